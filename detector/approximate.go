@@ -39,7 +39,7 @@ func (s *search) findChange(epsilon float64) {
 	}
 }
 
-func (s *search) right(i int) Counts { return s.end.minus(s.hull[i].left) }
+func (s *search) right(i int) Counts { return s.end.Minus(s.hull[i].left) }
 
 // findCands is the paper's FindCands: borders, ascending, whose right-hand
 // rates approximate those of all the others.
@@ -93,7 +93,7 @@ func (s *search) findSegment(low, high Counts) int {
 	perOne := math.Log(low.Rate() / high.Rate())
 	perZero := math.Log(low.flip().Rate() / high.flip().Rate())
 	return sort.Search(len(s.hull)-1, func(i int) bool {
-		block := s.hull[i+1].left.minus(s.hull[i].left)
+		block := s.hull[i+1].left.Minus(s.hull[i].left)
 		return float64(block.Ones)*perOne+float64(block.zeros())*perZero <= 0
 	})
 }

@@ -41,6 +41,17 @@ type Config struct {
 	// Direction limits detection to rises or to falls.
 	Direction Direction
 
+	// Adaptive raises the threshold for a stream whose ones come in bursts, by
+	// as much as it learns that they do. The paper's rule assumes independent
+	// bits, and reports each burst as a change. On an independent stream,
+	// Adaptive makes no difference.
+	Adaptive bool
+
+	// Streams is how many streams are watched together. Adding log Streams to
+	// Tau keeps false changes as rare among them all as they would be in one.
+	// 0 means 1.
+	Streams int
+
 	// KeepAfter starts the next window at the split instead of empty, so a
 	// second change soon after the first is measured against more data. Within
 	// the kept stretch it can find a further step in the same direction, but
@@ -69,6 +80,8 @@ func (c Config) validate() error {
 		return fmt.Errorf("detector: Epsilon is %v; use 0 (exact) or more, and less than 1", c.Epsilon)
 	case c.Direction > Down:
 		return fmt.Errorf("detector: Direction is %d; use Both, Up or Down", c.Direction)
+	case c.Streams < 0:
+		return fmt.Errorf("detector: Streams is %d; use 0 or more", c.Streams)
 	case c.MaxBorders < 0 || c.MaxBorders == 1:
 		return fmt.Errorf("detector: MaxBorders is %d; use 0 (no cap), or 2 or more", c.MaxBorders)
 	}

@@ -21,7 +21,8 @@ func (c Counts) Rate() float64 {
 // Plus returns the counts of both stretches together.
 func (c Counts) Plus(o Counts) Counts { return Counts{c.Ones + o.Ones, c.Total + o.Total} }
 
-func (c Counts) minus(o Counts) Counts { return Counts{c.Ones - o.Ones, c.Total - o.Total} }
+// Minus returns what is left of c without the stretch o, which must be part of it.
+func (c Counts) Minus(o Counts) Counts { return Counts{c.Ones - o.Ones, c.Total - o.Total} }
 
 func (c Counts) zeros() uint64 { return c.Total - c.Ones }
 

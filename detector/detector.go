@@ -1,6 +1,7 @@
 package detector
 
 import (
+	"errors"
 	"fmt"
 	"math"
 )
@@ -29,6 +30,8 @@ type Detector struct {
 	last   kinds  // what the latest block held
 	mark   int64
 	guard  guard
+	bursts *dispersion // nil unless adaptive
+	armed  float64     // the dispersion for which the guard was armed
 
 	rise, fall hull
 	past       Counts // everything before the window
@@ -48,7 +51,24 @@ func New(cfg Config) (*Detector, error) {
 	if err := cfg.validate(); err != nil {
 		return nil, err
 	}
-	return &Detector{cfg: cfg}, nil
+	d := &Detector{cfg: cfg}
+	if cfg.Adaptive {
+		d.bursts = newDispersion()
+	}
+	return d, nil
+}
+
+// Tune changes the config without losing the window. Direction and Adaptive
+// must stay as they are, since they decide what is remembered.
+func (d *Detector) Tune(cfg Config) error {
+	if cfg.Direction != d.cfg.Direction || cfg.Adaptive != d.cfg.Adaptive {
+		return errors.New("detector: Direction and Adaptive cannot be changed; make a new detector")
+	}
+	if err := cfg.validate(); err != nil {
+		return err
+	}
+	d.cfg, d.guard = cfg, guard{}
+	return nil
 }
 
 // Mark attaches a value, typically a time, to the observations that follow. A
@@ -69,6 +89,9 @@ func (d *Detector) Add(bit bool) (change Change, ok bool) {
 	d.window.Total++
 	if !d.guard.pass(one) {
 		ok = d.decide(&change)
+	}
+	if d.bursts != nil && d.bursts.add(Counts{one, 1}) {
+		d.checkGuard()
 	}
 	return change, ok
 }
@@ -101,6 +124,10 @@ func (d *Detector) AddCounts(ones, total uint64) (change Change, ok bool, err er
 	if !d.guard.passBlock(block) {
 		ok = d.decide(&change)
 	}
+	// Only now, so that a block cannot raise the threshold against itself.
+	if d.bursts != nil && d.bursts.add(block) {
+		d.checkGuard()
+	}
 	return change, ok, nil
 }
 
@@ -120,11 +147,13 @@ func (d *Detector) turn(next kinds) {
 // arms the guard.
 func (d *Detector) decide(c *Change) bool {
 	best := d.search().best
-	threshold := d.threshold()
+	required := d.required(d.window.Total)
+	threshold := required * d.Dispersion()
+	if best.score > threshold {
+		_, threshold = d.Weigh(best.left, d.window.Minus(best.left))
+	}
 	if best.score <= threshold {
-		if d.guard = (guard{}); !d.cfg.Plain {
-			d.guard.arm(d.window, best.ceiling, threshold)
-		}
+		d.armGuard(best.ceiling, required)
 		return false
 	}
 	*c = Change{
@@ -132,7 +161,7 @@ func (d *Detector) decide(c *Change) bool {
 		Detected:  d.past.Total + d.window.Total,
 		StartMark: best.mark,
 		Before:    best.left,
-		After:     d.window.minus(best.left),
+		After:     d.window.Minus(best.left),
 		Direction: Down,
 		Score:     best.score,
 		Threshold: threshold,
@@ -148,8 +177,23 @@ func (d *Detector) decide(c *Change) bool {
 	return true
 }
 
-func (d *Detector) threshold() float64 {
-	return d.cfg.Tau + math.Log(float64(max(d.window.Total, 1)))
+// wander is how far the dispersion may move before the guard is armed anew.
+const wander = 0.03
+
+func (d *Detector) armGuard(ceiling, required float64) {
+	if d.guard, d.armed = (guard{}), d.Dispersion(); d.cfg.Plain {
+		return
+	}
+	if d.bursts != nil {
+		required = (required - wander) * max(1, d.armed*(1-wander))
+	}
+	d.guard.arm(d.window, ceiling, required)
+}
+
+func (d *Detector) checkGuard() {
+	if math.Abs(d.bursts.factor-d.armed) > wander*d.armed {
+		d.guard = guard{}
+	}
 }
 
 // Restart empties the window, as a change does. Lifetime counts go on.
@@ -161,7 +205,7 @@ func (d *Detector) Restart() {
 // discard drops the window's opening stretch.
 func (d *Detector) discard(head Counts) {
 	d.rise, d.fall = d.rise.after(head), d.fall.after(head.flip())
-	d.past, d.window = d.past.Plus(head), d.window.minus(head)
+	d.past, d.window = d.past.Plus(head), d.window.Minus(head)
 	d.guard = guard{}
 }
 
@@ -184,5 +228,6 @@ type Status struct {
 // effect on later results.
 func (d *Detector) Status() Status {
 	s := d.search()
-	return Status{Score: s.best.score, Threshold: d.threshold(), Borders: s.borders, Tested: s.tested}
+	_, threshold := d.Weigh(s.best.left, d.window.Minus(s.best.left))
+	return Status{Score: s.best.score, Threshold: threshold, Borders: s.borders, Tested: s.tested}
 }

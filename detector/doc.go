@@ -30,5 +30,10 @@
 // to matter, and the next search waits until they are. The changes found are
 // exactly the same, at a few nanoseconds a bit.
 //
+// # Real streams
+//
+// The rule assumes independent bits, and real errors come in bursts. Set
+// [Config.Adaptive] for anything that will wake a person.
+//
 // The package does no I/O, reads no clock and starts no goroutine.
 package detector

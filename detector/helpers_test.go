@@ -95,7 +95,7 @@ func naive(blocks []Counts, cfg Config) []Change {
 		window, seen = window.Plus(b), seen+b.Total
 		best := Change{Detected: seen, Threshold: cfg.Tau + math.Log(float64(window.Total))}
 		for _, left := range prefixes[1:] {
-			right, dir := window.minus(left), Down
+			right, dir := window.Minus(left), Down
 			if left.Rate() < right.Rate() {
 				dir = Up
 			}

@@ -18,7 +18,7 @@ func (h hull) live(end Counts) hull {
 	k := len(h)
 	for ; k > 1; k-- {
 		prev := h[k-2].left
-		if h[k-1].left.minus(prev).below(end.minus(prev)) {
+		if h[k-1].left.Minus(prev).below(end.Minus(prev)) {
 			return h[:k]
 		}
 	}
@@ -49,7 +49,7 @@ func (h hull) flattest() int {
 	at, least := 0, math.Inf(1)
 	var prev Counts
 	for i := range len(h) - 1 {
-		if s := chiSquare(h[i].left.minus(prev), h[i+1].left.minus(h[i].left)); s < least {
+		if s := chiSquare(h[i].left.Minus(prev), h[i+1].left.Minus(h[i].left)); s < least {
 			at, least = i, s
 		}
 		prev = h[i].left
@@ -62,7 +62,7 @@ func (h hull) after(origin Counts) hull {
 	kept := h[:0]
 	for _, b := range h {
 		if b.left.Total > origin.Total {
-			kept = kept.push(border{b.left.minus(origin), b.mark}, 0)
+			kept = kept.push(border{b.left.Minus(origin), b.mark}, 0)
 		}
 	}
 	return kept

@@ -46,7 +46,7 @@ func (s *search) run(cfg *Config) {
 		return
 	}
 	for i, b := range s.hull {
-		if cfg.Plain || chiSquare(b.left, s.end.minus(b.left))*(1+slack) >= s.best.score {
+		if cfg.Plain || chiSquare(b.left, s.end.Minus(b.left))*(1+slack) >= s.best.score {
 			s.test(i)
 		}
 	}
@@ -56,7 +56,7 @@ func (s *search) run(cfg *Config) {
 func (s *search) test(i int) {
 	s.tested++
 	b := s.hull[i]
-	q := score(b.left, s.end.minus(b.left))
+	q := score(b.left, s.end.Minus(b.left))
 	if q > s.best.score || q == s.best.score && b.left.Total < s.best.left.Total {
 		if s.flipped {
 			b.left = b.left.flip()

@@ -14,6 +14,7 @@ func drawConfig(t *rapid.T) Config {
 	cfg := drawRule(t)
 	cfg.KeepAfter = rapid.Bool().Draw(t, "keep")
 	cfg.MaxBorders = rapid.SampledFrom([]int{0, 0, 2, 8}).Draw(t, "cap")
+	cfg.Adaptive = rapid.Bool().Draw(t, "adaptive")
 	return cfg
 }
 

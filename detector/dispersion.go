@@ -1,0 +1,153 @@
+package detector
+
+import "math"
+
+const (
+	// Batches hold 8, 32, 128 and 512 observations, or 1, 4, 16 and 64 blocks
+	// that are larger than 8. Bursts show in full only in batches longer than they are.
+	smallestBatch = 8
+	scaleStep     = 4
+	scaleCount    = 4
+
+	// memory is roughly how many comparisons each scale remembers.
+	memory = 500
+	// A true change also makes two batches differ. Each comparison is therefore
+	// clipped: to voteClip for deciding whether there are bursts at all, which
+	// takes several; and to sizeClip times the estimate, and weightClip times the
+	// usual weight, for deciding how big they are.
+	voteClip   = 4
+	sizeClip   = 6
+	weightClip = 3
+	// significance is the z-score at which a stream counts as bursty.
+	significance = 3.5
+)
+
+// A dispersion estimates how much more a stream's counts vary than a coin's
+// would. It compares each batch with the one before, not with a mean, so the
+// rate may change without disturbing it, and it is kept across changes.
+type dispersion struct {
+	scales [scaleCount]scale
+	size   float64 // the estimate, whether significant or not
+	factor float64 // the estimate if significant, else exactly 1
+}
+
+// A scale compares successive batches of one size.
+type scale struct {
+	batch, previous Counts
+	parts           uint64 // smaller batches in batch
+
+	// Slowly fading sums over the comparisons.
+	count, votes     float64 // Pearson's statistic has mean 1 for a coin
+	weight, weighted float64 // weighted by the variance that a coin would have
+}
+
+func newDispersion() *dispersion { return &dispersion{size: 1, factor: 1} }
+
+// add takes a block of observations, and reports whether factor may have changed.
+func (v *dispersion) add(block Counts) bool {
+	first := &v.scales[0]
+	if first.batch = first.batch.Plus(block); first.batch.Total < smallestBatch {
+		return false
+	}
+	return v.close()
+}
+
+func (v *dispersion) close() (learned bool) {
+	for i := range v.scales {
+		s := &v.scales[i]
+		learned = s.compare(v.size) || learned
+		s.previous, s.batch, s.parts = s.batch, Counts{}, 0
+		if i+1 == len(v.scales) {
+			break
+		}
+		next := &v.scales[i+1]
+		next.batch = next.batch.Plus(s.previous)
+		if next.parts++; next.parts < scaleStep {
+			break
+		}
+	}
+	if learned {
+		v.estimate()
+	}
+	return learned
+}
+
+// compare reports whether the two latest batches had anything to tell. With
+// fewer than two ones between them, or zeros, they look alike in any stream.
+func (s *scale) compare(size float64) bool {
+	both := s.previous.Plus(s.batch)
+	if s.previous.Total == 0 || both.Ones < 2 || both.zeros() < 2 {
+		return false
+	}
+	n := float64(both.Total)
+	variance := float64(s.previous.Total) * float64(s.batch.Total) * float64(both.Ones) * float64(both.zeros()) / (n * n * (n - 1))
+	excess := surplus(s.previous, s.batch)
+	pearson := excess * excess / variance
+	if s.count > 0 {
+		variance = min(variance, weightClip*s.weight/s.count)
+	}
+	const fade = 1 - 1.0/memory
+	s.count = fade*s.count + 1
+	s.votes = fade*s.votes + min(pearson, voteClip)
+	s.weight = fade*s.weight + variance
+	s.weighted = fade*s.weighted + variance*min(pearson, sizeClip*size)
+	return true
+}
+
+func (v *dispersion) estimate() {
+	v.size, v.factor = 1, 1
+	bursty := false
+	for i := range v.scales {
+		s := &v.scales[i]
+		// A clipped vote has variance 1.5 at most.
+		excess := s.votes - s.count
+		bursty = bursty || excess > 0 && excess*excess > significance*significance*1.5*s.count
+		if s.count > voteClip || i == 0 && s.count > 0 {
+			v.size = max(v.size, s.weighted/s.weight)
+		}
+	}
+	if bursty {
+		v.factor = v.size
+	}
+}
+
+// stretch returns by how much bursts of the given dispersion inflate the score
+// of a split.
+//
+// For a small shift that is the dispersion itself. But a stretch that is
+// nearly all ones may be a single long burst, which is far likelier than the
+// dispersion alone suggests. So the score is compared with what the same counts
+// would earn in the simplest stream that has this dispersion: a two-state
+// Markov chain.
+func stretch(left, right Counts, factor float64) float64 {
+	if factor == 1 {
+		return 1
+	}
+	rate := left.Plus(right).Rate()
+	var evidence float64
+	for _, side := range [...]Counts{left, right} {
+		evidence += float64(side.Total) * chainDivergence(side.Rate(), rate, factor)
+	}
+	if !(evidence > slack) {
+		return factor
+	}
+	return max(factor, score(left, right)/evidence)
+}
+
+// chainDivergence is divergence for a two-state chain with rate r: the exponent,
+// per observation, of the chance that a long stretch of it has rate p.
+func chainDivergence(p, r, factor float64) float64 {
+	forget := 2 / (factor + 1) // 1 minus the autocorrelation
+	begin, end := r*forget, (1-r)*forget
+	// The likeliest share of observations that begin a run of ones, given p.
+	odds := (1 - begin) * (1 - end) / (begin * end)
+	runs := 2 * p * (1 - p) / (1 + math.Sqrt(1+4*(odds-1)*p*(1-p)))
+	var sum float64
+	if p > 0 {
+		sum += p * divergence(runs/p, end)
+	}
+	if p < 1 {
+		sum += (1 - p) * divergence(runs/(1-p), begin)
+	}
+	return sum
+}

@@ -1,0 +1,152 @@
+package detector
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"math"
+)
+
+// The format is a version byte, the fields in the order of [Detector.fields],
+// and a CRC-32 of all that. The guard is left out: results do not depend on it.
+const formatVersion = 1
+
+var errCorrupt = errors.New("detector: the saved state is corrupt")
+
+// A codec reads fields from buf or appends them to it, so that one list of
+// fields serves both directions.
+type codec struct {
+	buf     []byte
+	reading bool
+	bad     bool
+}
+
+func (c *codec) uint(v *uint64) {
+	if !c.reading {
+		c.buf = binary.AppendUvarint(c.buf, *v)
+		return
+	}
+	var n int
+	if *v, n = binary.Uvarint(c.buf); n <= 0 {
+		c.bad = true
+		return
+	}
+	c.buf = c.buf[n:]
+}
+
+func integer[T ~int | ~int64 | ~uint8](c *codec, v *T) {
+	u := uint64(*v)
+	c.uint(&u)
+	*v = T(u)
+}
+
+func (c *codec) float(values ...*float64) {
+	for _, v := range values {
+		u := math.Float64bits(*v)
+		c.uint(&u)
+		*v = math.Float64frombits(u)
+		c.bad = c.bad || !(*v >= 0 && *v <= math.MaxFloat64)
+	}
+}
+
+func (c *codec) bool(values ...*bool) {
+	for _, v := range values {
+		var u uint64
+		if *v {
+			u = 1
+		}
+		c.uint(&u)
+		*v = u != 0
+	}
+}
+
+func (c *codec) counts(values ...*Counts) {
+	for _, v := range values {
+		c.uint(&v.Ones)
+		c.uint(&v.Total)
+		c.bad = c.bad || v.Ones > v.Total
+	}
+}
+
+// hull also checks that the borders lie in order inside the window.
+func (c *codec) hull(h *hull, end Counts) {
+	n := uint64(len(*h))
+	if c.uint(&n); c.reading {
+		if c.bad = c.bad || n > uint64(len(c.buf)); c.bad {
+			return
+		}
+		*h = make(hull, n)
+	}
+	var prev Counts
+	for i := range *h {
+		b := &(*h)[i]
+		c.counts(&b.left)
+		integer(c, &b.mark)
+		c.bad = c.bad || !prev.opens(b.left) || !b.left.opens(end)
+		prev = b.left
+	}
+}
+
+// opens reports whether c can be the beginning of the longer stretch o.
+func (c Counts) opens(o Counts) bool {
+	return c.Total < o.Total && c.Ones <= o.Ones && c.zeros() <= o.zeros()
+}
+
+func (d *Detector) fields(c *codec) {
+	c.float(&d.cfg.Tau, &d.cfg.Epsilon)
+	integer(c, &d.cfg.Direction)
+	integer(c, &d.cfg.MaxBorders)
+	integer(c, &d.cfg.Streams)
+	c.bool(&d.cfg.KeepAfter, &d.cfg.Plain, &d.cfg.Adaptive)
+	c.counts(&d.past, &d.window)
+	integer(c, &d.last)
+	integer(c, &d.mark)
+	c.hull(&d.rise, d.window)
+	c.hull(&d.fall, d.window.flip())
+	if !d.cfg.Adaptive {
+		return
+	}
+	if c.reading {
+		d.bursts = newDispersion()
+	}
+	for i := range d.bursts.scales {
+		s := &d.bursts.scales[i]
+		c.counts(&s.batch, &s.previous)
+		c.uint(&s.parts)
+		c.float(&s.count, &s.votes, &s.weight, &s.weighted)
+		c.bad = c.bad || s.count > 0 && s.weight == 0
+	}
+}
+
+// MarshalBinary saves the detector with its config, in a form that all later
+// releases can read.
+func (d *Detector) MarshalBinary() ([]byte, error) {
+	c := codec{buf: append(make([]byte, 0, 640), formatVersion)}
+	d.fields(&c)
+	return binary.BigEndian.AppendUint32(c.buf, crc32.ChecksumIEEE(c.buf)), nil
+}
+
+// UnmarshalBinary restores a detector, which goes on exactly as the saved one
+// would have. After an error, d is unchanged.
+func (d *Detector) UnmarshalBinary(data []byte) error {
+	end := len(data) - crc32.Size
+	if end < 1 || !bytes.Equal(data[end:], binary.BigEndian.AppendUint32(nil, crc32.ChecksumIEEE(data[:end]))) {
+		return errCorrupt
+	}
+	if data[0] != formatVersion {
+		return fmt.Errorf("detector: the saved state has format %d, and this release reads only %d; upgrade", data[0], formatVersion)
+	}
+	var restored Detector
+	c := codec{buf: data[1:end], reading: true}
+	restored.fields(&c)
+	if c.bad || len(c.buf) > 0 || restored.cfg.validate() != nil || restored.last != 0 && restored.window.Total == 0 {
+		return errCorrupt
+	}
+	if restored.bursts != nil {
+		restored.bursts.estimate()
+	}
+	*d = restored
+	return nil
+}
