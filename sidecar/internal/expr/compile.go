@@ -1,0 +1,163 @@
+package expr
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/hashicorp/hcl/v2"
+	"github.com/hashicorp/hcl/v2/hclsyntax"
+	"github.com/zclconf/go-cty/cty"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+)
+
+type evaluator = func(*Env) record.Value
+
+type compiler struct {
+	src    []byte
+	roots  []string
+	fields map[string][]*record.Field
+	diags  hcl.Diagnostics
+}
+
+func (c *compiler) fail(e hcl.Expression, summary, detail string, args ...any) evaluator {
+	c.diags = append(c.diags, &hcl.Diagnostic{
+		Severity: hcl.DiagError, Summary: summary, Detail: fmt.Sprintf(detail, args...), Subject: e.Range().Ptr(),
+	})
+	return nil
+}
+
+func (c *compiler) compile(e hcl.Expression) *Expr {
+	n := &Expr{source: string(e.Range().SliceBytes(c.src))}
+	if v, ok := constant(e); ok {
+		n.eval = func(*Env) record.Value { return v }
+		return n
+	}
+	switch e := e.(type) {
+	case *hclsyntax.ScopeTraversalExpr:
+		n.eval = c.field(e)
+	case *hclsyntax.ParenthesesExpr:
+		return c.compile(e.Expression)
+	case *hclsyntax.TemplateWrapExpr:
+		return c.compile(e.Wrapped)
+	case *hclsyntax.TemplateExpr:
+		n.eval = template(c.all(e.Parts))
+	case *hclsyntax.UnaryOpExpr:
+		n.eval = unary(e.Op, c.compile(e.Val))
+	case *hclsyntax.BinaryOpExpr:
+		n.eval = c.binary(n, e)
+	case *hclsyntax.ConditionalExpr:
+		n.eval = conditional(c.compile(e.Condition), c.compile(e.TrueResult), c.compile(e.FalseResult))
+	case *hclsyntax.FunctionCallExpr:
+		n.eval = c.call(n, e)
+	case *hclsyntax.LiteralValueExpr:
+		c.fail(e, "Unsupported value", "A record with a null field is skipped. Test for one with has(record.name), or give it a default with coalesce().")
+	default:
+		c.fail(e, "Unsupported expression", "Use fields with constant keys (record.a[0][\"b\"]), constants, operators and functions. A list may only be the first argument of contains().")
+	}
+	return n
+}
+
+func (c *compiler) all(exprs []hclsyntax.Expression) []*Expr {
+	nodes := make([]*Expr, len(exprs))
+	for i, e := range exprs {
+		nodes[i] = c.compile(e)
+	}
+	return nodes
+}
+
+// constant evaluates an expression that names no field and calls no function.
+func constant(e hcl.Expression) (record.Value, bool) {
+	v, diags := e.Value(nil)
+	if diags.HasErrors() || len(e.Variables()) > 0 || !v.IsKnown() || v.IsNull() {
+		return record.Value{}, false
+	}
+	switch v.Type() {
+	case cty.Bool:
+		return record.BoolValue(v.True()), true
+	case cty.String:
+		return text(v.AsString()), true
+	case cty.Number:
+		exact := v.AsBigFloat()
+		f, _ := exact.Float64()
+		number := record.NumberValue(f)
+		if _, finite := text(number.String()).Float(); !finite {
+			return record.Value{}, false
+		}
+		if number.Text = number.String(); exact.IsInt() {
+			number.Text = exact.Text('f', 0)
+		}
+		return number, true
+	}
+	return record.Value{}, false
+}
+
+func (c *compiler) field(e *hclsyntax.ScopeTraversalExpr) evaluator {
+	root := e.Traversal.RootName()
+	if !slices.Contains(c.roots, root) {
+		guess := Record + "." + string(e.Range().SliceBytes(c.src))
+		if near := record.Nearest(root, c.roots); near != "" && len(e.Traversal) > 1 {
+			guess = near + strings.TrimPrefix(guess, Record+"."+root)
+		}
+		return c.fail(e, "Unknown name", "There is no %q here. Did you mean %s? Text needs double quotes.", root, guess)
+	}
+	var steps []string
+	for _, step := range e.Traversal[1:] {
+		switch step := step.(type) {
+		case hcl.TraverseAttr:
+			steps = append(steps, step.Name)
+		case hcl.TraverseIndex:
+			key, _ := constant(hcl.StaticExpr(step.Key, step.SrcRange))
+			steps = append(steps, key.Text)
+		}
+	}
+	if len(steps) == 0 {
+		return c.fail(e, "Field name missing", "Name a field, as in %s.status, or use %[1]s.line for the whole line.", root)
+	}
+	f := record.NewField(steps...)
+	c.fields[root] = append(c.fields[root], f)
+	truth := root == Truth
+	return func(e *Env) record.Value {
+		rec := e.Record
+		if truth {
+			rec = e.Truth
+		}
+		v := rec.Get(f)
+		if !v.OK() {
+			e.Fault = rec.Lacks(f, v)
+		}
+		return v
+	}
+}
+
+func template(parts []*Expr) evaluator {
+	return func(e *Env) record.Value {
+		// Parts may use the scratch space themselves, so they are evaluated first.
+		texts := make([]string, 0, 8)
+		for _, p := range parts {
+			s, ok := p.Text(e)
+			if !ok {
+				return record.Value{}
+			}
+			texts = append(texts, s)
+		}
+		from := len(e.scratch)
+		for _, s := range texts {
+			e.scratch = append(e.scratch, s...)
+		}
+		return text(record.View(e.scratch[from:]))
+	}
+}
+
+func conditional(condition, yes, no *Expr) evaluator {
+	return func(e *Env) record.Value {
+		switch bit, ok := condition.Bit(e); {
+		case !ok:
+			return record.Value{}
+		case bit:
+			return yes.eval(e)
+		}
+		return no.eval(e)
+	}
+}

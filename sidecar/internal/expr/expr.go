@@ -1,0 +1,121 @@
+// Package expr compiles HCL expressions into closures over a record. HCL's own
+// evaluator converts every operand and needs the whole record as an object,
+// which is far too slow to do for each line of a log.
+package expr
+
+import (
+	"math"
+	"strings"
+
+	"github.com/hashicorp/hcl/v2"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+)
+
+// The names by which expressions reach their records.
+const (
+	Record = "record"
+	Truth  = "truth"
+)
+
+// An Env is what expressions are evaluated in. One that gives no value leaves
+// the reason in Fault.
+type Env struct {
+	Record, Truth *record.Record
+	Fault         record.Fault
+
+	scratch []byte
+	list    record.List
+}
+
+// Reset prepares for a new record. Text from earlier results is no longer valid.
+func (e *Env) Reset(rec *record.Record) { e.Record, e.scratch = rec, e.scratch[:0] }
+
+func (e *Env) bad(n *Expr, v record.Value, want string) {
+	e.Fault = record.Fault{Reason: record.BadValue, Field: n.source, Got: v.String(), Want: want}
+}
+
+// An Expr is a compiled expression.
+type Expr struct {
+	eval   func(*Env) record.Value
+	source string
+	fields map[string][]*record.Field // of the whole expression, by root name
+}
+
+// Compile compiles e, which was parsed from src. It may name the given roots.
+func Compile(e hcl.Expression, src []byte, roots ...string) (*Expr, hcl.Diagnostics) {
+	c := compiler{src: src, roots: roots, fields: map[string][]*record.Field{}}
+	n := c.compile(e)
+	n.fields = c.fields
+	return n, c.diags
+}
+
+// Fields returns the fields that the expression reads from a root. A nil
+// expression reads none.
+func (n *Expr) Fields(root string) []*record.Field {
+	if n == nil {
+		return nil
+	}
+	return n.fields[root]
+}
+
+// String returns the expression as it was written.
+func (n *Expr) String() string { return n.source }
+
+// Value evaluates the expression.
+func (n *Expr) Value(e *Env) record.Value { return n.eval(e) }
+
+// Bit evaluates the expression as a bit.
+func (n *Expr) Bit(e *Env) (bit, ok bool) {
+	v := n.eval(e)
+	if v.Kind == record.Bool {
+		return v.Num != 0, true
+	}
+	if !v.OK() {
+		return false, false
+	}
+	if bit, ok = v.Bit(); !ok {
+		e.bad(n, v, "a bit (true, false, 1 or 0); compare it with something")
+	}
+	return bit, ok
+}
+
+// Float evaluates the expression as a number.
+func (n *Expr) Float(e *Env) (float64, bool) {
+	v := n.eval(e)
+	f, ok := v.Float()
+	if !ok && v.OK() {
+		e.notNumber(n, v)
+	}
+	return f, ok
+}
+
+func (e *Env) notNumber(n *Expr, v record.Value) {
+	if strings.Contains(v.Text, ",") {
+		e.bad(n, v, `clearly a number; for a CSV file, set decimal to "," or "."`)
+	} else {
+		e.bad(n, v, "a number")
+	}
+}
+
+// Text evaluates the expression as text.
+func (n *Expr) Text(e *Env) (string, bool) {
+	v := n.eval(e)
+	if v.Kind == record.Text {
+		return v.Text, true
+	}
+	return v.String(), v.OK()
+}
+
+// number returns the result of arithmetic, unless it is infinite or NaN.
+func (n *Expr) number(e *Env, f float64) record.Value {
+	v := record.NumberValue(f)
+	if math.IsNaN(f) || math.IsInf(f, 0) {
+		e.bad(n, v, "a finite number; guard against dividing by zero")
+		return record.Value{}
+	}
+	return v
+}
+
+// text returns s as a result. Unlike a field, a result may be empty.
+func text(s string) record.Value { return record.Value{Kind: record.Text, Text: s} }

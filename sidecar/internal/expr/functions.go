@@ -1,0 +1,201 @@
+package expr
+
+import (
+	"maps"
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/hashicorp/hcl/v2/hclsyntax"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+)
+
+// usage shows how each function is called, which also gives its arity.
+var usage = map[string]string{
+	"abs":        "abs(number)",
+	"ceil":       "ceil(number)",
+	"coalesce":   "coalesce(value, fallback...)",
+	"contains":   "contains(text or list, value)",
+	"endswith":   "endswith(text, suffix)",
+	"floor":      "floor(number)",
+	"has":        "has(record.name)",
+	"length":     "length(text or list)",
+	"lower":      "lower(text)",
+	"matches":    `matches(text, "regular expression")`,
+	"regex":      `regex(text, "regular expression")`,
+	"startswith": "startswith(text, prefix)",
+	"upper":      "upper(text)",
+}
+
+func (c *compiler) call(n *Expr, e *hclsyntax.FunctionCallExpr) evaluator {
+	form, known := usage[e.Name]
+	if !known {
+		names := slices.Sorted(maps.Keys(usage))
+		if near := record.Nearest(e.Name, names); near != "" {
+			return c.fail(e, "Unknown function", "Did you mean %s?", usage[near])
+		}
+		return c.fail(e, "Unknown function", "The functions are %s.", strings.Join(names, ", "))
+	}
+	want := strings.Count(form, ",") + 1
+	if e.ExpandFinal || len(e.Args) < want || len(e.Args) > want && !strings.Contains(form, "...") {
+		return c.fail(e, "Wrong number of arguments", "Write %s.", form)
+	}
+	if list, ok := e.Args[0].(*hclsyntax.TupleConsExpr); ok && e.Name == "contains" {
+		return oneOf(c.all(list.Exprs), c.compile(e.Args[1]))
+	}
+	args := c.all(e.Args)
+	switch x := args[0]; e.Name {
+	case "abs":
+		return numeric(x, math.Abs)
+	case "ceil":
+		return numeric(x, math.Ceil)
+	case "floor":
+		return numeric(x, math.Floor)
+	case "lower":
+		return recase(x, unicode.ToLower)
+	case "upper":
+		return recase(x, unicode.ToUpper)
+	case "startswith":
+		return textTest(x, args[1], strings.HasPrefix)
+	case "endswith":
+		return textTest(x, args[1], strings.HasSuffix)
+	case "contains":
+		return contains(x, args[1])
+	case "length":
+		return length(x)
+	case "has":
+		return has(x)
+	case "coalesce":
+		return coalesce(args)
+	default:
+		return c.regexp(n, e, x)
+	}
+}
+
+// absent reports whether an expression failed only for want of a value. A
+// line that did not parse is not absent: it must never become a bit.
+func (e *Env) absent() bool {
+	return e.Fault.Reason == record.MissingField || e.Fault.Reason == record.EmptyField
+}
+
+func has(x *Expr) evaluator {
+	return func(e *Env) record.Value {
+		ok := x.eval(e).OK()
+		return boolIf(ok, ok || e.absent())
+	}
+}
+
+func coalesce(args []*Expr) evaluator {
+	return func(e *Env) (v record.Value) {
+		for _, a := range args {
+			if v = a.eval(e); v.OK() || !e.absent() {
+				break
+			}
+		}
+		return v
+	}
+}
+
+func recase(x *Expr, to func(rune) rune) evaluator {
+	return func(e *Env) record.Value {
+		s, ok := x.Text(e)
+		if !ok {
+			return record.Value{}
+		}
+		from := len(e.scratch)
+		for _, r := range s {
+			e.scratch = utf8.AppendRune(e.scratch, to(r))
+		}
+		return text(record.View(e.scratch[from:]))
+	}
+}
+
+func textTest(x, y *Expr, test func(s, part string) bool) evaluator {
+	return func(e *Env) record.Value {
+		s, ok := x.Text(e)
+		if !ok {
+			return record.Value{}
+		}
+		part, ok := y.Text(e)
+		return boolIf(test(s, part), ok)
+	}
+}
+
+func contains(x, y *Expr) evaluator {
+	return func(e *Env) record.Value {
+		whole := x.eval(e)
+		if !whole.OK() {
+			return whole
+		}
+		part := y.eval(e)
+		if list, ok := e.list.Elements(whole); ok {
+			return boolIf(slices.ContainsFunc(list, func(v record.Value) bool { return record.Equal(v, part) }), part.OK())
+		}
+		return boolIf(strings.Contains(whole.String(), part.String()), part.OK())
+	}
+}
+
+func oneOf(list []*Expr, x *Expr) evaluator {
+	return func(e *Env) record.Value {
+		v := x.eval(e)
+		if !v.OK() {
+			return v
+		}
+		for _, item := range list {
+			if w := item.eval(e); !w.OK() || record.Equal(v, w) {
+				return boolIf(true, w.OK())
+			}
+		}
+		return record.BoolValue(false)
+	}
+}
+
+func length(x *Expr) evaluator {
+	return func(e *Env) record.Value {
+		v := x.eval(e)
+		if list, ok := e.list.Elements(v); ok {
+			return record.NumberValue(float64(len(list)))
+		}
+		if !v.OK() {
+			return v
+		}
+		return record.NumberValue(float64(utf8.RuneCountInString(v.String())))
+	}
+}
+
+// regexp compiles matches, and regex, which gives the first group or else the whole match.
+func (c *compiler) regexp(n *Expr, e *hclsyntax.FunctionCallExpr, x *Expr) evaluator {
+	pattern, ok := constant(e.Args[1])
+	if !ok {
+		return c.fail(e.Args[1], "Pattern is not constant", "Write %s.", usage[e.Name])
+	}
+	re, err := Pattern(pattern.Text)
+	if err != nil {
+		return c.fail(e.Args[1], "Bad regular expression", "%v. The syntax is RE2's.", err)
+	}
+	if e.Name == "matches" {
+		return func(e *Env) record.Value {
+			s, ok := x.Text(e)
+			return boolIf(re.MatchString(s), ok)
+		}
+	}
+	return func(e *Env) record.Value {
+		s, ok := x.Text(e)
+		if !ok {
+			return record.Value{}
+		}
+		if m := re.FindStringSubmatch(s); m != nil {
+			return text(m[min(1, len(m)-1)])
+		}
+		e.Fault = record.Fault{Reason: record.EmptyField, Field: n.source}
+		return record.Value{}
+	}
+}
+
+// Pattern compiles a regular expression from a config. A heredoc's final
+// newline is dropped, or it could never match a line.
+func Pattern(s string) (*regexp.Regexp, error) { return regexp.Compile(strings.TrimRight(s, "\r\n")) }

@@ -1,0 +1,122 @@
+package expr
+
+import (
+	"math"
+
+	"github.com/hashicorp/hcl/v2/hclsyntax"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+)
+
+func unary(op *hclsyntax.Operation, x *Expr) evaluator {
+	if op == hclsyntax.OpNegate {
+		return numeric(x, func(f float64) float64 { return -f })
+	}
+	return func(e *Env) record.Value {
+		bit, ok := x.Bit(e)
+		return boolIf(!bit, ok)
+	}
+}
+
+func boolIf(b, ok bool) record.Value {
+	if !ok {
+		return record.Value{}
+	}
+	return record.BoolValue(b)
+}
+
+func numeric(x *Expr, f func(float64) float64) evaluator {
+	return func(e *Env) record.Value {
+		a, ok := x.Float(e)
+		if !ok {
+			return record.Value{}
+		}
+		return record.NumberValue(f(a))
+	}
+}
+
+func (c *compiler) binary(n *Expr, e *hclsyntax.BinaryOpExpr) evaluator {
+	x, y := c.compile(e.LHS), c.compile(e.RHS)
+	switch e.Op {
+	case hclsyntax.OpLogicalAnd, hclsyntax.OpLogicalOr:
+		return logical(x, y, e.Op == hclsyntax.OpLogicalOr)
+	case hclsyntax.OpEqual, hclsyntax.OpNotEqual:
+		for _, side := range []hclsyntax.Expression{e.LHS, e.RHS} {
+			if v, ok := constant(side); ok && v.Text == "" {
+				return c.fail(side, "Comparison with empty text", "A record with an empty field is skipped before it is compared. Use has(record.name) to test for a value.")
+			}
+		}
+		return equality(x, y, e.Op == hclsyntax.OpEqual)
+	case hclsyntax.OpLessThan:
+		return ordering(x, y, -1, -1)
+	case hclsyntax.OpLessThanOrEqual:
+		return ordering(x, y, -1, 0)
+	case hclsyntax.OpGreaterThan:
+		return ordering(x, y, 1, 1)
+	case hclsyntax.OpGreaterThanOrEqual:
+		return ordering(x, y, 0, 1)
+	case hclsyntax.OpAdd:
+		return arithmetic(n, x, y, func(a, b float64) float64 { return a + b })
+	case hclsyntax.OpSubtract:
+		return arithmetic(n, x, y, func(a, b float64) float64 { return a - b })
+	case hclsyntax.OpMultiply:
+		return arithmetic(n, x, y, func(a, b float64) float64 { return a * b })
+	case hclsyntax.OpDivide:
+		return arithmetic(n, x, y, func(a, b float64) float64 { return a / b })
+	default:
+		return arithmetic(n, x, y, math.Mod)
+	}
+}
+
+// logical stops early when x is the deciding value.
+func logical(x, y *Expr, deciding bool) evaluator {
+	return func(e *Env) record.Value {
+		bit, ok := x.Bit(e)
+		if ok && bit != deciding {
+			bit, ok = y.Bit(e)
+		}
+		return boolIf(bit, ok)
+	}
+}
+
+func equality(x, y *Expr, want bool) evaluator {
+	return func(e *Env) record.Value {
+		a := x.eval(e)
+		if !a.OK() {
+			return a
+		}
+		b := y.eval(e)
+		return boolIf(record.Equal(a, b) == want, b.OK())
+	}
+}
+
+// ordering is true when the comparison's result is between lo and hi.
+func ordering(x, y *Expr, lo, hi int) evaluator {
+	return func(e *Env) record.Value {
+		a := x.eval(e)
+		if !a.OK() {
+			return a
+		}
+		b := y.eval(e)
+		order, ok := record.Compare(a, b)
+		if !ok && b.OK() {
+			if _, fine := a.Float(); fine {
+				e.notNumber(y, b)
+			} else {
+				e.notNumber(x, a)
+			}
+		}
+		return boolIf(lo <= order && order <= hi, ok)
+	}
+}
+
+func arithmetic(n, x, y *Expr, op func(a, b float64) float64) evaluator {
+	return func(e *Env) record.Value {
+		if a, ok := x.Float(e); ok {
+			if b, ok := y.Float(e); ok {
+				return n.number(e, op(a, b))
+			}
+		}
+		return record.Value{}
+	}
+}

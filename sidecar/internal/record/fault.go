@@ -1,0 +1,109 @@
+package record
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/agext/levenshtein"
+)
+
+// Reason is why a record was skipped. It is the reason label in /metrics.
+type Reason string
+
+// The reasons that any extractor can give.
+const (
+	Malformed      Reason = "malformed"
+	TooLong        Reason = "line_too_long"
+	TooDeep        Reason = "too_deep"
+	MissingField   Reason = "missing_field"
+	EmptyField     Reason = "empty_field"
+	AmbiguousField Reason = "ambiguous_field"
+	BadValue       Reason = "bad_value"
+)
+
+// A Fault says why a record gave nothing. It is cheap to make; the sentence is
+// only written when someone will read it.
+type Fault struct {
+	Reason Reason
+	Field  string // the field, or the expression, at fault
+	Got    string // for BadValue: what was found
+	Want   string // for BadValue: what was needed; else the whole explanation, if any
+}
+
+// Lacks returns the fault for a field whose value v holds nothing.
+func (r *Record) Lacks(f *Field, v Value) Fault {
+	fault := Fault{Reason: MissingField, Field: f.name}
+	switch {
+	case v.Kind == Empty:
+		fault.Reason = EmptyField
+	case v.Kind == Ambiguous:
+		fault.Reason = AmbiguousField
+	case v.Kind == Unreadable && errors.Is(r.err, errTooDeep):
+		fault.Reason = TooDeep
+	case v.Kind == Unreadable:
+		fault.Reason = Malformed
+	}
+	return fault
+}
+
+// Explain names the cause of a fault in r, and the remedy.
+func (r *Record) Explain(f Fault) string {
+	switch {
+	case f.Reason == BadValue:
+		return fmt.Sprintf("%s is %q, which is not %s", f.Field, Clip(f.Got, 60), f.Want)
+	case f.Want != "":
+		return strings.Clone(f.Want)
+	case f.Reason == TooLong:
+		return "the line is longer than 1 MiB; log large payloads elsewhere"
+	case f.Reason == EmptyField:
+		return fmt.Sprintf("field %q is empty or null; if that is normal, give it a default with coalesce()", f.Field)
+	case f.Reason == AmbiguousField:
+		return fmt.Sprintf("several fields look like %q; spell one exactly (fields seen: %s)", f.Field, r.listFields())
+	case f.Reason == MissingField:
+		hint := "; if that is normal, use has() or coalesce()"
+		if near := Nearest(f.Field, r.fieldNames()); near != "" {
+			hint = fmt.Sprintf("; did you mean %q?", near)
+		}
+		return fmt.Sprintf("there is no field %q%s (fields seen: %s)", f.Field, hint, r.listFields())
+	case r.Err() != nil:
+		return r.err.Error()
+	}
+	return string(f.Reason)
+}
+
+func (r *Record) fieldNames() []string {
+	if r.Err() == nil && r.root != nil {
+		return leaves(nil, "", r.root)
+	}
+	if names := r.Names(); len(names) > 0 {
+		return slices.Clone(names)
+	}
+	return []string{LineField}
+}
+
+func (r *Record) listFields() string { return Clip(strings.Join(r.fieldNames(), ", "), 400) }
+
+// Nearest returns the choice that word is most likely a misspelling of, or "".
+func Nearest(word string, choices []string) string {
+	best, least := "", min(3, len(word)/2)+1
+	for _, c := range choices {
+		if d := levenshtein.Distance(strings.ToLower(word), strings.ToLower(Clip(c, 200)), nil); d < least {
+			best, least = c, d
+		}
+	}
+	return best
+}
+
+// Clip returns a valid UTF-8 copy of s, cut to about limit bytes.
+func Clip(s string, limit int) string {
+	if len(s) > limit {
+		for limit > 0 && !utf8.RuneStart(s[limit]) {
+			limit--
+		}
+		s = s[:limit] + "…"
+	}
+	return strings.Clone(strings.ToValidUTF8(s, "\uFFFD"))
+}

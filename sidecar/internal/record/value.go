@@ -1,0 +1,174 @@
+package record
+
+import (
+	"cmp"
+	"math"
+	"math/big"
+	"strconv"
+	"strings"
+)
+
+// Kind says what a [Value] holds.
+type Kind uint8
+
+// The kinds. Those before Text hold nothing, and say why.
+const (
+	Missing    Kind = iota // the record has no such field
+	Empty                  // null, NaN or ""
+	Ambiguous              // several fields differ from the name only in case or spaces
+	Unreadable             // the record did not parse
+	Text                   // any scalar as it was written; it may well read as a number
+	Number                 // Num is set, and Text too unless it was computed
+	Bool                   // Num is 0 or 1
+	Nested                 // a list or an object; Text is its JSON
+)
+
+// A Value is a field or the result of an expression. Logs are loosely typed,
+// so text is read as a number or a bit only where one is wanted.
+type Value struct {
+	Text string
+	Num  float64
+	Kind Kind
+}
+
+// TextValue returns s as a value.
+func TextValue(s string) Value {
+	if s == "" {
+		return Value{Kind: Empty}
+	}
+	return Value{Kind: Text, Text: s}
+}
+
+// NumberValue returns f as a value.
+func NumberValue(f float64) Value { return Value{Kind: Number, Num: f} }
+
+// BoolValue returns b as a value.
+func BoolValue(b bool) Value {
+	if b {
+		return Value{Kind: Bool, Num: 1, Text: "true"}
+	}
+	return Value{Kind: Bool, Text: "false"}
+}
+
+// OK reports whether v holds anything.
+func (v Value) OK() bool { return v.Kind >= Text }
+
+// String returns v as it would appear in a label.
+func (v Value) String() string {
+	if v.Kind != Number || v.Text != "" {
+		return v.Text
+	}
+	if v.Num == math.Trunc(v.Num) && math.Abs(v.Num) < 1e15 {
+		return strconv.FormatInt(int64(v.Num), 10)
+	}
+	return strconv.FormatFloat(v.Num, 'g', -1, 64)
+}
+
+// Float returns v as a finite number, if it reads as one.
+func (v Value) Float() (float64, bool) {
+	if v.Kind == Text {
+		return parseNumber(v.Text)
+	}
+	return v.Num, v.Kind == Number || v.Kind == Bool
+}
+
+// parseNumber reads decimal notation only. strconv alone would also take
+// "inf" and "0x1p2", and allocates for every word it refuses.
+func parseNumber(s string) (float64, bool) {
+	if n, ok := digits(s); ok && len(s) <= 15 {
+		return float64(n), true
+	}
+	s = strings.TrimSpace(s)
+	rest, n := skipDigits(skipSign(s))
+	if strings.HasPrefix(rest, ".") {
+		var m int
+		rest, m = skipDigits(rest[1:])
+		n += m
+	}
+	if n > 0 && rest != "" && rest[0]|0x20 == 'e' {
+		rest, n = skipDigits(skipSign(rest[1:]))
+	}
+	if n == 0 || rest != "" {
+		return 0, false
+	}
+	f, err := strconv.ParseFloat(s, 64)
+	return f, err == nil
+}
+
+func skipSign(s string) string {
+	if s != "" && (s[0] == '-' || s[0] == '+') {
+		return s[1:]
+	}
+	return s
+}
+
+func skipDigits(s string) (rest string, n int) {
+	for n < len(s) && s[n]-'0' <= 9 {
+		n++
+	}
+	return s[n:], n
+}
+
+// digits reads a non-empty run of digits. More than 18 may overflow.
+func digits(s string) (n int64, ok bool) {
+	for i := range len(s) {
+		d := s[i] - '0'
+		if d > 9 {
+			return 0, false
+		}
+		n = n*10 + int64(d)
+	}
+	return n, s != ""
+}
+
+// Bit returns v as a bit, if it is 0, 1, or a word for false or true.
+func (v Value) Bit() (bit, ok bool) {
+	if f, ok := v.numeric(); ok {
+		return f == 1, f == 0 || f == 1
+	}
+	for i, word := range [...]string{"no", "yes", "f", "t"} {
+		if strings.EqualFold(v.Text, word) {
+			return i%2 == 1, true
+		}
+	}
+	return false, false
+}
+
+// numeric is Float that also reads true and false, in any letter case.
+func (v Value) numeric() (float64, bool) {
+	switch {
+	case v.Kind != Text:
+	case len(v.Text) == 4 && strings.EqualFold(v.Text, "true"):
+		return 1, true
+	case len(v.Text) == 5 && strings.EqualFold(v.Text, "false"):
+		return 0, true
+	}
+	return v.Float()
+}
+
+// Equal compares as numbers if both values read as numbers, and else as text.
+func Equal(a, b Value) bool {
+	if a.Text == b.Text && a.Text != "" {
+		return true
+	}
+	order, ok := Compare(a, b)
+	return ok && order == 0
+}
+
+// Compare orders two values, if both read as numbers.
+func Compare(a, b Value) (order int, ok bool) {
+	x, ok := a.numeric()
+	if !ok {
+		return 0, false
+	}
+	y, ok := b.numeric()
+	if ok && x == y && math.Abs(x) >= 1<<53 {
+		// Long ids can round to the same float.
+		p, okP := new(big.Rat).SetString(a.Text)
+		q, okQ := new(big.Rat).SetString(b.Text)
+		if okP && okQ {
+			return p.Cmp(q), true
+		}
+	}
+	return cmp.Compare(x, y), ok
+}
