@@ -1,0 +1,134 @@
+package state
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"hash/crc32"
+	"maps"
+	"slices"
+
+	"github.com/prometheus/prometheus/tsdb/fileutil"
+	bolt "go.etcd.io/bbolt"
+)
+
+// The file has one bucket. Each value is a version byte, the payload, and a
+// CRC-32 of the key and both. That envelope must never change, or an older
+// release would take a newer one's state for damage instead of refusing it.
+const (
+	bucket  = "driftcar"
+	version = 1
+	// digestKey holds the sum of all the other checksums, which reveals a key
+	// that damage has hidden altogether.
+	digestKey = "digest"
+)
+
+type disk struct {
+	path     string
+	lock     fileutil.Releaser // nil while the folder cannot be written
+	db       *bolt.DB          // nil if there is no file yet
+	writable bool
+	scratch  bool // nothing needs to survive a crash
+}
+
+func wrap(key string, payload []byte) []byte {
+	value := append(append(make([]byte, 0, len(payload)+5), version), payload...)
+	return binary.BigEndian.AppendUint32(value, checksum([]byte(key), value))
+}
+
+func checksum(key, body []byte) uint32 {
+	return crc32.Update(crc32.ChecksumIEEE(key), crc32.IEEETable, body)
+}
+
+func payload(value []byte) []byte { return value[1 : len(value)-4] }
+
+// storedSum returns a value's checksum, or 0 for no value.
+func storedSum(value []byte) uint32 {
+	if value == nil {
+		return 0
+	}
+	return binary.BigEndian.Uint32(value[len(value)-4:])
+}
+
+// view reads the bucket. The file was verified when it was opened, so the only
+// error is that it has been closed, which reads as empty.
+func (d *disk) view(read func(*bolt.Bucket)) {
+	if d.db != nil {
+		_ = d.db.View(func(tx *bolt.Tx) error {
+			read(tx.Bucket([]byte(bucket)))
+			return nil
+		})
+	}
+}
+
+func (d *disk) get(key string) (value []byte) {
+	d.view(func(b *bolt.Bucket) {
+		if v := b.Get([]byte(key)); v != nil {
+			value = bytes.Clone(payload(v))
+		}
+	})
+	return value
+}
+
+func (d *disk) keys(prefix string) (keys []string) {
+	d.view(func(b *bolt.Bucket) {
+		c := b.Cursor()
+		for k, _ := c.Seek([]byte(prefix)); k != nil && bytes.HasPrefix(k, []byte(prefix)); k, _ = c.Next() {
+			keys = append(keys, string(k))
+		}
+	})
+	return keys
+}
+
+func (d *disk) commit(changes map[string][]byte) error {
+	if len(changes) == 0 {
+		return nil
+	}
+	defer d.view(unmap)
+	return write(d.db, changes)
+}
+
+func write(db *bolt.DB, changes map[string][]byte) error {
+	return db.Update(func(tx *bolt.Tx) error {
+		b, err := tx.CreateBucketIfNotExists([]byte(bucket))
+		if err != nil {
+			return err
+		}
+		b.FillPercent = 0.9 // most keys are appended or overwritten, not inserted
+		var digest uint32
+		if old := b.Get([]byte(digestKey)); old != nil {
+			digest = binary.BigEndian.Uint32(payload(old))
+		}
+		for _, key := range slices.Sorted(maps.Keys(changes)) {
+			k := []byte(key)
+			digest -= storedSum(b.Get(k))
+			if changes[key] == nil {
+				err = b.Delete(k)
+			} else {
+				value := wrap(key, changes[key])
+				digest += storedSum(value)
+				err = b.Put(k, value)
+			}
+			if err != nil {
+				return err
+			}
+		}
+		return b.Put([]byte(digestKey), wrap(digestKey, binary.BigEndian.AppendUint32(nil, digest)))
+	})
+}
+
+func (d *disk) closeDB() (err error) {
+	if d.db != nil {
+		err = d.db.Close()
+	}
+	d.db = nil
+	return err
+}
+
+func (d *disk) close() error {
+	err := d.closeDB()
+	if d.lock != nil {
+		err = errors.Join(err, d.lock.Release())
+	}
+	return err
+}

@@ -1,0 +1,193 @@
+package state
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"runtime/debug"
+	"syscall"
+	"time"
+
+	"github.com/prometheus/prometheus/tsdb/fileutil"
+	bolt "go.etcd.io/bbolt"
+)
+
+// Damage describes a state file that could not be trusted.
+type Damage struct {
+	Cause   error
+	MovedTo string // "" if it could not be moved yet
+}
+
+var (
+	errNewer = errors.New("it was written by a newer driftcar; run that version, or choose another --storage.path")
+	errInUse = errors.New("another driftcar is using it; stop that one, or choose another --storage.path")
+)
+
+// Open loads the store in dir. A damaged file is set aside, and reported. A
+// folder that cannot be written is no error here; each Flush tries it again.
+func Open(dir string) (*Store, *Damage, error) {
+	d := &disk{path: filepath.Join(dir, "state.db")}
+	if err := d.acquire(); errors.Is(err, errInUse) {
+		return nil, nil, fmt.Errorf("state in %s: %w", dir, err)
+	}
+	var damage *Damage
+	var failed *fs.PathError
+	switch err := d.load(); {
+	case err == nil, errors.Is(err, fs.ErrNotExist), errors.Is(err, syscall.ENOTDIR):
+	case errors.Is(err, errNewer), errors.As(err, &failed) && failed.Op == "open":
+		return nil, nil, errors.Join(fmt.Errorf("state in %s: %w", dir, err), d.close())
+	default:
+		_ = d.closeDB()
+		damage = &Damage{Cause: err}
+		damage.MovedTo, _ = d.setAside()
+	}
+	s := Memory()
+	s.disk = d
+	return s, damage, nil
+}
+
+// Scratch returns a store in the empty folder dir, for data that is too big for
+// memory but need not last.
+func Scratch(dir string) *Store {
+	s := Memory()
+	s.disk = &disk{path: filepath.Join(dir, "state.db"), scratch: true}
+	return s
+}
+
+func (d *disk) acquire() error {
+	if d.lock != nil {
+		return nil
+	}
+	dir := filepath.Dir(d.path)
+	if err := os.MkdirAll(dir, 0o750); err != nil {
+		return err
+	}
+	lock, _, err := fileutil.Flock(filepath.Join(dir, "lock"))
+	if err == nil {
+		d.lock = lock
+	} else if errors.Is(err, syscall.EWOULDBLOCK) {
+		err = errInUse
+	}
+	return err
+}
+
+// load opens the file for reading and checks every value in it.
+func (d *disk) load() (err error) {
+	// bbolt trusts its pages: a bad one is a panic, or a fault in the memory map.
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+	defer func() {
+		if p := recover(); p != nil {
+			err = fmt.Errorf("bad page: %v", p)
+		}
+	}()
+	if info, err := os.Stat(d.path); err == nil && info.Size() == 0 {
+		return errors.New("the file is empty")
+	}
+	if d.db, err = bolt.Open(d.path, 0o600, &bolt.Options{ReadOnly: true, Timeout: time.Second}); err != nil {
+		return err
+	}
+	return d.db.View(verify)
+}
+
+func verify(tx *bolt.Tx) error {
+	if info, err := os.Stat(tx.DB().Path()); err != nil || info.Size() < tx.Size() {
+		return errors.New("the file is cut short")
+	}
+	b := tx.Bucket([]byte(bucket))
+	if b == nil {
+		return errors.New("it holds no driftcar state")
+	}
+	var sum, digest uint32
+	var prev string
+	err := b.ForEach(func(k, v []byte) error {
+		switch {
+		case len(v) < 5 || int64(len(k)+len(v)) > tx.Size() || checksum(k, v[:len(v)-4]) != storedSum(v) || string(k) <= prev:
+			return errors.New("a checksum does not match")
+		case v[0] > version:
+			return errNewer
+		case string(k) == digestKey:
+			digest = binary.BigEndian.Uint32(payload(v))
+		default:
+			sum += storedSum(v)
+		}
+		prev = string(k)
+		return nil
+	})
+	if err == nil && (sum != digest || prev == "") {
+		return errors.New("some values are missing")
+	}
+	return err
+}
+
+func (d *disk) setAside() (string, error) {
+	to := d.path + ".damaged-" + time.Now().UTC().Format("20060102T150405.000")
+	if err := os.Rename(d.path, to); err != nil {
+		return "", err
+	}
+	return to, nil
+}
+
+// rewrite copies the state into a new file and carries on with that one. It is
+// how a file first becomes writable: bbolt's free list and page links have no
+// checksums, so they are rebuilt instead of trusted. It also gives back space,
+// which bbolt never does.
+func (d *disk) rewrite() error {
+	if err := d.acquire(); err != nil {
+		return err
+	}
+	if _, err := os.Stat(d.path); err == nil && d.db == nil {
+		// Not what this process started from, so not its to overwrite.
+		if _, err := d.setAside(); err != nil {
+			return err
+		}
+	}
+	temp := d.path + ".new"
+	_ = os.Remove(temp)
+	if err := d.copyTo(temp); err != nil {
+		_ = os.Remove(temp)
+		return err
+	}
+	// Windows cannot rename an open file.
+	_ = d.closeDB()
+	renamed := fileutil.Rename(temp, d.path)
+	db, err := bolt.Open(d.path, 0o600, &bolt.Options{
+		Timeout: time.Second, NoSync: d.scratch, ReadOnly: renamed != nil, FreelistType: bolt.FreelistMapType,
+	})
+	d.db, d.writable = db, err == nil && renamed == nil
+	return errors.Join(renamed, err)
+}
+
+func (d *disk) copyTo(path string) error {
+	db, err := bolt.Open(path, 0o600, &bolt.Options{Timeout: time.Second, NoSync: true})
+	if err != nil {
+		return err
+	}
+	part, size := map[string][]byte{}, 0
+	d.view(func(b *bolt.Bucket) {
+		err = b.ForEach(func(k, v []byte) error {
+			if string(k) != digestKey {
+				part[string(k)], size = payload(v), size+len(v)
+			}
+			if size < 4<<20 {
+				return nil
+			}
+			defer unmap(b)
+			defer clear(part)
+			size = 0
+			return write(db, part)
+		})
+		if err == nil {
+			err = write(db, part)
+		}
+	})
+	if d.db == nil {
+		err = write(db, nil)
+	}
+	if err == nil {
+		err = db.Sync()
+	}
+	return errors.Join(err, db.Close())
+}

@@ -1,0 +1,98 @@
+package state
+
+import (
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// A Space is the part of a store below one path, like a folder.
+type Space struct {
+	store  *Store
+	prefix string
+}
+
+// Space returns the space at a path. Its steps must not contain a slash.
+func (s *Store) Space(path ...string) Space { return Space{store: s}.Sub(path...) }
+
+// Sub returns a space inside this one.
+func (s Space) Sub(path ...string) Space {
+	return Space{s.store, s.prefix + strings.Join(path, "/") + "/"}
+}
+
+// Put stores value, which the caller must not change afterwards.
+func (s Space) Put(key string, value []byte) { s.store.put(s.prefix+key, value) }
+
+// Get returns a value, which must not be changed, or nil.
+func (s Space) Get(key string) []byte { return s.store.get(s.prefix + key) }
+
+// Delete removes a key.
+func (s Space) Delete(key string) { s.store.put(s.prefix+key, nil) }
+
+// Save stores v as JSON. A value that JSON cannot hold is a bug in the caller.
+func (s Space) Save(key string, v any) {
+	value, err := json.Marshal(v)
+	if err != nil {
+		panic(fmt.Errorf("state %s%s: %w", s.prefix, key, err))
+	}
+	s.Put(key, value)
+}
+
+// Load reads what Save stored. It leaves v alone if there is nothing.
+func (s Space) Load(key string, v any) error {
+	value := s.Get(key)
+	if value == nil {
+		return nil
+	}
+	if err := json.Unmarshal(value, v); err != nil {
+		return fmt.Errorf("state %s%s: %w", s.prefix, key, err)
+	}
+	return nil
+}
+
+// Keys returns all keys in the space and below it, in order.
+func (s Space) Keys() []string {
+	keys := s.store.keys(s.prefix)
+	for i, key := range keys {
+		keys[i] = key[len(s.prefix):]
+	}
+	return keys
+}
+
+// Subs returns the names of the spaces directly inside this one.
+func (s Space) Subs() []string {
+	names := s.Keys()
+	for i, key := range names {
+		names[i], _, _ = strings.Cut(key, "/")
+	}
+	return slices.Compact(names)
+}
+
+// Clear removes everything in the space.
+func (s Space) Clear() {
+	for _, key := range s.Keys() {
+		s.Delete(key)
+	}
+}
+
+// ParseSeq returns the number in a key that [Seq] made.
+func ParseSeq(key string) uint64 {
+	n, _ := strconv.ParseUint(key, 16, 64)
+	return n
+}
+
+// LoadSeq loads, in order, every value in a space whose keys [Seq] made.
+func LoadSeq[T any](s Space, each func(seq uint64, v *T) error) error {
+	for _, key := range s.Keys() {
+		v := new(T)
+		if err := s.Load(key, v); err != nil {
+			return err
+		}
+		if err := each(ParseSeq(key), v); err != nil {
+			return fmt.Errorf("state %s%s: %w", s.prefix, key, err)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,139 @@
+// Package state keeps what must survive a restart.
+//
+// Writes gather in memory and reach the disk together at a checkpoint, in one
+// bbolt transaction. Reads see them at once, so a store whose disk is full or
+// read-only works as before, except that a restart goes back to the last
+// checkpoint that succeeded.
+package state
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"sync"
+)
+
+// A Store is a set of keys and values. It is safe for concurrent use, except
+// that only one goroutine may call Seal, Flush and Close.
+type Store struct {
+	mu sync.Mutex
+	// A nil value is a deletion. pending hides sealed, which hides the disk.
+	pending, sealed map[string][]byte
+	unsaved         int // bytes written since the last Seal
+
+	diskMu sync.RWMutex // held for writing only to replace the file
+	disk   *disk        // nil in memory
+}
+
+// Memory returns a store without a disk.
+func Memory() *Store { return &Store{pending: map[string][]byte{}, sealed: map[string][]byte{}} }
+
+// Unsaved returns how many bytes have been written since the last Seal.
+func (s *Store) Unsaved() int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.unsaved
+}
+
+// Seal fixes what the next Flush will write. Call it while the writers are
+// held at a consistent point; they can go on during the slow Flush.
+func (s *Store) Seal() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	maps.Copy(s.sealed, s.pending)
+	s.pending, s.unsaved = map[string][]byte{}, 0
+}
+
+// Flush writes all that is sealed, or nothing. After a failure it stays sealed.
+func (s *Store) Flush() error {
+	err := s.commit()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if err == nil && s.disk != nil {
+		s.sealed = map[string][]byte{}
+		return nil
+	}
+	// Deletions of keys that never reached the disk would pile up.
+	maps.DeleteFunc(s.sealed, func(key string, value []byte) bool {
+		return value == nil && s.readDisk(key) == nil
+	})
+	return err
+}
+
+func (s *Store) commit() error {
+	if s.disk == nil {
+		return nil
+	}
+	if !s.disk.writable {
+		s.diskMu.Lock()
+		err := s.disk.rewrite()
+		s.diskMu.Unlock()
+		if err != nil {
+			return err
+		}
+	}
+	return s.disk.commit(s.sealed)
+}
+
+// Close releases the folder. It does not flush.
+func (s *Store) Close() error {
+	if s.disk == nil {
+		return nil
+	}
+	return s.disk.close()
+}
+
+func (s *Store) put(key string, value []byte) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.pending[key] = value
+	s.unsaved += len(key) + len(value)
+}
+
+func (s *Store) get(key string) []byte {
+	s.mu.Lock()
+	value, ok := s.pending[key]
+	if !ok {
+		value, ok = s.sealed[key]
+	}
+	s.mu.Unlock()
+	if ok {
+		return value
+	}
+	return s.readDisk(key)
+}
+
+func (s *Store) readDisk(key string) []byte {
+	if s.disk == nil {
+		return nil
+	}
+	s.diskMu.RLock()
+	defer s.diskMu.RUnlock()
+	return s.disk.get(key)
+}
+
+func (s *Store) keys(prefix string) []string {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	present := map[string]bool{}
+	if s.disk != nil {
+		s.diskMu.RLock()
+		for _, key := range s.disk.keys(prefix) {
+			present[key] = true
+		}
+		s.diskMu.RUnlock()
+	}
+	for _, layer := range []map[string][]byte{s.sealed, s.pending} {
+		for key, value := range layer {
+			if strings.HasPrefix(key, prefix) {
+				present[key] = value != nil
+			}
+		}
+	}
+	maps.DeleteFunc(present, func(_ string, ok bool) bool { return !ok })
+	return slices.Sorted(maps.Keys(present))
+}
+
+// Seq returns a key that sorts in the order of n.
+func Seq(n uint64) string { return fmt.Sprintf("%016x", n) }
