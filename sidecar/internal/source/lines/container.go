@@ -1,0 +1,104 @@
+package lines
+
+import (
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+)
+
+// Fragments holds the beginnings of records that a container runtime split.
+// Standard output and standard error interleave, so each has its own.
+type Fragments [2]struct {
+	Text    []byte `json:"text,omitempty"`
+	TooLong bool   `json:"too_long,omitempty"`
+}
+
+// IsZero reports whether no record is unfinished.
+func (f Fragments) IsZero() bool {
+	return len(f[0].Text)+len(f[1].Text) == 0 && !f[0].TooLong && !f[1].TooLong
+}
+
+// A piece is one line of a container log.
+type piece struct {
+	time, stream, text string
+	last               bool
+}
+
+// unwrap returns what the container wrote, if the line is in CRI's or Docker's
+// format. whole is false while more fragments are due.
+func (d *Decoder) unwrap(line string) (text string, wrapped, whole bool) {
+	p, ok := criPiece(line)
+	if !ok && strings.HasPrefix(line, `{"log":"`) {
+		p, ok = d.dockerPiece(line)
+	}
+	if !ok || p.stream != "stdout" && p.stream != "stderr" {
+		return line, false, true
+	}
+	t, err := time.Parse(time.RFC3339Nano, p.time)
+	if err != nil {
+		return line, false, true
+	}
+	d.time = t.UnixNano()
+	f := &d.st.Fragments[0]
+	if p.stream == "stderr" {
+		f = &d.st.Fragments[1]
+	}
+	switch {
+	case f.TooLong:
+	case len(f.Text)+len(p.text) > record.MaxLength:
+		d.reject(string(f.Text) + p.text)
+		f.Text, f.TooLong = nil, true
+	case len(f.Text) > 0 || !p.last:
+		f.Text = append(slices.Clip(f.Text), p.text...)
+		p.text = record.View(f.Text)
+	}
+	whole = p.last && !f.TooLong
+	if p.last {
+		f.Text, f.TooLong = nil, false
+	}
+	return strings.TrimSuffix(p.text, "\r"), true, whole
+}
+
+func criPiece(line string) (p piece, ok bool) {
+	if len(line) < 29 || line[10] != 'T' || line[4] != '-' {
+		return p, false
+	}
+	var rest, tags string
+	p.time, rest, _ = strings.Cut(line, " ")
+	p.stream, rest, _ = strings.Cut(rest, " ")
+	tags, p.text, _ = strings.Cut(rest, " ")
+	tag, _, _ := strings.Cut(tags, ":")
+	p.last = tag == "F"
+	return p, p.last || tag == "P"
+}
+
+var (
+	dockerLayout = &record.Layout{Format: record.JSON}
+	dockerLog    = record.NewField("log")
+	dockerStream = record.NewField("stream")
+	dockerTime   = record.NewField("time")
+)
+
+func (d *Decoder) dockerPiece(line string) (p piece, ok bool) {
+	if slices.ContainsFunc(d.wanted, func(f *record.Field) bool { return f.Name() == dockerLog.Name() }) {
+		return p, false // the config reads the wrapper itself
+	}
+	d.probe.Reset(&record.Raw{Text: line, Layout: dockerLayout})
+	from := len(d.text)
+	d.text = append(d.text, d.probe.Get(dockerLog).Text...)
+	p.text, p.last = strings.CutSuffix(record.View(d.text[from:]), "\n")
+	p.stream, p.time = d.probe.Get(dockerStream).Text, d.probe.Get(dockerTime).Text
+	return p, true
+}
+
+// Flush returns the records whose last fragment never came.
+func (d *Decoder) Flush(st *State, name string) []record.Raw {
+	d.begin(st, name)
+	for _, f := range st.Fragments {
+		d.record(d.mend(record.View(f.Text)))
+	}
+	st.Fragments = Fragments{}
+	return d.out
+}

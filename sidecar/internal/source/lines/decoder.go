@@ -1,0 +1,227 @@
+// Package lines turns a log's bytes into records: it decodes text, splits
+// lines, removes container wrapping, recognises the format and reassembles CSV
+// rows. All it remembers about a file is a [State], so reading can stop after
+// any record and resume in another process.
+package lines
+
+import (
+	"bytes"
+	"regexp"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+)
+
+const (
+	// Chunk is a good number of bytes to decode at a time.
+	Chunk = 128 << 10
+	// Window is enough bytes for Decode to always make progress.
+	Window = record.MaxLength + 64
+
+	maxBatch = 4096
+)
+
+// Options are the settings of a source that bear on decoding.
+type Options struct {
+	Format  record.Format
+	Pattern *regexp.Regexp
+	Decimal byte
+}
+
+// State is what is known about a file so far. Decode never changes what it
+// points to, so a copy is a snapshot.
+type State struct {
+	Encoding  string    `json:"encoding,omitempty"`
+	BareCR    bool      `json:"bare_cr,omitempty"` // lines end in CR alone
+	Line      int64     `json:"line,omitempty"`    // lines read; negative if unknown
+	Skipping  bool      `json:"skipping,omitempty"`
+	Fragments Fragments `json:"fragments,omitzero"`
+
+	Asked  record.Format  `json:"asked,omitempty"` // the format setting that led to Layout
+	Layout *record.Layout `json:"layout,omitempty"`
+	Hits   int            `json:"hits,omitempty"`  // wanted fields that Layout gave
+	Tried  int            `json:"tried,omitempty"` // lines examined to choose it
+	Header string         `json:"header,omitempty"`
+	Row    []byte         `json:"row,omitempty"` // a CSV row that ends inside quotes
+}
+
+// Format returns the format chosen for the file so far.
+func (st *State) Format() record.Format {
+	if st.Layout == nil {
+		return record.Auto
+	}
+	return st.Layout.Format
+}
+
+// A Decoder decodes any number of files, one chunk at a time.
+type Decoder struct {
+	opts   Options
+	wanted []*record.Field
+
+	st    *State
+	table bool // the file's name says CSV
+	out   []record.Raw
+	time  int64 // from the current line's wrapper
+	text  []byte
+	probe record.Record
+}
+
+// NewDecoder returns a decoder for records that should have the wanted fields.
+func NewDecoder(opts Options, wanted []*record.Field) *Decoder {
+	d := &Decoder{opts: opts}
+	seen, wholeLine := map[string]bool{}, false
+	for _, f := range wanted {
+		if f.Name() == record.LineField {
+			wholeLine = true
+		} else if !seen[f.Name()] {
+			seen[f.Name()], d.wanted = true, append(d.wanted, f)
+		}
+	}
+	if opts.Format == record.Auto && wholeLine && len(d.wanted) == 0 {
+		d.opts.Format = record.Plain
+	}
+	return d
+}
+
+// Decode returns the records at the start of buf, and how many bytes they
+// took. The rest must be offered again. With final, buf ends the file, so an
+// unfinished line counts. The records last until the next call or until buf changes.
+func (d *Decoder) Decode(st *State, name string, buf []byte, final bool) (records []record.Raw, used int) {
+	d.begin(st, name)
+	if st.Encoding == "" {
+		if len(buf) == 0 || len(buf) < 4 && !final && bytes.IndexByte(buf, '\n') < 1 {
+			return nil, 0
+		}
+		st.Encoding = sniff(buf)
+	}
+	enc := encodings[st.Encoding]
+	if st.Line == 0 && !st.Skipping && enc.width == 1 && bytes.IndexByte(buf, '\n') < 0 {
+		// A lone CR may also be a progress bar, so it takes more than one.
+		st.BareCR = (final || d.table || len(buf) >= Chunk) && bytes.Count(buf, []byte{'\r'}) > 1
+	}
+	if st.BareCR {
+		enc.newline = "\r"
+	}
+	clean := enc.width == 1 && utf8.Valid(buf) // much cheaper than line by line
+	for used < len(buf) && len(d.out) < maxBatch {
+		rest := buf[used:]
+		if enc.width == 1 && rest[0] == 0 { // the hole that a writer leaves after a truncation
+			used += len(rest) - len(bytes.TrimLeft(rest, "\x00"))
+			continue
+		}
+		end, next := enc.lineEnd(rest)
+		if end < 0 && !final {
+			if st.Skipping || len(rest) > record.MaxLength+enc.width {
+				d.tooLong(rest)
+				used += len(rest) - len(rest)%enc.width
+			}
+			break
+		}
+		if end < 0 {
+			end, next = len(rest), len(rest)
+		}
+		used += next
+		d.line(&enc, rest[:end], clean)
+	}
+	if final && used == len(buf) {
+		d.finishRow()
+	}
+	return d.out, used
+}
+
+func (d *Decoder) begin(st *State, name string) {
+	d.st, d.out, d.text = st, d.out[:0], d.text[:0]
+	name = strings.TrimSuffix(strings.ToLower(name), ".gz")
+	d.table = d.opts.Format == record.CSV || strings.HasSuffix(name, ".csv") || strings.HasSuffix(name, ".tsv")
+	if st.Asked != d.opts.Format {
+		st.Asked, st.Layout, st.Hits, st.Tried = d.opts.Format, nil, 0, 0
+	}
+	switch {
+	case st.Layout == nil && d.opts.Format == record.CSV:
+		d.use(record.Layout{Format: record.Auto}) // until the header
+	case st.Layout == nil:
+		d.use(record.Layout{Format: d.opts.Format})
+	case st.Layout.Pattern != d.opts.Pattern || st.Layout.Decimal != d.opts.Decimal:
+		d.use(*st.Layout)
+	}
+}
+
+func (d *Decoder) use(l record.Layout) {
+	l.Pattern, l.Decimal = d.opts.Pattern, d.opts.Decimal
+	d.st.Layout = &l
+}
+
+func (d *Decoder) line(enc *encoding, line []byte, clean bool) {
+	line = enc.trimCR(line)
+	if d.st.Skipping || len(line) > record.MaxLength {
+		d.tooLong(line)
+		d.st.Skipping = false
+		d.st.Line++
+		return
+	}
+	d.st.Line++
+	d.time = 0
+	text := record.View(line)
+	if enc.width > 1 {
+		text, clean = d.widen(enc, line), true
+	}
+	if text != "" && text[0] == bom[0] {
+		text = strings.TrimPrefix(text, bom)
+	}
+	text, wrapped, whole := d.unwrap(text)
+	if !whole {
+		return
+	}
+	if wrapped || !clean {
+		text = d.mend(text)
+	}
+	d.record(text)
+}
+
+// tooLong counts a line once, however many chunks it spans.
+func (d *Decoder) tooLong(start []byte) {
+	if !d.st.Skipping {
+		d.st.Skipping = true
+		d.reject(record.View(start))
+		d.out[len(d.out)-1].Line = max(d.st.Line+1, 0)
+	}
+}
+
+func (d *Decoder) reject(text string) {
+	d.emit(text[:min(len(text), 200)])
+	d.out[len(d.out)-1].Reason = record.TooLong
+}
+
+func (d *Decoder) record(text string) {
+	if len(d.st.Row) == 0 && (text == "" || text[0] <= ' ' && strings.Trim(text, " \t\r\x1a") == "") {
+		return
+	}
+	if d.undecided() && d.examine(text) {
+		return
+	}
+	if d.st.Layout.Format == record.CSV {
+		d.row(text)
+	} else {
+		d.emit(text)
+	}
+}
+
+func (d *Decoder) emit(text string) {
+	d.out = append(d.out, record.Raw{Text: text, Layout: d.st.Layout, Line: max(d.st.Line, 0), Time: d.time})
+}
+
+// SkipTo prepares st for reading on from the end of a file whose start it has
+// already seen. tail holds the file's last bytes, from an offset divisible by
+// four. It returns how many of them precede the unfinished last line.
+func (st *State) SkipTo(tail []byte) int {
+	st.Line, st.Skipping, st.Fragments, st.Row = -1<<62, false, Fragments{}, nil
+	enc, used := encodings[st.Encoding], 0
+	if st.BareCR {
+		enc.newline = "\r"
+	}
+	for end, next := enc.lineEnd(tail); end >= 0; end, next = enc.lineEnd(tail[used:]) {
+		used += next
+	}
+	return used
+}

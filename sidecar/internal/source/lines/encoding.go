@@ -1,0 +1,97 @@
+package lines
+
+import (
+	"bytes"
+	"strings"
+	"unicode/utf8"
+
+	xencoding "golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+	"golang.org/x/text/transform"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+)
+
+const bom = "\uFEFF"
+
+// Lines are split before they are decoded, so that offsets are the file's own.
+type encoding struct {
+	width       int
+	newline, cr string
+	decoder     xencoding.Encoding
+}
+
+var encodings = map[string]encoding{
+	"utf-8":    {1, "\n", "\r", xencoding.Nop},
+	"utf-16le": {2, "\n\x00", "\r\x00", unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)},
+	"utf-16be": {2, "\x00\n", "\x00\r", unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)},
+	"utf-32le": {4, "\n\x00\x00\x00", "\r\x00\x00\x00", utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)},
+	"utf-32be": {4, "\x00\x00\x00\n", "\x00\x00\x00\r", utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)},
+}
+
+// sniff tells the encoding from a byte-order mark, or from the zero bytes in
+// the first characters.
+func sniff(head []byte) string {
+	s := record.View(head)
+	switch {
+	case strings.HasPrefix(s, "\xff\xfe\x00\x00"):
+		return "utf-32le"
+	case strings.HasPrefix(s, "\x00\x00\xfe\xff"):
+		return "utf-32be"
+	case strings.HasPrefix(s, "\xff\xfe"), len(s) >= 4 && s[0] != 0 && s[1] == 0 && s[2] != 0 && s[3] == 0:
+		return "utf-16le"
+	case strings.HasPrefix(s, "\xfe\xff"), len(s) >= 2 && s[0] == 0 && s[1] != 0 && (len(s) < 4 || s[2] == 0):
+		return "utf-16be"
+	}
+	return "utf-8"
+}
+
+// lineEnd returns where the first line in b ends and the next begins, or -1.
+func (e *encoding) lineEnd(b []byte) (end, next int) {
+	if e.width == 1 {
+		end = bytes.IndexByte(b, e.newline[0])
+		return end, end + 1
+	}
+	for ; ; end++ {
+		i := strings.Index(record.View(b[end:]), e.newline)
+		if i < 0 {
+			return -1, 0
+		}
+		// Out of step, those bytes are halves of two other characters.
+		if end += i; end%e.width == 0 {
+			return end, end + e.width
+		}
+	}
+}
+
+func (e *encoding) trimCR(line []byte) []byte {
+	for len(line) >= e.width && line[len(line)-1] == e.cr[e.width-1] && strings.HasSuffix(record.View(line), e.cr) {
+		line = line[:len(line)-e.width]
+	}
+	return line
+}
+
+func (d *Decoder) widen(enc *encoding, line []byte) string {
+	from := len(d.text)
+	// These decoders replace what they cannot read, and never fail.
+	d.text, _, _ = transform.Append(enc.decoder.NewDecoder(), d.text, line)
+	return record.View(d.text[from:])
+}
+
+// mend reads the bytes that are not UTF-8 as Windows-1252.
+func (d *Decoder) mend(s string) string {
+	if utf8.ValidString(s) {
+		return s
+	}
+	from := len(d.text)
+	for s != "" {
+		r, size := utf8.DecodeRuneInString(s)
+		if r == utf8.RuneError && size == 1 {
+			r = charmap.Windows1252.DecodeByte(s[0])
+		}
+		d.text, s = utf8.AppendRune(d.text, r), s[size:]
+	}
+	return record.View(d.text[from:])
+}

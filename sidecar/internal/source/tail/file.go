@@ -1,0 +1,147 @@
+package tail
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"io/fs"
+	"time"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/driftcar/driftcar/sidecar/internal/source"
+)
+
+// A handle is an open file. Tests supply ones that fail as NFS does.
+type handle interface {
+	io.ReaderAt
+	io.Closer
+	Stat() (fs.FileInfo, error)
+}
+
+type file struct {
+	*position // nil while pending
+
+	handle handle
+	gzip   *gzipReader // nil for a plain file
+	info   fs.FileInfo
+	key    fileKey
+	path   string
+	family string
+
+	size     int64     // of the content
+	examined int64     // Offset, plus an unfinished line
+	partial  []byte    // that line, should the file be truncated
+	due      int64     // to be read before younger files of the family
+	backlog  int64     // its size when the process started
+	quiet    time.Time // since when it has neither grown nor moved
+	renamed  bool      // it has been rotated, so its writer will move on
+	gone     bool      // no path leads to it any more
+	deleted  bool
+	stray    bool      // found outside the paths, so only of use if it is known
+	copyOf   *position // while pending: the file that it mirrors
+}
+
+func (f *file) close() {
+	if f.handle != nil {
+		_ = f.handle.Close() // only read from
+		f.handle = nil
+	}
+}
+
+// stat reports whether the file has changed since the last time.
+func (f *file) stat(now time.Time) (changed bool, err error) {
+	info, err := f.handle.Stat()
+	if err != nil {
+		return false, err
+	}
+	changed = info.Size() != f.info.Size() || !info.ModTime().Equal(f.info.ModTime())
+	if f.info, f.deleted = info, unlinked(info); changed {
+		f.quiet = now
+	}
+	if f.gzip == nil {
+		f.size = info.Size()
+	}
+	return changed, nil
+}
+
+// readAt reads as much of p as the content has.
+func (f *file) readAt(p []byte, offset int64) ([]byte, error) {
+	var r io.ReaderAt = f.handle
+	if f.gzip != nil {
+		r = f.gzip
+	}
+	n, err := r.ReadAt(p, offset)
+	if errors.Is(err, io.EOF) {
+		err = nil
+	}
+	return p[:n], err
+}
+
+// before returns the bytes that mark an offset, or fewer if the file is shorter.
+func (f *file) before(offset int64) ([]byte, error) {
+	n := min(offset, markSize)
+	return f.readAt(make([]byte, n), offset-n)
+}
+
+// startsLike reports whether head, a file's first bytes, is how p's content began.
+func (p *position) startsLike(head []byte) bool {
+	n := int(min(p.Offset, markSize))
+	return n == 0 || len(head) >= n && xxhash.Sum64(head[:n]) == p.Head
+}
+
+// holds reports whether f has p's content up to p's offset.
+func (f *file) holds(p *position, head []byte) (bool, error) {
+	if p.Offset == 0 || !p.startsLike(head) {
+		return p.Offset == 0, nil
+	}
+	tail, err := f.before(p.Offset)
+	return xxhash.Sum64(tail) == p.Tail, err
+}
+
+// intact reports whether what has been read of f is still there.
+func (f *file) intact() (bool, error) {
+	if f.gzip != nil {
+		return true, nil
+	}
+	head, err := f.before(markSize)
+	if err != nil {
+		return false, err
+	}
+	return f.holds(f.position, head)
+}
+
+// samePrefix reports whether f and g agree at both ends of their first n bytes.
+func samePrefix(f, g *file, n int64) (bool, error) {
+	for _, offset := range []int64{min(n, markSize), n} {
+		a, errF := f.before(offset)
+		b, errG := g.before(offset)
+		if err := errors.Join(errF, errG); err != nil || len(a) == 0 || !bytes.Equal(a, b) {
+			return false, err
+		}
+	}
+	return true, nil
+}
+
+// seek moves to an offset without reading up to it.
+func (f *file) seek(offset int64) error {
+	head, errHead := f.before(min(offset, markSize))
+	tail, errTail := f.before(offset)
+	f.Offset, f.Head, f.Tail = offset, xxhash.Sum64(head), xxhash.Sum64(tail)
+	return errors.Join(errHead, errTail)
+}
+
+// complete reports whether nothing more will be written.
+func (f *file) complete(now time.Time) bool {
+	return f.gzip != nil || (f.renamed || f.gone) && now.Sub(f.quiet) >= settle
+}
+
+// finished reports whether the file can be closed.
+func (f *file) finished(now time.Time) bool {
+	return f.gone && f.Offset >= f.size && f.Lines.Fragments.IsZero() && f.complete(now) &&
+		(f.deleted || now.Sub(f.quiet) >= linger)
+}
+
+func (f *file) rename(path string, now time.Time) {
+	f.path, f.family, f.renamed, f.quiet = path, source.Family(path), true, now
+}

@@ -1,0 +1,108 @@
+package tail
+
+import (
+	"slices"
+	"time"
+
+	"github.com/driftcar/driftcar/sidecar/internal/source/lines"
+	"github.com/driftcar/driftcar/sidecar/internal/state"
+)
+
+const (
+	// markSize is how many bytes are hashed at a file's head, and before its offset.
+	markSize = 1024
+	// maxRetired bounds how many closed files are remembered.
+	maxRetired = 10_000
+)
+
+// A position is how far one content has been read, and how to know it again.
+type position struct {
+	Path   string `json:"path"`   // its latest name
+	Origin string `json:"origin"` // the name it was first found under
+	Target string `json:"target"` // Origin with links followed
+	Inode  uint64 `json:"inode"`  // 0 once the content is known to have left it
+
+	Offset int64  `json:"offset"` // after decompression
+	Head   uint64 `json:"head"`
+	Tail   uint64 `json:"tail"`
+	// Packed is the size on disk of a gzip file that has been read to its end.
+	Packed int64       `json:"packed,omitempty"`
+	Lines  lines.State `json:"lines"`
+
+	Retired time.Time `json:"retired,omitzero"`
+
+	id        uint64
+	truncated bool // just now, so a copy may be near
+}
+
+// A ledger holds all positions, and tracks which are yet to be stored.
+type ledger struct {
+	space   state.Space
+	started bool        // this source has run before
+	retired []*position // oldest first; at the start, all of them
+	changed map[uint64]*position
+	lastID  uint64
+}
+
+func loadLedger(space state.Space) (*ledger, error) {
+	l := &ledger{space: space, started: space.Get("started") != nil, changed: map[uint64]*position{}}
+	return l, state.LoadSeq(space.Sub("files"), func(id uint64, p *position) error {
+		p.id, l.lastID, l.retired = id, id, append(l.retired, p)
+		return nil
+	})
+}
+
+func (l *ledger) add(p *position) {
+	l.lastID++
+	p.id = l.lastID
+	l.touch(p)
+}
+
+func (l *ledger) touch(p *position) { l.changed[p.id] = p }
+
+func (l *ledger) retire(p *position, now time.Time) {
+	p.Retired = now
+	l.retired = append(l.retired, p)
+	l.touch(p)
+}
+
+func (l *ledger) revive(p *position) {
+	l.retired = slices.DeleteFunc(l.retired, func(q *position) bool { return q == p })
+	p.Retired, p.truncated = time.Time{}, false
+	l.touch(p)
+}
+
+// prune forgets files that can no longer be expected back.
+func (l *ledger) prune(now time.Time) {
+	excess := len(l.retired) - maxRetired
+	l.retired = slices.DeleteFunc(l.retired, func(p *position) bool {
+		if p.truncated = false; p.Retired.IsZero() {
+			p.Retired = now
+			l.touch(p)
+		}
+		keep := 30 * 24 * time.Hour
+		if p.Inode == 0 {
+			keep = 48 * time.Hour // for logrotate's delaycompress
+		}
+		if excess--; excess < 0 && now.Sub(p.Retired) < keep {
+			return false
+		}
+		l.changed[p.id] = nil
+		return true
+	})
+}
+
+func (l *ledger) commit() {
+	if !l.started {
+		l.started = true
+		l.space.Save("started", true)
+	}
+	for id, p := range l.changed {
+		if files := l.space.Sub("files"); p == nil {
+			files.Delete(state.Seq(id))
+		} else {
+			files.Save(state.Seq(id), p)
+		}
+	}
+	clear(l.changed)
+}

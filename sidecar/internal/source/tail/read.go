@@ -1,0 +1,138 @@
+package tail
+
+import (
+	"bytes"
+	"context"
+	"time"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/source"
+	"github.com/driftcar/driftcar/sidecar/internal/source/lines"
+)
+
+// read delivers the next chunk of f, and reports whether there was one. The
+// only error is the sink's.
+func (t *Tailer) read(ctx context.Context, now time.Time, f *file, sink source.Sink) (bool, error) {
+	complete := f.complete(now)
+	if f.examined >= f.size && (!complete || f.Offset >= f.size && f.Lines.Row == nil) {
+		return false, t.flushFragments(ctx, now, f, sink)
+	}
+	t.inheritFragments(f)
+	for _, want := range []int{lines.Chunk, lines.Window} {
+		// One read takes both the new bytes and the mark before them, so a
+		// truncation cannot slip in between the check and the use.
+		mark := int(min(f.Offset, markSize))
+		if len(t.buf) < mark+want {
+			t.buf = make([]byte, markSize+want)
+		}
+		buf, err := f.readAt(t.buf[:mark+want], f.Offset-int64(mark))
+		if err != nil {
+			t.complain(now, f.path, err)
+			t.retire(f, now) // the next search reopens it
+			return false, nil
+		}
+		if len(buf) < mark || mark > 0 && xxhash.Sum64(buf[:mark]) != f.Tail {
+			t.recheck = true
+			return false, nil
+		}
+		atEnd := len(buf) < mark+want
+		next := *f.position
+		records, used := t.decoder.Decode(&next.Lines, f.path, buf[mark:], complete && atEnd)
+		if used == 0 && !atEnd {
+			continue
+		}
+		next.advance(buf, mark, used)
+		if f.gzip != nil && next.Offset >= f.size {
+			next.Packed = f.gzip.packed
+			f.gzip.release()
+		}
+		if err := t.deliver(ctx, f, &next, records, sink); err != nil {
+			return false, err
+		}
+		f.examined, f.partial = f.Offset, f.partial[:0]
+		if used == 0 {
+			f.examined, f.partial = max(f.size, f.Offset+int64(len(buf)-mark)), bytes.Clone(buf[mark:])
+		}
+		return true, nil
+	}
+	return false, nil
+}
+
+// advance moves past used bytes, which follow the first mark bytes of buf.
+func (p *position) advance(buf []byte, mark, used int) {
+	end := mark + used
+	if p.Offset < markSize { // buf starts where the file does
+		p.Head = xxhash.Sum64(buf[:min(end, markSize)])
+	}
+	p.Tail = xxhash.Sum64(buf[max(0, end-markSize):end])
+	p.Offset += int64(used)
+}
+
+// deliver moves f to next if the sink takes the records.
+func (t *Tailer) deliver(ctx context.Context, f *file, next *position, records []record.Raw, sink source.Sink) error {
+	was := f.Lines.Format()
+	err := sink(ctx, source.Batch{Records: records, Origin: f.path, Commit: func() {
+		*f.position = *next
+		t.ledger.touch(f.position)
+		t.ledger.commit()
+	}})
+	if format := f.Lines.Format(); format != was && t.cfg.Format == record.Auto {
+		t.log.Info("Recognised a file's format", "path", f.path, "format", format)
+	}
+	return err
+}
+
+// inheritFragments takes over a record that rotation cut between two fragments.
+func (t *Tailer) inheritFragments(f *file) {
+	if f.Offset > 0 {
+		return
+	}
+	for _, older := range t.files {
+		if older == f {
+			return
+		}
+		if older.family == f.family && (older.renamed || older.gone) && !older.Lines.Fragments.IsZero() {
+			f.Lines.Fragments, older.Lines.Fragments = older.Lines.Fragments, lines.Fragments{}
+			t.ledger.touch(f.position)
+			t.ledger.touch(older.position)
+		}
+	}
+}
+
+// flushFragments gives up waiting for a last fragment, as a container that
+// ends without a newline never sends one.
+func (t *Tailer) flushFragments(ctx context.Context, now time.Time, f *file, sink source.Sink) error {
+	if f.Lines.Fragments.IsZero() || now.Sub(f.quiet) < 2*settle {
+		return nil
+	}
+	for _, other := range t.files {
+		if other.family == f.family && other.Offset == 0 && other.examined < other.size {
+			return nil // it may begin with that fragment
+		}
+	}
+	next := *f.position
+	return t.deliver(ctx, f, &next, t.decoder.Flush(&next.Lines, f.path), sink)
+}
+
+// An orphan is an unfinished last line whose file was truncated without a copy.
+type orphan struct {
+	of   *position
+	text []byte
+}
+
+func (t *Tailer) flushOrphans(ctx context.Context, sink source.Sink) error {
+	for ; len(t.orphans) > 0; t.orphans = t.orphans[1:] {
+		o := t.orphans[0]
+		if o.of.Retired.IsZero() {
+			continue // a copy has it after all
+		}
+		st := o.of.Lines
+		records, _ := t.decoder.Decode(&st, o.of.Path, o.text, true)
+		if err := sink(ctx, source.Batch{Records: records, Origin: o.of.Path, Commit: t.ledger.commit}); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,239 @@
+package tail
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/bmatcuk/doublestar/v4"
+
+	"github.com/driftcar/driftcar/sidecar/internal/source"
+)
+
+// search finds the files that the paths lead to now, and starts on the new ones.
+func (t *Tailer) search(now time.Time) {
+	t.problem = ""
+	// A rotation in mid-search can hide a file, or truncate one whose copy was
+	// not listed. So look until two looks in a row agree.
+	for range 8 {
+		found := t.list(now)
+		if !t.looked {
+			t.findRenamed(now)
+		}
+		if changed := t.refresh(now); !found && !changed {
+			break
+		}
+	}
+	t.admit(now)
+	if !t.recheck {
+		t.ledger.prune(now)
+	}
+	t.looked = true
+	if len(t.files)+len(t.pending) == 0 && t.problem == "" {
+		t.problem = "no file matches " + strings.Join(t.cfg.Paths, ", ")
+		if t.warn.Open(now) {
+			t.log.Warn("No file matches yet; waiting for one", "paths", t.cfg.Paths)
+		}
+	}
+}
+
+// Match returns the files that the paths lead to.
+func (c *Config) Match() []string {
+	var paths []string
+	for _, pattern := range c.Paths {
+		// The config has checked the patterns, and unreadable folders are passed over.
+		found, _ := doublestar.FilepathGlob(pattern, doublestar.WithFilesOnly())
+		paths = append(paths, found...)
+	}
+	slices.Sort(paths)
+	return slices.DeleteFunc(slices.Compact(paths), func(path string) bool {
+		// Compressors write to .tmp and rename it when they are done.
+		return strings.HasSuffix(path, ".tmp") || slices.ContainsFunc(c.Exclude, func(pattern string) bool {
+			return doublestar.PathMatchUnvalidated(pattern, path) || doublestar.PathMatchUnvalidated(pattern, filepath.Base(path))
+		})
+	})
+}
+
+// list opens the matching files that are not open yet, and reports whether
+// there were any.
+func (t *Tailer) list(now time.Time) (found bool) {
+	known := map[fileKey]*file{}
+	for _, f := range slices.Concat(t.files, t.pending) {
+		known[f.key] = f
+	}
+	names := map[*file][]string{} // several links can lead to one file
+	paths := t.cfg.Match()
+	for _, path := range paths {
+		info, err := os.Stat(path)
+		if err != nil || !info.Mode().IsRegular() {
+			continue
+		}
+		f := known[keyOf(path, info)]
+		if f == nil {
+			if f = t.openFile(now, path, known); f == nil {
+				continue
+			}
+			known[f.key], found = f, true
+		}
+		names[f] = append(names[f], path)
+	}
+	for _, f := range known {
+		was := f.gone
+		if f.gone = names[f] == nil; f.gone && !was {
+			f.quiet = now
+		}
+		if !f.gone && !slices.Contains(names[f], f.path) {
+			if f.rename(names[f][0], now); f.position != nil {
+				f.Path = f.path
+				t.ledger.touch(f.position)
+			}
+		}
+		if f.position != nil && f.path == f.Origin && !f.gone {
+			f.renamed = source.Generation(f.path) > 0 // kubelet renames a file back if reopening fails
+		}
+	}
+	t.waker.watch(t.cfg.Paths, paths)
+	return found
+}
+
+// openFile adds a pending file, unless the name has just passed to a known one.
+func (t *Tailer) openFile(now time.Time, path string, known map[fileKey]*file) *file {
+	h, err := t.open(path)
+	if err != nil {
+		if !errors.Is(err, fs.ErrNotExist) {
+			t.complain(now, path, err)
+		}
+		return nil
+	}
+	f := &file{handle: h, path: path, family: source.Family(path), renamed: source.Generation(path) > 0}
+	if f.info, err = h.Stat(); err != nil {
+		t.complain(now, path, err)
+		f.close()
+		return nil
+	}
+	if f.key = keyOf(path, f.info); known[f.key] != nil {
+		f.close()
+		return known[f.key]
+	}
+	if f.size, f.quiet = f.info.Size(), f.info.ModTime(); f.quiet.After(now) {
+		f.quiet = now
+	}
+	t.pending = append(t.pending, f)
+	return f
+}
+
+// findRenamed looks for files that were rotated out of the paths while the
+// process was down, and so may have lines left.
+func (t *Tailer) findRenamed(now time.Time) {
+	known := map[fileKey]*file{}
+	open := map[uint64]bool{}
+	for _, f := range t.pending {
+		known[f.key], open[f.key.inode] = f, true
+	}
+	for _, p := range t.ledger.retired {
+		if !p.Retired.IsZero() || open[p.Inode] {
+			continue
+		}
+		entries, _ := os.ReadDir(filepath.Dir(p.Target))
+		for _, e := range entries {
+			path := filepath.Join(filepath.Dir(p.Target), e.Name())
+			info, err := e.Info()
+			if err != nil || path == p.Target || !info.Mode().IsRegular() || keyOf(path, info).inode != p.Inode {
+				continue
+			}
+			if f := t.openFile(now, path, known); f != nil {
+				f.family, f.gone, f.stray = source.Family(p.Origin), true, true
+			}
+		}
+	}
+}
+
+// refresh updates the open files' sizes, and reports whether it saw anything
+// that calls for a search.
+func (t *Tailer) refresh(now time.Time) (changed bool) {
+	verify := t.recheck
+	t.recheck = false
+	t.files = slices.DeleteFunc(t.files, func(f *file) bool {
+		if f.handle == nil {
+			return true
+		}
+		grown, err := f.stat(now)
+		intact := true
+		if err == nil && (grown || verify || f.size < f.Offset) {
+			intact, err = f.intact()
+		}
+		switch {
+		case err != nil:
+			t.complain(now, f.path, err)
+			t.retire(f, now)
+		case !intact:
+			t.truncate(now, f)
+			changed = true
+		}
+		return err != nil || !intact
+	})
+	t.pending = slices.DeleteFunc(t.pending, func(f *file) bool {
+		grown, err := f.stat(now)
+		if err != nil || f.gone && f.info.Size() == 0 && now.Sub(f.quiet) >= settle {
+			f.close()
+		}
+		changed = changed || grown
+		return f.handle == nil
+	})
+	return changed
+}
+
+// truncate parts a file from the content that it used to have.
+func (t *Tailer) truncate(now time.Time, f *file) {
+	t.noteTruncation(f.position)
+	t.ledger.retire(f.position, now)
+	if len(f.partial) > 0 {
+		t.orphans = append(t.orphans, orphan{f.position, f.partial})
+	}
+	f.position, f.partial = nil, nil
+	t.pending = append(t.pending, f)
+}
+
+func (t *Tailer) noteTruncation(p *position) {
+	t.counts.Truncations++
+	t.log.Info("A file was truncated; reading it from the start", "path", p.Path)
+	p.Inode, p.truncated = 0, true
+	t.ledger.touch(p)
+}
+
+// unpack prepares a compressed file, and reports whether the file can be read yet.
+func (t *Tailer) unpack(now time.Time, f *file) (bool, error) {
+	magic := make([]byte, 6)
+	n, _ := f.handle.ReadAt(magic, 0)
+	if name := source.ForeignCompression(magic[:n]); name != "" {
+		return false, fmt.Errorf("%s is compressed with %s, but only gzip can be read; leave it out with exclude", f.path, name)
+	}
+	if !bytes.HasPrefix(magic, []byte(source.GzipMagic)) {
+		return n > 1 || n == 1 && magic[0] != source.GzipMagic[0], nil
+	}
+	if f.gzip == nil {
+		f.gzip = &gzipReader{file: f.handle}
+	}
+	if f.gzip.packed != f.info.Size() {
+		for _, p := range t.ledger.retired {
+			if p.Inode == f.key.inode && p.Packed == f.info.Size() {
+				f.gzip.packed, f.size = p.Packed, p.Offset
+				return true, nil // read before, so spare unpacking it
+			}
+		}
+		if now.Sub(f.quiet) < settle && f.gzip.damage != nil {
+			return false, nil // still growing; measuring each time would be quadratic
+		}
+		f.size = f.gzip.measure(f.info.Size())
+	}
+	if f.gzip.damage != nil && now.Sub(f.quiet) >= settle && t.warn.Open(now) {
+		t.log.Warn("A gzip file is damaged; reading what can be recovered", "path", f.path, "err", f.gzip.damage)
+	}
+	return f.gzip.damage == nil || now.Sub(f.quiet) >= settle, nil
+}

@@ -1,0 +1,196 @@
+// Package tail follows log files through rotation, truncation, compression and
+// restarts, delivering each line once and older files first.
+//
+// Names mean little here. A file is known by its inode together with hashes of
+// its first bytes and of the bytes just before the offset, since inodes are
+// reused and contents move. File system events only wake the tailer early; what
+// is true is always decided by looking.
+//
+// Lines are lost only if their file is truncated or removed before they were
+// read, and no copy of it matches the paths.
+package tail
+
+import (
+	"context"
+	"log/slog"
+	"os"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/driftcar/driftcar/sidecar/internal/source"
+	"github.com/driftcar/driftcar/sidecar/internal/source/lines"
+	"github.com/driftcar/driftcar/sidecar/internal/state"
+	"github.com/driftcar/driftcar/sidecar/internal/throttle"
+)
+
+const (
+	// pollInterval is how often the paths are searched without being woken.
+	pollInterval = time.Second
+	// settle is how long a rotated file must be quiet before its writer is taken
+	// to be done: an unfinished last line then counts, and a deleted file is closed.
+	settle = 5 * time.Second
+	// linger is how long a quiet file stays open after it was renamed out of the paths.
+	linger = time.Minute
+)
+
+// Config says which files to follow.
+type Config struct {
+	Paths, Exclude []string
+	// FromEnd skips what the files hold at the very first start.
+	FromEnd bool
+	lines.Options
+}
+
+// A Tailer is a [source.Source] of files.
+type Tailer struct {
+	cfg    Config
+	log    *slog.Logger
+	open   func(path string) (handle, error)
+	waker  *waker
+	ledger *ledger
+
+	files   []*file // being read; within a family, oldest first
+	pending []*file // open, but empty, or perhaps a copy of one being read
+	orphans []orphan
+	looked  bool // the paths have been searched in this process
+	recheck bool // a read found something that calls for a new search
+
+	decoder *lines.Decoder
+	buf     []byte
+	warn    throttle.Gate
+	problem string
+	counts  source.Status
+
+	mu     sync.Mutex
+	status source.Status
+}
+
+// New returns a tailer that resumes from the positions in space.
+func New(cfg Config, space state.Space, log *slog.Logger) (*Tailer, error) {
+	l, err := loadLedger(space)
+	if err != nil {
+		return nil, err
+	}
+	open := func(path string) (handle, error) { return os.Open(path) }
+	return &Tailer{cfg: cfg, log: log, open: open, ledger: l, buf: make([]byte, markSize+lines.Chunk)}, nil
+}
+
+// Run implements [source.Source].
+func (t *Tailer) Run(ctx context.Context, want source.Want, sink source.Sink) {
+	t.decoder = lines.NewDecoder(t.cfg.Options, want.Fields)
+	t.waker = startWaker(t.log)
+	defer t.waker.stop()
+	ticker := time.NewTicker(pollInterval)
+	defer ticker.Stop()
+	for search := true; ctx.Err() == nil; {
+		if t.step(ctx, time.Now(), search || t.waker.moved.Swap(false), sink) {
+			select {
+			case <-ticker.C:
+				search = true
+			default:
+				search = false
+			}
+			continue
+		}
+		select {
+		case <-ctx.Done():
+		case <-ticker.C:
+			search = true
+		case <-t.waker.wake:
+			search = false
+		}
+	}
+}
+
+// step looks at the files once, and reads a chunk from each that has one, so
+// that none starves. It reports whether there may be more to do right away.
+func (t *Tailer) step(ctx context.Context, now time.Time, search bool, sink source.Sink) (more bool) {
+	defer t.publish()
+	first := !t.looked
+	if changed := t.refresh(now); changed || search || first {
+		t.search(now)
+	}
+	// Where "the end" was must not be forgotten, or a crash would move it.
+	if first && sink(ctx, source.Batch{Commit: t.ledger.commit, Urgent: true}) != nil || t.flushOrphans(ctx, sink) != nil {
+		return false
+	}
+	behind := map[string]bool{} // families in which an older file must go first
+	caughtUp := true
+	for _, f := range slices.Clone(t.files) {
+		if !behind[f.family] {
+			read, err := t.read(ctx, now, f, sink)
+			if err != nil {
+				return false
+			}
+			more = more || read
+		}
+		if f.examined < f.due && f.handle != nil {
+			behind[f.family] = true
+		}
+		caughtUp = caughtUp && (f.examined >= f.backlog || f.handle == nil)
+	}
+	t.closeFinished(now)
+	// The sink only refuses an empty batch when it is stopping, and the
+	// ledger's changes then wait for the next one.
+	_ = sink(ctx, source.Batch{Commit: t.ledger.commit, CaughtUp: caughtUp})
+	return more || t.recheck
+}
+
+func (t *Tailer) closeFinished(now time.Time) {
+	t.files = slices.DeleteFunc(t.files, func(f *file) bool {
+		if f.handle != nil && f.finished(now) {
+			if f.deleted {
+				f.Inode = 0 // it will be reused
+			}
+			t.retire(f, now)
+		}
+		return f.handle == nil
+	})
+}
+
+// retire closes a file but remembers its position, in case its content turns up again.
+func (t *Tailer) retire(f *file, now time.Time) {
+	f.close()
+	t.ledger.retire(f.position, now)
+}
+
+func (t *Tailer) complain(now time.Time, path string, err error) {
+	t.counts.Errors++
+	t.problem = err.Error()
+	if t.warn.Open(now) {
+		t.log.Warn("Cannot read a file; will keep trying", "path", path, "err", err)
+	}
+}
+
+func (t *Tailer) publish() {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	files := t.status.Files[:0]
+	t.status = t.counts
+	t.status.Problem = t.problem
+	for _, f := range t.files {
+		files = append(files, source.File{Path: f.Path, Format: f.Lines.Format(), Offset: f.Offset, Size: f.size})
+		t.status.Lag += max(0, f.size-f.examined)
+	}
+	for _, f := range t.pending {
+		files = append(files, source.File{Path: f.path, Format: t.cfg.Format, Size: f.size})
+	}
+	t.status.Files = files
+}
+
+// Status implements [source.Source].
+func (t *Tailer) Status() source.Status {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	s := t.status
+	s.Files = slices.Clone(s.Files)
+	return s
+}
+
+// Close implements [source.Source].
+func (t *Tailer) Close() {
+	for _, f := range slices.Concat(t.files, t.pending) {
+		f.close()
+	}
+}
