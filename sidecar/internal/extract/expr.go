@@ -1,0 +1,90 @@
+package extract
+
+import (
+	"log/slog"
+	"slices"
+
+	"github.com/driftcar/driftcar/sidecar/internal/expr"
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/source"
+	"github.com/driftcar/driftcar/sidecar/internal/state"
+)
+
+// Labels gives each record its label values.
+type Labels struct {
+	Names  []string
+	Values []*expr.Expr
+}
+
+// Eval appends the values to out[:0].
+func (l *Labels) Eval(env *expr.Env, out []string) ([]string, bool) {
+	out = out[:0]
+	for _, e := range l.Values {
+		value, ok := e.Text(env)
+		if !ok {
+			return out, false
+		}
+		out = append(out, value)
+	}
+	return out, true
+}
+
+// Fields returns the fields that the labels and some more expressions read from a root.
+func (l *Labels) Fields(root string, more ...*expr.Expr) (fields []*record.Field) {
+	for _, e := range slices.Concat(more, l.Values) {
+		fields = append(fields, e.Fields(root)...)
+	}
+	return fields
+}
+
+// Passes reports whether a record meets a condition, which may be nil. If not,
+// it says why in out.
+func Passes(where *expr.Expr, in *Input, out *Output) bool {
+	if where == nil {
+		return true
+	}
+	pass, ok := where.Bit(&in.Env)
+	if out.Filtered = ok && !pass; !ok {
+		out.Fault = in.Fault
+	}
+	return pass && ok
+}
+
+// Expr is the expr extractor: one bit from each record.
+type Expr struct {
+	Where, Bit *expr.Expr
+	Labels     Labels
+}
+
+// Want implements [Spec].
+func (s *Expr) Want(int) source.Want {
+	return source.Want{Fields: s.Labels.Fields(expr.Record, s.Where, s.Bit)}
+}
+
+// Open implements [Spec].
+func (s *Expr) Open(state.Space, *slog.Logger) (Extractor, error) {
+	return &exprExtractor{spec: s}, nil
+}
+
+type exprExtractor struct {
+	Defaults
+	spec   *Expr
+	labels []string
+}
+
+func (x *exprExtractor) Labels() []string { return x.spec.Labels.Names }
+
+func (x *exprExtractor) Extract(in *Input, out *Output) {
+	if !Passes(x.spec.Where, in, out) {
+		return
+	}
+	bit, ok := x.spec.Bit.Bit(&in.Env)
+	if ok {
+		x.labels, ok = x.spec.Labels.Eval(&in.Env, x.labels)
+	}
+	if !ok {
+		out.Fault = in.Fault
+		return
+	}
+	out.Add(in, x.labels, Bit(bit))
+}

@@ -1,0 +1,126 @@
+// Package extract turns records into observations. It holds the interface that
+// built-in extractors and plugins share, and the simpler built-in ones.
+package extract
+
+import (
+	"context"
+	"log/slog"
+	"time"
+
+	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/expr"
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/series"
+	"github.com/driftcar/driftcar/sidecar/internal/source"
+	"github.com/driftcar/driftcar/sidecar/internal/state"
+)
+
+// A Spec is an extractor as the config describes it.
+type Spec interface {
+	// Want says what it reads from the metric's source, side 0, or from a
+	// join's truth source, side 1.
+	Want(side int) source.Want
+	// Open returns the extractor, with whatever it saved in space before.
+	Open(space state.Space, log *slog.Logger) (Extractor, error)
+}
+
+// An Extractor serves one metric. Prepare runs outside the pipeline's lock;
+// Extract, Release and Save run inside it, so they must not wait.
+type Extractor interface {
+	// Labels returns the label names.
+	Labels() []string
+	// Prepare does the slow work for a batch whose records Extract is about to
+	// get. After an error, the records are offered again later.
+	Prepare(ctx context.Context, batch *source.Batch) error
+	Extract(in *Input, out *Output)
+	// Release gives some observations that had been held back, and reports
+	// whether there are more. With final, no more records will come.
+	Release(now time.Time, final bool, out *Output) (more bool)
+	// Save stores what the extractor remembers between records.
+	Save()
+	Status() Status
+	Close()
+}
+
+// Input is one record.
+type Input struct {
+	expr.Env
+	Scrape *source.Scrape
+	Side   int
+	Index  int // in its batch
+	// Time is the record's, in Unix nanoseconds. Unless Timed, that is the time of reading.
+	Time  int64
+	Timed bool
+	Now   int64
+}
+
+// Output is what an extractor made of one record. Its strings last until the next.
+type Output struct {
+	Observations []series.Observation
+	// Fault is set if the record is skipped.
+	Fault record.Fault
+	// Filtered is set if the record was not meant to count.
+	Filtered bool
+}
+
+// Reset empties the output.
+func (o *Output) Reset() {
+	o.Observations, o.Fault.Reason, o.Filtered = o.Observations[:0], "", false
+}
+
+// Add appends an observation at the time of a record.
+func (o *Output) Add(in *Input, labels []string, c detector.Counts) {
+	o.Observations = append(o.Observations, series.Observation{Labels: labels, Counts: c, Time: in.Time, Timed: in.Timed})
+}
+
+// Bit returns the counts of a single observation.
+func Bit(bit bool) detector.Counts {
+	if bit {
+		return detector.Counts{Ones: 1, Total: 1}
+	}
+	return detector.Counts{Total: 1}
+}
+
+// Status is an extractor's health.
+type Status struct {
+	Plugin *PluginStatus
+	Join   *JoinStatus
+	Resets uint64 // of cumulative counters
+}
+
+// PluginStatus is the health of a plugin process.
+type PluginStatus struct {
+	Name     string
+	Problem  string // "" while it is up
+	Restarts uint64
+}
+
+// JoinStatus says what became of a join's records.
+type JoinStatus struct {
+	// Waiting counts the records that are not yet observed, and Held those of
+	// them that have their truth, but come after one that does not.
+	Waiting, Held                      uint64
+	Matched, Expired, Evicted          uint64
+	Duplicates, Corrections, LateTruth uint64
+	UnusedTruth                        uint64
+	// Coverage is the share of the remembered records that have their truth.
+	Coverage float64
+}
+
+// Defaults supplies the methods that most extractors have no use for.
+type Defaults struct{}
+
+// Prepare implements [Extractor].
+func (Defaults) Prepare(context.Context, *source.Batch) error { return nil }
+
+// Release implements [Extractor].
+func (Defaults) Release(time.Time, bool, *Output) bool { return false }
+
+// Save implements [Extractor].
+func (Defaults) Save() {}
+
+// Status implements [Extractor].
+func (Defaults) Status() Status { return Status{} }
+
+// Close implements [Extractor].
+func (Defaults) Close() {}

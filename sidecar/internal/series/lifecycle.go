@@ -1,0 +1,104 @@
+package series
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/alert"
+	"github.com/driftcar/driftcar/sidecar/internal/state"
+)
+
+type saved struct {
+	stored
+	Detector []byte `json:"detector"`
+	History  []byte `json:"history"`
+}
+
+// Load returns the table with the series that were saved in space.
+func Load(cfg Config, names []string, space state.Space) (*Table, error) {
+	t := &Table{cfg: cfg, names: names, space: space, byKey: map[string]*Series{}}
+	return t, state.LoadSeq(space, func(id uint64, v *saved) error {
+		s := &Series{stored: v.stored, id: id, detector: new(detector.Detector), loadedChanges: v.Changes}
+		if err := errors.Join(s.detector.UnmarshalBinary(v.Detector), s.history.decode(v.History)); err != nil {
+			return err
+		}
+		s.loaded, t.lastID, t.byKey[keyOf(s.Labels)] = s.detector.Lifetime(), id, s
+		return nil
+	})
+}
+
+func keyOf(labels []string) string {
+	return strings.Join(append(slices.Clip(labels), ""), separator)
+}
+
+// Save stores the series that have changed.
+func (t *Table) Save() {
+	for _, s := range t.byKey {
+		if s.dirty {
+			d, _ := s.detector.MarshalBinary() // it cannot fail
+			t.space.Save(state.Seq(s.id), saved{s.stored, d, s.history.encode()})
+			s.dirty = false
+		}
+	}
+}
+
+// sorted returns the chosen series, oldest first, so that events come in a fixed order.
+func (t *Table) sorted(choose func(*Series) bool) (chosen []*Series) {
+	for _, s := range t.byKey {
+		if choose(s) {
+			chosen = append(chosen, s)
+		}
+	}
+	slices.SortFunc(chosen, func(a, b *Series) int { return cmp.Compare(a.id, b.id) })
+	return chosen
+}
+
+// Age lets time pass for the series that get no observations: they expire, and
+// their alerts are accepted. The process has been running for uptime.
+func (t *Table) Age(now int64, uptime time.Duration) {
+	expire := t.cfg.ExpireAfter
+	// After an outage of our own, every series looks idle until its source has been read.
+	if expire > 0 && uptime >= min(expire, time.Hour) {
+		for _, s := range t.sorted(func(s *Series) bool { return now-s.Touched > int64(expire) }) {
+			t.watch(s).End(alert.Expired)
+			t.space.Delete(state.Seq(s.id))
+			delete(t.byKey, keyOf(s.Labels))
+			t.Expired++
+		}
+	}
+	for _, s := range t.sorted(func(s *Series) bool { return s.Alert.Firing != nil }) {
+		if at := s.Last + min(now-s.Touched, int64(uptime)); s.Alert.Due(&t.cfg.Alert, 0, at) {
+			w := t.watch(s)
+			w.Now = at
+			w.Look()
+		}
+	}
+}
+
+// Accept makes the present rate the baseline of each series that has all the
+// given labels and is away from its baseline. It returns how many there were.
+func (t *Table) Accept(labels map[string]string) int {
+	chosen := t.sorted(func(s *Series) bool {
+		for name, value := range labels {
+			if i := slices.Index(t.names, name); i < 0 || s.Labels[i] != value {
+				return false
+			}
+		}
+		return s.Alert.Away
+	})
+	for _, s := range chosen {
+		t.watch(s).Accept()
+	}
+	return len(chosen)
+}
+
+// End resolves all alerts, because the metric is being dropped.
+func (t *Table) End() {
+	for _, s := range t.sorted(func(s *Series) bool { return s.Alert.Firing != nil }) {
+		t.watch(s).End(alert.Removed)
+	}
+}

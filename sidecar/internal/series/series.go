@@ -1,0 +1,103 @@
+package series
+
+import (
+	"slices"
+
+	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/alert"
+)
+
+// A Series is the observations of one metric with one set of label values.
+type Series struct {
+	stored
+
+	id       uint64
+	detector *detector.Detector
+	history  history
+	streams  int // the number of series that the detector was last told of
+	dirty    bool
+
+	// What it had when this process loaded it. Counters in /metrics start from 0.
+	loaded        detector.Counts
+	loadedChanges [2]uint64
+}
+
+// stored is the part of a series that is saved as JSON.
+type stored struct {
+	Labels  []string    `json:"labels"`
+	Alert   alert.State `json:"alert"`
+	Changes [2]uint64   `json:"changes"` // up, down
+	Last    int64       `json:"last"`    // the latest observation's time
+	Timed   bool        `json:"timed,omitempty"`
+	Touched int64       `json:"touched"` // when it was read
+}
+
+func (s *Series) noteChange(c *detector.Change, detail int) {
+	s.Changes[c.Direction-detector.Up]++
+	life := s.detector.Lifetime()
+	steps := append(s.history.steps, Step{Start: Sample{c.StartMark, life.Minus(c.After)}, Detected: Sample{s.Last, life}})
+	s.history.steps = slices.Delete(steps, 0, max(0, len(steps)-detail/2))
+}
+
+// A View is a series at one moment.
+type View struct {
+	ID     uint64
+	Labels []string
+
+	Lifetime, Level, Baseline detector.Counts
+	Changes                   uint64
+	Firing                    *alert.Event
+	Score, Threshold          float64
+	Dispersion                float64
+	LastChange                int64 // when it was detected, in Unix nanoseconds; 0 if never
+
+	// Since this process started.
+	Observed   detector.Counts
+	Ups, Downs uint64
+}
+
+func (s *Series) view() View {
+	status := s.detector.Status()
+	v := View{
+		ID:         s.id,
+		Labels:     s.Labels,
+		Lifetime:   s.detector.Lifetime(),
+		Level:      s.Alert.Level(s.detector),
+		Baseline:   s.Alert.Baseline(s.detector),
+		Changes:    s.Changes[0] + s.Changes[1],
+		Firing:     s.Alert.Firing,
+		Score:      status.Score,
+		Threshold:  status.Threshold,
+		Dispersion: s.detector.Dispersion(),
+		Observed:   s.detector.Lifetime().Minus(s.loaded),
+		Ups:        s.Changes[0] - s.loadedChanges[0],
+		Downs:      s.Changes[1] - s.loadedChanges[1],
+	}
+	if steps := s.history.steps; len(steps) > 0 {
+		v.LastChange = steps[len(steps)-1].Detected.Time
+	}
+	return v
+}
+
+// Names returns the label names.
+func (t *Table) Names() []string { return t.names }
+
+// Views returns all series, in no order.
+func (t *Table) Views() []View {
+	views := make([]View, 0, len(t.byKey))
+	for _, s := range t.byKey {
+		if s.streams != len(t.byKey) {
+			t.tune(s)
+		}
+		views = append(views, s.view())
+	}
+	return views
+}
+
+// Firing returns the events of the alerts that are firing, oldest series first.
+func (t *Table) Firing() (events []*alert.Event) {
+	for _, s := range t.sorted(func(s *Series) bool { return s.Alert.Firing != nil }) {
+		events = append(events, s.Alert.Firing)
+	}
+	return events
+}

@@ -1,0 +1,179 @@
+// Package series keeps a metric's series: for each set of label values, one
+// detector, one alert state, and enough history to draw it.
+package series
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/alert"
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/state"
+)
+
+const (
+	// Limit is the skip reason for a record whose series would be one too many.
+	Limit record.Reason = "series_limit"
+	// MaxLabel is the longest label value in bytes.
+	MaxLabel = 256
+	// separator cannot occur in UTF-8.
+	separator = "\xff"
+)
+
+// Config is a metric's settings, apart from its extractor.
+type Config struct {
+	Metric      string
+	Detector    detector.Config
+	Alert       alert.Config
+	MaxSeries   int
+	ExpireAfter time.Duration // 0 is never
+}
+
+// A Table holds one metric's series. It is not safe for concurrent use.
+type Table struct {
+	// Emit receives the events.
+	Emit func(*alert.Event)
+	// Replay keeps the whole history, and words events without the time of reading.
+	Replay bool
+	// Truncated counts the observations that had a label value cut short, and
+	// Expired the series that were dropped for being idle.
+	Truncated, Expired uint64
+
+	cfg    Config
+	names  []string
+	space  state.Space
+	byKey  map[string]*Series
+	lastID uint64
+	key    []byte
+}
+
+// An Observation is a bit or a block of counts for one series.
+type Observation struct {
+	// Labels holds the values, in the order of the metric's label names.
+	Labels []string
+	detector.Counts
+	// Time is in Unix nanoseconds, and Timed says that it is the record's own
+	// and not the time of reading.
+	Time  int64
+	Timed bool
+}
+
+// Configure replaces the settings. The detector's mode must be the same.
+func (t *Table) Configure(cfg Config) {
+	t.cfg = cfg
+	for _, s := range t.byKey {
+		s.streams = 0
+	}
+}
+
+// Observe adds an observation that was read at now.
+func (t *Table) Observe(o *Observation, now int64) record.Fault {
+	s := t.find(o.Labels)
+	if s == nil {
+		return record.Fault{Reason: Limit, Want: fmt.Sprintf(
+			"the metric already has %d series; use labels with fewer values, or raise max_series", t.cfg.MaxSeries)}
+	}
+	if s.streams != len(t.byKey) {
+		t.tune(s)
+	}
+	s.detector.Mark(o.Time)
+	var change detector.Change
+	var changed bool
+	if o.Total == 1 {
+		change, changed = s.detector.Add(o.Ones != 0)
+	} else {
+		var err error
+		if change, changed, err = s.detector.AddCounts(o.Ones, o.Total); err != nil {
+			return record.Fault{Reason: record.BadValue, Field: "the total", Got: fmt.Sprint(o.Total), Want: "a count that a series can hold"}
+		}
+	}
+	s.Last, s.Timed, s.Touched, s.dirty = o.Time, o.Timed, now, true
+	if !t.Replay {
+		s.Last = min(o.Time, now+int64(time.Hour)) // one wild clock must not age an alert by years
+	}
+	life := s.detector.Lifetime()
+	if changed || s.history.due(life.Total, s.Last) {
+		s.history.add(Sample{s.Last, life}, o.Counts, t.detail(), t.Replay)
+	}
+	if changed {
+		s.noteChange(&change, t.detail())
+		t.watch(s).Changed(&change)
+	} else if s.Alert.Due(&t.cfg.Alert, life.Total, s.Last) {
+		t.watch(s).Look()
+	}
+	return record.Fault{}
+}
+
+// find returns the series with the given label values, and makes it if there is room.
+func (t *Table) find(labels []string) *Series {
+	t.key = t.key[:0]
+	for _, value := range labels {
+		t.key = append(append(t.key, value...), separator...)
+	}
+	if s := t.byKey[string(t.key)]; s != nil {
+		return s
+	}
+	// Only clean values are keys, so that no two series look alike in /metrics.
+	t.key = t.key[:0]
+	for _, value := range labels {
+		if len(value) > MaxLabel {
+			t.Truncated++
+			value = fmt.Sprintf("%s%08x", record.Clip(strings.ToValidUTF8(value, "\uFFFD"), MaxLabel-11), uint32(xxhash.Sum64String(value)))
+		}
+		t.key = append(append(t.key, strings.ToValidUTF8(value, "\uFFFD")...), separator...)
+	}
+	if s := t.byKey[string(t.key)]; s != nil || len(t.byKey) >= t.cfg.MaxSeries {
+		return s
+	}
+	d, err := detector.New(t.cfg.Detector)
+	if err != nil {
+		panic(err) // the config has checked it
+	}
+	t.lastID++
+	key := string(t.key)
+	s := &Series{id: t.lastID, detector: d}
+	s.Labels = strings.Split(key, separator)[:len(labels)]
+	t.byKey[key] = s
+	return s
+}
+
+// tune applies the settings, and tells an adaptive detector how many series share its metric.
+func (t *Table) tune(s *Series) {
+	cfg := t.cfg.Detector
+	if s.streams = len(t.byKey); cfg.Adaptive {
+		cfg.Streams = s.streams
+	}
+	if err := s.detector.Tune(cfg); err != nil {
+		panic(err) // a change of mode makes a new table
+	}
+}
+
+// detail returns how many samples and changes each series may keep for its chart.
+func (t *Table) detail() int {
+	if len(t.byKey) > 500 {
+		return 32
+	}
+	return 256
+}
+
+func (t *Table) watch(s *Series) alert.Watch {
+	s.dirty = true
+	return alert.Watch{State: &s.Alert, Config: &t.cfg.Alert, Detector: s.detector, Now: s.Last, Emit: func(e *alert.Event) {
+		e.Metric, e.Labels = t.cfg.Metric, LabelMap(t.names, s.Labels)
+		e.Seal(s.Timed || !t.Replay)
+		t.Emit(e)
+	}}
+}
+
+// LabelMap pairs label names with their values.
+func LabelMap(names, values []string) map[string]string {
+	labels := make(map[string]string, len(names))
+	for i, name := range names {
+		labels[name] = values[i]
+	}
+	return labels
+}

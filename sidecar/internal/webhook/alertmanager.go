@@ -1,0 +1,109 @@
+package webhook
+
+import (
+	"encoding/json"
+	"maps"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/driftcar/driftcar/sidecar/internal/alert"
+)
+
+const (
+	// lease is how long Alertmanager keeps an alert without a reminder. It is
+	// well beyond the default group_interval, or an alert could end unsent.
+	lease = 30 * time.Minute
+	// repeatResolved is how long an alert's end is repeated, as the API asks.
+	repeatResolved = 5 * time.Minute
+)
+
+// alertmanagerFormat speaks API v2. Alertmanager forgets alerts when it
+// restarts, and ends those that it is not reminded of.
+type alertmanagerFormat struct {
+	known map[string]reminder // by labels
+}
+
+type reminder struct {
+	event *alert.Event
+	since time.Time
+}
+
+type postableAlert struct {
+	Labels      map[string]string `json:"labels"`
+	Annotations map[string]string `json:"annotations"`
+	StartsAt    time.Time         `json:"startsAt"`
+	EndsAt      time.Time         `json:"endsAt"`
+}
+
+func alertsURL(base string) string {
+	const path = "/api/v2/alerts"
+	u, err := url.Parse(base)
+	if err != nil {
+		return base // the request will fail, and say so
+	}
+	u.Path = strings.TrimSuffix(strings.TrimRight(u.Path, "/"), path) + path
+	return u.String()
+}
+
+func (*alertmanagerFormat) limit() int                    { return 256 }
+func (*alertmanagerFormat) pause(time.Time) time.Duration { return 0 }
+
+// identity returns the labels. They hold nothing about this process, so that
+// Alertmanager merges the alerts of two that watch the same thing.
+func identity(e *alert.Event) map[string]string {
+	labels := map[string]string{"alertname": "DriftcarRateShift", "metric": e.Metric, "direction": e.Direction}
+	maps.Copy(labels, e.Labels)
+	maps.Copy(labels, e.AlertLabels)
+	return labels
+}
+
+func (f *alertmanagerFormat) encode(events []*alert.Event, now time.Time, _ http.Header) ([]byte, error) {
+	alerts := make([]postableAlert, len(events))
+	for i, e := range events {
+		a := postableAlert{Labels: identity(e), StartsAt: e.Start.Time, EndsAt: now.Add(lease), Annotations: map[string]string{
+			"summary": e.Summary, "baseline": alert.Percent(e.Before.Rate), "rate": alert.Percent(e.After.Rate),
+		}}
+		if e.Test {
+			a.EndsAt = now.Add(2 * time.Minute) // past the default group_wait
+		}
+		if e.Type == alert.Resolved {
+			a.EndsAt, a.Annotations["reason"] = now, e.Reason
+			if r := f.known[alert.SeriesName("", a.Labels)]; r.event == e {
+				a.EndsAt = r.since
+			}
+		}
+		if limit := now.Add(-time.Second); a.StartsAt.After(limit) || a.StartsAt.After(a.EndsAt) {
+			// A log's clock may run ahead of ours, and a start after the end is refused.
+			a.StartsAt = minTime(limit, a.EndsAt)
+		}
+		maps.Copy(a.Annotations, e.Annotations)
+		alerts[i] = a
+	}
+	return json.Marshal(alerts)
+}
+
+func minTime(a, b time.Time) time.Time {
+	if a.Before(b) {
+		return a
+	}
+	return b
+}
+
+func (f *alertmanagerFormat) sent(events []*alert.Event) {
+	for _, e := range events {
+		f.known[alert.SeriesName("", identity(e))] = reminder{e, time.Now()}
+	}
+}
+
+func (f *alertmanagerFormat) reminders(now time.Time) (events []*alert.Event) {
+	for key, r := range f.known {
+		if r.event.Type == alert.Resolved && now.Sub(r.since) > repeatResolved {
+			delete(f.known, key)
+		} else {
+			events = append(events, r.event)
+		}
+	}
+	return events
+}

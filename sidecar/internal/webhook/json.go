@@ -1,0 +1,56 @@
+package webhook
+
+import (
+	"encoding/base64"
+	"encoding/json"
+	"errors"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+
+	standardwebhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
+
+	"github.com/driftcar/driftcar/sidecar/internal/alert"
+)
+
+// forgetful is for formats whose receivers need no reminders.
+type forgetful struct{}
+
+func (forgetful) sent([]*alert.Event)                {}
+func (forgetful) reminders(time.Time) []*alert.Event { return nil }
+
+// jsonFormat sends each event as it is.
+type jsonFormat struct {
+	forgetful
+	secret string
+}
+
+func (jsonFormat) limit() int                    { return 1 }
+func (jsonFormat) pause(time.Time) time.Duration { return 0 }
+
+func (f jsonFormat) encode(events []*alert.Event, now time.Time, header http.Header) ([]byte, error) {
+	e := events[0]
+	header.Set(standardwebhooks.HeaderWebhookID, e.ID)
+	header.Set(standardwebhooks.HeaderWebhookTimestamp, strconv.FormatInt(now.Unix(), 10))
+	body, err := json.Marshal(e)
+	if err != nil || f.secret == "" {
+		return body, err
+	}
+	signer, err := standardwebhooks.NewWebhook(f.secret)
+	if err != nil {
+		return nil, err
+	}
+	signature, err := signer.Sign(e.ID, now, body)
+	header.Set(standardwebhooks.HeaderWebhookSignature, signature)
+	return body, err
+}
+
+// CheckSecret reports whether a signing secret is well formed, without repeating it.
+func CheckSecret(secret string) error {
+	key, err := base64.StdEncoding.DecodeString(strings.TrimPrefix(secret, "whsec_"))
+	if err != nil || len(key) < 24 || len(key) > 64 {
+		return errors.New("a secret is whsec_ followed by 24 to 64 random bytes in base64; make one with: echo whsec_$(openssl rand -base64 32)")
+	}
+	return nil
+}
