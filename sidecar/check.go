@@ -1,0 +1,95 @@
+package sidecar
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"slices"
+	"time"
+
+	"github.com/driftcar/driftcar/sidecar/internal/alert"
+	"github.com/driftcar/driftcar/sidecar/internal/config"
+	"github.com/driftcar/driftcar/sidecar/internal/pipeline"
+	"github.com/driftcar/driftcar/sidecar/internal/report"
+	"github.com/driftcar/driftcar/sidecar/internal/webhook"
+)
+
+// CheckOptions sets up a [Check].
+type CheckOptions struct {
+	ConfigFile string
+	Output     io.Writer
+
+	// The rest is optional.
+
+	// Samples are files, as in [ScanOptions], whose records are shown one by one.
+	Samples []string
+	Stdin   io.Reader
+	// Limit is the most records to show from each source; 0 is all.
+	Limit uint64
+	// Notify names webhooks to send a test alert to.
+	Notify []string
+	Logger *slog.Logger
+}
+
+// Check validates a config, and starts each of its plugins once.
+func Check(ctx context.Context, opts CheckOptions) error {
+	cfg, err := config.Load(opts.ConfigFile, false)
+	if err != nil {
+		return err
+	}
+	replay := pipeline.Replay{Stdin: opts.Stdin, Log: orDiscard(opts.Logger), Trace: report.Tracer(opts.Output), Limit: opts.Limit}
+	if len(opts.Samples) > 0 {
+		if replay.Files, err = pipeline.Assign(cfg, opts.Samples); err != nil {
+			return err
+		}
+	}
+	p, err := replay.Run(ctx, cfg)
+	if err != nil {
+		return err
+	}
+	if len(opts.Samples) > 0 {
+		fmt.Fprintln(opts.Output)
+		if err := sampled(opts.Output, p.Snapshot(), opts.Limit); err != nil {
+			return err
+		}
+	}
+	fmt.Fprintf(opts.Output, "%s is valid: %s, %s, %s.\n", opts.ConfigFile, alert.Count(uint64(len(cfg.Sources)), "source"),
+		alert.Count(uint64(len(cfg.Metrics)), "metric"), alert.Count(uint64(len(cfg.Webhooks)), "webhook"))
+	for _, s := range cfg.Sources {
+		if s.File != nil && len(opts.Samples) == 0 && len(s.File.Match()) == 0 {
+			fmt.Fprintf(opts.Output, "No file matches the paths of source %q yet.\n", s.Name)
+		}
+	}
+	for _, name := range opts.Notify {
+		err = errors.Join(err, sendTest(ctx, opts.Output, cfg, name))
+	}
+	return err
+}
+
+// sampled sums up a sample. It is an error if every record was skipped.
+func sampled(w io.Writer, s *pipeline.Snapshot, limit uint64) error {
+	if sum := report.Summarize(s); sum.Skipped == sum.Records {
+		if err := nothingObserved(s); err != nil {
+			return err
+		}
+	}
+	report.Records(w, s)
+	if slices.ContainsFunc(s.Sources, func(v pipeline.SourceView) bool { return limit > 0 && v.Records == limit }) {
+		fmt.Fprintf(w, "Stopped after %d records; --limit 0 shows all.\n", limit)
+	}
+	return nil
+}
+
+func sendTest(ctx context.Context, w io.Writer, cfg *config.Config, name string) error {
+	i := slices.IndexFunc(cfg.Webhooks, func(w *webhook.Config) bool { return w.Name == name })
+	if i < 0 {
+		return fmt.Errorf("the config has no webhook named %q", name)
+	}
+	if err := webhook.Test(ctx, cfg.Webhooks[i], alert.TestEvent(time.Now())); err != nil {
+		return fmt.Errorf("webhook %q: %w", name, err)
+	}
+	fmt.Fprintf(w, "Webhook %q took a test alert.\n", name)
+	return nil
+}

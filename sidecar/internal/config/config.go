@@ -1,0 +1,74 @@
+// Package config reads the HCL config into the settings of each stage. It
+// checks all that can be checked without running, and reports every problem at once.
+package config
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/hashicorp/hcl/v2"
+	"github.com/hashicorp/hcl/v2/hclsyntax"
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
+	"github.com/driftcar/driftcar/sidecar/internal/webhook"
+)
+
+// Config is a whole config, in the order written.
+type Config struct {
+	Sources  []*Source
+	Metrics  []*Metric
+	Webhooks []*webhook.Config
+	// Text is the file as it was read.
+	Text []byte
+}
+
+// Load reads a config file. Offline is for replays: webhooks and the addresses
+// of polled sources are passed over, so their secrets need not be at hand.
+func Load(path string, offline bool) (*Config, error) {
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return nil, fmt.Errorf("reading the config: %w; name it with --config.file", err)
+	}
+	// Windows editors and PowerShell write byte-order marks and UTF-16.
+	src, _, err := transform.Bytes(unicode.BOMOverride(encoding.Nop.NewDecoder()), text)
+	if err != nil {
+		return nil, fmt.Errorf("reading the config: %w", err)
+	}
+	dir, err := filepath.Abs(filepath.Dir(path))
+	if err != nil {
+		return nil, err
+	}
+	p := newParser(dir, offline)
+	p.files[path] = &hcl.File{Bytes: src}
+	file, diags := hclsyntax.ParseConfig(src, path, hcl.InitialPos)
+	if p.diags = diags; !diags.HasErrors() {
+		body := file.Body.(*hclsyntax.Body)
+		p.root(p.block(&hclsyntax.Block{Type: "the top level", Body: body, TypeRange: body.SrcRange}))
+	}
+	p.cfg.Text = text
+	return p.result()
+}
+
+func (p *parser) root(b *block) {
+	for _, s := range b.named("source", 2, `source "file" "name" { ... }`) {
+		p.cfg.Sources = append(p.cfg.Sources, p.source(s))
+	}
+	for _, w := range b.named("webhook", 1, `webhook "name" { ... }`) {
+		if p.webhooks = append(p.webhooks, w.name()); !p.offline {
+			p.cfg.Webhooks = append(p.cfg.Webhooks, p.webhook(w))
+		}
+	}
+	for _, m := range b.named("metric", 1, `metric "name" { ... }`) {
+		p.cfg.Metrics = append(p.cfg.Metrics, p.metric(m))
+	}
+	b.done()
+	if len(p.cfg.Metrics) == 0 && !p.diags.HasErrors() {
+		p.diags = append(p.diags, &hcl.Diagnostic{
+			Severity: hcl.DiagError, Summary: "Nothing to watch",
+			Detail: "The config has no metric. Add a source block, and a metric block that reads it.",
+		})
+	}
+}

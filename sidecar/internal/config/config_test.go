@@ -1,0 +1,137 @@
+package config
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"golang.org/x/text/encoding/unicode"
+
+	"github.com/driftcar/driftcar/detector"
+)
+
+func load(t *testing.T, text string) (*Config, error) {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "config.hcl")
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return Load(path, false)
+}
+
+func mustLoad(t *testing.T, text string) *Config {
+	t.Helper()
+	cfg, err := load(t, text)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return cfg
+}
+
+const base = `
+source "file" "log" {
+  paths = ["a.log"]
+  # source
+}
+metric "m" {
+  source = "log"
+  extractor "expr" {
+    bit = record.a != record.b
+    labels = { x = record.x, y = record.y }
+  }
+  # metric
+}
+webhook "w" {
+  url = "http://127.0.0.1:1/hunter2"
+  # webhook
+}
+`
+
+func TestDefaults(t *testing.T) {
+	cfg := mustLoad(t, base)
+	m := cfg.Metrics[0]
+	if m.Detector != (detector.Config{Tau: 6, Adaptive: true}) || m.Alert.Direction != detector.Up ||
+		m.Alert.AcceptAfter != 24*time.Hour || m.MaxSeries != 10_000 || len(m.Notify) != 1 || !filepath.IsAbs(cfg.Sources[0].File.Paths[0]) {
+		t.Errorf("%+v", m)
+	}
+}
+
+func TestAsEditorsSaveIt(t *testing.T) {
+	wide, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(base)
+	for _, text := range []string{"\uFEFF" + base, strings.ReplaceAll(base, "\n", "\r\n"), wide} {
+		if got, want := mustLoad(t, text).Metrics[0].Meaning, mustLoad(t, base).Metrics[0].Meaning; got != want {
+			t.Errorf("meaning %s, want %s", got, want)
+		}
+	}
+}
+
+func TestMeaning(t *testing.T) {
+	// Stored state is filed under this value. If it changes, every user's series start afresh.
+	const stored = "c36630d39d4db598"
+	for _, c := range []struct {
+		old, new string
+		same     bool
+	}{
+		{"", "", true},
+		{"record.a != record.b", "record.a!=record.b /* wrong */", true},
+		{"{ x = record.x, y = record.y }", "{\n\"y\" = record.y\nx = record.x\n}", true},
+		{"# metric", "detector { tau = 9 }\nalert { min_shift = 0.1 }", true},
+		{"a.log", "b.log", true},
+		{"!=", "==", false},
+		{"x = record.x", "x = record.z", false},
+		{"# metric", `detector { mode = "paper" }`, false},
+	} {
+		if got := mustLoad(t, strings.Replace(base, c.old, c.new, 1)).Metrics[0].Meaning; (got == stored) != c.same {
+			t.Errorf("%q: meaning %s", c.new, got)
+		}
+	}
+}
+
+func TestErrors(t *testing.T) {
+	for _, c := range [][3]string{
+		{"# source", `formt = "json"`, `Did you mean "format"?`},
+		{"# source", `format = json`, `Text needs double quotes: "json"`},
+		{"# source", `format = "xml"`, `Choose from: auto, json`},
+		{"# source", `format = "regex"`, `needs a pattern`},
+		{"# source", `pattern = "\d+"`, `double each backslash`},
+		{"# source", `pattern = "%{IP:x}"`, `not grok`},
+		{"# source", `pattern = "(a)"`, `no named group`},
+		{"# source", `time_zone = "Mars"`, `Europe/Helsinki`},
+		{`["a.log"]`, `"a.log"`, `a list of texts`},
+		{`["a.log"]`, `["a["]`, `not a valid pattern`},
+		{`"file"`, `"files"`, `Did you mean "file"?`},
+		{`"file" `, ``, `Write source "file" "name"`},
+		{`"expr"`, `"exp"`, `Did you mean "expr"?`},
+		{`record.a != record.b`, `"record.a != record.b"`, `without quotes`},
+		{`bit = record.a != record.b`, ``, `needs bit`},
+		{`x = `, `instance = `, `Prometheus sets itself`},
+		{`x = `, `metric = `, `driftcar sets itself`},
+		{`x = `, `"a.b" = `, `letters, digits and underscores`},
+		{`x = `, `__x = `, `two underscores`},
+		{`x = `, `y = `, `given twice`},
+		{"# metric", `detector { epsilon = 1 }`, `less than 1`},
+		{"# metric", `detector = { tau = 1 }`, `without the equals sign`},
+		{"# metric", `alerts { }`, `Did you mean "alert"?`},
+		{"# metric", `alert { notify = ["x"] }`, `no webhook named "x"`},
+		{"# metric", `alert { accept_after = "1 day" }`, `not a duration`},
+		{"# metric", `alert { labels = { x = "1" } }`, `already has a label`},
+		{"# metric", "}\nmetric \"m\" {", `already has a metric named "m"`},
+		{`"http://127.0.0.1:1/hunter2"`, `env("DRIFTCAR_UNSET")`, `DRIFTCAR_UNSET is not set`},
+		{`http://127.0.0.1:1/hunter2`, `example.test/hunter2`, `a whole address`},
+		{`hunter2"`, `hunter2" x`, `Missing newline`},
+		{"# webhook", `secret = "hunter2"`, `24 to 64 random bytes`},
+		{"# webhook", `tls { ca_file = "none.pem" }`, `none.pem`},
+	} {
+		_, err := load(t, strings.Replace(base, c[0], c[1], 1))
+		switch {
+		case err == nil || !strings.Contains(err.Error(), c[2]):
+			t.Errorf("%s: got %v, want %s", c[1], err, c[2])
+		case !strings.Contains(err.Error(), "config.hcl line "):
+			t.Errorf("%s: no place in %v", c[1], err)
+		case strings.Contains(err.Error(), "hunter2"):
+			t.Errorf("%s: a secret in %v", c[1], err)
+		}
+	}
+}

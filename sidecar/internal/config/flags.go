@@ -1,0 +1,91 @@
+package config
+
+import (
+	"strconv"
+	"strings"
+
+	"github.com/hashicorp/hcl/v2"
+	"github.com/hashicorp/hcl/v2/hclsyntax"
+	"github.com/zclconf/go-cty/cty"
+)
+
+// Flags is a one-metric config given on the command line. Each field is the
+// config setting of the same name, as text; empty ones take the defaults.
+type Flags struct {
+	// Expressions.
+	Bit, Where, Time string
+	Labels           []string // NAME=EXPRESSION
+
+	Format, Pattern, Decimal, DateOrder, TimeZone string
+	Mode, Tau, Epsilon                            string
+	Direction, MinShift, AcceptAfter              string
+}
+
+// FlagMetric names the metric, and the source, that flags describe.
+const FlagMetric = "scan"
+
+// FromFlags builds the blocks that the flags stand for, so that they are read
+// and checked just as a file's would be.
+func FromFlags(f Flags) (*Config, error) {
+	p := newParser(".", true)
+	source := p.flagBlock("source", []string{KindFile, FlagMetric}, map[string]string{
+		"format": f.Format, "pattern": f.Pattern, "decimal": f.Decimal, "date_order": f.DateOrder, "time_zone": f.TimeZone,
+	})
+	p.setFlag(source, "paths", `["-"]`)
+	p.setFlag(source, "time", f.Time)
+
+	extractor := p.flagBlock("extractor", []string{"expr"}, nil)
+	p.setFlag(extractor, "bit", f.Bit)
+	p.setFlag(extractor, "where", f.Where)
+	labels := &hclsyntax.ObjectConsExpr{}
+	for _, label := range f.Labels {
+		name, text, ok := strings.Cut(label, "=")
+		if !ok { // --label model is short for --label model=record.model
+			text = "record[" + strconv.Quote(name) + "]"
+		}
+		labels.Items = append(labels.Items, hclsyntax.ObjectConsItem{
+			KeyExpr:   p.flagExpr("--label "+label+" (the name)", strconv.Quote(strings.TrimSpace(name))),
+			ValueExpr: p.flagExpr("--label "+label, text),
+		})
+	}
+	extractor.Body.Attributes["labels"] = &hclsyntax.Attribute{Name: "labels", Expr: labels}
+
+	metric := p.flagBlock("metric", []string{FlagMetric}, map[string]string{"source": FlagMetric})
+	metric.Body.Blocks = hclsyntax.Blocks{
+		extractor,
+		p.flagBlock("detector", nil, map[string]string{"mode": f.Mode, "tau": f.Tau, "epsilon": f.Epsilon}),
+		p.flagBlock("alert", nil, map[string]string{"direction": f.Direction, "min_shift": f.MinShift, "accept_after": f.AcceptAfter}),
+	}
+	if !p.diags.HasErrors() {
+		p.cfg.Sources = []*Source{p.source(p.block(source))}
+		p.cfg.Metrics = []*Metric{p.metric(p.block(metric))}
+	}
+	return p.result()
+}
+
+func (p *parser) flagBlock(kind string, labels []string, texts map[string]string) *hclsyntax.Block {
+	b := &hclsyntax.Block{Type: kind, Labels: labels, Body: &hclsyntax.Body{Attributes: hclsyntax.Attributes{}}}
+	for name, text := range texts {
+		if text != "" {
+			at := hcl.Range{Filename: flagName(name), Start: hcl.InitialPos, End: hcl.Pos{Line: 1, Column: len(text) + 1, Byte: len(text)}}
+			p.files[at.Filename] = &hcl.File{Bytes: []byte(text)}
+			b.Body.Attributes[name] = &hclsyntax.Attribute{Name: name, Expr: &hclsyntax.LiteralValueExpr{Val: cty.StringVal(text), SrcRange: at}}
+		}
+	}
+	return b
+}
+
+func flagName(setting string) string { return "--" + strings.ReplaceAll(setting, "_", "-") }
+
+func (p *parser) setFlag(b *hclsyntax.Block, name, text string) {
+	if text != "" {
+		b.Body.Attributes[name] = &hclsyntax.Attribute{Name: name, Expr: p.flagExpr(flagName(name), text)}
+	}
+}
+
+func (p *parser) flagExpr(flag, text string) hclsyntax.Expression {
+	p.files[flag] = &hcl.File{Bytes: []byte(text)}
+	e, diags := hclsyntax.ParseExpression([]byte(text), flag, hcl.InitialPos)
+	p.diags = append(p.diags, diags...)
+	return e
+}

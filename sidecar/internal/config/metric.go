@@ -1,0 +1,115 @@
+package config
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/alert"
+	"github.com/driftcar/driftcar/sidecar/internal/extract"
+	"github.com/driftcar/driftcar/sidecar/internal/series"
+)
+
+// Metric describes a metric.
+type Metric struct {
+	series.Config
+	// Sources holds the metric's source and then, for a join, its truth source.
+	Sources   []*Source
+	Extractor extract.Spec
+	Notify    []string
+	// Meaning differs whenever the observations would mean something else, and
+	// the old ones must not be mixed with the new.
+	Meaning string
+}
+
+// Hash returns a short name for some text. Stored state is filed under these.
+func Hash(parts ...string) string {
+	sum := sha256.Sum256(fmt.Appendf(nil, "%q", parts))
+	return fmt.Sprintf("%x", sum[:8])
+}
+
+func (p *parser) metric(b *block) *Metric {
+	m := &Metric{}
+	m.Metric = b.name()
+	b.require("source")
+	m.Sources = []*Source{b.sourceNamed("source")}
+	m.MaxSeries = b.count("max_series", 10_000)
+	m.ExpireAfter = b.durationOrNever("expire_after", 7*24*time.Hour)
+
+	d := b.one("detector")
+	mode := d.choice("mode", "adaptive", "paper")
+	m.Detector = detector.Config{
+		Adaptive:   mode == "adaptive",
+		Tau:        d.number("tau", 6, 1e6, "6 is usual; driftcar tune helps to choose."),
+		Epsilon:    d.number("epsilon", 0, 1, "0 is exact."),
+		MaxBorders: value(d, "max_borders", 0, "a whole number"),
+		KeepAfter:  d.choice("restart", "empty", "split") == "split",
+	}
+	if n := m.Detector.MaxBorders; n < 0 || n == 1 {
+		d.invalid("max_borders", "It must be 0, for no limit, or at least 2.")
+	}
+	d.done()
+
+	var labels []string
+	const form = `extractor "expr" { bit = ... }`
+	if found := b.blocks("extractor", 1, form); len(found) == 1 {
+		x := found[0]
+		labels = m.extractor(x)
+		pattern := ""
+		if re := m.Sources[0].Lines.Pattern; re != nil {
+			pattern = re.String()
+		}
+		m.Meaning = Hash(m.Sources[0].Name, pattern, mode, x.name(), p.canonical(x.syntax.Body, "within", "settle", "max_keys"))
+	} else {
+		p.fail(b.syntax.TypeRange, "One extractor needed", "A metric has exactly one block like %s", form)
+	}
+	m.alert(b.one("alert"), labels)
+	b.done()
+	return m
+}
+
+// sourceNamed returns the source that a setting names. After an error, it is a blank one.
+func (b *block) sourceNamed(setting string) *Source {
+	name := b.text(setting, "")
+	var names []string
+	for _, s := range b.cfg.Sources {
+		if names = append(names, s.Name); s.Name == name {
+			return s
+		}
+	}
+	b.invalid(setting, "There is no source named %q. %s", name, suggest(name, names))
+	return &Source{}
+}
+
+func (m *Metric) alert(b *block, seriesLabels []string) {
+	directions := map[string]detector.Direction{"up": detector.Up, "down": detector.Down, "both": detector.Both}
+	m.Alert = alert.Config{
+		Direction:   directions[b.choice("direction", "up", "down", "both")],
+		MinShift:    b.number("min_shift", 0, 1, "It is a difference of rates: 0.02 is two percentage points."),
+		AcceptAfter: b.durationOrNever("accept_after", 24*time.Hour),
+		Labels:      b.textMap("labels"),
+		Annotations: b.textMap("annotations"),
+	}
+	for _, name := range slices.Sorted(maps.Keys(m.Alert.Labels)) {
+		if slices.Contains(seriesLabels, name) {
+			b.invalid("labels", "The series already has a label %q. Choose another name.", name)
+		} else if err := extract.CheckLabel(name); err != nil && !slices.Contains([]string{"alertname", "job", "instance"}, name) {
+			b.invalid("labels", "%s", sentence(err))
+		}
+	}
+	for name := range m.Alert.Annotations {
+		if err := extract.CheckName(name); err != nil {
+			b.invalid("annotations", "%s", sentence(err))
+		}
+	}
+	m.Notify = b.texts("notify", b.webhooks)
+	for _, name := range m.Notify {
+		if !slices.Contains(b.webhooks, name) {
+			b.invalid("notify", "There is no webhook named %q. %s", name, suggest(name, b.webhooks))
+		}
+	}
+	b.done()
+}

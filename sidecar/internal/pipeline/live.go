@@ -1,0 +1,203 @@
+package pipeline
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/driftcar/driftcar/sidecar/internal/config"
+	"github.com/driftcar/driftcar/sidecar/internal/state"
+	"github.com/driftcar/driftcar/sidecar/internal/throttle"
+)
+
+// minCheckpointGap keeps a storm of events from turning into a storm of fsyncs.
+const minCheckpointGap = 25 * time.Millisecond
+
+// Live is a pipeline that follows its sources and keeps its state on disk.
+type Live struct {
+	*Pipeline
+	reloads chan reload
+	stopped chan struct{}
+
+	stopSources func()
+	started     time.Time
+	warn        throttle.Gate
+}
+
+type reload struct {
+	cfg  *config.Config
+	done chan error
+}
+
+// Open prepares a pipeline with the state in dir.
+func Open(cfg *config.Config, dir string, log *slog.Logger) (*Live, error) {
+	store, damage, err := state.Open(dir)
+	if err != nil {
+		return nil, err
+	}
+	p := &Pipeline{log: log, store: store, urgent: make(chan struct{}, 1), wiring: &wiring{}}
+	if p.health.Reloaded = time.Now(); damage != nil {
+		p.health.StateDamaged = true
+		log.Warn("The state file is damaged, so it was set aside; starting afresh", "err", damage.Cause, "moved_to", damage.MovedTo)
+	}
+	var w *wiring
+	if err = p.events.load(store.Space(eventSpace)); err == nil {
+		w, err = p.wire(cfg)
+	}
+	if err != nil {
+		return nil, errors.Join(err, store.Close())
+	}
+	p.adopt(w)
+	return &Live{Pipeline: p, reloads: make(chan reload), stopped: make(chan struct{}), started: time.Now()}, nil
+}
+
+// Run works until ctx ends, then saves everything and closes the pipeline.
+func (l *Live) Run(ctx context.Context, checkpointEvery time.Duration) error {
+	defer close(l.stopped)
+	l.start()
+	l.hurry()
+	checkpoints, seconds := time.NewTicker(checkpointEvery), time.NewTicker(time.Second)
+	defer checkpoints.Stop()
+	defer seconds.Stop()
+	for ctx.Err() == nil {
+		select {
+		case <-ctx.Done():
+		case <-checkpoints.C:
+			l.checkpoint()
+		case <-l.urgent:
+			began := time.Now()
+			l.checkpoint()
+			time.Sleep(max(minCheckpointGap-time.Since(began), 0))
+		case now := <-seconds.C:
+			l.age(now)
+		case r := <-l.reloads:
+			r.done <- l.reload(r.cfg)
+		}
+	}
+	l.stop()
+	l.checkpoint() // again, to forget the events that went out meanwhile
+	l.close(&wiring{})
+	return l.store.Close()
+}
+
+func (l *Live) start() {
+	ctx, cancel := context.WithCancel(context.Background())
+	var running sync.WaitGroup
+	for _, f := range l.feeds {
+		running.Go(func() { f.source.Run(ctx, f.want, l.sink(f)) })
+	}
+	l.stopSources = func() {
+		cancel()
+		running.Wait()
+	}
+	l.outbox.Start()
+}
+
+func (l *Live) stop() {
+	l.stopSources()
+	l.checkpoint()
+	l.outbox.Stop()
+}
+
+// checkpoint writes all state, and only then lets new events be sent. If the
+// disk fails they are sent anyway: a repeated alert is better than none.
+func (l *Live) checkpoint() {
+	l.mu.Lock()
+	for _, m := range l.metrics {
+		m.extractor.Save()
+		m.table.Save()
+	}
+	l.store.Seal()
+	release, opened := l.outbox.Seal(), l.allOpened()
+	l.mu.Unlock()
+
+	err := l.store.Flush()
+	release()
+
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.health.Ready = l.health.Ready || opened
+	switch now := time.Now(); {
+	case err != nil:
+		l.health.CheckpointFailures++
+		if l.health.CheckpointProblem = err.Error(); l.warn.Open(now) {
+			l.log.Error("Cannot save state; still watching and alerting, but a restart would go back to the last checkpoint. Free some space, or make --storage.path writable", "err", err)
+		}
+	case l.health.CheckpointProblem != "":
+		l.log.Info("Saving state again")
+		fallthrough
+	default:
+		l.health.Checkpointed, l.health.CheckpointProblem = now, ""
+	}
+}
+
+// allOpened reports whether each file source has fixed what counts as its backlog.
+func (w *wiring) allOpened() bool {
+	for _, f := range w.feeds {
+		if f.cfg.File != nil && !f.opened {
+			return false
+		}
+	}
+	return true
+}
+
+func (l *Live) age(now time.Time) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, m := range l.metrics {
+		l.advance(m, now)
+		m.table.Age(now.UnixNano(), now.Sub(l.started))
+	}
+}
+
+// Reload switches to the config that load returns. If anything is wrong with
+// it, the old one runs on.
+func (l *Live) Reload(load func() (*config.Config, error)) error {
+	cfg, err := load()
+	if err == nil {
+		r := reload{cfg, make(chan error, 1)}
+		select {
+		case l.reloads <- r:
+			err = <-r.done
+		case <-l.stopped:
+			return errors.New("driftcar is stopping")
+		}
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if err != nil {
+		l.health.ReloadProblem = err.Error()
+		l.log.Error("The new config was refused; the old one runs on", "err", err)
+		return err
+	}
+	l.health.Reloaded, l.health.ReloadProblem = time.Now(), ""
+	l.log.Info("Reloaded the config")
+	return nil
+}
+
+func (l *Live) reload(cfg *config.Config) error {
+	l.stop()
+	defer l.hurry()
+	defer l.start()
+	w, err := l.wire(cfg)
+	if err == nil {
+		l.adopt(w)
+	}
+	return err
+}
+
+// Accept makes the present rate the baseline of a metric's series that have the
+// given labels and are away from theirs. It returns how many there were.
+func (l *Live) Accept(name string, labels map[string]string) (int, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	m := l.metric(name)
+	if m == nil {
+		return 0, fmt.Errorf("there is no metric named %q", name)
+	}
+	defer l.hurry()
+	return m.table.Accept(labels), nil
+}

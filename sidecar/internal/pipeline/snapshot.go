@@ -1,0 +1,137 @@
+package pipeline
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/driftcar/driftcar/sidecar/internal/extract"
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/series"
+	"github.com/driftcar/driftcar/sidecar/internal/source"
+	"github.com/driftcar/driftcar/sidecar/internal/webhook"
+)
+
+// A Snapshot is the whole pipeline at one moment. /metrics, the API, the status
+// page and scan's report are all made from it, so they cannot disagree.
+type Snapshot struct {
+	Sources  []SourceView
+	Metrics  []MetricView
+	Webhooks []webhook.Status
+	Health
+}
+
+// Health is the state of the process itself.
+type Health struct {
+	Ready        bool
+	StateDamaged bool
+
+	Checkpointed       time.Time
+	CheckpointFailures uint64
+	CheckpointProblem  string
+
+	Reloaded      time.Time
+	ReloadProblem string
+}
+
+// SourceView is a source at one moment.
+type SourceView struct {
+	Name, Kind string
+	source.Status
+	// Skipped counts the records that at least one metric skipped.
+	Records, Skipped uint64
+	LastRead         time.Time
+	BadTimes         Skip
+	Uses             []Use
+}
+
+// A Use is what one metric made of a source's records.
+type Use struct {
+	Metric   string
+	Filtered uint64
+	Skips    []Skip
+}
+
+// A Skip counts the records that had one problem, with an example.
+type Skip struct {
+	Reason              record.Reason
+	Count               uint64
+	Why, Where, Example string
+}
+
+// MetricView is a metric at one moment.
+type MetricView struct {
+	Name   string
+	Labels []string
+	// Series is sorted by label values.
+	Series []series.View
+	extract.Status
+	Learning                 bool
+	SeriesExpired, Truncated uint64
+}
+
+// Snapshot returns the pipeline's present state.
+func (p *Pipeline) Snapshot() *Snapshot {
+	p.mu.Lock()
+	s := &Snapshot{Health: p.health, Webhooks: p.outbox.Status()}
+	for _, f := range p.feeds {
+		s.Sources = append(s.Sources, f.view())
+	}
+	for _, m := range p.metrics {
+		s.Metrics = append(s.Metrics, MetricView{
+			Name: m.cfg.Metric, Labels: m.info.Labels, Series: m.table.Views(), Status: m.extractor.Status(),
+			Learning: !m.info.Live && p.replay == nil, SeriesExpired: m.table.Expired, Truncated: m.table.Truncated,
+		})
+	}
+	p.mu.Unlock()
+	for _, m := range s.Metrics {
+		slices.SortFunc(m.Series, func(a, b series.View) int { return slices.Compare(a.Labels, b.Labels) })
+	}
+	return s
+}
+
+func (f *feed) view() SourceView {
+	v := SourceView{Name: f.cfg.Name, Kind: f.cfg.Kind, Records: f.records, Skipped: f.skipped, LastRead: f.lastRead, BadTimes: f.badTimes.Skip}
+	if v.Files = f.files; f.source != nil {
+		v.Status = f.source.Status()
+	}
+	for _, t := range f.taps {
+		// Both sides of a join may read the same source.
+		if n := len(v.Uses); n == 0 || v.Uses[n-1].Metric != t.metric.cfg.Metric {
+			v.Uses = append(v.Uses, Use{Metric: t.metric.cfg.Metric})
+		}
+		v.Uses[len(v.Uses)-1].add(t.tapCounts)
+	}
+	return v
+}
+
+func (u *Use) add(c *tapCounts) {
+	u.Filtered += c.filtered
+	for reason, t := range c.skips {
+		if i := slices.IndexFunc(u.Skips, func(s Skip) bool { return s.Reason == reason }); i < 0 {
+			u.Skips = append(u.Skips, t.Skip)
+		} else if sum := u.Skips[i].Count + t.Count; t.Count > 0 {
+			u.Skips[i] = t.Skip
+			u.Skips[i].Count = sum
+		}
+	}
+	slices.SortFunc(u.Skips, func(a, b Skip) int { return cmp.Or(cmp.Compare(b.Count, a.Count), cmp.Compare(a.Reason, b.Reason)) })
+}
+
+// Ready reports whether the file sources have started, so that whatever is
+// written from now on counts as new.
+func (p *Pipeline) Ready() bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.health.Ready
+}
+
+// Chart returns the history of one series.
+func (p *Pipeline) Chart(metric string, labels []string) series.Chart {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if m := p.metric(metric); m != nil {
+		return m.table.Chart(labels)
+	}
+	return series.Chart{}
+}

@@ -1,0 +1,31 @@
+package pipeline
+
+import (
+	"github.com/driftcar/driftcar/sidecar/internal/extract"
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/series"
+	"github.com/driftcar/driftcar/sidecar/internal/source"
+)
+
+// A Trace is what one metric made of one record. It is only valid during the
+// call that it is passed to.
+type Trace struct {
+	Where, Text  string
+	Metric       string
+	LabelNames   []string
+	Observations []series.Observation
+	Filtered     bool
+	Reason       record.Reason
+	Why          string
+}
+
+func trace(t *tap, rec *record.Record, batch *source.Batch, out *extract.Output) Trace {
+	tr := Trace{
+		Where: place(batch, rec), Text: rec.Text, Metric: t.metric.cfg.Metric, LabelNames: t.metric.info.Labels,
+		Observations: out.Observations, Filtered: out.Filtered, Reason: out.Fault.Reason,
+	}
+	if tr.Reason != "" {
+		tr.Why = rec.Explain(out.Fault)
+	}
+	return tr
+}

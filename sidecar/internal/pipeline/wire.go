@@ -1,0 +1,210 @@
+package pipeline
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/driftcar/driftcar/sidecar/internal/alert"
+	"github.com/driftcar/driftcar/sidecar/internal/config"
+	"github.com/driftcar/driftcar/sidecar/internal/expr"
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/series"
+	"github.com/driftcar/driftcar/sidecar/internal/source"
+	"github.com/driftcar/driftcar/sidecar/internal/source/tail"
+	"github.com/driftcar/driftcar/sidecar/internal/webhook"
+)
+
+// The spaces in the store. Keys inside them carry a hash of what the state
+// means, so a new config can be wired up beside the old one, and never finds
+// state that is not its own.
+const (
+	sourceSpace    = "source"
+	extractorSpace = "extractor"
+	seriesSpace    = "series"
+	infoSpace      = "metric"
+	outboxSpace    = "outbox"
+	eventSpace     = "event"
+)
+
+// wire builds the stages for cfg, and reuses those of the present wiring that
+// are unchanged. That must be stopped and saved. It is left as it was, so it
+// can go on if this fails.
+func (p *Pipeline) wire(cfg *config.Config) (w *wiring, err error) {
+	w = &wiring{cfg: cfg}
+	defer func() {
+		if err != nil {
+			w.close(p.wiring)
+		}
+	}()
+	for _, s := range cfg.Sources {
+		f, err := p.newFeed(s)
+		if err != nil {
+			return w, fmt.Errorf("source %q: %w", s.Name, err)
+		}
+		w.feeds = append(w.feeds, f)
+	}
+	for _, c := range cfg.Metrics {
+		if err := p.addMetric(w, c); err != nil {
+			return w, fmt.Errorf("metric %q: %w", c.Metric, err)
+		}
+	}
+	w.outbox, err = webhook.Load(cfg.Webhooks, p.store.Space(outboxSpace), p.log, p.outbox)
+	return w, err
+}
+
+func (w *wiring) feed(name string) *feed {
+	if i := slices.IndexFunc(w.feeds, func(f *feed) bool { return f.cfg.Name == name }); i >= 0 {
+		return w.feeds[i]
+	}
+	return nil
+}
+
+func (w *wiring) metric(name string) *metric {
+	if i := slices.IndexFunc(w.metrics, func(m *metric) bool { return m.cfg.Metric == name }); i >= 0 {
+		return w.metrics[i]
+	}
+	return nil
+}
+
+func (p *Pipeline) newFeed(cfg *config.Source) (f *feed, err error) {
+	f = &feed{cfg: cfg, key: cfg.Name + "@" + cfg.Kind, clock: cfg.Clock, feedCounts: &feedCounts{}}
+	if old := p.feed(cfg.Name); old != nil && old.key == f.key {
+		f.feedCounts, f.lastTime = old.feedCounts, old.lastTime
+		// A tailer may hold files open that have no name any more.
+		if cfg.Kind == config.KindFile && old.cfg.Settings == cfg.Settings {
+			f.source = old.source
+		}
+	}
+	f.want.Fields = cfg.Time.Fields(expr.Record)
+	if f.source == nil && p.replay == nil {
+		f.source, err = p.openSource(f)
+	}
+	return f, err
+}
+
+func (p *Pipeline) openSource(f *feed) (source.Source, error) {
+	space, log := p.store.Space(sourceSpace, f.key), p.log.With(sourceKey, f.cfg.Name)
+	return tail.New(*f.cfg.File, space, log)
+}
+
+func extractorKey(cfg *config.Metric) string { return cfg.Metric + "@" + cfg.Meaning }
+
+func (p *Pipeline) addMetric(w *wiring, cfg *config.Metric) error {
+	x, err := cfg.Extractor.Open(p.store.Space(extractorSpace, extractorKey(cfg)), p.log.With("metric", cfg.Metric))
+	if err != nil {
+		return err
+	}
+	m := &metric{cfg: cfg, extractor: x, key: extractorKey(cfg) + config.Hash(x.Labels()...)}
+	w.metrics = append(w.metrics, m)
+	for _, name := range x.Labels() {
+		if _, clash := cfg.Alert.Labels[name]; clash {
+			return fmt.Errorf("both the extractor and the alert have a label %q; rename the alert's", name)
+		}
+	}
+	if err := p.store.Space(infoSpace).Load(m.key, &m.info); err != nil {
+		return err
+	}
+	m.info.Name, m.info.Labels, m.info.Notify = cfg.Metric, x.Labels(), cfg.Notify
+	if old := p.metric(cfg.Metric); old != nil && old.key == m.key {
+		m.table = old.table
+	} else if m.table, err = series.Load(cfg.Config, x.Labels(), p.store.Space(seriesSpace, m.key)); err != nil {
+		return err
+	}
+	for side, s := range cfg.Sources {
+		f, want := w.feed(s.Name), cfg.Extractor.Want(side)
+		f.taps = append(f.taps, &tap{metric: m, side: side, tapCounts: p.tapCounts(s.Name, cfg.Metric, side)})
+		f.want.Fields = slices.Concat(f.want.Fields, want.Fields)
+		f.want.Selectors = append(f.want.Selectors, want.Selectors...)
+		m.feeds = append(m.feeds, f)
+	}
+	return nil
+}
+
+func (p *Pipeline) tapCounts(source, metric string, side int) *tapCounts {
+	if f := p.feed(source); f != nil {
+		for _, t := range f.taps {
+			if t.metric.cfg.Metric == metric && t.side == side {
+				return t.tapCounts
+			}
+		}
+	}
+	// The usual reasons start at 0, or Prometheus would miss their first increase.
+	t := &tap{tapCounts: &tapCounts{skips: map[record.Reason]*tally{}}}
+	for _, reason := range []record.Reason{record.Malformed, record.MissingField, record.TooLong, series.Limit} {
+		t.tally(reason)
+	}
+	return t.tapCounts
+}
+
+// adopt makes w the present wiring, and drops the state that it has no use for.
+func (p *Pipeline) adopt(w *wiring) {
+	p.mu.Lock()
+	old := p.wiring
+	p.wiring = w
+	for _, m := range w.metrics {
+		m.table.Configure(m.cfg.Config)
+		m.table.Replay, m.table.Emit = p.replay != nil, func(e *alert.Event) { p.emit(&m.info, e) }
+		p.store.Space(infoSpace).Save(m.key, m.info)
+		if m.info.Live {
+			for _, e := range m.table.Firing() {
+				w.outbox.Remind(m.info.Notify, e)
+			}
+		}
+	}
+	p.sweep()
+	p.mu.Unlock()
+	old.close(w)
+}
+
+func (p *Pipeline) sweep() {
+	used := map[string]bool{}
+	for _, f := range p.feeds {
+		used[f.key] = true
+	}
+	for _, m := range p.metrics {
+		used[m.key], used[extractorKey(m.cfg)] = true, true
+	}
+	for _, key := range p.store.Space(infoSpace).Keys() {
+		if !used[key] {
+			p.endMetric(key)
+		}
+	}
+	for _, name := range []string{sourceSpace, extractorSpace, seriesSpace} {
+		for _, key := range p.store.Space(name).Subs() {
+			if !used[key] {
+				p.store.Space(name, key).Clear()
+			}
+		}
+	}
+	p.outbox.Sweep()
+}
+
+// endMetric resolves the alerts of a metric that has left the config.
+func (p *Pipeline) endMetric(key string) {
+	var info metricInfo
+	err := p.store.Space(infoSpace).Load(key, &info)
+	p.store.Space(infoSpace).Delete(key)
+	var table *series.Table
+	if err == nil {
+		table, err = series.Load(series.Config{Metric: info.Name}, info.Labels, p.store.Space(seriesSpace, key))
+	}
+	if err != nil {
+		p.log.Error("Cannot resolve the alerts of a metric that left the config", "err", err)
+		return
+	}
+	p.log.Info("A metric was removed or changed its meaning; dropping its series", "metric", info.Name)
+	table.Emit = func(e *alert.Event) { p.emit(&info, e) }
+	table.End()
+}
+
+// close releases whatever w does not share with keep.
+func (w *wiring) close(keep *wiring) {
+	for _, f := range w.feeds {
+		if kept := keep.feed(f.cfg.Name); f.source != nil && (kept == nil || kept.source != f.source) {
+			f.source.Close()
+		}
+	}
+	for _, m := range w.metrics {
+		m.extractor.Close()
+	}
+}

@@ -1,0 +1,65 @@
+// Package report puts a pipeline's results into words, JSON and HTML.
+package report
+
+import (
+	"github.com/driftcar/driftcar/sidecar/internal/pipeline"
+	"github.com/driftcar/driftcar/sidecar/internal/series"
+)
+
+// Series is one series in the API and in a scan's summary.
+type Series struct {
+	Metric string            `json:"metric"`
+	Labels map[string]string `json:"labels"`
+	// The counts are for the series' whole life.
+	Observations uint64 `json:"observations"`
+	Ones         uint64 `json:"ones"`
+	// Rate is the share of ones since the latest change began.
+	Rate       float64 `json:"rate"`
+	Baseline   float64 `json:"baseline"`
+	Dispersion float64 `json:"dispersion"`
+	Changes    uint64  `json:"changes"`
+	Firing     bool    `json:"firing"`
+}
+
+// AllSeries returns the series of all metrics.
+func AllSeries(s *pipeline.Snapshot) []Series {
+	all := []Series{}
+	for _, m := range s.Metrics {
+		for _, v := range m.Series {
+			all = append(all, Series{
+				Metric: m.Name, Labels: series.LabelMap(m.Labels, v.Labels),
+				Observations: v.Lifetime.Total, Ones: v.Lifetime.Ones, Rate: v.Level.Rate(), Baseline: v.Baseline.Rate(),
+				Dispersion: v.Dispersion, Changes: v.Changes, Firing: v.Firing != nil,
+			})
+		}
+	}
+	return all
+}
+
+// Summary is the last line of a scan's JSON output.
+type Summary struct {
+	Type    string `json:"type"`
+	Records uint64 `json:"records"`
+	// Skipped counts the records that at least one metric could not use.
+	Skipped uint64 `json:"skipped"`
+	// SkippedByReason counts a record once for each metric that skipped it.
+	SkippedByReason map[string]uint64 `json:"skipped_by_reason"`
+	Series          []Series          `json:"series"`
+}
+
+// Summarize sums up a scan.
+func Summarize(s *pipeline.Snapshot) Summary {
+	sum := Summary{Type: "summary", SkippedByReason: map[string]uint64{}, Series: AllSeries(s)}
+	for _, src := range s.Sources {
+		sum.Records += src.Records
+		sum.Skipped += src.Skipped
+		for _, use := range src.Uses {
+			for _, skip := range use.Skips {
+				if skip.Count > 0 {
+					sum.SkippedByReason[string(skip.Reason)] += skip.Count
+				}
+			}
+		}
+	}
+	return sum
+}

@@ -1,0 +1,189 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/driftcar/driftcar/sidecar/internal/alert"
+	"github.com/driftcar/driftcar/sidecar/internal/pipeline"
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/series"
+)
+
+// listedSeries is how many series a text summary names.
+const listedSeries = 20
+
+// Text writes a scan as a note to a colleague.
+type Text struct {
+	Out io.Writer
+	// A change is held back, since an alert at the same observation says it all.
+	held  *alert.Event
+	wrote bool
+}
+
+// Event writes one event.
+func (t *Text) Event(e *alert.Event) {
+	if t.held != nil && e.Type == alert.Firing && e.Before == t.held.Before && e.After == t.held.After {
+		t.held = nil
+	}
+	if t.flush(); e.Type == alert.Change {
+		t.held = e
+	} else {
+		t.write(strings.ToUpper(e.Type), e)
+	}
+}
+
+func (t *Text) flush() {
+	if t.held != nil {
+		t.write(alert.Change, t.held)
+		t.held = nil
+	}
+}
+
+func (t *Text) write(kind string, e *alert.Event) {
+	fmt.Fprintf(t.Out, "%-8s  %s\n", kind, e.Summary)
+	t.wrote = true
+}
+
+// Finish writes where each series stands, and what became of the records.
+func (t *Text) Finish(s *pipeline.Snapshot) {
+	all := AllSeries(s)
+	if t.flush(); !t.wrote && len(all) > 0 {
+		fmt.Fprintln(t.Out, "No change found.")
+	}
+	slices.SortStableFunc(all, func(a, b Series) int {
+		return cmp.Or(trueFirst(a.Firing, b.Firing), cmp.Compare(b.Changes, a.Changes), cmp.Compare(b.Observations, a.Observations))
+	})
+	if len(all) > 0 {
+		fmt.Fprintln(t.Out)
+	}
+	for _, v := range all[:min(len(all), listedSeries)] {
+		state := ""
+		if v.Firing {
+			state = fmt.Sprintf("; still FIRING at %s against %s", alert.Percent(v.Rate), alert.Percent(v.Baseline))
+		}
+		fmt.Fprintf(t.Out, "%s: %s in %s (%s), %s%s.\n", alert.SeriesName(v.Metric, v.Labels), alert.Count(v.Ones, "one"),
+			alert.Count(v.Observations, "observation"), alert.Percent(float64(v.Ones)/float64(v.Observations)), alert.Count(v.Changes, "change"), state)
+	}
+	if len(all) > listedSeries {
+		fmt.Fprintf(t.Out, "And %d more series; --output json lists them all.\n", len(all)-listedSeries)
+	}
+	if len(all) > 0 {
+		fmt.Fprintln(t.Out)
+	}
+	Records(t.Out, s)
+}
+
+func trueFirst(a, b bool) int {
+	switch {
+	case a == b:
+		return 0
+	case a:
+		return -1
+	}
+	return 1
+}
+
+// Records writes how many records were read, and why some gave nothing.
+func Records(w io.Writer, s *pipeline.Snapshot) {
+	for _, src := range s.Sources {
+		if len(src.Files) == 0 {
+			continue
+		}
+		fmt.Fprintf(w, "Read %s from %s; skipped %s.\n", alert.Count(src.Records, "record"), files(&src), alert.Thousands(src.Skipped))
+		for _, use := range src.Uses {
+			by := ""
+			if len(s.Metrics) > 1 {
+				by = " by " + use.Metric
+			}
+			if use.Filtered > 0 {
+				fmt.Fprintf(w, "  %s left out on purpose%s.\n", alert.Thousands(use.Filtered), by)
+			}
+			for _, skip := range use.Skips {
+				problem(w, skip, "skipped"+by+" as "+string(skip.Reason))
+			}
+		}
+		problem(w, src.BadTimes, "counted without a time of their own")
+	}
+	for _, m := range s.Metrics {
+		if j := m.Join; j != nil {
+			fmt.Fprintf(w, "%s joined %s; %s had no truth in time. Also seen: %s, %s, and %s for no record.\n", m.Name,
+				alert.Count(j.Matched, "record"), alert.Thousands(j.Expired+j.Evicted), alert.Count(j.Duplicates, "duplicate"),
+				alert.Count(j.Corrections, "correction"), alert.Count(j.UnusedTruth, "truth"))
+		}
+		if m.Truncated > 0 {
+			fmt.Fprintf(w, "%s had %s cut to %d bytes.\n", m.Name, alert.Count(m.Truncated, "label value"), series.MaxLabel)
+		}
+	}
+}
+
+func problem(w io.Writer, skip pipeline.Skip, what string) {
+	if skip.Count == 0 {
+		return
+	}
+	fmt.Fprintf(w, "  %s %s: %s.\n", alert.Thousands(skip.Count), what, printable(skip.Why))
+	if skip.Where != "" {
+		fmt.Fprintf(w, "    %s: %s\n", printable(skip.Where), printable(record.Clip(skip.Example, 200)))
+	}
+}
+
+// files names a source's files and the formats that they turned out to have.
+func files(src *pipeline.SourceView) string {
+	var formats []string
+	for _, f := range src.Files {
+		if f.Format != record.Auto && !slices.Contains(formats, string(f.Format)) {
+			formats = append(formats, string(f.Format))
+		}
+	}
+	name := printable(src.Files[0].Path)
+	if len(src.Files) > 1 {
+		name = alert.Count(uint64(len(src.Files)), "file")
+	} else if name == "-" {
+		name = "standard input"
+	}
+	if len(formats) == 0 {
+		return name
+	}
+	return name + " as " + strings.Join(formats, " and ")
+}
+
+// printable keeps a log's control characters from acting on the terminal.
+func printable(s string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) && r != '\t' {
+			return unicode.ReplacementChar
+		}
+		return r
+	}, s)
+}
+
+// Tracer returns a function that writes what became of each record.
+func Tracer(w io.Writer) func(pipeline.Trace) {
+	var first string // the metric that sees each record first
+	var where string
+	return func(t pipeline.Trace) {
+		if t.Where != where || t.Metric == first {
+			where, first = t.Where, t.Metric
+			fmt.Fprintf(w, "%s: %s\n", printable(t.Where), printable(record.Clip(t.Text, 160)))
+		}
+		for _, o := range t.Observations {
+			what := fmt.Sprintf("%d of %d", o.Ones, o.Total)
+			if o.Total == 1 {
+				what = fmt.Sprint("bit ", o.Ones)
+			}
+			fmt.Fprintf(w, "  %s: %s\n", alert.SeriesName(t.Metric, series.LabelMap(t.LabelNames, o.Labels)), what)
+		}
+		switch {
+		case t.Reason != "":
+			fmt.Fprintf(w, "  %s: skipped as %s: %s\n", t.Metric, t.Reason, printable(t.Why))
+		case t.Filtered:
+			fmt.Fprintf(w, "  %s: left out on purpose\n", t.Metric)
+		case len(t.Observations) == 0:
+			fmt.Fprintf(w, "  %s: kept, to be counted with a later record\n", t.Metric)
+		}
+	}
+}

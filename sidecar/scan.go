@@ -1,0 +1,146 @@
+package sidecar
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"strings"
+
+	"github.com/driftcar/driftcar/sidecar/internal/alert"
+	"github.com/driftcar/driftcar/sidecar/internal/config"
+	"github.com/driftcar/driftcar/sidecar/internal/pipeline"
+	"github.com/driftcar/driftcar/sidecar/internal/report"
+)
+
+// A Metric describes one metric without a config file. Each field is the config
+// setting of that name, as text, and empty ones take their defaults.
+type Metric struct {
+	// Expressions.
+	Bit, Where, Time string
+	Labels           []string // NAME=EXPRESSION
+
+	Format, Pattern, Decimal, DateOrder, TimeZone string
+	Mode, Tau, Epsilon                            string
+	Direction, MinShift, AcceptAfter              string
+}
+
+// ScanOptions sets up a [Scan].
+type ScanOptions struct {
+	// Either ConfigFile or Metric says what to look for.
+	ConfigFile string
+	Metric     Metric
+
+	// Files holds paths, or "-" for Stdin. With several sources, SOURCE=PATH says
+	// which one a file is for. With none, the sources' own paths are read.
+	Files []string
+	Stdin io.Reader
+
+	// Output receives the events and the summary: as text or, with JSON, one object a line.
+	Output io.Writer
+	JSON   bool
+
+	// The rest is optional.
+
+	// Progress is told how many bytes there are, or -1, and returns a writer
+	// that is then given them as they are read.
+	Progress func(total int64) io.Writer
+	Logger   *slog.Logger
+}
+
+// ErrBadMetric is in the chain of errors that [ScanOptions.Metric] causes.
+var ErrBadMetric = errors.New("bad flag")
+
+// Scan replays files and sends nothing. It returns how many alerts fired. A scan
+// in which no record gave an observation is an error.
+func Scan(ctx context.Context, opts ScanOptions) (alerts int, err error) {
+	cfg, err := opts.config()
+	if err != nil {
+		return 0, err
+	}
+	replay := pipeline.Replay{Stdin: opts.Stdin, Log: orDiscard(opts.Logger)}
+	if replay.Files, err = pipeline.Assign(cfg, opts.Files); err != nil {
+		return 0, err
+	}
+	if opts.Progress != nil {
+		replay.Progress = opts.Progress(totalSize(replay.Files))
+	}
+	out := &checkedWriter{w: opts.Output}
+	text, lines := report.Text{Out: out}, json.NewEncoder(out)
+	replay.Event = func(e *alert.Event) {
+		if e.Type == alert.Firing {
+			alerts++
+		}
+		if opts.JSON {
+			_ = lines.Encode(e) // out keeps the error
+		} else {
+			text.Event(e)
+		}
+	}
+	p, err := replay.Run(ctx, cfg)
+	if err != nil {
+		return alerts, err
+	}
+	snapshot := p.Snapshot()
+	if opts.JSON {
+		_ = lines.Encode(report.Summarize(snapshot))
+	}
+	if err := nothingObserved(snapshot); err != nil {
+		return 0, err
+	}
+	if !opts.JSON {
+		text.Finish(snapshot)
+	}
+	return alerts, out.err
+}
+
+func (opts *ScanOptions) config() (*config.Config, error) {
+	if opts.ConfigFile != "" {
+		return config.Load(opts.ConfigFile, true)
+	}
+	cfg, err := config.FromFlags(config.Flags(opts.Metric))
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrBadMetric, err)
+	}
+	return cfg, nil
+}
+
+func totalSize(files map[string][]string) (total int64) {
+	for _, paths := range files {
+		for _, path := range paths {
+			info, err := os.Stat(path)
+			if err != nil || !info.Mode().IsRegular() {
+				return -1
+			}
+			total += info.Size()
+		}
+	}
+	return total
+}
+
+func nothingObserved(s *pipeline.Snapshot) error {
+	for _, m := range s.Metrics {
+		if len(m.Series) > 0 {
+			return nil
+		}
+	}
+	var why strings.Builder
+	report.Records(&why, s)
+	return errors.New("no record gave a bit. " + strings.TrimSpace(why.String()))
+}
+
+// A checkedWriter keeps its first error, so that output need not check each line.
+type checkedWriter struct {
+	w   io.Writer
+	err error
+}
+
+func (c *checkedWriter) Write(p []byte) (int, error) {
+	if c.err == nil {
+		_, c.err = c.w.Write(p)
+	}
+	return len(p), nil
+}

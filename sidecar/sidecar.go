@@ -1,0 +1,80 @@
+// Package sidecar is driftcar's pipeline, for programs that embed it.
+//
+//	source ──records──▶ extractor ──observations──▶ series ──changes──▶ alert ──events──▶ webhooks
+//
+// [Open] runs it live, and [Scan] replays files through the same stages. Each
+// stage is a package under internal; docs/architecture.md is the map.
+package sidecar
+
+import (
+	"context"
+	"log/slog"
+	"net/http"
+	"sync"
+	"time"
+
+	"github.com/driftcar/driftcar/sidecar/internal/config"
+	"github.com/driftcar/driftcar/sidecar/internal/pipeline"
+	"github.com/driftcar/driftcar/sidecar/internal/web"
+)
+
+// Options sets up a [Sidecar].
+type Options struct {
+	ConfigFile string
+	// StoragePath is the folder for state. Only one sidecar can use it at a time.
+	StoragePath string
+	// CheckpointInterval is the longest time between checkpoints; 0 means 10 seconds.
+	CheckpointInterval time.Duration
+	// Lifecycle enables the HTTP routes that change state.
+	Lifecycle bool
+	// Logger may be nil.
+	Logger *slog.Logger
+}
+
+// A Sidecar follows its config's sources.
+type Sidecar struct {
+	opts Options
+	live *pipeline.Live
+
+	reloading sync.Mutex
+	tried     []byte // the config file at the latest load, good or bad
+}
+
+// Open loads the config and the state. The caller must then call [Sidecar.Run],
+// which releases them when it returns.
+func Open(opts Options) (*Sidecar, error) {
+	opts.Logger = orDiscard(opts.Logger)
+	if opts.CheckpointInterval <= 0 {
+		opts.CheckpointInterval = 10 * time.Second
+	}
+	cfg, err := config.Load(opts.ConfigFile, false)
+	if err != nil {
+		return nil, err
+	}
+	live, err := pipeline.Open(cfg, opts.StoragePath, opts.Logger)
+	if err != nil {
+		return nil, err
+	}
+	return &Sidecar{opts: opts, live: live, tried: cfg.Text}, nil
+}
+
+// Run works until ctx ends, and then saves its state. It reloads the config
+// file whenever that changes.
+func (s *Sidecar) Run(ctx context.Context) error {
+	var watching sync.WaitGroup
+	defer watching.Wait()
+	watching.Go(func() { s.watchConfig(ctx) })
+	return s.live.Run(ctx, s.opts.CheckpointInterval)
+}
+
+// Handler serves /metrics, the API, the probes and the status page.
+func (s *Sidecar) Handler() http.Handler {
+	return web.Handler(web.Options{Pipeline: s.live, Log: s.opts.Logger, Lifecycle: s.opts.Lifecycle, Reload: s.Reload})
+}
+
+func orDiscard(log *slog.Logger) *slog.Logger {
+	if log == nil {
+		return slog.New(slog.DiscardHandler)
+	}
+	return log
+}
