@@ -1,0 +1,115 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"os"
+	"os/signal"
+	"syscall"
+	"time"
+
+	"github.com/alecthomas/kingpin/v2"
+	"github.com/prometheus/common/promslog"
+	"github.com/prometheus/common/version"
+	"github.com/prometheus/exporter-toolkit/web"
+
+	"github.com/driftcar/driftcar/sidecar"
+)
+
+const runHelp = `Follow the config's sources, serve metrics and send alerts.
+
+Examples:
+
+	driftcar run --config.file config.hcl --storage.path /var/lib/driftcar`
+
+// serveFlags are the flags that run and demo share.
+type serveFlags struct {
+	address, webConfig string
+	addressSet         bool
+	level, format      string
+	sidecar.Options
+}
+
+func (f *serveFlags) add(cmd *kingpin.CmdClause, logLevel string) {
+	cmd.Flag("web.listen-address", "Address for metrics, the API and the status page.").
+		Default("127.0.0.1:9479").IsSetByUser(&f.addressSet).StringVar(&f.address)
+	cmd.Flag("web.config.file", "File that sets up TLS or basic auth, as for Prometheus exporters.").PlaceHolder("FILE").StringVar(&f.webConfig)
+	cmd.Flag("web.enable-lifecycle", "Allow reloading, and accepting a new baseline, over HTTP.").BoolVar(&f.Lifecycle)
+	cmd.Flag("log.level", "One of: debug, info, warn, error.").Default(logLevel).EnumVar(&f.level, promslog.LevelFlagOptions...)
+	cmd.Flag("log.format", "One of: logfmt, json.").Default("logfmt").EnumVar(&f.format, promslog.FormatFlagOptions...)
+}
+
+func addRun(app *kingpin.Application, actions commands) {
+	cmd := app.Command("run", runHelp)
+	var f serveFlags
+	cmd.Flag("config.file", "The config.").Default("config.hcl").StringVar(&f.ConfigFile)
+	cmd.Flag("storage.path", "Folder for state.").Default("data").StringVar(&f.StoragePath)
+	cmd.Flag("storage.checkpoint-interval", "Longest time between saves of the state.").Default("10s").DurationVar(&f.CheckpointInterval)
+	f.add(cmd, "info")
+	actions[cmd.FullCommand()] = func(ctx context.Context) error {
+		ctx, stop := untilSignal(ctx)
+		defer stop()
+		return f.serve(ctx, func(net.Addr) {})
+	}
+}
+
+func newLogger(level, format string) *slog.Logger {
+	cfg := &promslog.Config{Level: promslog.NewLevel(), Format: promslog.NewFormat()}
+	_, _ = cfg.Level.Set(level), cfg.Format.Set(format) // the flags allow only valid ones
+	return promslog.New(cfg)
+}
+
+// serve runs the sidecar and its web server until ctx ends.
+func (f *serveFlags) serve(ctx context.Context, listening func(net.Addr)) error {
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP)
+	defer signal.Stop(hangups)
+
+	f.Logger = newLogger(f.level, f.format)
+	if err := web.Validate(f.webConfig); err != nil {
+		return fmt.Errorf("--web.config.file: %w", err)
+	}
+	s, err := sidecar.Open(f.Options)
+	if err != nil {
+		return err
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	listener, err := net.Listen("tcp", f.address)
+	if err != nil {
+		cancel()
+		return errors.Join(fmt.Errorf("%w; choose another --web.listen-address", err), s.Run(ctx))
+	}
+	f.Logger.Info("Starting driftcar", "version", version.Version, "config", f.ConfigFile)
+	listening(listener.Addr())
+
+	server := &http.Server{
+		Handler: s.Handler(), ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 5 * time.Minute,
+		ErrorLog: slog.NewLogLogger(f.Logger.Handler(), slog.LevelDebug),
+	}
+	served := make(chan error, 1)
+	go func() {
+		served <- web.Serve(listener, server, &web.FlagConfig{WebConfigFile: &f.webConfig}, f.Logger)
+		cancel()
+	}()
+	go func() {
+		for {
+			select {
+			case <-hangups:
+				_ = s.Reload() // it logs the outcome
+			case <-ctx.Done():
+				return
+			}
+		}
+	}()
+	err = errors.Join(s.Run(ctx), server.Close())
+	if serveErr := <-served; !errors.Is(serveErr, http.ErrServerClosed) {
+		return errors.Join(err, serveErr)
+	}
+	f.Logger.Info("Stopped")
+	return err
+}

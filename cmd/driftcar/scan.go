@@ -1,0 +1,124 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"io"
+	"os"
+	"reflect"
+	"time"
+
+	"github.com/alecthomas/kingpin/v2"
+	"github.com/schollz/progressbar/v3"
+	"golang.org/x/term"
+
+	"github.com/driftcar/driftcar/sidecar"
+)
+
+const scanHelp = `Replay files and report what changed. Nothing is sent or stored.
+
+Examples:
+
+	driftcar scan preds.jsonl --bit 'record.predicted != record.actual' --label model=record.model
+	driftcar scan /var/log/nginx/access.log* --bit 'record.status >= 500' --html report.html
+	driftcar scan --config.file config.hcl --output json`
+
+var errAlerted = errors.New("an alert fired")
+
+func addScan(app *kingpin.Application, actions commands) {
+	cmd := app.Command("scan", scanHelp)
+	var opts sidecar.ScanOptions
+	m := &opts.Metric
+	cmd.Arg("file", "Files, or - for standard input. With a config that has several sources, SOURCE=FILE. Default: the config's paths.").StringsVar(&opts.Files)
+	cmd.Flag("config.file", "A config that says what to look for, instead of the flags from --bit to --accept-after.").PlaceHolder("FILE").StringVar(&opts.ConfigFile)
+	for _, f := range []struct {
+		name, placeholder, help string
+		value                   *string
+	}{
+		{"bit", "EXPR", "Expression that is true for the records to count as 1.", &m.Bit},
+		{"where", "EXPR", "Expression that is true for the records to look at.", &m.Where},
+		{"time", "EXPR", "Expression for a record's time. Default: a well-known field.", &m.Time},
+		{"format", "auto", "One of: auto, json, logfmt, csv, access, regex, text.", &m.Format},
+		{"pattern", "REGEX", "For the regex format: each named group is a field.", &m.Pattern},
+		{"decimal", "MARK", "For CSV: the decimal mark, . or , if values such as 1,234 leave doubt.", &m.Decimal},
+		{"date-order", "ORDER", "dmy or mdy, if dates such as 01/02/2026 leave doubt.", &m.DateOrder},
+		{"time-zone", "UTC", "Zone of times that name none.", &m.TimeZone},
+		{"mode", "adaptive", "adaptive allows for bursts; paper is the published rule.", &m.Mode},
+		{"tau", "6", "Evidence required. More means fewer false changes, later.", &m.Tau},
+		{"epsilon", "0", "Share of the best score that a search may give up.", &m.Epsilon},
+		{"direction", "up", "Shifts that alert: up, down or both.", &m.Direction},
+		{"min-shift", "0", "Least difference from the baseline that alerts, such as 0.02.", &m.MinShift},
+		{"accept-after", "24h", "How long a shift lasts before it is the new baseline, or never.", &m.AcceptAfter},
+	} {
+		cmd.Flag(f.name, f.help).PlaceHolder(f.placeholder).StringVar(f.value)
+		if f.name == "where" {
+			cmd.Flag("label", "One series for each value. May be repeated.").PlaceHolder("NAME=EXPR").StringsVar(&m.Labels)
+		}
+	}
+	output := cmd.Flag("output", "One of: text, json.").Default("text").Enum("text", "json")
+	failOnAlert := cmd.Flag("fail-on-alert", "Exit with 3 if any alert fired.").Bool()
+
+	actions[cmd.FullCommand()] = func(ctx context.Context) error {
+		switch {
+		case opts.ConfigFile != "" && !reflect.ValueOf(*m).IsZero():
+			return usagef("give either --config.file, or --bit and the flags that go with it, but not both")
+		case opts.ConfigFile == "" && m.Bit == "":
+			return usagef("say what to count, as in --bit 'record.status >= 500', or give --config.file")
+		case opts.ConfigFile == "" && len(opts.Files) == 0:
+			return usagef("name the files to scan, or - for standard input")
+		}
+		opts.Files, opts.Stdin, opts.Output = withStdin(opts.Files), os.Stdin, os.Stdout
+		opts.JSON, opts.Logger = *output == "json", newLogger("info", "logfmt")
+		if term.IsTerminal(int(os.Stderr.Fd())) {
+			p := &progress{out: os.Stdout}
+			defer p.clear()
+			opts.Progress, opts.Output = p.start, p
+		}
+		alerts, err := sidecar.Scan(ctx, opts)
+		if err == nil && alerts > 0 && *failOnAlert {
+			return errAlerted
+		}
+		return err
+	}
+}
+
+// withStdin restores each lone "-", which kingpin hands over as "".
+func withStdin(files []string) []string {
+	for i, file := range files {
+		if file == "" {
+			files[i] = "-"
+		}
+	}
+	return files
+}
+
+// A progress shows a bar on standard error, and takes it away for each write to out.
+type progress struct {
+	out io.Writer
+	bar *progressbar.ProgressBar
+}
+
+func (p *progress) start(total int64) io.Writer {
+	p.bar = progressbar.NewOptions64(total, progressbar.OptionSetWriter(os.Stderr), progressbar.OptionShowBytes(true),
+		progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish(), progressbar.OptionSetSpinnerChangeInterval(0))
+	return lenient{p.bar}
+}
+
+// lenient ignores the bar's complaint when a file grows while it is read.
+type lenient struct{ io.Writer }
+
+func (l lenient) Write(b []byte) (int, error) {
+	_, _ = l.Writer.Write(b)
+	return len(b), nil
+}
+
+func (p *progress) clear() {
+	if p.bar != nil {
+		_ = p.bar.Clear() // a terminal that has gone is no reason to stop
+	}
+}
+
+func (p *progress) Write(b []byte) (int, error) {
+	p.clear()
+	return p.out.Write(b)
+}

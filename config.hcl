@@ -1,0 +1,42 @@
+# The config that `driftcar demo` runs. To watch your own service, copy it and
+# change the paths and the expressions. docs/config.md lists every setting.
+
+# Where records come from. Paths are relative to this file. The final * also
+# covers rotated and gzipped files, so nothing is missed while driftcar is down.
+source "file" "predictions" {
+  paths    = ["logs/**/predictions*.jsonl*"]
+  format   = "json"      # the default, auto, tells from the content
+  start_at = "beginning" # what is already there teaches the baseline
+  time     = record.ts
+}
+
+# What to watch: one bit from each record, and one series for each model.
+metric "classifier_errors" {
+  source = "predictions"
+
+  extractor "expr" {
+    where  = record.model != "shadow"
+    bit    = record.predicted != record.actual
+    labels = { model = record.model }
+  }
+
+  # These are the defaults. `driftcar tune` shows what tau costs and buys.
+  detector {
+    mode    = "adaptive" # allows for bursts; "paper" is the published rule
+    tau     = 6
+    epsilon = 0
+  }
+
+  alert {
+    direction = "up"
+    min_shift = 0 # 0.02 would ignore shifts under two percentage points
+    notify    = ["oncall"]
+    labels    = { severity = "warning" }
+  }
+}
+
+# Who is told. The demo sets ONCALL_URL to a receiver of its own.
+webhook "oncall" {
+  url    = env("ONCALL_URL", "http://127.0.0.1:9480/")
+  format = "json" # or slack, or alertmanager
+}
