@@ -131,3 +131,17 @@ func sameChanges(t fataler, got, want []Change) {
 		}
 	}
 }
+
+// runs draws from a two-state chain, whose ones come in runs of a mean length.
+func runs(r *rand.Rand, rate, length float64, n int) []bool {
+	bits, on := make([]bool, n), false
+	for i := range bits {
+		if on {
+			on = r.Float64() >= 1/length
+		} else {
+			on = r.Float64() < rate/(1-rate)/length
+		}
+		bits[i] = on
+	}
+	return bits
+}

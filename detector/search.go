@@ -1,7 +1,7 @@
 package detector
 
-// fewBorders is the most borders on one hull for which testing them all is
-// cheaper than choosing among them, whatever Epsilon is.
+// Up to fewBorders/Epsilon borders on a hull, testing them all is cheaper than
+// choosing among them. This is the hybrid that the paper's conclusion suggests.
 const fewBorders = 64
 
 // A split is the best border that a search has found.
@@ -40,7 +40,7 @@ func (d *Detector) search() search {
 
 func (s *search) run(cfg *Config) {
 	s.borders += len(s.hull)
-	if cfg.Epsilon > 0 && (cfg.Plain || len(s.hull) > fewBorders) {
+	if cfg.Epsilon > 0 && (cfg.Plain || float64(len(s.hull))*cfg.Epsilon > fewBorders) {
 		s.findChange(cfg.Epsilon)
 		s.best.ceiling = s.best.score / (1 - cfg.Epsilon)
 		return

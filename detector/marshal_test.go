@@ -1,0 +1,90 @@
+package detector
+
+import (
+	"encoding/binary"
+	"hash/crc32"
+	"math"
+	"math/rand/v2"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+
+	"pgregory.net/rapid"
+)
+
+func TestRestoredDetectorGoesOnExactly(t *testing.T) {
+	property(t, 200, func(t *rapid.T, r *rand.Rand) {
+		cfg, bits := drawConfig(t), drawBits(t, r, 3000)
+		whole, d := mustNew(t, cfg), mustNew(t, cfg)
+		want := feed(whole, bits)
+		var got []Change
+		for part := range slices.Chunk(bits, 1+r.IntN(500)) {
+			saved, _ := d.MarshalBinary()
+			d = new(Detector)
+			if err := d.UnmarshalBinary(saved); err != nil {
+				t.Fatal(err)
+			}
+			got = append(got, feed(d, part)...)
+		}
+		if !slices.Equal(got, want) || d.Status() != whole.Status() {
+			t.Fatalf("got %v\nwant %v", got, want)
+		}
+	})
+}
+
+func savedV1(t testing.TB) []byte {
+	saved, err := os.ReadFile("testdata/v1.bin")
+	if err != nil {
+		t.Fatal(err)
+	}
+	return saved
+}
+
+// The file holds an adaptive detector after 20,000 bits in runs of mean length 5.
+func TestFormat1StillOpens(t *testing.T) {
+	var d Detector
+	if err := d.UnmarshalBinary(savedV1(t)); err != nil {
+		t.Fatal(err)
+	}
+	if d.Lifetime() != (Counts{936, 20000}) || math.Abs(d.Status().Score-33.212540648) > 1e-6 || d.Dispersion() < 6 {
+		t.Errorf("%v %+v %v", d.Lifetime(), d.Status(), d.Dispersion())
+	}
+}
+
+func withChecksum(body []byte) []byte {
+	return binary.BigEndian.AppendUint32(slices.Clone(body), crc32.ChecksumIEEE(body))
+}
+
+func TestDamagedStateIsAnError(t *testing.T) {
+	saved := savedV1(t)
+	for i := range saved {
+		flipped := slices.Clone(saved)
+		flipped[i] ^= 1 << (i % 8)
+		for _, data := range [][]byte{saved[:i], flipped} {
+			if d := new(Detector); d.UnmarshalBinary(data) == nil || d.Lifetime().Total != 0 {
+				t.Fatalf("damage at byte %d was accepted", i)
+			}
+		}
+	}
+	if err := new(Detector).UnmarshalBinary(withChecksum([]byte{formatVersion + 1})); err == nil || !strings.Contains(err.Error(), "upgrade") {
+		t.Error(err)
+	}
+}
+
+// Bytes with a good checksum may still be nonsense. What is accepted must work.
+func FuzzUnmarshal(f *testing.F) {
+	saved := savedV1(f)
+	f.Add(saved[:len(saved)-crc32.Size])
+	f.Add([]byte{formatVersion})
+	f.Fuzz(func(t *testing.T, body []byte) {
+		var d Detector
+		if d.UnmarshalBinary(withChecksum(body)) != nil {
+			return
+		}
+		before := d.Lifetime().Total
+		if feed(&d, coin(seeded(1), 0.5, 100)); d.Lifetime().Total != before+100 {
+			t.Error("lost count")
+		}
+	})
+}
