@@ -43,8 +43,8 @@ type Config struct {
 
 	// Adaptive raises the threshold for a stream whose ones come in bursts, by
 	// as much as it learns that they do. The paper's rule assumes independent
-	// bits, and reports each burst as a change. On an independent stream,
-	// Adaptive makes no difference.
+	// bits, and reports each burst as a change. Adaptive also counts any window
+	// as at least 10,000 long; beyond that, it changes nothing for independent bits.
 	Adaptive bool
 
 	// Streams is how many streams are watched together. Adding log Streams to

@@ -20,6 +20,9 @@ const (
 	weightClip = 3
 	// significance is the z-score at which a stream counts as bursty.
 	significance = 3.5
+	// oneOutage is the most that a single outage can add to the votes: each of
+	// its two edges may fall inside a batch, and so show in two comparisons.
+	oneOutage = 4 * (voteClip - 1)
 )
 
 // A dispersion estimates how much more a stream's counts vary than a coin's
@@ -101,7 +104,7 @@ func (v *dispersion) estimate() {
 		s := &v.scales[i]
 		// A clipped vote has variance 1.5 at most.
 		excess := s.votes - s.count
-		bursty = bursty || excess > 0 && excess*excess > significance*significance*1.5*s.count
+		bursty = bursty || excess > oneOutage && excess*excess > significance*significance*1.5*s.count
 		if s.count > voteClip || i == 0 && s.count > 0 {
 			v.size = max(v.size, s.weighted/s.weight)
 		}

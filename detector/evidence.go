@@ -18,9 +18,16 @@ func (d *Detector) Weigh(a, b Counts) (ratio, threshold float64) {
 	return score(a, b), d.required(a.Total+b.Total) * stretch(a, b, d.Dispersion())
 }
 
+// youngWindow is the least length that an adaptive threshold allows for. With
+// log n alone, most false changes come while a window is short.
+const youngWindow = 10_000
+
 // required returns the evidence that a change needs in a window of n. Bursts
 // make the window worth fewer independent observations.
 func (d *Detector) required(n uint64) float64 {
+	if d.cfg.Adaptive {
+		n = max(n, youngWindow)
+	}
 	return d.cfg.Tau + math.Log(max(float64(n)/d.Dispersion(), 1)*float64(max(d.cfg.Streams, 1)))
 }
 

@@ -19,9 +19,9 @@ func (w Watch) measure(c detector.Counts) {
 func (w Watch) tryResolve() {
 	life, window := w.Detector.Lifetime(), w.Detector.Window()
 	switch {
-	case w.unfounded():
+	case w.unfounded() && w.usual(window):
 		w.resolve(Withdrawn, life.Minus(w.Left))
-		w.Away, w.From = false, w.Left
+		w.Since = w.Now
 	case w.recovered(window):
 		w.resolve(Recovered, window)
 		w.From, w.FromTime, w.Since = life.Minus(window), w.Restarted, w.Now
@@ -44,8 +44,8 @@ func (w Watch) unfounded() bool {
 // observations that were selected for crossing the threshold.
 //
 // No amount of data shows a rate to be exactly the baseline's. Back means that
-// it looks like the baseline, and is surely nearer than a margin: the shift
-// itself, but no more than a doubling of the odds. So that a baseline near 0
+// it looks like the baseline, and is surely nearer than a margin: half the
+// shift, but no more than a doubling of the odds. So that a baseline near 0
 // does not take for ever, the margin is at least a fiftieth of the shift.
 func (w Watch) recovered(window detector.Counts) bool {
 	dir := w.firingDirection()
@@ -53,14 +53,19 @@ func (w Watch) recovered(window detector.Counts) bool {
 	if most < w.Config.MinShift {
 		return true
 	}
-	least, _ := w.offset(window, dir, likely)
 	_, doubt := w.offset(w.Base, dir, likely)
 	p := w.Base.Rate()
 	if dir == detector.Down {
 		p = 1 - p
 	}
-	margin := min(w.Shift, max(2*p/(1+p)-p, w.Shift/50, 2*doubt))
-	return least <= doubt && most < margin
+	return most < min(w.Shift/2, max(2*p/(1+p)-p, w.Shift/50, 2*doubt)) && w.usual(window)
+}
+
+// usual reports whether c could be the baseline, as far as the alert's direction goes.
+func (w Watch) usual(c detector.Counts) bool {
+	least, _ := w.offset(c, w.firingDirection(), likely)
+	_, doubt := w.offset(w.Base, w.firingDirection(), likely)
+	return least <= doubt
 }
 
 // Accept makes the present level the baseline, and resolves any alert.

@@ -1,0 +1,125 @@
+package series
+
+import (
+	"flag"
+	"fmt"
+	"slices"
+	"testing"
+)
+
+// These tests hold the default settings to what someone on call needs, and with
+// -v they print the figures in docs/detection.md.
+
+var seeds = flag.Int("seeds", 20, "runs of each scenario")
+
+func TestBurstyStreams(t *testing.T) {
+	for _, c := range []struct{ length, from, to float64 }{{5, 0.02, 0.1}, {10, 0.05, 0.2}, {20, 0.02, 0.2}} {
+		var early, late, quiet, firing int
+		var delays []uint64
+		for seed := range *seeds {
+			r := newRig(t, defaults(), seed).bursts(c.from, c.length, 60_000)
+			early, late = early+len(r.firedAfter(0))-len(r.firedAfter(10_000)), late+len(r.firedAfter(10_000))
+			if len(r.Firing()) == 0 {
+				quiet++
+			}
+			r.bursts(c.to, c.length, 20_000)
+			firing += len(r.Firing())
+			delays = append(delays, append(r.firedAfter(60_000), 20_000)[0])
+		}
+		slices.Sort(delays)
+		t.Logf("%+v: false alerts a run: %.2f while learning, %.2f after; quiet %d, then firing %d; median delay %d",
+			c, float64(early)/float64(*seeds), float64(late)/float64(*seeds), quiet, firing, delays[*seeds/2])
+		if late > *seeds/10 || quiet < *seeds*9/10 || firing < *seeds || delays[*seeds/2] > 3000 {
+			t.Fail()
+		}
+	}
+}
+
+func TestIndependentStreamsLoseNoTime(t *testing.T) {
+	var sums [2]uint64
+	for i, adaptive := range []bool{false, true} {
+		cfg := defaults()
+		cfg.Detector.Adaptive = adaptive
+		for seed := range *seeds {
+			sums[i] += append(newRig(t, cfg, seed).steady(0.05, 30_000).steady(0.1, 5000).firedAfter(30_000), 5000)[0]
+		}
+	}
+	t.Logf("mean delay: paper %d, adaptive %d", sums[0]/uint64(*seeds), sums[1]/uint64(*seeds))
+	if float64(sums[1]) > 1.15*float64(sums[0]) || sums[1]/uint64(*seeds) > 1000 {
+		t.Fail()
+	}
+}
+
+func TestManySteadySeries(t *testing.T) {
+	labels, total := make([]string, 1000), 0
+	for i := range labels {
+		labels[i] = fmt.Sprint(i)
+	}
+	for seed := range *seeds {
+		r := newRig(t, defaults(), seed)
+		for range 2000 {
+			for _, label := range labels {
+				r.bit(label, r.random.Float64() < 0.05)
+			}
+		}
+		total += len(r.firedAfter(0))
+	}
+	if t.Logf("%d alerts in all %d runs", total, *seeds); total > 1 {
+		t.Fail()
+	}
+}
+
+func TestIncidents(t *testing.T) {
+	for name, c := range map[string]struct {
+		play func(*rig)
+		want string
+	}{
+		"outage":       {func(r *rig) { r.steady(0.02, 20_000).steady(0.2, 5000).steady(0.02, 10_000) }, "[firing recovered]"},
+		"eight in row": {func(r *rig) { r.steady(0.02, 20_000).steady(1, 8).steady(0.02, 10_000) }, "[firing recovered]"},
+		"worse, then less bad": {func(r *rig) {
+			r.steady(0.02, 20_000).steady(0.1, 5000).steady(0.4, 5000).steady(0.1, 10_000)
+		}, "[firing]"},
+		"small shift":          {func(r *rig) { r.steady(0.1, 30_000).steady(0.13, 40_000) }, "[firing]"},
+		"improvement":          {func(r *rig) { r.steady(0.1, 20_000).steady(0.02, 20_000) }, "[]"},
+		"dip":                  {func(r *rig) { r.steady(0.1, 20_000).steady(0, 500).steady(0.1, 20_000) }, "[]"},
+		"outage, then not all": {func(r *rig) { r.steady(0.02, 20_000).steady(1, 500).steady(0.06, 20_000) }, "[firing]"},
+		"two outages": {func(r *rig) {
+			r.steady(0.02, 20_000).steady(1, 300).steady(0.02, 5000).steady(0.1, 1000).steady(0.02, 10_000)
+		}, "[firing recovered firing recovered]"},
+		"spotless baseline": {func(r *rig) { r.steady(0, 20_000).steady(0.5, 100).steady(0, 10_000) }, "[firing recovered]"},
+		"bad start":         {func(r *rig) { r.steady(1, 50).steady(0.02, 10_000).steady(0.1, 2000) }, "[firing]"},
+		"slow ramp": {func(r *rig) {
+			for i := range 50 {
+				r.steady(0.05+0.001*float64(i), 1000)
+			}
+		}, "[firing]"},
+	} {
+		held, slowest := 0, [2]uint64{}
+		for seed := range *seeds {
+			r := newRig(t, defaults(), seed)
+			if c.play(r); r.story() != c.want {
+				t.Logf("%s, seed %d: %s", name, seed, r.story())
+				continue
+			}
+			if held++; name == "outage" {
+				slowest = [2]uint64{max(slowest[0], r.alerts[0].Detected.Index-20_000), max(slowest[1], r.alerts[1].Detected.Index-25_000)}
+			}
+		}
+		if t.Logf("%s: %s in %d of %d; slowest %v", name, c.want, held, *seeds, slowest); held < *seeds*19/20 || slowest[0] > 500 {
+			t.Fail()
+		}
+	}
+}
+
+func TestNoisyPolls(t *testing.T) {
+	var late, caught int
+	for seed := range *seeds {
+		// The rate varies from poll to poll by four times as much as sampling explains.
+		r := newRig(t, defaults(), seed).polls(0.05, 0.4, 2000, 500)
+		late += len(r.firedAfter(50 * 2000))
+		caught += len(r.polls(0.15, 0.4/3, 2000, 20).Firing())
+	}
+	if t.Logf("%d false alerts after the first 50 polls; caught in %d", late, caught); late > *seeds/10 || caught < *seeds {
+		t.Fail()
+	}
+}
