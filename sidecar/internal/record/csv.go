@@ -29,7 +29,10 @@ func (r *Record) Cells(row string, separator byte) (cells []string, open bool) {
 func (r *Record) splitCSV(row string, sep byte) (open bool) {
 	for {
 		var cell string
-		body, isQuoted := strings.CutPrefix(strings.TrimLeft(row, " "), `"`)
+		for row != "" && row[0] == ' ' {
+			row = row[1:]
+		}
+		body, isQuoted := strings.CutPrefix(row, `"`)
 		if isQuoted {
 			if cell, row, open = r.unquote(body); open {
 				return true

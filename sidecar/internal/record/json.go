@@ -11,7 +11,7 @@ import (
 var errTooDeep = fmt.Errorf("it is nested more than %d levels deep; flatten it before logging", fastjson.MaxDepth)
 
 func (r *Record) parseJSON() error {
-	if !strings.HasPrefix(strings.TrimLeft(r.Text, " \t"), "{") {
+	if !strings.HasPrefix(r.Text, "{") && !strings.HasPrefix(strings.TrimSpace(r.Text), "{") {
 		return syntaxError("it is not a JSON object; write one object on each line, or choose another format")
 	}
 	root, err := r.json.Parse(r.Text)

@@ -6,6 +6,7 @@ package record
 
 import (
 	"regexp"
+	"slices"
 	"strings"
 	"unsafe"
 
@@ -135,6 +136,17 @@ func (r *Record) Get(f *Field) Value {
 		return TextValue(r.Text)
 	}
 	return v
+}
+
+// exact returns the top-level field with just that name, from a record that has parsed.
+func (r *Record) exact(name string) Value {
+	if r.root == nil {
+		return r.getFlat(slices.Index(r.names, name))
+	}
+	if node := r.root.Get(name); node != nil {
+		return r.jsonValue(node)
+	}
+	return Value{}
 }
 
 func (r *Record) getFlat(i int) Value {

@@ -14,6 +14,9 @@ const (
 	errDateOrder = TimeError(`clear about day and month; set date_order to "dmy" or "mdy"`)
 )
 
+// earliest is in 1973. A field named time with less is a duration or a step number.
+const earliest = 1e17
+
 // A Clock reads the times in one source's records, as Unix nanoseconds.
 type Clock struct {
 	Zone  *time.Location // of times that name none; nil is UTC
@@ -23,29 +26,32 @@ type Clock struct {
 	minute, zone string
 	base         int64
 	layout       int
+	field        string
 }
 
 // Find returns the time in the record's first well-known time field.
 func (c *Clock) Find(r *Record) (int64, Fault) {
+	// The field that held the previous record's time nearly always holds this one's.
+	if c.field != "" && r.Err() == nil {
+		if t, why := c.Parse(r.exact(c.field)); why == "" && t >= earliest {
+			return t, Fault{}
+		}
+	}
 	var fault Fault
 	var date int64
-	for i, name := range r.Names() {
+	for _, name := range r.Names() {
 		exact, known := timeName(name)
 		if !known {
 			continue
 		}
-		var v Value
-		if r.root != nil {
-			v = r.jsonValue(r.root.Get(name))
-		} else {
-			v = r.getFlat(i)
-		}
+		v := r.exact(name)
 		t, why := c.Parse(v)
 		switch {
 		case why == errDateOrder:
 			fault = Fault{Reason: BadValue, Field: name, Got: v.Text, Want: string(why)}
-		case why != "" || t < 1e17: // before 1973: a duration or a step number
+		case why != "" || t < earliest:
 		case exact:
+			c.field = strings.Clone(name)
 			return t, Fault{}
 		default:
 			date = t

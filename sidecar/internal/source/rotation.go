@@ -10,7 +10,7 @@ import (
 
 var (
 	stamp         = regexp.MustCompile(`[-_.]?\d[-\d_T:]*|\.(old|bak)$`)
-	rotatedSuffix = regexp.MustCompile(`(?:\.(\d{1,3})|\.[a-zA-Z]+[-_.]\d[-\d_T:.]*|\.old|\.bak)$`)
+	rotatedSuffix = regexp.MustCompile(`(\.[a-zA-Z]+[-_.]\d[-\d_T:.]*|\.old|\.bak)$`)
 	date          = regexp.MustCompile(`\d{4}[-_.]?\d\d[-_.]?\d\d`)
 )
 
@@ -24,12 +24,14 @@ func Family(path string) string {
 // Generation returns how many rotations old a name says its file is. A name
 // that is still being written to gives 0.
 func Generation(path string) int {
-	m := rotatedSuffix.FindStringSubmatch(strings.TrimSuffix(path, ".gz"))
-	if m == nil {
-		return 0
+	path = strings.TrimSuffix(path, ".gz")
+	if n, err := strconv.Atoi(strings.TrimPrefix(filepath.Ext(path), ".")); err == nil && n < 10_000 {
+		return n + 1
 	}
-	n, _ := strconv.Atoi(m[1])
-	return n + 1
+	if rotatedSuffix.MatchString(path) {
+		return 1
+	}
+	return 0
 }
 
 // CompareAge orders two files of a family oldest first, as far as their names tell.

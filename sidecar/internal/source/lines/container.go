@@ -75,7 +75,7 @@ func criPiece(line string) (p piece, ok bool) {
 }
 
 var (
-	dockerLayout = &record.Layout{Format: record.JSON}
+	jsonLayout   = &record.Layout{Format: record.JSON}
 	dockerLog    = record.NewField("log")
 	dockerStream = record.NewField("stream")
 	dockerTime   = record.NewField("time")
@@ -85,7 +85,7 @@ func (d *Decoder) dockerPiece(line string) (p piece, ok bool) {
 	if slices.ContainsFunc(d.wanted, func(f *record.Field) bool { return f.Name() == dockerLog.Name() }) {
 		return p, false // the config reads the wrapper itself
 	}
-	d.probe.Reset(&record.Raw{Text: line, Layout: dockerLayout})
+	d.probe.Reset(&record.Raw{Text: line, Layout: jsonLayout})
 	from := len(d.text)
 	d.text = append(d.text, d.probe.Get(dockerLog).Text...)
 	p.text, p.last = strings.CutSuffix(record.View(d.text[from:]), "\n")

@@ -200,9 +200,14 @@ func (d *Decoder) record(text string) {
 	if d.undecided() && d.examine(text) {
 		return
 	}
-	if d.st.Layout.Format == record.CSV {
+	switch format := d.st.Layout.Format; {
+	case format != record.JSON && d.opts.Format == record.Auto && len(d.st.Row) == 0 && strings.HasPrefix(text, `{"`):
+		// Whatever other lines have suggested, this can be nothing else.
+		d.emit(text)
+		d.out[len(d.out)-1].Layout = jsonLayout
+	case format == record.CSV:
 		d.row(text)
-	} else {
+	default:
 		d.emit(text)
 	}
 }

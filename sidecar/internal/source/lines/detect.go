@@ -11,7 +11,8 @@ import (
 // well parse as something, but it will not have the fields that the config
 // reads, so a later line that has more of them overrules it.
 
-// trial is how many lines get that chance once some wanted fields have been found.
+// trial is how many lines get that chance, counted from when a format seems to
+// fit. There must be an end to it: a wanted field may be one that few records have.
 const trial = 100
 
 func (d *Decoder) undecided() bool {
@@ -22,15 +23,20 @@ func (d *Decoder) undecided() bool {
 	case st.Layout.Format == record.Auto:
 		return true
 	}
-	return st.Hits < len(d.wanted) && (st.Hits == 0 || st.Tried < trial)
+	return st.Hits < len(d.wanted) && st.Tried < trial
 }
 
 // examine lets a line change the file's layout, and reports whether it was a header.
 func (d *Decoder) examine(line string) (header bool) {
 	st := d.st
-	st.Tried++
+	if st.Hits > 0 {
+		st.Tried++
+	}
 	if d.opts.Format == record.Auto && d.describesItself(line) {
 		return false
+	}
+	if st.Layout.Format == record.JSON && !d.table {
+		return false // a stray word on standard error is no header
 	}
 	best, hits := record.Layout{}, -1
 	for _, sep := range []byte(",;\t|") {
@@ -72,6 +78,8 @@ func (d *Decoder) describesItself(line string) bool {
 		if hits > d.st.Hits || d.st.Hits == 0 && d.st.Layout.Format != format && (format == record.JSON || d.st.Layout.Format == record.Auto) {
 			d.use(layout)
 			d.st.Hits = hits
+		} else if d.st.Hits == 0 && d.st.Layout.Format == format {
+			d.st.Tried++
 		}
 		return true
 	}
@@ -117,7 +125,7 @@ func headerLayout(cells []string, sep byte) record.Layout {
 func (d *Decoder) takeHeader(l record.Layout, line string, hits int) {
 	// What came before the header was a title, not records.
 	d.out = slices.DeleteFunc(d.out, func(r record.Raw) bool {
-		return r.Reason == "" && (r.Layout.Format == record.Auto || r.Layout.Format == record.CSV) && d.st.Tried <= trial
+		return r.Reason == "" && r.Layout.Format != record.JSON && (d.st.Hits == 0 || r.Layout.Format == record.CSV)
 	})
 	d.use(l)
 	d.st.Header, d.st.Hits = strings.Clone(line), hits

@@ -92,7 +92,7 @@ func (t *Tailer) newcomers(now time.Time) (all []*newcomer) {
 // noteEmptied notices a file that was truncated while the process was down.
 func (t *Tailer) noteEmptied(f *file) {
 	for _, p := range t.ledger.retired {
-		if p.Inode == f.key.inode && p.Offset > 0 && p.Path == f.path {
+		if p.Inode == f.key.inode && p.Offset > 0 && p.Path == f.path && p.Retired.IsZero() {
 			t.noteTruncation(p)
 		}
 	}
@@ -124,7 +124,7 @@ func (t *Tailer) resumeSameInode(_ time.Time, n *newcomer) error {
 		case same:
 			t.start(n, p)
 			return nil
-		case p.Path == n.path:
+		case p.Path == n.path && p.Retired.IsZero():
 			t.noteTruncation(p)
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -210,7 +211,10 @@ func (t *Tailer) noteTruncation(p *position) {
 // unpack prepares a compressed file, and reports whether the file can be read yet.
 func (t *Tailer) unpack(now time.Time, f *file) (bool, error) {
 	magic := make([]byte, 6)
-	n, _ := f.handle.ReadAt(magic, 0)
+	n, err := f.handle.ReadAt(magic, 0)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return false, err
+	}
 	if name := source.ForeignCompression(magic[:n]); name != "" {
 		return false, fmt.Errorf("%s is compressed with %s, but only gzip can be read; leave it out with exclude", f.path, name)
 	}

@@ -1,0 +1,197 @@
+package main_test
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"net/http"
+	"os"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+)
+
+// A writer appends to app.log and rotates it, until it is stopped.
+func writeAndRotate(t *testing.T, dir string, l *log, stop <-chan struct{}) {
+	pace := time.NewTicker(2 * time.Millisecond)
+	defer pace.Stop()
+	for step := 1; ; step++ {
+		select {
+		case <-stop:
+			return
+		case <-pace.C:
+		}
+		text := strings.Join(l.next(20, []float64{0.05, 0.05, 0.05, 0.4}[step/50%4]), "")
+		cut := l.random.IntN(len(text))
+		appendTo(t, dir+"/app.log", text[:cut])
+		appendTo(t, dir+"/app.log", text[cut:])
+		switch rotated := fmt.Sprintf("%s/app.log-20260131-%06d", dir, step); step % 80 {
+		case 0:
+			check(t, os.Rename(dir+"/app.log", rotated))
+		case 40:
+			write(t, rotated, read(t, dir+"/app.log"))
+			check(t, os.Truncate(dir+"/app.log", 0))
+		}
+	}
+}
+
+func TestKilledAtRandomMoments(t *testing.T) {
+	t.Parallel()
+	dir, hook := setup(t)
+	start(t, dir).stop() // past the very first start, so that every alert is sent
+	l, random := newLog(1), rand.New(rand.NewPCG(2, 0))
+	stop, stopped := make(chan struct{}), make(chan struct{})
+	go func() {
+		defer close(stopped)
+		writeAndRotate(t, dir, l, stop)
+	}()
+	for i := range 60 {
+		p := launch(t, dir, "--storage.checkpoint-interval=10ms")
+		if i%6 != 0 { // the others die while they load their state
+			p.await(listening)
+		}
+		<-time.After(time.Duration(random.IntN(80_000)) * time.Microsecond)
+		if p.kill(); strings.Contains(p.log(), "damaged") {
+			t.Fatal(p.log())
+		}
+	}
+	close(stop)
+	<-stopped
+
+	p := start(t, dir)
+	p.awaitCount("errors", l.n)
+	events, sum := scan(t, dir, "--config.file=config.hcl")
+	if got := p.series(); got[0].Ones != l.wrong || !reflect.DeepEqual(got, sum.Series) || !reflect.DeepEqual(p.events(), events) {
+		t.Fatalf("live %+v\nscan %+v", got, sum.Series)
+	}
+	if read := p.metric("driftcar_records_total"); read > float64(l.n)/2 || len(events) < 8 {
+		t.Errorf("the test proves little: %v of %d records were left, and there are %d events", read, l.n, len(events))
+	}
+	p.awaitMetric(0, "driftcar_webhook_queued_events")
+	got, _ := hook.events()
+	seen := map[string]bool{}
+	got = slices.DeleteFunc(got, func(e event) bool { // a delivery may be repeated, under its id
+		repeated := seen[e.ID]
+		seen[e.ID] = true
+		return repeated
+	})
+	if want := slices.DeleteFunc(events, func(e event) bool { return e.Type == "change" }); !reflect.DeepEqual(got, want) {
+		t.Errorf("delivered %+v\nwant %+v", got, want)
+	}
+}
+
+// fire makes the errors metric's alert fire.
+func fire(t *testing.T, dir string, l *log) {
+	appendTo(t, dir+"/app.log", append(l.next(5000, 0.05), l.next(300, 0.5)...)...)
+}
+
+func TestPendingWebhookKeepsItsID(t *testing.T) {
+	t.Parallel()
+	dir, hook := setup(t)
+	// With the time of reading, a replay would not give the same id by itself.
+	write(t, dir+"/config.hcl", `source "file" "log" {
+  paths = ["app.log"]
+  time  = record.none
+}`+errorsMetric+webhookBlock(hook.URL))
+	hook.setDown(true)
+	p := start(t, dir, "--storage.checkpoint-interval=1h")
+	fire(t, dir, newLog(1))
+	var refused []event
+	eventually(t, "a first attempt", func() bool { _, refused = hook.events(); return len(refused) > 0 })
+	p.kill()
+	hook.setDown(false)
+	p = start(t, dir)
+	if got := hook.await("firing")[0]; got.ID != refused[0].ID {
+		t.Errorf("%+v, then %+v", refused[0], got)
+	}
+	if p.awaitCount("errors", 5300); p.metric("driftcar_observations_total") == 5300 {
+		t.Error("the counter did not start from 0")
+	}
+}
+
+func TestSecondProcessAndDamagedState(t *testing.T) {
+	t.Parallel()
+	dir, _ := setup(t)
+	appendTo(t, dir+"/app.log", newLog(1).next(100, 0.05)...)
+	p := start(t, dir)
+	launch(t, dir).await("another driftcar is using it")
+	p.stop()
+
+	check(t, os.Truncate(dir+"/data/state.db", 6000))
+	p = start(t, dir)
+	p.await("damaged, so it was set aside")
+	p.awaitMetric(1, "driftcar_state_damaged")
+	p.awaitCount("errors", 100)
+	if kept, _ := filepath.Glob(dir + "/data/state.db.damaged-*"); len(kept) != 1 {
+		t.Error(kept)
+	}
+}
+
+func TestFullDisk(t *testing.T) {
+	t.Parallel()
+	dir, hook := setup(t)
+	l := newLog(1)
+	appendTo(t, dir+"/app.log", l.next(100, 0.05)...)
+	p := start(t, dir)
+	p.awaitCount("errors", 100)
+	p.stop()
+
+	p = spawn(t, dir, "sh", "-c", "ulimit -f 0; exec driftcar run --web.listen-address=127.0.0.1:0").ready()
+	fire(t, dir, l)
+	hook.await("firing")
+	p.await("Cannot save state; still watching")
+	p.awaitMetric(0, "driftcar_checkpoint_last_successful")
+	p.awaitMetric(5300, "driftcar_records_total") // it did load what it could not write
+	p.stop()
+	start(t, dir).awaitCount("errors", 5400)
+}
+
+func TestReload(t *testing.T) {
+	t.Parallel()
+	dir, hook := t.TempDir(), newReceiver(t)
+	other := strings.Replace(errorsMetric, `"errors"`, `"other"`, 1)
+	version := 0
+	// As the kubelet does it: config.hcl is a link through ..data, which is swapped.
+	publish := func(metrics string) {
+		version++
+		write(t, fmt.Sprintf("%s/..v%d/config.hcl", dir, version), fileSource+metrics+webhookBlock(hook.URL))
+		check(t, os.Symlink(fmt.Sprint("..v", version), dir+"/..data_tmp"))
+		check(t, os.Rename(dir+"/..data_tmp", dir+"/..data"))
+	}
+	publish(errorsMetric + strings.Replace(other, "!=", "==", 1))
+	check(t, os.Symlink("..data/config.hcl", dir+"/config.hcl"))
+	p, l := start(t, dir, "--web.enable-lifecycle"), newLog(1)
+	fire(t, dir, l)
+	hook.await("firing")
+	p.awaitCount("errors", l.n)
+
+	before := p.series()
+	check(t, p.cmd.Process.Signal(syscall.SIGHUP))
+	if p.await("Reloaded the config"); !reflect.DeepEqual(p.series(), before) {
+		t.Errorf("%+v, then %+v", before, p.series())
+	}
+
+	publish(errorsMetric + "metric {")
+	if status, body := p.request(http.MethodPost, "/-/reload", nil); status != 500 || !strings.Contains(body, "config.hcl line") {
+		t.Error(status, body)
+	}
+	p.awaitMetric(0, "driftcar_config_last_reload_successful")
+	appendTo(t, dir+"/app.log", l.next(10, 0.5)...)
+	p.awaitCount("other", l.n)
+
+	publish(errorsMetric + other)
+	p.awaitMetric(1, "driftcar_config_last_reload_successful")
+	appendTo(t, dir+"/app.log", l.next(10, 0.5)...)
+	p.awaitCount("errors", l.n)
+	p.awaitCount("other", 10)
+	p.awaitMetric(float64(l.n), "driftcar_observations_total", `metric="errors"`)
+
+	// A firing metric that leaves the config is resolved, even if that happens between runs.
+	p.stop()
+	publish(other)
+	start(t, dir).awaitCount("other", 10)
+	hook.await("firing", "resolved:removed")
+}

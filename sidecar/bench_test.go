@@ -1,0 +1,70 @@
+package sidecar_test
+
+import (
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"strings"
+	"testing"
+
+	"github.com/driftcar/driftcar/sidecar"
+)
+
+var lineFormats = map[string]string{
+	"json":   `{"ts":"2026-01-31T09:%02d:%02d.125Z","level":"info","request_id":"4f3c2a1b9e8d7c6b","method":"m%d","path":"/api/v1/items/12345","status":%d,"confidence":0.9134,"latency_ms":12}`,
+	"logfmt": `ts=2026-01-31T09:%02d:%02d.125Z level=info msg="request served" request_id=4f3c2a1b9e8d7c6b method=m%d path=/api/v1/items/12345 status=%d confidence=0.9134 latency_ms=12`,
+	"csv":    `2026-01-31T09:%02d:%02d.125Z,m%d,%d,info,"request served",4f3c2a1b9e8d7c6b,/api/v1/items/12345,0.9134,12`,
+	"access": `192.0.2.1 - - [31/Jan/2026:09:%02d:%02d +0000] "M%d /api/v1/items/12345 HTTP/1.1" %d 5120 "https://example.com/shop" "Mozilla/5.0 (X11; Linux x86_64) Firefox/140.0"`,
+}
+
+// logOf returns n lines that span some minutes.
+func logOf(format string, n int) string {
+	var text strings.Builder
+	if format == "csv" {
+		text.WriteString("ts,method,status,level,msg,request_id,path,confidence,latency_ms\n")
+	}
+	random := rand.New(rand.NewPCG(1, 1))
+	for i := range n {
+		second, status := i*600/n, 200
+		if random.Float64() < 0.05 {
+			status = 503
+		}
+		fmt.Fprintf(&text, lineFormats[format]+"\n", second/60, second%60, random.IntN(4), status)
+	}
+	return text.String()
+}
+
+func scanText(t testing.TB, text string) {
+	if _, err := sidecar.Scan(t.Context(), sidecar.ScanOptions{
+		Metric: sidecar.Metric{Bit: "record.status >= 500", Labels: []string{"method"}},
+		Files:  []string{"-"}, Stdin: strings.NewReader(text), Output: io.Discard,
+	}); err != nil {
+		t.Fatal(err)
+	}
+}
+
+func TestRecordsAllocateNothing(t *testing.T) {
+	for format := range lineFormats {
+		var allocations [2]float64
+		for i, n := range []int{10_000, 50_000} {
+			text := logOf(format, n)
+			allocations[i] = testing.AllocsPerRun(1, func() { scanText(t, text) })
+		}
+		if each := (allocations[1] - allocations[0]) / 40_000; each > 0.02 {
+			t.Errorf("%s: %.3f allocations a record", format, each)
+		}
+	}
+}
+
+func BenchmarkScan(b *testing.B) {
+	const n = 500_000
+	for _, format := range []string{"json", "access", "logfmt", "csv"} {
+		b.Run(format, func(b *testing.B) {
+			text := logOf(format, n)
+			for b.Loop() {
+				scanText(b, text)
+			}
+			b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*n), "ns/record")
+		})
+	}
+}

@@ -1,0 +1,87 @@
+package tail
+
+import (
+	"context"
+	"io/fs"
+	"os"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/fsnotify/fsnotify"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/source"
+)
+
+// Permissions do not stop root, so the refusal is injected.
+func TestUnreadableForAWhile(t *testing.T) {
+	r := newRig(t, "app.log").lines("app.log", 10).expect().move("app.log", "old")
+	open := r.open
+	r.open = func(string) (handle, error) { return nil, fs.ErrPermission }
+	if s := r.lines("app.log", 10).after(settle).Status(); s.Problem == "" || s.Errors == 0 || strings.Count(r.logs.String(), "Cannot read") != 1 {
+		t.Error(s, &r.logs)
+	}
+	r.open = open
+	if s := r.expect().Status(); s.Problem != "" {
+		t.Error(s)
+	}
+}
+
+// A staleFile works until the server's generation changes, and then never again.
+type staleFile struct {
+	*os.File
+	opened int
+	server *int
+}
+
+func (f staleFile) ReadAt(p []byte, offset int64) (int, error) {
+	if f.opened != *f.server {
+		return 0, syscall.ESTALE
+	}
+	return f.File.ReadAt(p, offset)
+}
+
+func TestStaleHandle(t *testing.T) {
+	r, generation, broken, opens := newRig(t, "app.log"), 0, 0, 0
+	r.open = func(path string) (handle, error) {
+		f, err := os.Open(path)
+		opens++
+		return staleFile{f, generation - broken, &generation}, err
+	}
+	r.lines("app.log", 100).expect().lines("app.log", 100)
+	generation, broken = 1, 1
+	if r.look().look(); opens > 4 {
+		t.Error("no backoff:", opens)
+	}
+	broken = 0
+	r.expect()
+}
+
+func TestPollingCarriesOnWithoutEvents(t *testing.T) {
+	r := newRig(t, "app.log").lines("app.log", 1)
+	ctx, cancel := context.WithCancel(t.Context())
+	r.Run(ctx, source.Want{Fields: []*record.Field{r.field}}, func(ctx context.Context, b source.Batch) error {
+		switch err := r.sink(ctx, b); {
+		case err != nil || len(b.Records) == 0:
+		case len(r.got) == 1:
+			r.waker.watcher.Errors <- fsnotify.ErrEventOverflow
+			r.waker.watcher.Errors <- fsnotify.ErrEventOverflow
+			r.check(r.waker.watcher.Close())
+			r.move("app.log", "old").lines("app.log", 1)
+		default:
+			cancel()
+		}
+		return nil
+	})
+	if n := strings.Count(r.expect().logs.String(), "events are failing"); n != 1 {
+		t.Error(n, "warnings")
+	}
+}
+
+func TestOtherCompressionIsNamed(t *testing.T) {
+	r := newRig(t, "app.log*").add("app.log.1.zst", "\x28\xb5\x2f\xfd\nabc\n").lines("app.log", 1).expect()
+	if !strings.Contains(r.Status().Problem, "zstd") {
+		t.Error(r.Status())
+	}
+}

@@ -1,0 +1,107 @@
+package tail
+
+import (
+	"os"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+)
+
+func TestReusedInode(t *testing.T) {
+	newRig(t, "app.log").lines("app.log", 100).expect().restart().empty("app.log").lines("app.log", 200).expect()
+}
+
+func TestFilesThatOpenAlike(t *testing.T) {
+	for _, other := range []string{"b.log", "a-2.log"} {
+		r := newRig(t, "*.log").banner("a.log").banner(other).look()
+		for range 3 {
+			r.lines("a.log", 5).look().lines(other, 5).look()
+		}
+		slices.Sort(r.got)
+		slices.Sort(r.want)
+		r.expect()
+	}
+}
+
+func TestTwinFileIsReadOnceItIsQuiet(t *testing.T) {
+	newRig(t, "*.log").add("w-1.log", "up\n").add("w-2.log", "up\n").after(settle).expect("up", "up")
+}
+
+func TestTinyFileGrows(t *testing.T) {
+	newRig(t, "app.log").add("app.log", "").look().lines("app.log", 1).expect().restart().
+		lines("app.log", 300).expect().restart().lines("app.log", 1).expect()
+}
+
+func TestSameBannerAfterCopyTruncate(t *testing.T) {
+	for _, pattern := range []string{"app.log", "app.log*"} {
+		newRig(t, pattern).banner("app.log").lines("app.log", 1000).expect().
+			copy("app.log", "app.log.1").empty("app.log").banner("app.log").lines("app.log", 10).expect().restart().after(time.Hour).expect()
+	}
+}
+
+func TestTruncatedAndRegrownUnseen(t *testing.T) {
+	newRig(t, "app.log").lines("app.log", 100).expect().empty("app.log").lines("app.log", 300).expect()
+}
+
+func TestCopyTruncate(t *testing.T) {
+	rotate := func(r *rig) *rig { return r.copy("app.log", "app.log.1").empty("app.log") }
+	t.Run("copy matches", func(t *testing.T) {
+		rotate(newRig(t, "app.log*").lines("app.log", 100).expect().lines("app.log", 50)).lines("app.log", 10).expect()
+	})
+	t.Run("copy does not match", func(t *testing.T) {
+		r := rotate(newRig(t, "app.log").lines("app.log", 100).expect().lines("app.log", 50).lose(50)).lines("app.log", 10).expect()
+		if n := r.Status().Truncations; n != 1 {
+			t.Error(n, "truncations")
+		}
+	})
+	t.Run("while down", func(t *testing.T) {
+		rotate(newRig(t, "app.log*").lines("app.log", 100).expect().restart().lines("app.log", 50)).lines("app.log", 10).expect()
+	})
+	t.Run("seen while copying", func(t *testing.T) {
+		r := newRig(t, "app.log*").lines("app.log", 100).expect()
+		text := r.content("app.log")
+		r.add("app.log.1", text[:777]).after(time.Hour).restart().add("app.log.1", text[777:]).after(time.Hour).expect()
+		r.empty("app.log").lines("app.log", 10).after(time.Hour).expect()
+	})
+	t.Run("read past the copy", func(t *testing.T) {
+		for _, n := range []int{2, 200} {
+			newRig(t, "app.log*").lines("app.log", n).copy("app.log", "app.log.1").lines("app.log", 5).expect().
+				empty("app.log").lines("app.log", 10).after(time.Hour).expect().restart().expect()
+		}
+	})
+}
+
+func TestHoleAfterTruncation(t *testing.T) {
+	r := newRig(t, "app.log").lines("app.log", 100).expect().empty("app.log")
+	r.check(os.Truncate(r.path("app.log"), 64<<20))
+	if r.lines("app.log", 10).expect(); len(r.buf) > 2<<20 {
+		t.Error("the buffer grew to", len(r.buf))
+	}
+}
+
+func TestEqualLinesAreStillNewLines(t *testing.T) {
+	r, same := newRig(t, "app.log"), strings.Repeat("0\n", 1000)
+	r.add("app.log", same).look().move("app.log", "old").after(linger).add("app.log", same).look()
+	r.move("app.log", "older").add("app.log", same).look()
+	r.expect(slices.Repeat([]string{"0"}, 3000)...)
+}
+
+func TestReplacedByALongerVersion(t *testing.T) {
+	newRig(t, "app.log").lines("app.log", 100).expect().copy("app.log", "next").lines("next", 10).move("next", "app.log").after(time.Hour).expect()
+}
+
+func TestRestoredFromBackup(t *testing.T) {
+	newRig(t, "app.log").lines("app.log", 3).expect().restart().copy("app.log", "next").lines("next", 10).move("next", "app.log").expect()
+}
+
+func TestSwappedLinks(t *testing.T) {
+	t.Run("folder", func(t *testing.T) {
+		newRig(t, "current/*.log").lines("v1/app.log", 10).link("v1", "current").expect().
+			lines("v2/app.log", 10).link("v2", "current").expect().after(linger).
+			lines("v1/app.log", 5).link("v1", "current").expect()
+	})
+	t.Run("two links to one file", func(t *testing.T) {
+		newRig(t, "*.log").lines("v1", 10).link("v1", "b.log").link("b.log", "a.log").expect().lines("v2", 10).link("v2", "b.log").expect()
+	})
+}
