@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"syscall"
 	"time"
 
@@ -69,6 +70,11 @@ func (f *serveFlags) serve(ctx context.Context, listening func(net.Addr)) error 
 	signal.Notify(hangups, syscall.SIGHUP)
 	defer signal.Stop(hangups)
 
+	if os.Getenv("GOGC") == "" {
+		// Reading makes no garbage, so collecting early is nearly free, and
+		// keeps scrapes and checkpoints from doubling the heap.
+		debug.SetGCPercent(25)
+	}
 	f.Logger = newLogger(f.level, f.format)
 	if err := web.Validate(f.webConfig); err != nil {
 		return fmt.Errorf("--web.config.file: %w", err)

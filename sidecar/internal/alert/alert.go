@@ -40,11 +40,11 @@ type Config struct {
 
 // State is one series' alert state. Its zero value is a new series.
 type State struct {
-	Base detector.Counts `json:"base"` // the baseline, without the level while at home
+	Base detector.Counts `json:"base,omitzero"` // the baseline, without the level while at home
 	Away bool            `json:"away,omitempty"`
 	// Left and From are the lifetime counts when it left home and when the level began.
-	Left     detector.Counts `json:"left"`
-	From     detector.Counts `json:"from"`
+	Left     detector.Counts `json:"left,omitzero"`
+	From     detector.Counts `json:"from,omitzero"`
 	FromTime int64           `json:"from_time,omitempty"`
 	// Restarted is when the detector's window began.
 	Restarted int64 `json:"restarted,omitempty"`

@@ -59,10 +59,18 @@ func quoted(s string) (content, rest string) {
 		return "", ""
 	}
 	s = s[2:]
+	if end := closingQuote(s); end >= 0 {
+		return s[:end], s[end+1:]
+	}
+	return s, ""
+}
+
+// closingQuote returns the index of the first quote that no backslash escapes, or -1.
+func closingQuote(s string) int {
 	for end := 0; ; end++ {
 		i := strings.IndexByte(s[end:], '"')
 		if i < 0 {
-			return s, ""
+			return -1
 		}
 		end += i
 		escapes := 0
@@ -70,7 +78,7 @@ func quoted(s string) (content, rest string) {
 			escapes++
 		}
 		if escapes%2 == 0 {
-			return s[:end], s[end+1:]
+			return end
 		}
 	}
 }

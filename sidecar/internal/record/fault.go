@@ -75,8 +75,8 @@ func (r *Record) Explain(f Fault) string {
 }
 
 func (r *Record) fieldNames() []string {
-	if r.Err() == nil && r.root != nil {
-		return leaves(nil, "", r.root)
+	if r.Err() == nil && r.Layout.Format == JSON {
+		return leaves(nil, "", r.tree())
 	}
 	if names := r.Names(); len(names) > 0 {
 		return slices.Clone(names)

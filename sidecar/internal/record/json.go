@@ -11,6 +11,28 @@ import (
 var errTooDeep = fmt.Errorf("it is nested more than %d levels deep; flatten it before logging", fastjson.MaxDepth)
 
 func (r *Record) parseJSON() error {
+	for _, s := range r.shapes {
+		if r.fits(s) {
+			r.shape, r.escapes = s, strings.IndexByte(r.Text, '\\') >= 0
+			return nil
+		}
+	}
+	err := r.parseTree()
+	if err == nil {
+		r.learn()
+	}
+	return err
+}
+
+// tree returns the parsed form of a JSON record that is known to be valid.
+func (r *Record) tree() *fastjson.Value {
+	if r.root == nil {
+		_ = r.parseTree() // it fits a shape
+	}
+	return r.root
+}
+
+func (r *Record) parseTree() error {
 	if !strings.HasPrefix(r.Text, "{") && !strings.HasPrefix(strings.TrimSpace(r.Text), "{") {
 		return syntaxError("it is not a JSON object; write one object on each line, or choose another format")
 	}

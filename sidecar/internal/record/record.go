@@ -6,7 +6,6 @@ package record
 
 import (
 	"regexp"
-	"slices"
 	"strings"
 	"unsafe"
 
@@ -55,7 +54,13 @@ type Record struct {
 	err    error
 	names  []string // flat formats
 	values []string
-	root   *fastjson.Value // JSON
+	// JSON has a shape, a root, or both.
+	shape   *shape
+	escapes bool // there is a backslash somewhere
+	root    *fastjson.Value
+
+	shapes           []*shape // the newest first
+	misfits, lessons int
 
 	scratch []byte   // backs text that is not in Raw.Text as it stands
 	keys    []string // backs names where each record has its own
@@ -71,13 +76,13 @@ func (r *Record) Reset(raw *Raw) {
 // Err parses the record, and says why that failed.
 func (r *Record) Err() error {
 	if !r.parsed {
-		r.parsed, r.names, r.values, r.root = true, nil, r.values[:0], nil
 		r.err = r.parse()
 	}
 	return r.err
 }
 
 func (r *Record) parse() error {
+	r.parsed, r.names, r.values, r.shape, r.root = true, nil, r.values[:0], nil, nil
 	switch r.Layout.Format {
 	case JSON:
 		return r.parseJSON()
@@ -127,6 +132,11 @@ func (r *Record) Get(f *Field) Value {
 	switch {
 	case r.Err() != nil:
 		v.Kind = Unreadable
+	case r.shape != nil:
+		var ok bool
+		if v, ok = r.getShaped(f); !ok {
+			v = r.getJSON(r.tree(), f.steps)
+		}
 	case r.root != nil:
 		v = r.getJSON(r.root, f.steps)
 	default:
@@ -136,17 +146,6 @@ func (r *Record) Get(f *Field) Value {
 		return TextValue(r.Text)
 	}
 	return v
-}
-
-// exact returns the top-level field with just that name, from a record that has parsed.
-func (r *Record) exact(name string) Value {
-	if r.root == nil {
-		return r.getFlat(slices.Index(r.names, name))
-	}
-	if node := r.root.Get(name); node != nil {
-		return r.jsonValue(node)
-	}
-	return Value{}
 }
 
 func (r *Record) getFlat(i int) Value {
@@ -189,10 +188,12 @@ func alike(a, b string) bool { return strings.EqualFold(strings.TrimSpace(a), st
 
 // Names returns the record's top-level field names. They last until the next call.
 func (r *Record) Names() []string {
-	if r.Err() != nil {
+	switch {
+	case r.Err() != nil:
 		return nil
-	}
-	if r.root != nil {
+	case r.shape != nil:
+		return r.shape.names
+	case r.root != nil:
 		return r.keysOf(r.root)
 	}
 	return r.names

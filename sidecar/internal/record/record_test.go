@@ -143,3 +143,29 @@ func FuzzClockCache(f *testing.F) {
 		}
 	})
 }
+
+// A line must read the same whether or not it fits the shape of an earlier one.
+func FuzzShapeAgreesWithParser(f *testing.F) {
+	const seed = `{"a": "x", "b": {"c": [1, true]}, "B.d": null, "e\"": -1.5e3}`
+	for _, second := range []string{
+		seed, `{"a": "\u00fc\\", "b": {"c": ["", false]}, "B.d": 7, "e\"": "null"}`, seed[:30], seed + "x",
+		strings.Replace(seed, "true", "truer", 1), strings.Replace(seed, "-1.5e3", "NaN", 1), strings.Replace(seed, `"x"`, `{"y":1}`, 1),
+	} {
+		f.Add(seed, second)
+	}
+	fields := []*Field{NewField("a"), NewField("b"), NewField("b", "c", "0"), NewField("b", "c", "1"), NewField("b", "d"), NewField(`E"`), NewField("z")}
+	f.Fuzz(func(t *testing.T, first, second string) {
+		warm, cold := parse(Layout{Format: JSON}, first), parse(Layout{Format: JSON}, second)
+		_ = warm.Err()
+		warm.Reset(&cold.Raw)
+		for _, f := range fields {
+			// A nested value's escapes depend on what has been read before it.
+			if got, want := warm.Get(f), cold.Get(f); got != want && (got.Kind != Nested || want.Kind != Nested) {
+				t.Errorf("%s: got %+v, want %+v", f.name, got, want)
+			}
+		}
+		if first == seed && second == seed && warm.shape == nil {
+			t.Error("the shape was not used")
+		}
+	})
+}

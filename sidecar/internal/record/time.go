@@ -2,6 +2,7 @@ package record
 
 import (
 	"math"
+	"math/bits"
 	"strings"
 	"time"
 )
@@ -26,56 +27,56 @@ type Clock struct {
 	minute, zone string
 	base         int64
 	layout       int
-	field        string
+	field        *Field
 }
 
-// Find returns the time in the record's first well-known time field.
+// timeFields are the well-known ones, best first.
+var timeFields = func() (fields []*Field) {
+	for _, name := range []string{
+		"ts", "timestamp", "@timestamp", "time", "_time", "datetime", "asctime",
+		"created_at", "event_time", "time_local", "time_iso8601", "date",
+	} {
+		fields = append(fields, NewField(name))
+	}
+	return fields
+}()
+
+// Find returns the time in a well-known field of the record, or 0.
 func (c *Clock) Find(r *Record) (int64, Fault) {
 	// The field that held the previous record's time nearly always holds this one's.
-	if c.field != "" && r.Err() == nil {
-		if t, why := c.Parse(r.exact(c.field)); why == "" && t >= earliest {
+	if c.field != nil {
+		if t, why := c.Parse(r.Get(c.field)); why == "" && t >= earliest {
 			return t, Fault{}
 		}
 	}
 	var fault Fault
-	var date int64
-	for _, name := range r.Names() {
-		exact, known := timeName(name)
-		if !known {
-			continue
-		}
-		v := r.exact(name)
-		t, why := c.Parse(v)
-		switch {
-		case why == errDateOrder:
-			fault = Fault{Reason: BadValue, Field: name, Got: v.Text, Want: string(why)}
-		case why != "" || t < earliest:
-		case exact:
-			c.field = strings.Clone(name)
+	for candidates := timeCandidates(r.Names()); candidates != 0; candidates &= candidates - 1 {
+		f := timeFields[bits.TrailingZeros(candidates)]
+		v := r.Get(f)
+		if t, why := c.Parse(v); why == "" && t >= earliest {
+			c.field = f
 			return t, Fault{}
-		default:
-			date = t
+		} else if why == errDateOrder {
+			fault = Fault{Reason: BadValue, Field: f.name, Got: v.Text, Want: string(why)}
 		}
 	}
-	return date, fault
+	return 0, fault
 }
 
-// timeName reports whether fields of this name usually hold a time, and
-// whether it is more than a date.
-func timeName(name string) (exact, known bool) {
-	if name == "" || !strings.ContainsRune("tT@_dDacCeE ", rune(name[0])) {
-		return false, false
-	}
-	name = strings.TrimSpace(name)
-	for _, n := range [...]string{
-		"ts", "time", "timestamp", "@timestamp", "_time", "datetime", "asctime",
-		"created_at", "event_time", "time_local", "time_iso8601", "date",
-	} {
-		if len(n) == len(name) && strings.EqualFold(n, name) {
-			return n != "date", true
+// timeCandidates returns a bit for each of timeFields that is among the names.
+func timeCandidates(names []string) (set uint) {
+	for _, name := range names {
+		if name == "" || strings.IndexByte("tT@_dDaAcCeE ", name[0]) < 0 {
+			continue
+		}
+		name = strings.TrimSpace(name)
+		for i, f := range timeFields {
+			if len(f.name) == len(name) && strings.EqualFold(f.name, name) {
+				set |= 1 << i
+			}
 		}
 	}
-	return false, false
+	return set
 }
 
 // Parse reads a time in any usual spelling.

@@ -75,10 +75,10 @@ func (t *Table) Chart(labels []string) Chart {
 	return c
 }
 
-// encode writes every, the number of steps, and then each sample as its
+// appendTo writes every, the number of steps, and then each sample as its
 // difference from the one before: the steps' samples first.
-func (h *history) encode() []byte {
-	buf := binary.AppendUvarint(binary.AppendUvarint(make([]byte, 0, 512), h.every), uint64(len(h.steps)))
+func (h *history) appendTo(buf []byte) []byte {
+	buf = binary.AppendUvarint(binary.AppendUvarint(buf, h.every), uint64(len(h.steps)))
 	var prev Sample
 	put := func(s Sample) {
 		for _, diff := range [...]int64{s.Time - prev.Time, int64(s.Ones - prev.Ones), int64(s.Total - prev.Total)} {

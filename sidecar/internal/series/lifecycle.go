@@ -2,49 +2,12 @@ package series
 
 import (
 	"cmp"
-	"errors"
 	"slices"
-	"strings"
 	"time"
 
-	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
 )
-
-type saved struct {
-	stored
-	Detector []byte `json:"detector"`
-	History  []byte `json:"history"`
-}
-
-// Load returns the table with the series that were saved in space.
-func Load(cfg Config, names []string, space state.Space) (*Table, error) {
-	t := &Table{cfg: cfg, names: names, space: space, byKey: map[string]*Series{}}
-	return t, state.LoadSeq(space, func(id uint64, v *saved) error {
-		s := &Series{stored: v.stored, id: id, detector: new(detector.Detector), loadedChanges: v.Changes}
-		if err := errors.Join(s.detector.UnmarshalBinary(v.Detector), s.history.decode(v.History)); err != nil {
-			return err
-		}
-		s.loaded, t.lastID, t.byKey[keyOf(s.Labels)] = s.detector.Lifetime(), id, s
-		return nil
-	})
-}
-
-func keyOf(labels []string) string {
-	return strings.Join(append(slices.Clip(labels), ""), separator)
-}
-
-// Save stores the series that have changed.
-func (t *Table) Save() {
-	for _, s := range t.byKey {
-		if s.dirty {
-			d, _ := s.detector.MarshalBinary() // it cannot fail
-			t.space.Save(state.Seq(s.id), saved{s.stored, d, s.history.encode()})
-			s.dirty = false
-		}
-	}
-}
 
 // sorted returns the chosen series, oldest first, so that events come in a fixed order.
 func (t *Table) sorted(choose func(*Series) bool) (chosen []*Series) {

@@ -63,9 +63,7 @@ func (d *disk) view(read func(*bolt.Bucket)) {
 
 func (d *disk) get(key string) (value []byte) {
 	d.view(func(b *bolt.Bucket) {
-		if v := b.Get([]byte(key)); v != nil {
-			value = bytes.Clone(payload(v))
-		}
+		value = bytes.Clone(b.Get([]byte(key)))
 	})
 	return value
 }
@@ -99,18 +97,18 @@ func write(db *bolt.DB, changes map[string][]byte) error {
 		if old := b.Get([]byte(digestKey)); old != nil {
 			digest = binary.BigEndian.Uint32(payload(old))
 		}
-		for _, key := range slices.Sorted(maps.Keys(changes)) {
-			k := []byte(key)
-			digest -= storedSum(b.Get(k))
-			if changes[key] == nil {
+		for i, key := range slices.Sorted(maps.Keys(changes)) {
+			k, value := []byte(key), changes[key]
+			if digest += storedSum(value) - storedSum(b.Get(k)); value == nil {
 				err = b.Delete(k)
 			} else {
-				value := wrap(key, changes[key])
-				digest += storedSum(value)
 				err = b.Put(k, value)
 			}
 			if err != nil {
 				return err
+			}
+			if i%1024 == 1023 {
+				unmap(b)
 			}
 		}
 		return b.Put([]byte(digestKey), wrap(digestKey, binary.BigEndian.AppendUint32(nil, digest)))

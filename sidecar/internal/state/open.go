@@ -169,7 +169,7 @@ func (d *disk) copyTo(path string) error {
 	d.view(func(b *bolt.Bucket) {
 		err = b.ForEach(func(k, v []byte) error {
 			if string(k) != digestKey {
-				part[string(k)], size = payload(v), size+len(v)
+				part[string(k)], size = v, size+len(v)
 			}
 			if size < 4<<20 {
 				return nil

@@ -22,11 +22,16 @@ func (s Space) Sub(path ...string) Space {
 	return Space{s.store, s.prefix + strings.Join(path, "/") + "/"}
 }
 
-// Put stores value, which the caller must not change afterwards.
-func (s Space) Put(key string, value []byte) { s.store.put(s.prefix+key, value) }
+// Put stores a copy of value.
+func (s Space) Put(key string, value []byte) { s.store.put(s.prefix+key, wrap(s.prefix+key, value)) }
 
 // Get returns a value, which must not be changed, or nil.
-func (s Space) Get(key string) []byte { return s.store.get(s.prefix + key) }
+func (s Space) Get(key string) []byte {
+	if value := s.store.get(s.prefix + key); value != nil {
+		return payload(value)
+	}
+	return nil
+}
 
 // Delete removes a key.
 func (s Space) Delete(key string) { s.store.put(s.prefix+key, nil) }

@@ -18,7 +18,7 @@ import (
 // that only one goroutine may call Seal, Flush and Close.
 type Store struct {
 	mu sync.Mutex
-	// A nil value is a deletion. pending hides sealed, which hides the disk.
+	// Values are as on disk, and nil is a deletion. pending hides sealed, which hides the disk.
 	pending, sealed map[string][]byte
 	unsaved         int // bytes written since the last Seal
 

@@ -1,119 +1,148 @@
 package web
 
 import (
-	"log/slog"
+	"compress/gzip"
+	"io"
 	"net/http"
-	"time"
+	"slices"
+	"strings"
+	"sync"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/collectors/version"
-	"github.com/prometheus/client_golang/prometheus/promhttp"
 	dto "github.com/prometheus/client_model/go"
+	"github.com/prometheus/common/expfmt"
 
 	"github.com/driftcar/driftcar/sidecar/internal/pipeline"
+	"github.com/driftcar/driftcar/sidecar/internal/series"
 )
 
-func (s *server) metrics() http.Handler {
+// metrics writes one family at a time. promhttp would first build them all,
+// which for 10,000 series takes more memory than the series do. What a registry
+// would check, that labels are valid and unique, the series' keys ensure.
+func (s *server) metrics() http.HandlerFunc {
 	process := prometheus.NewRegistry()
 	process.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), version.NewCollector("driftcar"))
-	gather := func() ([]*dto.MetricFamily, error) {
-		var e exposition
+	packers := sync.Pool{New: func() any {
+		w, _ := gzip.NewWriterLevel(nil, gzip.BestSpeed) // the level is valid
+		return w
+	}}
+	return func(w http.ResponseWriter, r *http.Request) {
 		snapshot := s.Pipeline.Snapshot()
-		e.series(snapshot.Metrics)
+		var e exposition
 		e.pipeline(snapshot)
-		own, err := process.Gather()
-		return append(e.families, own...), err
-	}
-	return promhttp.HandlerFor(prometheus.GathererFunc(gather), promhttp.HandlerOpts{
-		ErrorLog: slog.NewLogLogger(s.Log.Handler(), slog.LevelError), ErrorHandling: promhttp.ContinueOnError,
-	})
-}
-
-func (e *exposition) pipeline(s *pipeline.Snapshot) {
-	for i := range s.Sources {
-		e.source(&s.Sources[i])
-	}
-	for i := range s.Metrics {
-		e.metric(&s.Metrics[i])
-	}
-	for _, w := range s.Webhooks {
-		l := pairs("webhook", w.Name)
-		e.add("webhook_up", "Whether the webhook's latest request succeeded, or it has had none.", l, truth(w.Problem == ""))
-		e.add("webhook_queued_events", "Events waiting for delivery.", l, float64(w.Queued))
-		e.add("webhook_delivered_total", "Events delivered.", l, float64(w.Delivered))
-		e.add("webhook_failures_total", "Requests that failed.", l, float64(w.Failures))
-		for _, reason := range sortedKeys(w.Dropped) {
-			e.add("webhook_dropped_total", "Events given up.", pairs("reason", reason, "webhook", w.Name), float64(w.Dropped[reason]))
+		runtime, err := process.Gather()
+		if err != nil {
+			s.Log.Warn("Some process metrics are missing", "err", err)
 		}
-	}
-	e.add("checkpoint_last_successful", "Whether the latest checkpoint reached the disk.", nil, truth(s.CheckpointProblem == ""))
-	e.add("checkpoint_last_success_timestamp_seconds", "When a checkpoint last reached the disk.", nil, seconds(s.Checkpointed))
-	e.add("checkpoint_failures_total", "Checkpoints that failed.", nil, float64(s.CheckpointFailures))
-	e.add("state_damaged", "Whether this process found its state file damaged, and set it aside.", nil, truth(s.StateDamaged))
-	e.add("config_last_reload_successful", "Whether the latest reload succeeded.", nil, truth(s.ReloadProblem == ""))
-	e.add("config_last_reload_success_timestamp_seconds", "When the config was last loaded.", nil, seconds(s.Reloaded))
-}
 
-func (e *exposition) source(s *pipeline.SourceView) {
-	l := pairs("source", s.Name)
-	e.add("records_total", "Records read.", l, float64(s.Records))
-	e.add("records_bad_time_total", "Records whose time was unreadable. They still count.", l, float64(s.BadTimes.Count))
-	e.add("source_up", "Whether the source has readable files, or its latest poll succeeded.", l, truth(s.Problem == ""))
-	e.add("source_errors_total", "Failed reads and polls.", l, float64(s.Errors))
-	e.add("source_last_record_timestamp_seconds", "When this process last read a record, or 0.", l, seconds(s.LastRead))
-	switch s.Kind {
-	case "file":
-		e.add("source_files", "Files open.", l, float64(len(s.Files)))
-		e.add("source_lag_bytes", "Bytes written but not yet read.", l, float64(s.Lag))
-		e.add("source_truncations_total", "Files found truncated. Lines not yet read are lost unless a copy matches the paths.", l, float64(s.Truncations))
-	case "http":
-		e.add("source_duplicates_total", "Records left out because an earlier reply had them.", l, float64(s.Duplicates))
-	}
-	for _, use := range s.Uses {
-		e.add("records_filtered_total", "Records that a metric left out on purpose.", pairs("metric", use.Metric, "source", s.Name), float64(use.Filtered))
-		for _, skip := range use.Skips {
-			e.add("records_skipped_total", "Records that a metric could not use.",
-				pairs("metric", use.Metric, "reason", string(skip.Reason), "source", s.Name), float64(skip.Count))
+		format, out := expfmt.Negotiate(r.Header), io.Writer(w)
+		w.Header().Set("Content-Type", string(format))
+		if strings.Contains(r.Header.Get("Accept-Encoding"), "gzip") {
+			w.Header().Set("Content-Encoding", "gzip")
+			packer := packers.Get().(*gzip.Writer)
+			packer.Reset(w)
+			defer packers.Put(packer)
+			defer packer.Close()
+			out = packer
+		}
+		encoder := expfmt.NewEncoder(out, format)
+		err = encodeSeries(encoder, snapshot.Metrics)
+		for _, family := range append(e.families, runtime...) {
+			if err == nil {
+				err = encoder.Encode(family)
+			}
+		}
+		if err != nil {
+			s.Log.Debug("A scrape broke off", "err", err)
 		}
 	}
 }
 
-func (e *exposition) metric(m *pipeline.MetricView) {
-	l := pairs("metric", m.Name)
-	e.add("series", "Series being watched.", l, float64(len(m.Series)))
-	e.add("series_expired_total", "Series dropped for being idle.", l, float64(m.SeriesExpired))
-	e.add("labels_truncated_total", "Label values cut short.", l, float64(m.Truncated))
-	e.add("input_resets_total", "Resets seen in cumulative counters.", l, float64(m.Resets))
-	if p := m.Plugin; p != nil {
-		l := pairs("metric", m.Name, "plugin", p.Name)
-		e.add("plugin_up", "Whether the plugin's process is running and answering.", l, truth(p.Problem == ""))
-		e.add("plugin_restarts_total", "Times the plugin was started again.", l, float64(p.Restarts))
-	}
-	if j := m.Join; j != nil {
-		e.add("join_waiting_records", "Records not yet observed.", l, float64(j.Waiting))
-		e.add("join_held_records", "Waiting records that have their truth, but follow one that does not.", l, float64(j.Held))
-		e.add("join_coverage_ratio", "Share of the remembered records that have their truth.", l, j.Coverage)
-		outcomes := map[string]uint64{
-			"matched": j.Matched, "expired": j.Expired, "evicted": j.Evicted, "duplicate": j.Duplicates,
-			"correction": j.Corrections, "late_truth": j.LateTruth, "unused_truth": j.UnusedTruth,
-		}
-		for _, outcome := range sortedKeys(outcomes) {
-			e.add("join_records_total", "Records of either side, by what became of them.", pairs("metric", m.Name, "outcome", outcome), float64(outcomes[outcome]))
-		}
-	}
+// A sample holds all that a dto.Metric points to, so that one slice of them can
+// serve each family in turn.
+type sample struct {
+	metric  dto.Metric
+	counter dto.Counter
+	gauge   dto.Gauge
+	value   float64
+	view    *series.View
 }
 
-func truth(b bool) float64 {
-	if b {
-		return 1
+func encodeSeries(encoder expfmt.Encoder, metrics []pipeline.MetricView) error {
+	samples := newSamples(metrics)
+	if len(samples) == 0 {
+		return nil
 	}
-	return 0
+	all := make([]*dto.Metric, len(samples))
+	for _, f := range []struct {
+		name, help string
+		value      func(*series.View) float64
+	}{
+		{"observations_total", "Observations of the series.", func(s *series.View) float64 { return float64(s.Observed.Total) }},
+		{"ones_total", "Observations that were 1.", func(s *series.View) float64 { return float64(s.Observed.Ones) }},
+		{"alert_firing", "Whether the series' alert is firing.", func(s *series.View) float64 { return truth(s.Firing != nil) }},
+		{"current_ratio", "Share of ones since the latest change began.", func(s *series.View) float64 { return s.Level.Rate() }},
+		{"baseline_ratio", "Share of ones that alerts are held against.", func(s *series.View) float64 { return s.Baseline.Rate() }},
+		{"score", "Log-likelihood ratio of the window's best split.", func(s *series.View) float64 { return s.Score }},
+		{"threshold", "Score that a change must exceed.", func(s *series.View) float64 { return s.Threshold }},
+		{"last_change_timestamp_seconds", "When the latest change was detected, or 0.", func(s *series.View) float64 { return float64(s.LastChange/1e6) / 1e3 }},
+	} {
+		family := newFamily(f.name, f.help)
+		for i := range samples {
+			all[i] = samples[i].set(family, f.value(samples[i].view))
+		}
+		family.Metric = all
+		if err := encoder.Encode(family); err != nil {
+			return err
+		}
+	}
+	return encoder.Encode(changesFamily(samples))
 }
 
-func seconds(t time.Time) float64 {
-	if t.IsZero() {
-		return 0
+func newSamples(metrics []pipeline.MetricView) []sample {
+	count := 0
+	for _, m := range metrics {
+		count += len(m.Series)
 	}
-	return float64(t.UnixMilli()) / 1e3
+	samples := make([]sample, 0, count)
+	for _, m := range metrics {
+		metric := pairs("metric", m.Name)
+		for i := range m.Series {
+			samples = samples[:len(samples)+1]
+			s := &samples[len(samples)-1]
+			s.view, s.metric.Label = &m.Series[i], metric
+			for j := range m.Labels {
+				s.metric.Label = with(s.metric.Label, &dto.LabelPair{Name: &m.Labels[j], Value: &s.view.Labels[j]})
+			}
+		}
+	}
+	return samples
+}
+
+func (s *sample) set(family *dto.MetricFamily, value float64) *dto.Metric {
+	s.value, s.counter.Value, s.gauge.Value = value, &s.value, &s.value
+	if s.metric.Counter, s.metric.Gauge = nil, &s.gauge; family.GetType() == dto.MetricType_COUNTER {
+		s.metric.Counter, s.metric.Gauge = &s.counter, nil
+	}
+	return &s.metric
+}
+
+// changesFamily has two samples for each series. It uses up ups.
+func changesFamily(ups []sample) *dto.MetricFamily {
+	family, directions := newFamily("changes_total", "Changes detected."), pairs("direction", "up", "direction", "down")
+	downs := make([]sample, len(ups))
+	for i := range ups {
+		up, down := &ups[i], &downs[i]
+		up.metric.Label, down.metric.Label = with(up.metric.Label, directions[0]), with(up.metric.Label, directions[1])
+		family.Metric = append(family.Metric, up.set(family, float64(up.view.Ups)), down.set(family, float64(up.view.Downs)))
+	}
+	return family
+}
+
+// with returns a copy of sorted labels with one more.
+func with(labels []*dto.LabelPair, extra *dto.LabelPair) []*dto.LabelPair {
+	at, _ := slices.BinarySearchFunc(labels, extra, func(a, b *dto.LabelPair) int { return strings.Compare(*a.Name, *b.Name) })
+	return slices.Concat(labels[:at], []*dto.LabelPair{extra}, labels[at:])
 }

@@ -142,7 +142,7 @@ func TestBoundedQueueAndGivingUp(t *testing.T) {
 			dead.after(time.Second)
 		}
 		requests := dead.after(2 * time.Hour)
-		if s := o.Status()[0]; s.Dropped[queueFull] != 6 || s.Dropped[tooOld] != 4 || len(requests) > 250 || !strings.HasSuffix(ids(requests), "0 7 8 9") {
+		if s := o.Status()[0]; s.Dropped[queueFull] != 6 || s.Dropped[tooOld] != 4 || len(requests) > 250 || fmt.Sprint(slices.Compact(strings.Fields(ids(requests)))) != "[0 7 8 9]" {
 			t.Errorf("%+v after %d requests", s, len(requests))
 		}
 	})

@@ -26,19 +26,27 @@ type piece struct {
 	last               bool
 }
 
+// mayBeWrapped is a quick test that spares most lines unwrap.
+func mayBeWrapped(line string) bool {
+	return len(line) >= 29 && (line[10] == 'T' && line[4] == '-' || line[:8] == `{"log":"`)
+}
+
 // unwrap returns what the container wrote, if the line is in CRI's or Docker's
 // format. whole is false while more fragments are due.
-func (d *Decoder) unwrap(line string) (text string, wrapped, whole bool) {
-	p, ok := criPiece(line)
-	if !ok && strings.HasPrefix(line, `{"log":"`) {
+func (d *Decoder) unwrap(line string) (text string, whole bool) {
+	var p piece
+	var ok bool
+	if strings.HasPrefix(line, `{"log":"`) {
 		p, ok = d.dockerPiece(line)
+	} else {
+		p, ok = criPiece(line)
 	}
 	if !ok || p.stream != "stdout" && p.stream != "stderr" {
-		return line, false, true
+		return line, true
 	}
 	t, err := time.Parse(time.RFC3339Nano, p.time)
 	if err != nil {
-		return line, false, true
+		return line, true
 	}
 	d.time = t.UnixNano()
 	f := &d.st.Fragments[0]
@@ -58,13 +66,10 @@ func (d *Decoder) unwrap(line string) (text string, wrapped, whole bool) {
 	if p.last {
 		f.Text, f.TooLong = nil, false
 	}
-	return strings.TrimSuffix(p.text, "\r"), true, whole
+	return strings.TrimSuffix(p.text, "\r"), whole
 }
 
 func criPiece(line string) (p piece, ok bool) {
-	if len(line) < 29 || line[10] != 'T' || line[4] != '-' {
-		return p, false
-	}
 	var rest, tags string
 	p.time, rest, _ = strings.Cut(line, " ")
 	p.stream, rest, _ = strings.Cut(rest, " ")

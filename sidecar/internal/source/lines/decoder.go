@@ -169,11 +169,14 @@ func (d *Decoder) line(enc *encoding, line []byte, clean bool) {
 	if text != "" && text[0] == bom[0] {
 		text = strings.TrimPrefix(text, bom)
 	}
-	text, wrapped, whole := d.unwrap(text)
-	if !whole {
-		return
+	if mayBeWrapped(text) {
+		var whole bool
+		if text, whole = d.unwrap(text); !whole {
+			return
+		}
+		clean = clean && d.time == 0 // an earlier chunk may have given part of it
 	}
-	if wrapped || !clean {
+	if !clean {
 		text = d.mend(text)
 	}
 	d.record(text)
