@@ -3,6 +3,7 @@
 package config
 
 import (
+	"bytes"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -36,6 +37,9 @@ func Load(path string, offline bool) (*Config, error) {
 	src, _, err := transform.Bytes(unicode.BOMOverride(encoding.Nop.NewDecoder()), text)
 	if err != nil {
 		return nil, fmt.Errorf("reading the config: %w", err)
+	}
+	if !bytes.Contains(src, []byte("\n")) {
+		src = bytes.ReplaceAll(src, []byte("\r"), []byte("\n"))
 	}
 	dir, err := filepath.Abs(filepath.Dir(path))
 	if err != nil {

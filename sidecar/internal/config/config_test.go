@@ -60,7 +60,7 @@ func TestDefaults(t *testing.T) {
 
 func TestAsEditorsSaveIt(t *testing.T) {
 	wide, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(base)
-	for _, text := range []string{"\uFEFF" + base, strings.ReplaceAll(base, "\n", "\r\n"), wide} {
+	for _, text := range []string{"\uFEFF" + base, strings.ReplaceAll(base, "\n", "\r\n"), strings.ReplaceAll(base, "\n", "\r"), wide} {
 		if got, want := mustLoad(t, text).Metrics[0].Meaning, mustLoad(t, base).Metrics[0].Meaning; got != want {
 			t.Errorf("meaning %s, want %s", got, want)
 		}

@@ -17,6 +17,7 @@ type Reason string
 const (
 	Malformed      Reason = "malformed"
 	TooLong        Reason = "line_too_long"
+	TotalRow       Reason = "total_row"
 	TooDeep        Reason = "too_deep"
 	MissingField   Reason = "missing_field"
 	EmptyField     Reason = "empty_field"
@@ -58,6 +59,8 @@ func (r *Record) Explain(f Fault) string {
 		return strings.Clone(f.Want)
 	case f.Reason == TooLong:
 		return "the line is longer than 1 MiB; log large payloads elsewhere"
+	case f.Reason == TotalRow:
+		return "it sums up the rows above it"
 	case f.Reason == EmptyField:
 		return fmt.Sprintf("field %q is empty or null; if that is normal, give it a default with coalesce()", f.Field)
 	case f.Reason == AmbiguousField:

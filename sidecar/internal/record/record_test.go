@@ -92,6 +92,13 @@ func TestWellKnownTimeIsNotADuration(t *testing.T) {
 	}
 }
 
+func TestSpreadsheetSerialDate(t *testing.T) {
+	r := parse(Layout{Format: CSV, Header: []string{"Timestamp"}, Separator: ';'}, "46053,25")
+	if got, _ := new(Clock).Find(r); time.Unix(0, got).UTC().Format(time.RFC3339) != "2026-01-31T06:00:00Z" {
+		t.Error(time.Unix(0, got))
+	}
+}
+
 func TestDeepNestingHasItsOwnReason(t *testing.T) {
 	r, f := parse(Layout{Format: JSON}, `{"a":`+strings.Repeat("[", 100_000)), NewField("a")
 	if fault := r.Lacks(f, r.Get(f)); fault.Reason != TooDeep || !strings.Contains(r.Explain(fault), "300 levels") {
@@ -137,6 +144,7 @@ func FuzzClockCache(f *testing.F) {
 	f.Fuzz(func(t *testing.T, first, second string) {
 		var warm, cold Clock
 		_, _ = warm.Parse(TextValue(first))
+		cold.Order = warm.Order
 		got, _ := warm.Parse(TextValue(second))
 		if want, _ := cold.Parse(TextValue(second)); got != want {
 			t.Errorf("got %d, want %d", got, want)

@@ -1,6 +1,7 @@
 package record
 
 import (
+	"cmp"
 	"math"
 	"math/bits"
 	"strings"
@@ -21,7 +22,7 @@ const earliest = 1e17
 // A Clock reads the times in one source's records, as Unix nanoseconds.
 type Clock struct {
 	Zone  *time.Location // of times that name none; nil is UTC
-	Order string         // "dmy" or "mdy" for dates such as 01/02/2026; "" refuses doubtful ones
+	Order string         // "dmy" or "mdy" for dates such as 01/02/2026; "" until a date shows it
 
 	// Logs repeat each minute many times, so the latest is remembered.
 	minute, zone string
@@ -56,6 +57,9 @@ func (c *Clock) Find(r *Record) (int64, Fault) {
 		if t, why := c.Parse(v); why == "" && t >= earliest {
 			c.field = f
 			return t, Fault{}
+		} else if days, ok := v.Float(); ok && r.Layout.Format == CSV && f.name != "time" && days > 30_000 && days < 80_000 {
+			// A spreadsheet's serial date, which counts days from the end of 1899.
+			return time.Date(1899, 12, 30, 0, 0, int(math.Round(days*86400)), 0, cmp.Or(c.Zone, time.UTC)).UnixNano(), Fault{}
 		} else if why == errDateOrder {
 			fault = Fault{Reason: BadValue, Field: f.name, Got: v.Text, Want: string(why)}
 		}
@@ -203,10 +207,16 @@ func (c *Clock) yearFirst(s string) (string, TimeError) {
 	switch {
 	case !ok:
 		return s, ""
-	case c.Order == "mdy" || c.Order == "" && m > 12:
-		day, month = month, day
-	case c.Order == "" && d <= 12 && d != m:
+	case c.Order != "" || d == m:
+	case d <= 12 && m <= 12:
 		return "", errDateOrder
+	case m > 12:
+		c.Order = "mdy"
+	default:
+		c.Order = "dmy"
+	}
+	if c.Order == "mdy" {
+		day, month = month, day
 	}
 	if year = strings.TrimSuffix(year, ","); len(year) == 2 {
 		year = "20" + year

@@ -2,6 +2,9 @@
 package report
 
 import (
+	"iter"
+	"slices"
+
 	"github.com/driftcar/driftcar/sidecar/internal/pipeline"
 	"github.com/driftcar/driftcar/sidecar/internal/series"
 )
@@ -21,19 +24,21 @@ type Series struct {
 	Firing     bool    `json:"firing"`
 }
 
-// AllSeries returns the series of all metrics.
-func AllSeries(s *pipeline.Snapshot) []Series {
-	all := []Series{}
-	for _, m := range s.Metrics {
-		for _, v := range m.Series {
-			all = append(all, Series{
-				Metric: m.Name, Labels: series.LabelMap(m.Labels, v.Labels),
-				Observations: v.Lifetime.Total, Ones: v.Lifetime.Ones, Rate: v.Level.Rate(), Baseline: v.Baseline.Rate(),
-				Dispersion: v.Dispersion, Changes: v.Changes, Firing: v.Firing != nil,
-			})
+// AllSeries yields the series of all metrics.
+func AllSeries(s *pipeline.Snapshot) iter.Seq[Series] {
+	return func(yield func(Series) bool) {
+		for _, m := range s.Metrics {
+			for _, v := range m.Series {
+				if !yield(Series{
+					Metric: m.Name, Labels: series.LabelMap(m.Labels, v.Labels),
+					Observations: v.Lifetime.Total, Ones: v.Lifetime.Ones, Rate: v.Level.Rate(), Baseline: v.Baseline.Rate(),
+					Dispersion: v.Dispersion, Changes: v.Changes, Firing: v.Firing != nil,
+				}) {
+					return
+				}
+			}
 		}
 	}
-	return all
 }
 
 // Summary is the last line of a scan's JSON output.
@@ -44,15 +49,18 @@ type Summary struct {
 	Skipped uint64 `json:"skipped"`
 	// SkippedByReason counts a record once for each metric that skipped it.
 	SkippedByReason map[string]uint64 `json:"skipped_by_reason"`
-	Series          []Series          `json:"series"`
+	// BadTimes counts the records whose time was unreadable. They are not skipped.
+	BadTimes uint64   `json:"bad_times"`
+	Series   []Series `json:"series"`
 }
 
 // Summarize sums up a scan.
 func Summarize(s *pipeline.Snapshot) Summary {
-	sum := Summary{Type: "summary", SkippedByReason: map[string]uint64{}, Series: AllSeries(s)}
+	sum := Summary{Type: "summary", SkippedByReason: map[string]uint64{}, Series: slices.AppendSeq([]Series{}, AllSeries(s))}
 	for _, src := range s.Sources {
 		sum.Records += src.Records
 		sum.Skipped += src.Skipped
+		sum.BadTimes += src.BadTimes.Count
 		for _, use := range src.Uses {
 			for _, skip := range use.Skips {
 				if skip.Count > 0 {

@@ -51,7 +51,7 @@ func (t *Text) write(kind string, e *alert.Event) {
 
 // Finish writes where each series stands, and what became of the records.
 func (t *Text) Finish(s *pipeline.Snapshot) {
-	all := AllSeries(s)
+	all := slices.Collect(AllSeries(s))
 	if t.flush(); !t.wrote && len(all) > 0 {
 		fmt.Fprintln(t.Out, "No change found.")
 	}

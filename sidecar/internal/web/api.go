@@ -2,21 +2,32 @@ package web
 
 import (
 	"encoding/json"
+	"fmt"
+	"iter"
 	"net/http"
+	"slices"
 
-	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/report"
 )
 
 func (s *server) series(w http.ResponseWriter, _ *http.Request) {
-	writeJSON(w, map[string]any{"series": report.AllSeries(s.Pipeline.Snapshot())})
+	writeList(w, "series", report.AllSeries(s.Pipeline.Snapshot()))
 }
 
 func (s *server) events(w http.ResponseWriter, _ *http.Request) {
-	writeJSON(w, map[string]any{"events": append([]*alert.Event{}, s.Pipeline.Events()...)})
+	writeList(w, "events", slices.Values(s.Pipeline.Events()))
 }
 
-func writeJSON(w http.ResponseWriter, v any) {
+// writeList writes an object with one list, an item at a time.
+func writeList[T any](w http.ResponseWriter, name string, items iter.Seq[T]) {
 	w.Header().Set("Content-Type", "application/json")
-	_ = json.NewEncoder(w).Encode(v) // it fails only if the client has gone
+	encoder, separator := json.NewEncoder(w), ""
+	fmt.Fprintf(w, "{%q:[", name)
+	for item := range items {
+		if fmt.Fprint(w, separator); encoder.Encode(item) != nil {
+			return // the client has gone
+		}
+		separator = ","
+	}
+	fmt.Fprintln(w, "]}")
 }

@@ -87,6 +87,6 @@ func (s *server) accept(w http.ResponseWriter, r *http.Request) {
 	case n == 0:
 		http.Error(w, "No series with those labels is away from its baseline.", http.StatusNotFound)
 	default:
-		writeJSON(w, map[string]int{"accepted": n})
+		fmt.Fprintf(w, "Accepted the present rate of %d series as the baseline.\n", n)
 	}
 }

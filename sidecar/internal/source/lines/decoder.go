@@ -62,6 +62,7 @@ type Decoder struct {
 	st    *State
 	table bool // the file's name says CSV
 	out   []record.Raw
+	cr    bool  // the current line ended in CRLF
 	time  int64 // from the current line's wrapper
 	text  []byte
 	probe record.Record
@@ -103,7 +104,7 @@ func (d *Decoder) Decode(st *State, name string, buf []byte, final bool) (record
 	if st.BareCR {
 		enc.newline = "\r"
 	}
-	clean := enc.width == 1 && utf8.Valid(buf) // much cheaper than line by line
+	clean := enc.width == 1 && utf8.Valid(buf) && bytes.IndexByte(buf, escape) < 0 // much cheaper than line by line
 	for used < len(buf) && len(d.out) < maxBatch {
 		rest := buf[used:]
 		if enc.width == 1 && rest[0] == 0 { // the hole that a writer leaves after a truncation
@@ -153,7 +154,9 @@ func (d *Decoder) use(l record.Layout) {
 }
 
 func (d *Decoder) line(enc *encoding, line []byte, clean bool) {
+	whole := len(line)
 	line = enc.trimCR(line)
+	d.cr = len(line) < whole
 	if d.st.Skipping || len(line) > record.MaxLength {
 		d.tooLong(line)
 		d.st.Skipping = false
@@ -164,14 +167,14 @@ func (d *Decoder) line(enc *encoding, line []byte, clean bool) {
 	d.time = 0
 	text := record.View(line)
 	if enc.width > 1 {
-		text, clean = d.widen(enc, line), true
+		text = d.widen(enc, line)
 	}
 	if text != "" && text[0] == bom[0] {
 		text = strings.TrimPrefix(text, bom)
 	}
 	if mayBeWrapped(text) {
-		var whole bool
-		if text, whole = d.unwrap(text); !whole {
+		var complete bool
+		if text, complete = d.unwrap(text); !complete {
 			return
 		}
 		clean = clean && d.time == 0 // an earlier chunk may have given part of it

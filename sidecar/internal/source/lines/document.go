@@ -30,93 +30,93 @@ func Flatten(r io.Reader, path []string) io.Reader {
 	if marked {
 		_, _ = decoded.Discard(len(bom))
 	}
-	list := len(path) > 0 || bytes.HasPrefix(bytes.TrimSpace(text), []byte("["))
-	return &document{decoder: json.NewDecoder(decoded), path: path, list: list}
+	d := &document{in: decoded}
+	if len(path) > 0 {
+		d.err = d.enter(path)
+	}
+	return d
 }
 
+// A document finds where records end by their brackets alone. Each is parsed
+// later like any line, so one bad record, or Python's NaN, spoils no other.
 type document struct {
-	decoder *json.Decoder
-	path    []string
-	list    bool
-	inside  bool // past the list's opening bracket
-	line    bytes.Buffer
-	err     error
+	in       *bufio.Reader
+	embedded bool // the list is followed by more that does not matter
+	err      error
+
+	inList, inString, escaped bool
+	depth                     int // inside the record
 }
 
-func (d *document) Read(p []byte) (int, error) {
-	for d.line.Len() < len(p) && d.err == nil {
-		if d.err = d.next(); d.err != nil && d.err != io.EOF { //nolint:errorlint // only a bare EOF ends a stream
-			d.err = fmt.Errorf("the JSON document is broken near byte %d: %w", d.decoder.InputOffset(), d.err)
+func (d *document) Read(p []byte) (n int, _ error) {
+	for n < len(p) && d.err == nil && (n == 0 || d.in.Buffered() > 0) {
+		var c byte
+		if c, d.err = d.in.ReadByte(); d.err == nil {
+			p[n] = d.rewrite(c)
+			n++
+		} else if errors.Is(d.err, io.EOF) && (d.inList || d.depth > 0) {
+			d.err = errors.New("the JSON document ends too early; copy it again, or wait until it is complete")
 		}
 	}
-	if d.line.Len() > 0 {
-		return d.line.Read(p)
-	}
-	return 0, d.err
+	return n, d.err
 }
 
-func (d *document) next() error {
-	if d.list && !d.inside {
-		if err := d.enter(); err != nil {
-			return unexpected(err)
+// rewrite turns line breaks inside records into spaces, and what lies between records into line breaks.
+func (d *document) rewrite(c byte) byte {
+	switch {
+	case d.inString:
+		d.inString, d.escaped = d.escaped || c != '"', !d.escaped && c == '\\'
+	case c == '"':
+		d.inString = true
+	case c == '[' && d.depth == 0 && !d.inList:
+		d.inList = true
+		return '\n'
+	case c == '{' || c == '[':
+		d.depth++
+	case (c == '}' || c == ']') && d.depth > 0:
+		d.depth--
+	case c == ']':
+		if d.inList = false; d.embedded {
+			d.err = io.EOF
 		}
+		return '\n'
+	case d.depth == 0 && (c == ',' || c == '\n'):
+		return '\n'
 	}
-	if d.inside && !d.decoder.More() {
-		if _, err := d.decoder.Token(); err != nil {
-			return unexpected(err)
-		}
-		if d.inside = false; len(d.path) > 0 || !d.decoder.More() {
-			return io.EOF
-		}
-		return nil // another list follows
+	if c == '\n' || c == '\r' {
+		return ' '
 	}
-	var element json.RawMessage
-	if err := d.decoder.Decode(&element); err != nil {
-		if d.inside {
-			return unexpected(err)
-		}
-		return err
-	}
-	if err := json.Compact(&d.line, element); err != nil {
-		return err
-	}
-	return d.line.WriteByte('\n')
+	return c
 }
 
-func unexpected(err error) error {
-	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-		return errors.New("it ends too early")
-	}
-	return err
-}
-
-// enter reads up to the start of the list.
-func (d *document) enter() error {
-	for _, step := range d.path {
-		if err := d.find(step); err != nil {
-			return err
+// enter reads up to the start of the list at a path.
+func (d *document) enter(path []string) error {
+	decoder := json.NewDecoder(d.in)
+	for _, step := range path {
+		if err := find(decoder, step); err != nil {
+			return fmt.Errorf("looking for the records: %w", err)
 		}
 	}
-	token, err := d.decoder.Token()
-	if d.inside = token == json.Delim('['); err == nil && !d.inside {
-		return fmt.Errorf("%q is not a list", strings.Join(d.path, "."))
+	if token, _ := decoder.Token(); token != json.Delim('[') {
+		return fmt.Errorf("%q is not a list", strings.Join(path, "."))
 	}
-	return err
+	d.in, d.embedded, d.inList = bufio.NewReader(io.MultiReader(decoder.Buffered(), d.in)), true, true
+	return nil
 }
 
-func (d *document) find(key string) error {
-	if token, err := d.decoder.Token(); err != nil || token != json.Delim('{') {
+func find(decoder *json.Decoder, key string) error {
+	if token, err := decoder.Token(); err != nil || token != json.Delim('{') {
 		return fmt.Errorf("there is no object with the key %q", key)
 	}
 	var seen []string
-	for d.decoder.More() {
-		token, err := d.decoder.Token()
-		if err != nil || token == key {
-			return err
+	for decoder.More() {
+		token, err := decoder.Token()
+		if token == key {
+			return nil
 		}
 		seen = append(seen, fmt.Sprint(token))
-		if err := d.decoder.Decode(new(json.RawMessage)); err != nil {
-			return err
+		if err != nil || decoder.Decode(new(json.RawMessage)) != nil {
+			return errors.New("it is not valid JSON")
 		}
 	}
 	return fmt.Errorf("there is no key %q (keys seen: %s)", key, strings.Join(seen, ", "))

@@ -14,7 +14,10 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 )
 
-const bom = "\uFEFF"
+const (
+	bom    = "\uFEFF"
+	escape = 0x1b
+)
 
 // Lines are split before they are decoded, so that offsets are the file's own.
 type encoding struct {
@@ -80,13 +83,19 @@ func (d *Decoder) widen(enc *encoding, line []byte) string {
 	return record.View(d.text[from:])
 }
 
-// mend reads the bytes that are not UTF-8 as Windows-1252.
+// mend reads the bytes that are not UTF-8 as Windows-1252, and removes terminal colours.
 func (d *Decoder) mend(s string) string {
-	if utf8.ValidString(s) {
+	if utf8.ValidString(s) && strings.IndexByte(s, escape) < 0 {
 		return s
 	}
 	from := len(d.text)
 	for s != "" {
+		if code, ok := strings.CutPrefix(s, "\x1b["); ok {
+			if rest, ok := strings.CutPrefix(strings.TrimLeft(code, "0123456789;"), "m"); ok {
+				s = rest
+				continue
+			}
+		}
 		r, size := utf8.DecodeRuneInString(s)
 		if r == utf8.RuneError && size == 1 {
 			r = charmap.Windows1252.DecodeByte(s[0])

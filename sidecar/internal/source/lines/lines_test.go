@@ -69,8 +69,11 @@ func TestAuto(t *testing.T) {
 		"powershell":       {utf16("#TYPE System.Object\r\n\"path\",\"status\"\r\n\"/a\",\"200\"\r\n"), "/a|200", record.CSV},
 		"old mac":          {"path\tstatus\r/a\t200\r", "/a|200", record.CSV},
 		"joined files":     {"path|status\n/a|200\n\uFEFFpath|status\n/b|404\n", "/a|200 /b|404", record.CSV},
-		"quotes":           {"path,status\n\"a,\"\"b\"\"\r\n\r\nc\",200\n5\" disk,404\n", "a,\"b\"\n\nc|200 5\" disk|404", record.CSV},
+		"quotes":           {"path,status\n\"a,\"\"b\"\"\r\n\r\nc\",200\n5\" disk,404\n", "a,\"b\"\r\n\r\nc|200 5\" disk|404", record.CSV},
 		"stray quote":      {"path,status\n\"/a,200\n/b,404\n/c,500\n", "malformed /b|404 /c|500", record.CSV},
+		"total":            {"status,path\n200,/a\nTotal,1\n", "/a|200 total_row", record.CSV},
+		"colours":          {"\x1b[36mpath\x1b[0m=/a \x1b[1;36mstatus\x1b[0m=200", "/a|200", record.Logfmt},
+		"python array":     {`[{"path":"]\"","status":NaN},]`, "]\"|empty_field", record.JSON},
 		"ragged":           {"path,status\n/a\n/b,404,x\n", "/a|missing_field malformed", record.CSV},
 		"misspelt columns": {"pth,stts\n/a,200\n/b,200\n", "missing_field missing_field", record.CSV},
 		"array":            {"\uFEFF [\n {\"path\": \"/a\",\n \"status\": 200}, 7\n]\n", "/a|200 malformed", record.JSON},
@@ -109,8 +112,8 @@ func TestDocuments(t *testing.T) {
 		`{"data":{"items":[]}}`:      "",
 		`{"data":{"rows":[]}}`:       `no key "items" (keys seen: rows)`,
 		`{"data":{"items":3}}`:       `"data.items" is not a list`,
-		`{"data":{"items":[{"a":1},`: "broken near byte",
-		`{"data":{"items":[{"a":1}`:  "broken near byte",
+		`{"data":{"items":[{"a":1},`: "ends too early",
+		`{"data":{"items":[{"a":1}`:  "ends too early",
 		`<html>Bad gateway</html>`:   "no object",
 	} {
 		got, _, err := decode(Options{Format: record.JSON}, "", Flatten(strings.NewReader(text), []string{"data", "items"}), "a")

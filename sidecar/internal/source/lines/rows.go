@@ -17,17 +17,20 @@ func (d *Decoder) row(line string) {
 	if len(st.Row) == 0 {
 		switch {
 		case line == st.Header: // files joined end to end repeat it
+		case line[0]|0x20 == 't' && d.isTotal(line):
+			d.emit(line)
+			d.out[len(d.out)-1].Reason = record.TotalRow
 		case line[0] != st.Layout.Separator && strings.IndexByte(line, '"') < 0:
 			d.emit(line)
 		case d.isOpen(line):
-			st.Row = []byte(line)
+			st.Row = d.extend(nil, line)
 		case strings.Trim(line, string([]byte{st.Layout.Separator, ' ', '"'})) != "":
 			d.emit(line)
 		}
 		return
 	}
-	st.Row = append(append(slices.Clip(st.Row), '\n'), line...)
-	switch row := record.View(st.Row); {
+	st.Row = d.extend(append(slices.Clip(st.Row), '\n'), line)
+	switch row := strings.TrimSuffix(record.View(st.Row), "\r"); {
 	case !d.isOpen(row):
 		if d.probe.Reset(&record.Raw{Text: row, Layout: st.Layout}); d.probe.Err() != nil {
 			d.dropQuote()
@@ -40,6 +43,22 @@ func (d *Decoder) row(line string) {
 	}
 }
 
+// extend keeps the line's CR, which is part of the cell that the line ends in.
+func (d *Decoder) extend(row []byte, line string) []byte {
+	if row = append(row, line...); d.cr {
+		return append(row, '\r')
+	}
+	return row
+}
+
+// isTotal recognises the sums that people add under a table: a row labelled
+// Total, in a column that otherwise holds numbers or dates.
+func (d *Decoder) isTotal(line string) bool {
+	label, _, _ := strings.Cut(line, string(d.st.Layout.Separator))
+	return strings.EqualFold(strings.TrimRight(label, "s: "), "total") && len(d.out) > 0 &&
+		strings.IndexAny(d.out[len(d.out)-1].Text, "0123456789") == 0
+}
+
 func (d *Decoder) isOpen(row string) bool {
 	_, open := d.probe.Cells(row, d.st.Layout.Separator)
 	return open
@@ -48,7 +67,7 @@ func (d *Decoder) isOpen(row string) bool {
 // dropQuote gives up on the unfinished row's first line, and reads the lines
 // that it swallowed as rows of their own.
 func (d *Decoder) dropQuote() {
-	swallowed := strings.Split(record.View(d.st.Row), "\n")
+	swallowed := strings.Split(strings.ReplaceAll(strings.TrimSuffix(record.View(d.st.Row), "\r"), "\r\n", "\n"), "\n")
 	d.st.Row = nil
 	d.st.Line -= int64(len(swallowed) - 1)
 	d.emit(swallowed[0])
