@@ -22,6 +22,10 @@ import (
 
 // These tests run the built binary, which TestMain puts first on PATH.
 func TestMain(m *testing.M) {
+	if role := os.Getenv(pluginRole); role != "" {
+		servePlugin(role)
+		return
+	}
 	dir, err := os.MkdirTemp("", "driftcar-bin-")
 	if err != nil {
 		panic(err)

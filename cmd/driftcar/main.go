@@ -50,7 +50,7 @@ func run(args []string) int {
 	// File names may start with @, which kingpin would otherwise expand.
 	kingpin.EnableFileExpansion = false
 	actions := commands{}
-	for _, add := range []func(*kingpin.Application, commands){addDemo, addRun, addScan, addCheck, addTune} {
+	for _, add := range []func(*kingpin.Application, commands){addDemo, addRun, addScan, addCheck, addTune, addPlugin} {
 		add(app, actions)
 	}
 	if len(args) == 0 {

@@ -65,6 +65,9 @@ func (p *parser) root(b *block) {
 			p.cfg.Webhooks = append(p.cfg.Webhooks, p.webhook(w))
 		}
 	}
+	for _, declared := range b.named("plugin", 1, `plugin "name" { ... }`) {
+		p.plugin(declared)
+	}
 	for _, m := range b.named("metric", 1, `metric "name" { ... }`) {
 		p.cfg.Metrics = append(p.cfg.Metrics, p.metric(m))
 	}

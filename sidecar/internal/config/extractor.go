@@ -1,6 +1,7 @@
 package config
 
 import (
+	"maps"
 	"slices"
 	"strings"
 
@@ -9,7 +10,10 @@ import (
 
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
+	"github.com/driftcar/driftcar/sidecar/internal/extract/plugin"
 )
+
+var builtIn = []string{"expr", "counts", "counters", "join"}
 
 // extractor reads the extractor block, and returns the label names if they are known yet.
 func (m *Metric) extractor(b *block) (labels []string) {
@@ -19,7 +23,12 @@ func (m *Metric) extractor(b *block) (labels []string) {
 		x := &extract.Expr{Where: b.expr("where", expr.Record), Bit: b.expr("bit", expr.Record), Labels: b.labels(expr.Record)}
 		m.Extractor, labels = x, x.Labels.Names
 	default:
-		b.fail(b.syntax.LabelRanges[0], "Unknown extractor", "%s", suggest(kind, []string{"expr"}))
+		if program := b.plugins[kind]; program != nil {
+			m.Extractor = &plugin.Spec{Program: program, Source: m.Sources[0].Name, ConfigJSON: b.pluginConfig()}
+		} else {
+			known := slices.Concat(builtIn, slices.Sorted(maps.Keys(b.plugins)))
+			b.fail(b.syntax.LabelRanges[0], "Unknown extractor", "%s A plugin must be declared in a plugin block.", suggest(kind, known))
+		}
 		return nil
 	}
 	b.done()

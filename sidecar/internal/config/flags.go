@@ -1,11 +1,13 @@
 package config
 
 import (
+	"os"
 	"strconv"
 	"strings"
 
 	"github.com/hashicorp/hcl/v2"
 	"github.com/hashicorp/hcl/v2/hclsyntax"
+	"github.com/hashicorp/hcl/v2/hclwrite"
 	"github.com/zclconf/go-cty/cty"
 )
 
@@ -56,11 +58,50 @@ func FromFlags(f Flags) (*Config, error) {
 		p.flagBlock("detector", nil, map[string]string{"mode": f.Mode, "tau": f.Tau, "epsilon": f.Epsilon}),
 		p.flagBlock("alert", nil, map[string]string{"direction": f.Direction, "min_shift": f.MinShift, "accept_after": f.AcceptAfter}),
 	}
+	return p.flagConfig(source, metric)
+}
+
+func (p *parser) flagConfig(source, metric *hclsyntax.Block) (*Config, error) {
 	if !p.diags.HasErrors() {
 		p.cfg.Sources = []*Source{p.source(p.block(source))}
 		p.cfg.Metrics = []*Metric{p.metric(p.block(metric))}
 	}
 	return p.result()
+}
+
+// ForPlugin returns a config with one metric, which a plugin extracts. Each
+// setting is NAME=VALUE, where a value that is not HCL is taken as text.
+func ForPlugin(command, settings []string, format string) (*Config, error) {
+	dir, err := os.Getwd()
+	if err != nil {
+		return nil, err
+	}
+	p := newParser(dir, true)
+	source := p.flagBlock("source", []string{KindFile, "sample"}, map[string]string{"format": format})
+	p.setFlag(source, "paths", `["-"]`)
+	declared := p.flagBlock("plugin", []string{"plugin"}, nil)
+	p.setFlag(declared, "command", string(hclwrite.TokensForValue(textList(command)).Bytes()))
+	extractor := p.flagBlock("extractor", []string{"plugin"}, nil)
+	for _, setting := range settings {
+		name, text, _ := strings.Cut(setting, "=")
+		e, diags := hclsyntax.ParseExpression([]byte(text), "", hcl.InitialPos)
+		if diags.HasErrors() || len(e.Variables()) > 0 {
+			text = string(hclwrite.TokensForValue(cty.StringVal(text)).Bytes())
+		}
+		extractor.Body.Attributes[name] = &hclsyntax.Attribute{Name: name, Expr: p.flagExpr("--set "+name, text)}
+	}
+	metric := p.flagBlock("metric", []string{"test"}, map[string]string{"source": "sample"})
+	metric.Body.Blocks = hclsyntax.Blocks{extractor}
+	p.plugin(p.block(declared))
+	return p.flagConfig(source, metric)
+}
+
+func textList(texts []string) cty.Value {
+	values := make([]cty.Value, len(texts))
+	for i, text := range texts {
+		values[i] = cty.StringVal(text)
+	}
+	return cty.TupleVal(values)
 }
 
 func (p *parser) flagBlock(kind string, labels []string, texts map[string]string) *hclsyntax.Block {

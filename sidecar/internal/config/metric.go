@@ -62,7 +62,11 @@ func (p *parser) metric(b *block) *Metric {
 		if re := m.Sources[0].Lines.Pattern; re != nil {
 			pattern = re.String()
 		}
-		m.Meaning = Hash(m.Sources[0].Name, pattern, mode, x.name(), p.canonical(x.syntax.Body, "within", "settle", "max_keys"))
+		var tuning []string
+		if x.name() == "join" {
+			tuning = []string{"within", "settle", "max_keys"}
+		}
+		m.Meaning = Hash(m.Sources[0].Name, pattern, mode, x.name(), p.canonical(x.syntax.Body, tuning...))
 	} else {
 		p.fail(b.syntax.TypeRange, "One extractor needed", "A metric has exactly one block like %s", form)
 	}

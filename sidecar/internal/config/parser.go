@@ -13,6 +13,7 @@ import (
 	"github.com/zclconf/go-cty/cty"
 	"github.com/zclconf/go-cty/cty/function"
 
+	"github.com/driftcar/driftcar/sidecar/internal/extract/plugin"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 )
 
@@ -24,10 +25,11 @@ type parser struct {
 	ctx      *hcl.EvalContext
 	diags    hcl.Diagnostics
 	webhooks []string
+	plugins  map[string]*plugin.Program
 }
 
 func newParser(dir string, offline bool) *parser {
-	p := &parser{cfg: &Config{}, dir: dir, offline: offline, files: map[string]*hcl.File{}}
+	p := &parser{cfg: &Config{}, dir: dir, offline: offline, files: map[string]*hcl.File{}, plugins: map[string]*plugin.Program{}}
 	p.ctx = &hcl.EvalContext{Functions: map[string]function.Function{
 		"env": textFunction(func(name string, fallback []cty.Value) (string, error) {
 			if value := os.Getenv(name); value != "" {

@@ -1,0 +1,12 @@
+# In this folder: go build && driftcar check sample.jsonl
+
+plugin "topk" { command = ["./topk"] }
+
+source "file" "rankings" {
+  paths = ["rankings.jsonl*"]
+}
+
+metric "top3_misses" {
+  source = "rankings"
+  extractor "topk" { k = 3 }
+}

@@ -1,0 +1,131 @@
+// Package plugins is the kit for writing a driftcar extractor in Go.
+//
+// A plugin is a program whose main calls [Serve] with a setup function. That
+// gets the body of the metric's extractor block, and returns an [Extractor]:
+//
+//	type config struct{ Limit int }
+//
+//	func setup(c config) (plugins.Extractor, error) {
+//		return plugins.Extractor{Extract: func(r plugins.Record, out *plugins.Output) error {
+//			out.Bit(len(r.Data) > c.Limit)
+//			return nil
+//		}}, nil
+//	}
+//
+//	func main() { plugins.Serve(setup) }
+//
+// [Try] runs the same function in a test, without a process. The command
+// "driftcar plugin new" writes a project to start from.
+package plugins
+
+import (
+	"bytes"
+	"encoding/csv"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/driftcar/driftcar/plugins/protocol"
+)
+
+// An Extractor turns records into observations.
+type Extractor struct {
+	// Labels names the labels that every observation has. It may be empty.
+	Labels []string
+
+	// Extract is called for one record at a time. An error or a panic skips that
+	// record alone. After a crash, records come again, so the result should
+	// depend on nothing but the record.
+	Extract func(Record, *Output) error
+}
+
+// A Record is one line of a log, or one row of a CSV file.
+type Record struct {
+	// Data is its text, without the line ending or any container wrapping.
+	Data []byte
+	// Source is the name of its source in the config.
+	Source string
+	// Header holds a CSV file's column names, and Separator what is between cells.
+	Header    []string
+	Separator rune
+}
+
+// JSON decodes the record into v.
+func (r Record) JSON(v any) error { return json.Unmarshal(r.Data, v) }
+
+// CSV returns the record's cells by their column names.
+func (r Record) CSV() (map[string]string, error) {
+	if len(r.Header) == 0 {
+		return nil, errors.New(`the record has no header; set the source's format to "csv"`)
+	}
+	reader := csv.NewReader(bytes.NewReader(r.Data))
+	reader.Comma, reader.LazyQuotes = r.Separator, true
+	cells, err := reader.Read()
+	row := make(map[string]string, len(cells))
+	for i, cell := range cells[:min(len(cells), len(r.Header))] {
+		row[r.Header[i]] = cell
+	}
+	return row, err
+}
+
+// Output takes a record's observations: none, one or several.
+type Output struct {
+	reply  protocol.ExtractResponse
+	labels int
+	sets   map[string]uint32
+	key    []byte
+
+	record uint32
+	time   int64
+	err    error
+}
+
+// Bit adds an observation, with a value for each of [Extractor.Labels].
+func (o *Output) Bit(bit bool, labels ...string) {
+	if bit {
+		o.Counts(1, 1, labels...)
+	} else {
+		o.Counts(0, 1, labels...)
+	}
+}
+
+// Counts adds a block of observations whose order is unknown.
+func (o *Output) Counts(ones, total uint64, labels ...string) {
+	switch {
+	case len(labels) != o.labels:
+		o.err = fmt.Errorf("the plugin gave %d label values for %d labels", len(labels), o.labels)
+	case ones > total:
+		o.err = fmt.Errorf("the plugin gave %d ones in a total of %d", ones, total)
+	default:
+		r := &o.reply
+		r.Record, r.LabelSet, r.Time = append(r.Record, o.record), append(r.LabelSet, o.labelSet(labels)), append(r.Time, o.time)
+		r.Ones, r.Total = append(r.Ones, ones), append(r.Total, total)
+	}
+}
+
+// At sets the time of the observations that follow for this record. Without
+// it, they have the time that the source finds in the record.
+func (o *Output) At(t time.Time) {
+	if o.time = 0; !t.IsZero() {
+		o.time = t.UnixNano()
+	}
+}
+
+func (o *Output) labelSet(labels []string) uint32 {
+	o.key = o.key[:0]
+	for _, value := range labels {
+		o.key = append(append(append(o.key, value...), 0xff), byte(len(value)))
+	}
+	index, known := o.sets[string(o.key)]
+	if !known {
+		values := make([]string, len(labels))
+		for i, value := range labels {
+			values[i] = strings.Clone(strings.ToValidUTF8(value, "\uFFFD")) // protobuf insists
+		}
+		index = uint32(len(o.reply.LabelSets))
+		o.sets[string(o.key)], o.reply.LabelSets = index, append(o.reply.LabelSets, &protocol.LabelSet{Values: values})
+	}
+	return index
+}

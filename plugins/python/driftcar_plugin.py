@@ -1,0 +1,165 @@
+"""The kit for writing a driftcar extractor in Python.
+
+It needs grpcio, protobuf, and extractor_pb2.py beside it. A plugin calls
+serve() with a function that takes the extractor block's body as keyword
+arguments and returns an Extractor.
+"""
+
+from __future__ import annotations
+
+import csv
+import json
+import os
+import signal
+import sys
+import traceback
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import grpc
+
+import extractor_pb2 as pb
+
+PROTOCOL_VERSION = 1
+
+
+class Record(NamedTuple):
+    """One line of a log, or one row of a CSV file."""
+
+    text: str
+    source: str = ""
+    header: Sequence[str] = ()
+    separator: str = ","
+
+    def json(self) -> Any:
+        return json.loads(self.text)
+
+    def csv(self) -> dict[str, str]:
+        """Return the record's cells by their column names."""
+        if not self.header:
+            raise ValueError("no header; set the source's format to csv")
+        cells = next(csv.reader([self.text], delimiter=self.separator))
+        return dict(zip(self.header, cells))
+
+
+class Observation(NamedTuple):
+    """A bit, or with a larger total a block of counts."""
+
+    ones: int
+    labels: Sequence[str] = ()  # a value for each of Extractor.labels
+    total: int = 1
+    time: float = 0  # Unix seconds; 0 is the record's own time
+
+
+@dataclass(frozen=True)
+class Extractor:
+    """Turns each record into any number of observations.
+
+    An exception skips that record alone. After a crash, records come again,
+    so the result should depend on nothing but the record.
+    """
+
+    extract: Callable[[Record], Iterable[Observation] | None]
+    labels: Sequence[str] = ()
+
+    def run(self, record: Record) -> list[Observation]:
+        """Return what driftcar would get for a record. Use it in tests."""
+        observations = list(self.extract(record) or ())
+        for ones, labels, total, time in observations:
+            if isinstance(labels, str) or len(labels) != len(self.labels):
+                raise ValueError(f"give a list of {len(self.labels)} labels")
+            if not (0 <= ones <= total < 2**53 and ones % 1 == total % 1 == 0):
+                raise ValueError(f"{ones} of {total} is not a count")
+            if not 0 <= time < 9e9:
+                raise ValueError(f"{time} is not a time in Unix seconds")
+        return observations
+
+
+def _text(value: object) -> str:
+    """Return text that protobuf takes, which a lone surrogate is not."""
+    return str(value).encode(errors="replace").decode()
+
+
+class _Server:
+    def __init__(self, setup: Callable[..., Extractor]) -> None:
+        self.setup = setup
+        self.traced: set[type] = set()
+
+    def configure(
+        self, request: pb.ConfigureRequest, context: Any
+    ) -> pb.ConfigureResponse:
+        try:
+            self.extractor = self.setup(**json.loads(request.config_json))
+        except Exception as error:
+            context.abort(grpc.StatusCode.INVALID_ARGUMENT, _text(error))
+        return pb.ConfigureResponse(label_names=self.extractor.labels)
+
+    def extract(self, request: pb.ExtractRequest, _: Any) -> pb.ExtractResponse:
+        data, header, end = request.data, tuple(request.header), 0
+        source, separator = request.source, request.separator
+        reply = pb.ExtractResponse(records=len(request.lengths))
+        sets: dict[tuple[str, ...], int] = {}
+        rows = []
+        for index, length in enumerate(request.lengths):
+            start, end = end, end + length
+            text = data[start:end].decode(errors="replace")
+            try:
+                got = self.extractor.run(Record(text, source, header, separator))
+            except Exception as error:
+                reply.errors.append(self.report(index, error))
+                continue
+            for ones, labels, total, time in got:
+                label_set = sets.setdefault(tuple(map(str, labels)), len(sets))
+                nanos = round(time * 1e6) * 1000
+                rows.append((index, int(ones), int(total), label_set, nanos))
+        columns = reply.record, reply.ones, reply.total, reply.label_set, reply.time
+        for column, values in zip(columns, zip(*rows)):
+            column.extend(values)
+        reply.label_sets.extend(pb.LabelSet(values=map(_text, s)) for s in sets)
+        return reply
+
+    def report(self, index: int, error: Exception) -> pb.RecordError:
+        if type(error) not in self.traced:  # one traceback of each kind will do
+            self.traced.add(type(error))
+            traceback.print_exc()
+        message = _text(f"{type(error).__name__}: {error}")[:1000]
+        return pb.RecordError(record=index, message=message)
+
+
+def serve(setup: Callable[..., Extractor]) -> None:
+    """Run a plugin until driftcar stops it, or dies.
+
+    An exception from setup rejects the config. Whatever the plugin prints
+    appears in driftcar's log.
+    """
+    if os.environ.get("DRIFTCAR_PLUGIN") != "extractor":
+        sys.exit(
+            "This is a driftcar plugin. Try it with: "
+            f"driftcar plugin test 'python3 {sys.argv[0]}' SAMPLE"
+        )
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    plugin = _Server(setup)
+    methods = {
+        "Configure": grpc.unary_unary_rpc_method_handler(
+            plugin.configure,
+            pb.ConfigureRequest.FromString,
+            pb.ConfigureResponse.SerializeToString,
+        ),
+        "Extract": grpc.unary_unary_rpc_method_handler(
+            plugin.extract,
+            pb.ExtractRequest.FromString,
+            pb.ExtractResponse.SerializeToString,
+        ),
+    }
+    service = "driftcar.extractor.v1.Extractor"
+    handler = grpc.method_handlers_generic_handler(service, methods)
+    server = grpc.server(ThreadPoolExecutor(1), [handler])
+    path = os.path.join(os.environ["PLUGIN_UNIX_SOCKET_DIR"], "socket")
+    server.add_insecure_port(f"unix:{path}")
+    server.start()
+    print(f"1|{PROTOCOL_VERSION}|unix|{path}|grpc", flush=True)
+    # driftcar holds the other end, so this ends even if it is killed.
+    sys.stdin.read()
+    os._exit(0)

@@ -1,0 +1,70 @@
+package config
+
+import (
+	"regexp"
+	"slices"
+	"time"
+
+	"github.com/hashicorp/hcl/v2/hclsyntax"
+	"github.com/zclconf/go-cty/cty"
+	ctyjson "github.com/zclconf/go-cty/cty/json"
+
+	"github.com/driftcar/driftcar/sidecar/internal/extract/plugin"
+)
+
+var sha256Hex = regexp.MustCompile(`^([0-9a-fA-F]{64})?$`)
+
+func (p *parser) plugin(b *block) {
+	b.require("command")
+	program := &plugin.Program{
+		Name:         b.name(),
+		Command:      b.texts("command", nil),
+		Dir:          p.dir,
+		Env:          b.textMap("env"),
+		SHA256:       b.text("sha256", ""),
+		Pinned:       p.path(b.text("sha256_file", "")),
+		SocketDir:    p.path(b.text("socket_dir", "")),
+		Timeout:      b.duration("timeout", 10*time.Second),
+		StartTimeout: b.duration("start_timeout", 30*time.Second),
+	}
+	if len(program.Command) == 0 {
+		b.invalid("command", `It needs a program and any arguments, such as ["./topk"].`)
+	}
+	if !sha256Hex.MatchString(program.SHA256) {
+		b.invalid("sha256", "It must be 64 hexadecimal digits, as sha256sum prints them.")
+	}
+	if slices.Contains(builtIn, program.Name) {
+		p.fail(b.syntax.LabelRanges[0], "Name in use", "There is a built-in extractor named %q. Choose another name.", program.Name)
+	}
+	b.done()
+	p.plugins[program.Name] = program
+}
+
+// pluginConfig returns an extractor block's body as JSON.
+func (b *block) pluginConfig() string {
+	object := b.object(b.syntax.Body)
+	text, err := ctyjson.SimpleJSONValue{Value: object}.MarshalJSON()
+	if err != nil && !b.diags.HasErrors() {
+		b.fail(b.syntax.TypeRange, "Bad plugin config", "%s", sentence(err))
+	}
+	return string(text)
+}
+
+func (b *block) object(body *hclsyntax.Body) cty.Value {
+	fields := map[string]cty.Value{}
+	for name, a := range body.Attributes {
+		if len(a.Expr.Variables()) > 0 {
+			b.fail(a.Expr.Range(), "Not a constant", "A plugin's settings cannot read records, and text needs double quotes.")
+			continue
+		}
+		v, diags := a.Expr.Value(b.ctx)
+		fields[name], b.diags = v, append(b.diags, diags...)
+	}
+	for _, nested := range body.Blocks {
+		if _, taken := fields[nested.Type]; taken || len(nested.Labels) > 0 {
+			b.fail(nested.DefRange(), "Unsupported block", "A block here becomes an object, so it has no labels and comes once. For several, use a list.")
+		}
+		fields[nested.Type] = b.object(nested.Body)
+	}
+	return cty.ObjectVal(fields)
+}

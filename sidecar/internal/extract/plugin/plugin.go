@@ -1,0 +1,136 @@
+// Package plugin runs an extractor in another process, and keeps whatever that
+// does from hurting the sidecar or its counts.
+//
+// Nothing of a batch counts until the plugin has answered for all of it. A
+// plugin that fails is killed and started again, and asked again. While it
+// cannot be made to work, its source waits, and no record is lost. Only a record
+// that is shown to kill it while another does not is skipped.
+package plugin
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/driftcar/driftcar/sidecar/internal/extract"
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/series"
+	"github.com/driftcar/driftcar/sidecar/internal/source"
+	"github.com/driftcar/driftcar/sidecar/internal/state"
+	"github.com/driftcar/driftcar/sidecar/internal/throttle"
+)
+
+// The skip reasons of plugins.
+const (
+	Refused record.Reason = "plugin_error"
+	Fatal   record.Reason = "plugin_crash"
+)
+
+// Program is a plugin block: how to start the process.
+type Program struct {
+	Name    string
+	Command []string
+	Dir     string // its working directory
+	Env     map[string]string
+	// SHA256, if set, is what the file Pinned, or else the program, must hash to.
+	SHA256, Pinned string
+	SocketDir      string
+	Timeout        time.Duration // for a batch
+	StartTimeout   time.Duration
+}
+
+// Spec is a metric's use of a plugin.
+type Spec struct {
+	*Program
+	Source     string
+	ConfigJSON string
+}
+
+// Want implements [extract.Spec].
+func (*Spec) Want(int) source.Want { return source.Want{} }
+
+// Open implements [extract.Spec]. A plugin that cannot start is an error here,
+// since its labels are not known yet.
+func (s *Spec) Open(_ state.Space, log *slog.Logger) (extract.Extractor, error) {
+	x := &extractor{spec: s, log: log.With("plugin", s.Name), limit: maxBatch}
+	x.output.log = x.log
+	ctx, cancel := context.WithCancel(context.Background())
+	if err := x.start(ctx); err != nil {
+		cancel()
+		return nil, fmt.Errorf("plugin %q: %w", s.Name, err)
+	}
+	x.stop = cancel
+	x.watching.Go(func() { x.watch(ctx) })
+	return x, nil
+}
+
+type extractor struct {
+	extract.Defaults
+	spec     *Spec
+	log      *slog.Logger
+	output   output
+	labels   []string
+	stop     context.CancelFunc
+	watching sync.WaitGroup
+
+	// results holds what each record of the prepared batch gave.
+	results      []result
+	observations []series.Observation
+
+	busy     sync.Mutex // held while using the process, and covers the fields below
+	limit    int        // records in a request
+	canary   *record.Raw
+	backoff  time.Duration
+	retryAt  time.Time
+	helpless bool // it starts, but fails on every record
+	warn     throttle.Gate
+
+	mu       sync.Mutex
+	process  *process // nil while down; changed under both locks
+	problem  error
+	restarts uint64
+}
+
+type result struct {
+	from, to int // in observations
+	reason   record.Reason
+	why      string
+}
+
+func (x *extractor) Labels() []string { return x.labels }
+
+func (x *extractor) Extract(in *extract.Input, out *extract.Output) {
+	r := &x.results[in.Index]
+	if r.reason != "" {
+		out.Fault = record.Fault{Reason: r.reason, Want: r.why}
+		return
+	}
+	out.Filtered = r.from == r.to
+	for i := r.from; i < r.to; i++ {
+		o := &x.observations[i]
+		if !o.Timed {
+			o.Time, o.Timed = in.Time, in.Timed
+		}
+		out.Observations = append(out.Observations, *o)
+	}
+}
+
+func (x *extractor) Status() extract.Status {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	s := &extract.PluginStatus{Name: x.spec.Name, Restarts: x.restarts}
+	if x.problem != nil {
+		s.Problem = x.problem.Error()
+	}
+	return extract.Status{Plugin: s}
+}
+
+func (x *extractor) Close() {
+	x.stop()
+	x.watching.Wait()
+	if x.process != nil {
+		x.process.close(500 * time.Millisecond)
+	}
+}
