@@ -24,6 +24,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -43,7 +44,8 @@ type Extractor struct {
 
 // A Record is one line of a log, or one row of a CSV file.
 type Record struct {
-	// Data is its text, without the line ending or any container wrapping.
+	// Data is its text, without the line ending or any container wrapping. It
+	// is overwritten after Extract returns.
 	Data []byte
 	// Source is the name of its source in the config.
 	Source string
@@ -100,7 +102,10 @@ func (o *Output) Counts(ones, total uint64, labels ...string) {
 		o.err = fmt.Errorf("the plugin gave %d ones in a total of %d", ones, total)
 	default:
 		r := &o.reply
-		r.Record, r.LabelSet, r.Time = append(r.Record, o.record), append(r.LabelSet, o.labelSet(labels)), append(r.Time, o.time)
+		if o.time != 0 || len(r.Time) > 0 {
+			r.Time = append(append(r.Time, make([]int64, len(r.Record)-len(r.Time))...), o.time)
+		}
+		r.Record, r.LabelSet = append(r.Record, o.record), append(r.LabelSet, o.labelSet(labels))
 		r.Ones, r.Total = append(r.Ones, ones), append(r.Total, total)
 	}
 }
@@ -114,6 +119,9 @@ func (o *Output) At(t time.Time) {
 }
 
 func (o *Output) labelSet(labels []string) uint32 {
+	if n := len(o.reply.LabelSet); n > 0 && slices.Equal(labels, o.reply.LabelSets[o.reply.LabelSet[n-1]].Values) {
+		return o.reply.LabelSet[n-1]
+	}
 	o.key = o.key[:0]
 	for _, value := range labels {
 		o.key = append(append(append(o.key, value...), 0xff), byte(len(value)))

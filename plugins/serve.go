@@ -14,13 +14,9 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 	"github.com/hashicorp/go-plugin"
-	"google.golang.org/grpc"
 
 	"github.com/driftcar/driftcar/plugins/protocol"
 )
-
-// window lets a whole batch through without waiting for flow control.
-const window = 4 << 20
 
 // Serve runs a plugin until driftcar stops it, or dies.
 //
@@ -42,9 +38,7 @@ func Serve[C any](setup func(C) (Extractor, error)) {
 		HandshakeConfig: handshake,
 		Plugins:         protocol.Plugins(&server[C]{setup: setup}),
 		Logger:          hclog.NewNullLogger(),
-		GRPCServer: func(opts []grpc.ServerOption) *grpc.Server {
-			return grpc.NewServer(append(opts, grpc.StaticStreamWindowSize(window), grpc.StaticConnWindowSize(window), grpc.ReadBufferSize(256<<10))...)
-		},
+		GRPCServer:      plugin.DefaultGRPCServer,
 	})
 }
 
@@ -52,6 +46,8 @@ type server[C any] struct {
 	protocol.UnimplementedExtractorServer
 	setup     func(C) (Extractor, error)
 	extractor Extractor
+	out       Output
+	shared    []byte // where records come, if not in the request
 }
 
 func (s *server[C]) Configure(_ context.Context, req *protocol.ConfigureRequest) (*protocol.ConfigureResponse, error) {
@@ -63,45 +59,49 @@ func (s *server[C]) Configure(_ context.Context, req *protocol.ConfigureRequest)
 	}
 	var err error
 	s.extractor, err = s.setup(config)
-	return &protocol.ConfigureResponse{LabelNames: s.extractor.Labels}, err
+	s.shared = mapShared(req.GetDataFd())
+	return &protocol.ConfigureResponse{LabelNames: s.extractor.Labels, ReadsDataFd: s.shared != nil}, err
 }
 
 func (s *server[C]) Extract(_ context.Context, req *protocol.ExtractRequest) (*protocol.ExtractResponse, error) {
-	out := s.extractor.newOutput(len(req.GetLengths()))
+	out := &s.out
+	out.reset(&s.extractor)
 	record := Record{Source: req.GetSource(), Header: req.GetHeader()}
 	if req.GetSeparator() != "" {
 		record.Separator, _ = utf8.DecodeRuneInString(req.GetSeparator())
 	}
 	data := req.GetData()
+	if s.shared != nil {
+		data = s.shared
+	}
 	for _, n := range req.GetLengths() {
 		record.Data, data = data[:n:n], data[n:]
-		s.extractor.run(record, out)
+		s.extractor.run(&record, out)
 	}
 	return &out.reply, nil
 }
 
-func (x *Extractor) newOutput(records int) *Output {
-	out := &Output{labels: len(x.Labels), sets: map[string]uint32{}}
-	r := &out.reply
-	r.Record, r.LabelSet, r.Time = make([]uint32, 0, records), make([]uint32, 0, records), make([]int64, 0, records)
-	r.Ones, r.Total = make([]uint64, 0, records), make([]uint64, 0, records)
-	return out
+// reset empties o, and keeps its space. Calls come one at a time, so the last reply has been sent.
+func (o *Output) reset(x *Extractor) {
+	r := &o.reply
+	o.labels, o.sets = len(x.Labels), map[string]uint32{}
+	*r = protocol.ExtractResponse{Record: r.Record[:0], LabelSet: r.LabelSet[:0], Time: r.Time[:0], Ones: r.Ones[:0], Total: r.Total[:0]}
 }
 
 // run adds one record's result to out. After an error, none of its observations count.
-func (x *Extractor) run(record Record, out *Output) {
+func (x *Extractor) run(record *Record, out *Output) {
 	r := &out.reply
 	out.record, out.time, out.err = r.Records, 0, nil
 	r.Records++
 	n := len(r.Record)
 	if err := x.safely(record, out); err != nil || out.err != nil {
-		r.Record, r.LabelSet, r.Time, r.Ones, r.Total = r.Record[:n], r.LabelSet[:n], r.Time[:n], r.Ones[:n], r.Total[:n]
+		r.Record, r.LabelSet, r.Time, r.Ones, r.Total = r.Record[:n], r.LabelSet[:n], r.Time[:min(n, len(r.Time))], r.Ones[:n], r.Total[:n]
 		message := errors.Join(err, out.err).Error()
 		r.Errors = append(r.Errors, &protocol.RecordError{Record: out.record, Message: strings.ToValidUTF8(message[:min(len(message), 1000)], "")})
 	}
 }
 
-func (x *Extractor) safely(record Record, out *Output) (err error) {
+func (x *Extractor) safely(record *Record, out *Output) (err error) {
 	defer func() {
 		if p := recover(); p != nil {
 			if err = fmt.Errorf("panic: %v", p); len(out.reply.Errors) == 0 {
@@ -109,5 +109,5 @@ func (x *Extractor) safely(record Record, out *Output) (err error) {
 			}
 		}
 	}()
-	return x.Extract(record, out)
+	return x.Extract(*record, out)
 }

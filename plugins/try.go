@@ -15,8 +15,9 @@ type Observation struct {
 // Try returns what an extractor makes of one record, just as driftcar would get
 // it. It is for a plugin's tests.
 func Try(x Extractor, record Record) ([]Observation, error) {
-	out := x.newOutput(1)
-	x.run(record, out)
+	out := new(Output)
+	out.reset(&x)
+	x.run(&record, out)
 	r := &out.reply
 	if len(r.Errors) > 0 {
 		return nil, errors.New(r.Errors[0].GetMessage())
@@ -28,7 +29,7 @@ func Try(x Extractor, record Record) ([]Observation, error) {
 		for j, name := range x.Labels {
 			o.Labels[name] = r.LabelSets[r.LabelSet[i]].GetValues()[j]
 		}
-		if r.Time[i] != 0 {
+		if len(r.Time) > 0 && r.Time[i] != 0 {
 			o.Time = time.Unix(0, r.Time[i]).UTC()
 		}
 	}

@@ -28,7 +28,10 @@ const (
 type ConfigureRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The body of the metric's extractor block, as a JSON object.
-	ConfigJson    string `protobuf:"bytes,1,opt,name=config_json,json=configJson,proto3" json:"config_json,omitempty"`
+	ConfigJson string `protobuf:"bytes,1,opt,name=config_json,json=configJson,proto3" json:"config_json,omitempty"`
+	// Unless 0, a file descriptor that the plugin has inherited, through which
+	// records can come instead. A plugin is free to ignore it.
+	DataFd        uint32 `protobuf:"varint,2,opt,name=data_fd,json=dataFd,proto3" json:"data_fd,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -70,10 +73,20 @@ func (x *ConfigureRequest) GetConfigJson() string {
 	return ""
 }
 
+func (x *ConfigureRequest) GetDataFd() uint32 {
+	if x != nil {
+		return x.DataFd
+	}
+	return 0
+}
+
 type ConfigureResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The names of the labels that each observation has.
-	LabelNames    []string `protobuf:"bytes,1,rep,name=label_names,json=labelNames,proto3" json:"label_names,omitempty"`
+	LabelNames []string `protobuf:"bytes,1,rep,name=label_names,json=labelNames,proto3" json:"label_names,omitempty"`
+	// Leave `data` empty in each request: the plugin maps data_fd, or reads it,
+	// and finds the records at its start. That saves gRPC copying each six times.
+	ReadsDataFd   bool `protobuf:"varint,2,opt,name=reads_data_fd,json=readsDataFd,proto3" json:"reads_data_fd,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -113,6 +126,13 @@ func (x *ConfigureResponse) GetLabelNames() []string {
 		return x.LabelNames
 	}
 	return nil
+}
+
+func (x *ConfigureResponse) GetReadsDataFd() bool {
+	if x != nil {
+		return x.ReadsDataFd
+	}
+	return false
 }
 
 // Batches are columns instead of lists of messages, since making a message for
@@ -407,13 +427,15 @@ var File_extractor_proto protoreflect.FileDescriptor
 
 const file_extractor_proto_rawDesc = "" +
 	"\n" +
-	"\x0fextractor.proto\x12\x15driftcar.extractor.v1\"3\n" +
+	"\x0fextractor.proto\x12\x15driftcar.extractor.v1\"L\n" +
 	"\x10ConfigureRequest\x12\x1f\n" +
 	"\vconfig_json\x18\x01 \x01(\tR\n" +
-	"configJson\"4\n" +
+	"configJson\x12\x17\n" +
+	"\adata_fd\x18\x02 \x01(\rR\x06dataFd\"X\n" +
 	"\x11ConfigureResponse\x12\x1f\n" +
 	"\vlabel_names\x18\x01 \x03(\tR\n" +
-	"labelNames\"\x8c\x01\n" +
+	"labelNames\x12\"\n" +
+	"\rreads_data_fd\x18\x02 \x01(\bR\vreadsDataFd\"\x8c\x01\n" +
 	"\x0eExtractRequest\x12\x16\n" +
 	"\x06source\x18\x01 \x01(\tR\x06source\x12\x12\n" +
 	"\x04data\x18\x02 \x01(\fR\x04data\x12\x18\n" +

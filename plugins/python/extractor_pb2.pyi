@@ -6,16 +6,20 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class ConfigureRequest(_message.Message):
-    __slots__ = ["config_json"]
+    __slots__ = ["config_json", "data_fd"]
     CONFIG_JSON_FIELD_NUMBER: _ClassVar[int]
+    DATA_FD_FIELD_NUMBER: _ClassVar[int]
     config_json: str
-    def __init__(self, config_json: _Optional[str] = ...) -> None: ...
+    data_fd: int
+    def __init__(self, config_json: _Optional[str] = ..., data_fd: _Optional[int] = ...) -> None: ...
 
 class ConfigureResponse(_message.Message):
-    __slots__ = ["label_names"]
+    __slots__ = ["label_names", "reads_data_fd"]
     LABEL_NAMES_FIELD_NUMBER: _ClassVar[int]
+    READS_DATA_FD_FIELD_NUMBER: _ClassVar[int]
     label_names: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, label_names: _Optional[_Iterable[str]] = ...) -> None: ...
+    reads_data_fd: bool
+    def __init__(self, label_names: _Optional[_Iterable[str]] = ..., reads_data_fd: bool = ...) -> None: ...
 
 class ExtractRequest(_message.Message):
     __slots__ = ["data", "header", "lengths", "separator", "source"]

@@ -59,7 +59,7 @@ func (r *Replay) Run(ctx context.Context, cfg *config.Config) (*Pipeline, error)
 	defer w.close(&wiring{})
 	for _, f := range w.feeds {
 		reader := replay.Reader{
-			Decoder: lines.NewDecoder(f.cfg.Lines, f.want.Fields), Records: f.cfg.Records,
+			Decoder: lines.NewDecoder(f.cfg.Lines, f.want), Records: f.cfg.Records,
 			Stdin: r.Stdin, Progress: r.Progress, Sink: r.sink(p, f),
 		}
 		if f.files, err = reader.Read(ctx, r.Files[f.cfg.Name]); err != nil && !errors.Is(err, errEnough) {

@@ -115,6 +115,7 @@ func (p *Pipeline) addMetric(w *wiring, cfg *config.Metric) error {
 		f.taps = append(f.taps, &tap{metric: m, side: side, tapCounts: p.tapCounts(s.Name, cfg.Metric, side)})
 		f.want.Fields = slices.Concat(f.want.Fields, want.Fields)
 		f.want.Selectors = append(f.want.Selectors, want.Selectors...)
+		f.want.Bulk = f.want.Bulk || want.Bulk
 		m.feeds = append(m.feeds, f)
 	}
 	return nil

@@ -46,6 +46,8 @@ type Source interface {
 type Want struct {
 	// Fields help to recognise a format, and a CSV file's header.
 	Fields []*record.Field
+	// Bulk asks for large batches, since each has a high fixed cost.
+	Bulk bool
 	// Selectors say which samples of a scrape matter.
 	Selectors [][]*labels.Matcher
 }

@@ -8,16 +8,14 @@ import (
 	"strings"
 	"time"
 
-	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/plugins/protocol"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
-	"github.com/driftcar/driftcar/sidecar/internal/series"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
 
 const (
 	maxBatch = 1 << 16
-	// maxBytes leaves room for one more record under gRPC's usual limit of 4 MiB.
+	// maxBytes leaves room for one more record in a request.
 	maxBytes = 1 << 20
 	// split is into how many parts a failing request is cut. Each failure costs a
 	// restart and each success very little, so halving would be slow.
@@ -37,7 +35,7 @@ func (x *extractor) Prepare(ctx context.Context, batch *source.Batch) error {
 }
 
 func (x *extractor) prepare(ctx context.Context, records []record.Raw) error {
-	x.results, x.observations = slices.Grow(x.results[:0], len(records))[:len(records)], x.observations[:0]
+	x.results = slices.Grow(x.results[:0], len(records))[:len(records)]
 	clear(x.results)
 	suspect, failures := 0, 0 // the records before suspect may hold the cause of a failure
 	for at := 0; at < len(records); {
@@ -105,7 +103,7 @@ func (x *extractor) judge(ctx context.Context, records []record.Raw, at int) err
 			continue
 		}
 		if err := x.call(ctx, records[at:at+1], x.results[at:]); err != nil {
-			x.results[at] = result{reason: Fatal, why: "the plugin fails on this record every time: " + err.Error()}
+			x.results[at].fault = &record.Fault{Reason: Fatal, Want: "the plugin fails on this record every time: " + err.Error()}
 		}
 		return ctx.Err()
 	}
@@ -121,7 +119,10 @@ func (x *extractor) call(ctx context.Context, records []record.Raw, results []re
 	for i := range records {
 		req.Data, req.Lengths = append(req.Data, records[i].Text...), append(req.Lengths, uint32(len(records[i].Text)))
 	}
-	if p.data, p.lengths = req.Data, req.Lengths; len(records) > 0 && records[0].Layout.Header != nil {
+	if p.data, p.lengths = req.Data, req.Lengths; p.sharing {
+		req.Data = nil
+	}
+	if len(records) > 0 && records[0].Layout.Header != nil {
 		req.Header, req.Separator = records[0].Layout.Header, string(records[0].Layout.Separator)
 	}
 	limited, cancel := context.WithTimeout(ctx, x.spec.Timeout)
@@ -137,7 +138,7 @@ func (x *extractor) call(ctx context.Context, records []record.Raw, results []re
 		return err
 	}
 	if len(records) > 0 {
-		x.keep(reply, results)
+		keep(reply, results)
 		x.worked(&records[0])
 	}
 	return nil
@@ -173,23 +174,15 @@ func (x *extractor) validate(r *protocol.ExtractResponse, records int) error {
 	return nil
 }
 
-func (x *extractor) keep(r *protocol.ExtractResponse, results []result) {
+func keep(r *protocol.ExtractResponse, results []result) {
 	for i, index := range r.Record {
-		if r.Total[i] == 0 {
-			continue
-		}
-		o := series.Observation{Labels: r.LabelSets[r.LabelSet[i]].GetValues(), Counts: detector.Counts{Ones: r.Ones[i], Total: r.Total[i]}}
-		if len(r.Time) > 0 {
-			o.Time, o.Timed = r.Time[i], r.Time[i] != 0
-		}
 		result := &results[index]
 		if result.to == 0 {
-			result.from = len(x.observations)
+			result.reply, result.from = r, int32(i)
 		}
-		x.observations = append(x.observations, o)
-		result.to = len(x.observations)
+		result.to = int32(i + 1)
 	}
 	for _, e := range r.Errors {
-		results[e.GetRecord()] = result{reason: Refused, why: record.Clip(e.GetMessage(), 1000)}
+		results[e.GetRecord()].fault = &record.Fault{Reason: Refused, Want: record.Clip(e.GetMessage(), 1000)}
 	}
 }

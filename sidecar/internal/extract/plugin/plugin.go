@@ -14,9 +14,10 @@ import (
 	"sync"
 	"time"
 
+	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/plugins/protocol"
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
-	"github.com/driftcar/driftcar/sidecar/internal/series"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
 	"github.com/driftcar/driftcar/sidecar/internal/throttle"
@@ -49,7 +50,7 @@ type Spec struct {
 }
 
 // Want implements [extract.Spec].
-func (*Spec) Want(int) source.Want { return source.Want{} }
+func (*Spec) Want(int) source.Want { return source.Want{Bulk: true} }
 
 // Open implements [extract.Spec]. A plugin that cannot start is an error here,
 // since its labels are not known yet.
@@ -76,8 +77,7 @@ type extractor struct {
 	watching sync.WaitGroup
 
 	// results holds what each record of the prepared batch gave.
-	results      []result
-	observations []series.Observation
+	results []result
 
 	busy     sync.Mutex // held while using the process, and covers the fields below
 	limit    int        // records in a request
@@ -94,27 +94,30 @@ type extractor struct {
 }
 
 type result struct {
-	from, to int // in observations
-	reason   record.Reason
-	why      string
+	reply    *protocol.ExtractResponse
+	from, to int32 // its observations in reply
+	fault    *record.Fault
 }
 
 func (x *extractor) Labels() []string { return x.labels }
 
 func (x *extractor) Extract(in *extract.Input, out *extract.Output) {
 	r := &x.results[in.Index]
-	if r.reason != "" {
-		out.Fault = record.Fault{Reason: r.reason, Want: r.why}
+	if r.fault != nil {
+		out.Fault = *r.fault
 		return
 	}
-	out.Filtered = r.from == r.to
-	for i := r.from; i < r.to; i++ {
-		o := &x.observations[i]
-		if !o.Timed {
-			o.Time, o.Timed = in.Time, in.Timed
+	for i, reply := r.from, r.reply; i < r.to; i++ {
+		if reply.Total[i] == 0 {
+			continue
 		}
-		out.Observations = append(out.Observations, *o)
+		out.Add(in, reply.LabelSets[reply.LabelSet[i]].GetValues(), detector.Counts{Ones: reply.Ones[i], Total: reply.Total[i]})
+		if len(reply.Time) > 0 && reply.Time[i] != 0 {
+			o := &out.Observations[len(out.Observations)-1]
+			o.Time, o.Timed = reply.Time[i], true
+		}
 	}
+	out.Filtered = len(out.Observations) == 0
 }
 
 func (x *extractor) Status() extract.Status {

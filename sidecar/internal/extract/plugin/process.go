@@ -19,7 +19,17 @@ import (
 	"github.com/driftcar/driftcar/plugins/protocol"
 )
 
-const maxReply = 32 << 20
+const (
+	maxRequest = 4 << 20 // gRPC's usual limit
+	maxReply   = 32 << 20
+)
+
+// A sharedMemory carries records to plugins that can read it.
+type sharedMemory struct {
+	fd      uint32 // in the plugin
+	data    []byte
+	release func()
+}
 
 // A process is one run of a plugin, connected.
 type process struct {
@@ -28,8 +38,11 @@ type process struct {
 	extractor protocol.ExtractorClient
 	started   time.Time
 
-	data    []byte // reused between requests
+	// These are reused between requests. While sharing, data is memory that the plugin can read.
+	data    []byte
 	lengths []uint32
+	shared  *sharedMemory // nil where there is none to be had
+	sharing bool
 }
 
 func launch(ctx context.Context, program *Program, out *output) (*process, error) {
@@ -41,7 +54,7 @@ func launch(ctx context.Context, program *Program, out *output) (*process, error
 	if err != nil {
 		return nil, err
 	}
-	p := &process{child: newChild(cmd, out), started: time.Now()}
+	p := &process{child: newChild(cmd, out), started: time.Now(), shared: share(cmd)}
 	p.client = goplugin.NewClient(&goplugin.ClientConfig{
 		HandshakeConfig:  protocol.Handshake(),
 		Plugins:          protocol.Plugins(nil),
@@ -58,7 +71,7 @@ func launch(ctx context.Context, program *Program, out *output) (*process, error
 		},
 		GRPCDialOptions: []grpc.DialOption{
 			grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(maxReply)), grpc.WithIdleTimeout(0), grpc.WithNoProxy(),
-			grpc.WithStaticStreamWindowSize(4 << 20), grpc.WithStaticConnWindowSize(4 << 20), grpc.WithWriteBufferSize(256 << 10),
+			grpc.WithStaticStreamWindowSize(maxRequest), grpc.WithStaticConnWindowSize(maxRequest),
 		},
 	})
 	// go-plugin has no deadline for connecting, but gives up when the process dies.
@@ -97,6 +110,9 @@ func (p *process) close(grace time.Duration) {
 	}
 	p.kill()
 	p.client.Kill() // it would wait for ever on a frozen plugin, but not on a dead one
+	if p.shared != nil {
+		p.shared.release()
+	}
 }
 
 // broke tells a failure of the process from an error that the plugin returned.

@@ -28,7 +28,14 @@ func (x *extractor) start(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	reply, err := p.extractor.Configure(ctx, &protocol.ConfigureRequest{ConfigJson: x.spec.ConfigJSON})
+	req := &protocol.ConfigureRequest{ConfigJson: x.spec.ConfigJSON}
+	if p.shared != nil {
+		req.DataFd = p.shared.fd
+	}
+	reply, err := p.extractor.Configure(ctx, req)
+	if p.sharing = p.shared != nil && reply.GetReadsDataFd(); p.sharing {
+		p.data = p.shared.data
+	}
 	switch {
 	case err != nil && p.broke(err):
 		err = fmt.Errorf("while it was being configured, %w", p.explain(err, x.spec.StartTimeout))

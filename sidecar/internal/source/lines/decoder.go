@@ -11,15 +11,17 @@ import (
 	"unicode/utf8"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
 
 const (
-	// Chunk is a good number of bytes to decode at a time.
-	Chunk = 128 << 10
+	// A chunk stays in the processor's cache. A bulk one fills a plugin's request.
+	chunk     = 128 << 10
+	bulkChunk = 992 << 10
 	// Window is enough bytes for Decode to always make progress.
 	Window = record.MaxLength + 64
-
-	maxBatch = 4096
+	// shortLine bounds the records in a batch, by the size of the chunk.
+	shortLine = 64
 )
 
 // Options are the settings of a source that bear on decoding.
@@ -56,6 +58,9 @@ func (st *State) Format() record.Format {
 
 // A Decoder decodes any number of files, one chunk at a time.
 type Decoder struct {
+	// Chunk is a good number of bytes to decode at a time.
+	Chunk int
+
 	opts   Options
 	wanted []*record.Field
 
@@ -69,10 +74,13 @@ type Decoder struct {
 }
 
 // NewDecoder returns a decoder for records that should have the wanted fields.
-func NewDecoder(opts Options, wanted []*record.Field) *Decoder {
-	d := &Decoder{opts: opts}
+func NewDecoder(opts Options, want source.Want) *Decoder {
+	d := &Decoder{opts: opts, Chunk: chunk}
+	if want.Bulk {
+		d.Chunk = bulkChunk
+	}
 	seen, wholeLine := map[string]bool{}, false
-	for _, f := range wanted {
+	for _, f := range want.Fields {
 		if f.Name() == record.LineField {
 			wholeLine = true
 		} else if !seen[f.Name()] {
@@ -99,13 +107,13 @@ func (d *Decoder) Decode(st *State, name string, buf []byte, final bool) (record
 	enc := encodings[st.Encoding]
 	if st.Line == 0 && !st.Skipping && enc.width == 1 && bytes.IndexByte(buf, '\n') < 0 {
 		// A lone CR may also be a progress bar, so it takes more than one.
-		st.BareCR = (final || d.table || len(buf) >= Chunk) && bytes.Count(buf, []byte{'\r'}) > 1
+		st.BareCR = (final || d.table || len(buf) >= chunk) && bytes.Count(buf, []byte{'\r'}) > 1
 	}
 	if st.BareCR {
 		enc.newline = "\r"
 	}
 	clean := enc.width == 1 && utf8.Valid(buf) && bytes.IndexByte(buf, escape) < 0 // much cheaper than line by line
-	for used < len(buf) && len(d.out) < maxBatch {
+	for used < len(buf) && len(d.out) < d.Chunk/shortLine {
 		rest := buf[used:]
 		if enc.width == 1 && rest[0] == 0 { // the hole that a writer leaves after a truncation
 			used += len(rest) - len(bytes.TrimLeft(rest, "\x00"))

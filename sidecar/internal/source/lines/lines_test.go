@@ -11,6 +11,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
 
 // decode returns each record's values joined by |, or else why it has none.
@@ -38,7 +39,7 @@ func decode(opts Options, name string, r io.Reader, fields ...string) (got []str
 		}
 		return nil
 	}
-	d := NewDecoder(opts, wanted)
+	d := NewDecoder(opts, source.Want{Fields: wanted})
 	err = d.Stream(&st, name, r, collect)
 	_ = collect(d.Flush(&st, name))
 	return got, st.Format(), err

@@ -9,7 +9,7 @@ import (
 
 // Stream decodes r to its end, and hands each batch of records to deliver.
 func (d *Decoder) Stream(st *State, name string, r io.Reader, deliver func([]record.Raw) error) error {
-	buf := make([]byte, 0, Chunk)
+	buf := make([]byte, 0, d.Chunk)
 	for {
 		if len(buf) == cap(buf) {
 			buf = append(make([]byte, 0, Window), buf...)

@@ -228,11 +228,11 @@ func (t *Tailer) compare(now time.Time, n *newcomer, f *file) error {
 // skipToEnd moves past the last whole line, after learning the format and any header.
 func (t *Tailer) skipToEnd(f *file) error {
 	buf := make([]byte, lines.Window)
-	head, err := f.readAt(buf[:lines.Chunk], 0)
+	head, err := f.readAt(buf[:t.decoder.Chunk], 0)
 	if err != nil {
 		return err
 	}
-	if _, used := t.decoder.Decode(&f.Lines, f.path, head, false); used == 0 && len(head) < lines.Chunk {
+	if _, used := t.decoder.Decode(&f.Lines, f.path, head, false); used == 0 && len(head) < t.decoder.Chunk {
 		return nil
 	}
 	from := max(0, f.size-int64(len(buf))+4) &^ 3

@@ -20,7 +20,7 @@ func (t *Tailer) read(ctx context.Context, now time.Time, f *file, sink source.S
 		return false, t.flushFragments(ctx, now, f, sink)
 	}
 	t.inheritFragments(f)
-	for _, want := range []int{lines.Chunk, lines.Window} {
+	for _, want := range []int{t.decoder.Chunk, lines.Window} {
 		// One read takes both the new bytes and the mark before them, so a
 		// truncation cannot slip in between the check and the use.
 		mark := int(min(f.Offset, markSize))

@@ -55,7 +55,7 @@ func (r *rig) restart() *rig {
 	var err error
 	r.Tailer, err = New(r.cfg, r.space, slog.New(slog.NewTextHandler(&r.logs, nil)))
 	r.check(err)
-	r.decoder = lines.NewDecoder(r.cfg.Options, []*record.Field{r.field})
+	r.decoder = lines.NewDecoder(r.cfg.Options, source.Want{Fields: []*record.Field{r.field}})
 	return r
 }
 

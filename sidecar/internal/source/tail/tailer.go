@@ -73,12 +73,12 @@ func New(cfg Config, space state.Space, log *slog.Logger) (*Tailer, error) {
 		return nil, err
 	}
 	open := func(path string) (handle, error) { return os.Open(path) }
-	return &Tailer{cfg: cfg, log: log, open: open, ledger: l, buf: make([]byte, markSize+lines.Chunk)}, nil
+	return &Tailer{cfg: cfg, log: log, open: open, ledger: l}, nil
 }
 
 // Run implements [source.Source].
 func (t *Tailer) Run(ctx context.Context, want source.Want, sink source.Sink) {
-	t.decoder = lines.NewDecoder(t.cfg.Options, want.Fields)
+	t.decoder = lines.NewDecoder(t.cfg.Options, want)
 	t.waker = startWaker(t.log)
 	defer t.waker.stop()
 	ticker := time.NewTicker(pollInterval)
