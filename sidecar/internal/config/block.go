@@ -15,9 +15,9 @@ import (
 // So the code that reads a block is also its schema.
 type block struct {
 	*parser
-	syntax           *hclsyntax.Block
-	settings, nested []string
-	required         []string
+	syntax            *hclsyntax.Block
+	settings, nested  []string
+	ignored, required []string
 }
 
 func (p *parser) block(syntax *hclsyntax.Block) *block { return &block{parser: p, syntax: syntax} }
@@ -36,6 +36,9 @@ func (b *block) attr(name string) hclsyntax.Expression {
 }
 
 func (b *block) has(name string) bool { return b.attr(name) != nil }
+
+// ignore lets settings and blocks of these names pass unread.
+func (b *block) ignore(names ...string) { b.ignored = append(b.ignored, names...) }
 
 func (b *block) require(names ...string) { b.required = append(b.required, names...) }
 
@@ -106,7 +109,7 @@ func (b *block) done() {
 		at := body.Attributes[name].NameRange
 		if slices.Contains(b.nested, name) {
 			b.fail(at, "Not a setting", "%s is a block. Write it without the equals sign.", name)
-		} else if !slices.Contains(b.settings, name) {
+		} else if !slices.Contains(b.settings, name) && !slices.Contains(b.ignored, name) {
 			meant[record.Nearest(name, all)] = true
 			b.fail(at, "Unknown setting", "There is no %q in %s. %s", name, b.syntax.Type, suggest(name, all))
 		}
@@ -114,7 +117,7 @@ func (b *block) done() {
 	for _, s := range body.Blocks {
 		if slices.Contains(b.settings, s.Type) {
 			b.fail(s.TypeRange, "Not a block", "Write %s = { ... }, with an equals sign.", s.Type)
-		} else if !slices.Contains(b.nested, s.Type) {
+		} else if !slices.Contains(b.nested, s.Type) && !slices.Contains(b.ignored, s.Type) {
 			b.fail(s.TypeRange, "Unknown block", "There is no %q in %s. %s", s.Type, b.syntax.Type, suggest(s.Type, all))
 		}
 	}

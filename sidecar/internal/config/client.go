@@ -9,6 +9,10 @@ import (
 	promconfig "github.com/prometheus/common/config"
 )
 
+func clientSettings() []string {
+	return []string{"bearer_token", "bearer_token_file", "basic_auth", "tls", "headers", "timeout"}
+}
+
 // client reads the settings that webhooks and polled sources share. Files are
 // read again for each request, so secrets and certificates can be rotated.
 func (b *block) client(timeout time.Duration) *http.Client {

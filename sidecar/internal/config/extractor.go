@@ -1,15 +1,18 @@
 package config
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/hashicorp/hcl/v2"
 	"github.com/hashicorp/hcl/v2/hclsyntax"
 
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
+	"github.com/driftcar/driftcar/sidecar/internal/extract/join"
 	"github.com/driftcar/driftcar/sidecar/internal/extract/plugin"
 )
 
@@ -22,6 +25,18 @@ func (m *Metric) extractor(b *block) (labels []string) {
 		b.require("bit")
 		x := &extract.Expr{Where: b.expr("where", expr.Record), Bit: b.expr("bit", expr.Record), Labels: b.labels(expr.Record)}
 		m.Extractor, labels = x, x.Labels.Names
+	case "counts":
+		x := b.counts()
+		m.Extractor, labels, m.Target = x, x.Labels.Names, m.Sources[0].target
+	case "counters":
+		x := b.counters()
+		m.Extractor, labels, m.Target = x, x.Names, m.Sources[0].target
+	case "join":
+		x := b.join()
+		m.Extractor, labels, m.Sources = x, x.Labels.Names, append(m.Sources, b.sourceNamed("truth_source"))
+		if m.Sources[0] == m.Sources[1] && (x.Sides[0].Where == nil || x.Sides[1].Where == nil) {
+			b.invalid("truth_source", "Both sides are in one source, so give where and truth_where to tell them apart.")
+		}
 	default:
 		if program := b.plugins[kind]; program != nil {
 			m.Extractor = &plugin.Spec{Program: program, Source: m.Sources[0].Name, ConfigJSON: b.pluginConfig()}
@@ -33,6 +48,49 @@ func (m *Metric) extractor(b *block) (labels []string) {
 	}
 	b.done()
 	return labels
+}
+
+func (b *block) counts() *extract.Counts {
+	b.require("ones", "total")
+	x := &extract.Counts{
+		Where: b.expr("where", expr.Record), Ones: b.expr("ones", expr.Record), Total: b.expr("total", expr.Record),
+		Labels: b.labels(expr.Record), Cumulative: b.flag("cumulative"), Key: b.expr("key", expr.Record),
+	}
+	if x.Key != nil && !x.Cumulative {
+		b.invalid("key", "A key tells cumulative counters apart. Remove it, or set cumulative = true.")
+	}
+	return x
+}
+
+func (b *block) join() *join.Spec {
+	b.require("truth_source", "key", "bit", "within")
+	both := []string{expr.Record, expr.Truth}
+	key := b.expr("key", expr.Record)
+	x := &join.Spec{
+		Sides: [2]join.Side{
+			{Where: b.expr("where", expr.Record), Key: key},
+			{Where: b.expr("truth_where", both...), Key: cmp.Or(b.expr("truth_key", both...), key)},
+		},
+		Bit: b.expr("bit", both...), Labels: b.labels(both...),
+		Within: b.duration("within", time.Hour), Settle: b.durationOrNever("settle", 0), MaxKeys: b.count("max_keys", 5_000_000),
+	}
+	if x.Bit != nil && len(x.Bit.Fields(expr.Truth)) == 0 {
+		b.invalid("bit", "It does not read the truth. Write it like record.predicted != truth.actual.")
+	}
+	return x
+}
+
+// checkSources reports an extractor that cannot read what its sources give.
+func (m *Metric) checkSources(b *block) {
+	for _, s := range m.Sources {
+		switch counters := b.name() == "counters"; {
+		case s.Kind == "" || counters == s.Scrapes():
+		case counters:
+			b.fail(b.syntax.DefRange(), "Wrong kind of source", `The counters extractor needs a prometheus source, and %q is not one. For numbers in records, use "counts".`, s.Name)
+		default:
+			b.fail(b.syntax.DefRange(), "Wrong kind of source", `%q gives Prometheus samples, which only the "counters" extractor reads.`, s.Name)
+		}
+	}
 }
 
 // labels compiles a map of label expressions, and sorts it by name.

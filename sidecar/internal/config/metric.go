@@ -23,6 +23,9 @@ type Metric struct {
 	// Meaning differs whenever the observations would mean something else, and
 	// the old ones must not be mixed with the new.
 	Meaning string
+	// Target differs whenever cumulative counters would be another process's,
+	// so that their last values no longer apply.
+	Target string
 }
 
 // Hash returns a short name for some text. Stored state is filed under these.
@@ -58,6 +61,7 @@ func (p *parser) metric(b *block) *Metric {
 	if found := b.blocks("extractor", 1, form); len(found) == 1 {
 		x := found[0]
 		labels = m.extractor(x)
+		m.checkSources(x)
 		pattern := ""
 		if re := m.Sources[0].Lines.Pattern; re != nil {
 			pattern = re.String()

@@ -11,15 +11,19 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/source/lines"
+	"github.com/driftcar/driftcar/sidecar/internal/source/poll"
 	"github.com/driftcar/driftcar/sidecar/internal/source/tail"
 )
 
 // The kinds of source.
 const (
-	KindFile = "file"
+	KindFile   = "file"
+	KindHTTP   = "http"
+	KindScrape = "prometheus"
+	KindQuery  = "prometheus_query"
 )
 
-// Source describes a source. Of the settings for each kind, one is set.
+// Source describes a source. Of File, HTTP and Query, only its own kind is set.
 type Source struct {
 	Kind, Name string
 	// Settings differs whenever the block does.
@@ -31,7 +35,12 @@ type Source struct {
 	// Records leads to the list of records in a JSON document.
 	Records []string
 
-	File *tail.Config
+	File  *tail.Config
+	HTTP  *poll.HTTP
+	Query *poll.Query
+	Poll  poll.Config // for all but files
+
+	target string // where a polled source's counters come from
 }
 
 func (p *parser) source(b *block) *Source {
@@ -46,13 +55,24 @@ func (p *parser) source(b *block) *Source {
 			b.invalid("paths", `It needs at least one path, such as ["logs/app.log*"].`)
 		}
 		s.Settings += strings.Join(slices.Concat(s.File.Paths, s.File.Exclude), "\n")
+	case KindHTTP:
+		s.polled(b)
+		s.http(b)
+	case KindScrape:
+		s.polled(b)
+	case KindQuery:
+		s.polled(b)
+		s.query(b)
 	default:
-		p.fail(b.syntax.LabelRanges[0], "Unknown kind of source", "%s", suggest(s.Kind, []string{KindFile}))
+		p.fail(b.syntax.LabelRanges[0], "Unknown kind of source", "%s", suggest(s.Kind, []string{KindFile, KindHTTP, KindScrape, KindQuery}))
 		return s
 	}
 	b.done()
 	return s
 }
+
+// Scrapes reports whether the source gives Prometheus samples instead of text.
+func (s *Source) Scrapes() bool { return s.Kind == KindScrape || s.Kind == KindQuery }
 
 // records reads the settings that say how text becomes records.
 func (s *Source) records(b *block) {

@@ -74,19 +74,25 @@ func (p *Pipeline) consume(f *feed, batch *source.Batch, i int, now time.Time) {
 			t.metric.extractor.Extract(in, out)
 			p.observe(t.metric, in.Now)
 		}
-		if out.Filtered {
-			t.filtered++
-		} else if out.Fault.Reason != "" {
-			skipped = true
-			p.count(t.tally(out.Fault.Reason), "Skipping records", f, t.metric, batch, out.Fault, now)
-		}
-		if p.replay != nil && p.replay.Trace != nil {
-			p.replay.Trace(trace(t, rec, batch, out))
-		}
+		skipped = p.account(f, t, batch, now) || skipped
 	}
 	if skipped {
 		f.skipped++
 	}
+}
+
+// account notes what a metric has just made of the current record, and reports whether it skipped it.
+func (p *Pipeline) account(f *feed, t *tap, batch *source.Batch, now time.Time) (skipped bool) {
+	out := &p.out
+	if skipped = out.Fault.Reason != ""; skipped {
+		p.count(t.tally(out.Fault.Reason), "Skipping records", f, t.metric, batch, out.Fault, now)
+	} else if out.Filtered {
+		t.filtered++
+	}
+	if p.replay != nil && p.replay.Trace != nil {
+		p.replay.Trace(trace(t, &f.record, batch, out))
+	}
+	return skipped
 }
 
 // observe adds what the extractor has just given to the metric's series.
@@ -187,12 +193,14 @@ func (p *Pipeline) release(m *metric, now time.Time, final bool) {
 		p.out.Reset()
 		more = m.extractor.Release(now, final, &p.out)
 		p.observe(m, now.UnixNano())
-		if fault := p.out.Fault; fault.Reason != "" {
+		if p.out.Fault.Reason != "" || len(p.out.Observations) > 0 && p.replay != nil && p.replay.Trace != nil {
+			// The record's text is long gone.
 			f := m.feeds[0]
-			i := slices.IndexFunc(f.taps, func(t *tap) bool { return t.metric == m })
-			f.skipped++
-			f.record.Reset(&record.Raw{Layout: &record.Layout{Format: record.Plain}})
-			p.count(f.taps[i].tally(fault.Reason), "Skipping records", f, m, &source.Batch{}, fault, now)
+			t := f.taps[slices.IndexFunc(f.taps, func(t *tap) bool { return t.metric == m })]
+			f.record.Reset(&record.Raw{Text: "a record and its truth", Layout: &record.Layout{Format: record.Plain}})
+			if p.account(f, t, &source.Batch{Origin: "joined"}, now) {
+				f.skipped++
+			}
 		}
 	}
 }

@@ -112,6 +112,9 @@ func Assign(cfg *config.Config, files []string) (map[string][]string, error) {
 				return nil, fmt.Errorf("cannot tell which source %s is for; write SOURCE=%[1]s, with one of: %s", file, strings.Join(names, ", "))
 			}
 		}
+		if cfg.Sources[slices.Index(names, name)].Scrapes() {
+			return nil, fmt.Errorf("source %q gives Prometheus samples, which cannot be replayed from a file; try it with driftcar run", name)
+		}
 		assigned[name] = append(assigned[name], path)
 	}
 	if len(assigned) == 0 {

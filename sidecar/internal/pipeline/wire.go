@@ -10,6 +10,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/series"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
+	"github.com/driftcar/driftcar/sidecar/internal/source/poll"
 	"github.com/driftcar/driftcar/sidecar/internal/source/tail"
 	"github.com/driftcar/driftcar/sidecar/internal/webhook"
 )
@@ -84,17 +85,28 @@ func (p *Pipeline) newFeed(cfg *config.Source) (f *feed, err error) {
 
 func (p *Pipeline) openSource(f *feed) (source.Source, error) {
 	space, log := p.store.Space(sourceSpace, f.key), p.log.With(sourceKey, f.cfg.Name)
-	return tail.New(*f.cfg.File, space, log)
+	switch cfg := f.cfg; cfg.Kind {
+	case config.KindFile:
+		return tail.New(*cfg.File, space, log)
+	case config.KindHTTP:
+		return poll.NewHTTP(cfg.Poll, *cfg.HTTP, space, log)
+	case config.KindQuery:
+		return poll.NewQuery(cfg.Poll, *cfg.Query, space, log)
+	default:
+		return poll.NewScrape(cfg.Poll, log), nil
+	}
 }
 
-func extractorKey(cfg *config.Metric) string { return cfg.Metric + "@" + cfg.Meaning }
+func extractorKey(cfg *config.Metric) string {
+	return cfg.Metric + "@" + config.Hash(cfg.Meaning, cfg.Target)
+}
 
 func (p *Pipeline) addMetric(w *wiring, cfg *config.Metric) error {
 	x, err := cfg.Extractor.Open(p.store.Space(extractorSpace, extractorKey(cfg)), p.log.With("metric", cfg.Metric))
 	if err != nil {
 		return err
 	}
-	m := &metric{cfg: cfg, extractor: x, key: extractorKey(cfg) + config.Hash(x.Labels()...)}
+	m := &metric{cfg: cfg, extractor: x, key: cfg.Metric + "@" + cfg.Meaning + config.Hash(x.Labels()...)}
 	w.metrics = append(w.metrics, m)
 	for _, name := range x.Labels() {
 		if _, clash := cfg.Alert.Labels[name]; clash {

@@ -18,6 +18,7 @@ const (
 	Malformed      Reason = "malformed"
 	TooLong        Reason = "line_too_long"
 	TotalRow       Reason = "total_row"
+	NoID           Reason = "no_id"
 	TooDeep        Reason = "too_deep"
 	MissingField   Reason = "missing_field"
 	EmptyField     Reason = "empty_field"
@@ -59,6 +60,8 @@ func (r *Record) Explain(f Fault) string {
 		return strings.Clone(f.Want)
 	case f.Reason == TooLong:
 		return "the line is longer than 1 MiB; log large payloads elsewhere"
+	case f.Reason == NoID:
+		return fmt.Sprintf("it lacks the source's id or cursor, so it might be counted twice (fields seen: %s)", r.listFields())
 	case f.Reason == TotalRow:
 		return "it sums up the rows above it"
 	case f.Reason == EmptyField:

@@ -6,6 +6,7 @@ package record
 
 import (
 	"regexp"
+	"slices"
 	"strings"
 	"unsafe"
 
@@ -50,10 +51,11 @@ type Raw struct {
 type Record struct {
 	Raw
 
-	parsed bool
-	err    error
-	names  []string // flat formats
-	values []string
+	parsed   bool
+	err      error
+	names    []string // flat formats
+	values   []string
+	captured []Value // restored records
 	// JSON has a shape, a root, or both.
 	shape   *shape
 	escapes bool // there is a backslash somewhere
@@ -139,6 +141,8 @@ func (r *Record) Get(f *Field) Value {
 		}
 	case r.root != nil:
 		v = r.getJSON(r.root, f.steps)
+	case r.Layout == restoredLayout:
+		return r.captured[slices.Index(r.names, f.name)]
 	default:
 		v = r.getFlat(find(r.names, f.name))
 	}

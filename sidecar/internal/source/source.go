@@ -55,12 +55,28 @@ type Want struct {
 // A Scrape is the wanted samples of an endpoint at one moment.
 type Scrape struct {
 	Samples []Sample
+	// Fleet says that they are from many processes, told apart by job and instance.
+	Fleet bool
 }
+
+// StartTime is the sample by which a process shows that it has restarted. A
+// scrape includes it unasked.
+const StartTime = "process_start_time_seconds"
 
 // A Sample is one value of a Prometheus series.
 type Sample struct {
 	Labels labels.Labels
 	Value  float64
+}
+
+// Matches reports whether the sample satisfies a selector.
+func (s Sample) Matches(selector []*labels.Matcher) bool {
+	for _, m := range selector {
+		if !m.Matches(s.Labels.Get(m.Name)) {
+			return false
+		}
+	}
+	return true
 }
 
 // Status is a source's health.

@@ -1,0 +1,113 @@
+package extract
+
+import (
+	"log/slog"
+	"math"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/expr"
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/series"
+	"github.com/driftcar/driftcar/sidecar/internal/source"
+	"github.com/driftcar/driftcar/sidecar/internal/state"
+)
+
+// maxCounters bounds the pairs of cumulative counters that records can name.
+const maxCounters = 100_000
+
+// Counts is the counts extractor: a block of counts from each record.
+type Counts struct {
+	Where, Ones, Total *expr.Expr
+	Labels             Labels
+	// Cumulative says that the counts only grow, until a reset. Key, if set,
+	// tells apart the counters that make up one series.
+	Cumulative bool
+	Key        *expr.Expr
+}
+
+// Want implements [Spec].
+func (s *Counts) Want(int) source.Want {
+	return source.Want{Fields: s.Labels.Fields(expr.Record, s.Where, s.Ones, s.Total, s.Key)}
+}
+
+// Open implements [Spec].
+func (s *Counts) Open(space state.Space, _ *slog.Logger) (Extractor, error) {
+	x := &countsExtractor{spec: s}
+	return x, x.load(space)
+}
+
+type countsExtractor struct {
+	tracker
+	spec   *Counts
+	labels []string
+	key    []byte
+}
+
+func (x *countsExtractor) Labels() []string { return x.spec.Labels.Names }
+
+func (x *countsExtractor) Extract(in *Input, out *Output) {
+	if !Passes(x.spec.Where, in, out) {
+		return
+	}
+	var c detector.Counts
+	key, ok := "", x.count(x.spec.Ones, in, &c.Ones) && x.count(x.spec.Total, in, &c.Total)
+	if ok {
+		x.labels, ok = x.spec.Labels.Eval(&in.Env, x.labels)
+	}
+	if ok && x.spec.Key != nil {
+		key, ok = x.spec.Key.Text(&in.Env)
+	}
+	switch {
+	case !ok:
+		out.Fault = in.Fault
+	case x.spec.Cumulative:
+		x.accumulate(in, out, key, c)
+	case c.Ones > c.Total:
+		out.Fault = badCount(x.spec.Ones, float64(c.Ones), "within the total; the total must include the ones")
+	case c.Total == 0:
+		out.Filtered = true
+	default:
+		out.Add(in, x.labels, c)
+	}
+}
+
+func (x *countsExtractor) count(e *expr.Expr, in *Input, into *uint64) bool {
+	value, ok := e.Float(&in.Env)
+	if !ok {
+		return false
+	}
+	// A product such as rate * n may miss a whole number by a rounding error.
+	if *into, ok = count(math.Round(value)); !ok || math.Abs(value-float64(*into)) > 1e-6 {
+		in.Fault = badCount(e, value, "a count (a whole number, 0 or more)")
+		return false
+	}
+	return true
+}
+
+func badCount(e *expr.Expr, value float64, want string) record.Fault {
+	return record.Fault{Reason: record.BadValue, Field: e.String(), Got: record.NumberValue(value).String(), Want: want}
+}
+
+func (x *countsExtractor) accumulate(in *Input, out *Output, key string, c detector.Counts) {
+	x.sweep(in.Now)
+	x.key = append(x.key[:0], key...)
+	for _, value := range x.labels {
+		x.key = append(append(x.key, 0xff), value...)
+	}
+	hash := xxhash.Sum64(x.key)
+	ones, total := x.counters[hash], x.counters[^hash]
+	switch x.dirty = true; {
+	case ones != nil && total != nil:
+		g, reset := x.group(x.labels), c.Total < total.last
+		ones.seen, total.seen = in.Now, in.Now
+		g.Ones += x.grow(ones, c.Ones, reset)
+		g.Total += x.grow(total, c.Total, reset)
+		g.observe(in, out)
+	case len(x.counters) >= 2*maxCounters:
+		out.Fault = record.Fault{Reason: series.Limit, Want: "the metric already tracks 100,000 counters; use a key and labels with fewer values"}
+	default: // the first record is only a starting point
+		x.counters[hash], x.counters[^hash] = &counter{last: c.Ones, seen: in.Now}, &counter{last: c.Total, seen: in.Now}
+	}
+}

@@ -1,0 +1,191 @@
+// Package join pairs each record with a truth that has the same key, such as a
+// prediction with the label that comes hours later in another file.
+//
+// Pairs are observed in the order of the records, never of the truths. Labels
+// often arrive sorted by class or by verdict, and in that order any stream looks
+// like a change. The price is that a record without its truth holds back the
+// later ones until it is given up.
+package join
+
+import (
+	"bytes"
+	"log/slog"
+	"math"
+	"strings"
+	"time"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/driftcar/driftcar/sidecar/internal/expr"
+	"github.com/driftcar/driftcar/sidecar/internal/extract"
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/source"
+	"github.com/driftcar/driftcar/sidecar/internal/state"
+)
+
+// A Side is how the records of one of the two sources are chosen and keyed.
+type Side struct{ Where, Key *expr.Expr }
+
+// Spec is the join extractor.
+type Spec struct {
+	Sides  [2]Side // the records' and the truths'
+	Bit    *expr.Expr
+	Labels extract.Labels
+	// Within is how long either side waits for the other, and is remembered.
+	Within time.Duration
+	// Settle, unless 0, gives a record up once a later one has had its truth that long.
+	Settle  time.Duration
+	MaxKeys int
+}
+
+var roots = [2]string{expr.Record, expr.Truth}
+
+// Want implements [extract.Spec].
+func (s *Spec) Want(side int) source.Want {
+	fields := s.Labels.Fields(roots[side], s.Bit)
+	for _, root := range roots { // a truth's own settings may call it either
+		fields = append(append(fields, s.Sides[side].Where.Fields(root)...), s.Sides[side].Key.Fields(root)...)
+	}
+	return source.Want{Fields: fields}
+}
+
+type extractor struct {
+	extract.Defaults
+	spec  *Spec
+	space state.Space
+	stored
+	dirty bool
+
+	// The rest follows from the queues, and is rebuilt from them.
+	index    map[uint64]pair
+	labelled uint64 // remembered records that have a truth
+	newest   uint64 // just past the latest of them
+	settling settling
+	status   extract.JoinStatus
+
+	captures [2]*record.Capture
+	restored [2]record.Record
+	// lacks explains each field that was found missing, while the record was still at hand.
+	lacks  map[string]string
+	env    expr.Env
+	buf    []byte
+	labels []string
+}
+
+type stored struct {
+	Records queue `json:"records"`
+	Truths  queue `json:"truths"`
+	// Next is the first record that has been neither observed nor given up.
+	Next uint64 `json:"next"`
+	// Latest is the highest time that a truth has had of its own.
+	Latest int64 `json:"latest"`
+}
+
+type pair struct{ record, truth ref }
+
+// Open implements [extract.Spec].
+func (s *Spec) Open(space state.Space, _ *slog.Logger) (extract.Extractor, error) {
+	x := &extractor{spec: s, space: space, index: map[uint64]pair{}, lacks: map[string]string{}}
+	if err := space.Load("queues", &x.stored); err != nil {
+		return nil, err
+	}
+	for side, root := range roots {
+		x.captures[side] = record.NewCapture(s.Labels.Fields(root, s.Bit))
+	}
+	x.Records.open(space.Sub("records"))
+	x.Truths.open(space.Sub("truths"))
+	for seq := x.Records.First; seq < x.Records.End; seq++ {
+		x.index[x.Records.at(seq).key] = pair{record: refTo(seq)}
+	}
+	for seq := x.Truths.First; seq < x.Truths.End; seq++ {
+		key := x.Truths.at(seq).key
+		x.link(key, pair{x.index[key].record, refTo(seq)})
+	}
+	return x, nil
+}
+
+func (x *extractor) Labels() []string { return x.spec.Labels.Names }
+
+func (x *extractor) Extract(in *extract.Input, out *extract.Output) {
+	side := x.spec.Sides[in.Side]
+	if in.Truth = in.Record; !extract.Passes(side.Where, in, out) {
+		return
+	}
+	key, ok := side.Key.Text(&in.Env)
+	if !ok {
+		out.Fault = in.Fault
+		return
+	}
+	x.buf = x.captures[in.Side].Append(x.buf[:0], in.Record, func(f record.Fault) {
+		if x.lacks[f.Field+string(f.Reason)] == "" {
+			x.lacks[f.Field+string(f.Reason)] = in.Record.Explain(f)
+		}
+	})
+	e := entry{key: hashKey(key), arrived: in.Now / 1e9, time: in.Time, timed: in.Timed, values: x.buf}
+	switch p := x.index[e.key]; {
+	case in.Side == 1:
+		x.addTruth(e, p)
+	case p.record != 0:
+		x.status.Duplicates++
+	default:
+		x.link(e.key, pair{refTo(x.Records.push(e)), p.truth})
+	}
+	x.dirty = true
+}
+
+// hashKey takes 17.0 for 17, since pandas turns ids into floats.
+func hashKey(key string) uint64 {
+	if whole, ok := strings.CutSuffix(key, ".0"); ok && strings.Trim(whole, "-0123456789") == "" {
+		key = whole
+	}
+	return xxhash.Sum64String(key)
+}
+
+func (x *extractor) addTruth(e entry, p pair) {
+	passed := p.record != 0 && x.Records.seq(p.record) < x.Next
+	switch {
+	case p.truth != 0 && bytes.Equal(x.Truths.at(x.Truths.seq(p.truth)).values, e.values):
+		x.status.Duplicates++
+		return
+	case p.truth != 0:
+		x.status.Corrections++
+	case passed:
+		x.status.LateTruth++
+	}
+	if e.timed {
+		x.Latest = max(x.Latest, min(e.time, e.arrived*1e9))
+	}
+	x.link(e.key, pair{p.record, refTo(x.Truths.push(e))})
+}
+
+// link sets a key's pair, and keeps the counts of complete pairs right.
+func (x *extractor) link(key uint64, p pair) {
+	for i, q := range [...]pair{x.index[key], p} {
+		if q.record == 0 || q.truth == 0 {
+			continue
+		}
+		step, seq := [...]uint64{math.MaxUint64, 1}[i], x.Records.seq(q.record) // -1 for the old, +1 for the new
+		if x.labelled += step; seq >= x.Next {
+			x.status.Held += step
+		}
+		x.newest = max(x.newest, seq+1)
+	}
+	if x.index[key] = p; p == (pair{}) {
+		delete(x.index, key)
+	}
+}
+
+func (x *extractor) Save() {
+	if x.dirty {
+		x.Records.save()
+		x.Truths.save()
+		x.space.Save("queues", &x.stored)
+		x.dirty = false
+	}
+}
+
+func (x *extractor) Status() extract.Status {
+	s := x.status
+	s.Waiting, s.Coverage = x.Records.End-x.Next, float64(x.labelled)/float64(x.Records.End-x.Records.First)
+	return extract.Status{Join: &s}
+}

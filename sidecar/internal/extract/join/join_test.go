@@ -1,0 +1,175 @@
+package join
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/hashicorp/hcl/v2"
+	"github.com/hashicorp/hcl/v2/hclsyntax"
+
+	"github.com/driftcar/driftcar/sidecar/internal/expr"
+	"github.com/driftcar/driftcar/sidecar/internal/extract"
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/state"
+)
+
+func compile(src string) *expr.Expr {
+	e, _ := hclsyntax.ParseExpression([]byte(src), "", hcl.InitialPos)
+	compiled, _ := expr.Compile(e, []byte(src), roots[:]...)
+	return compiled
+}
+
+// A rig joins on a clock of its own. Each observation is noted as id=bit.
+type rig struct {
+	t     *testing.T
+	spec  *Spec
+	x     extract.Extractor
+	space state.Space
+	now   time.Time
+	stamp time.Duration // unless 0, records have this time of their own
+	got   []string
+}
+
+func newRig(t *testing.T, change func(*Spec)) *rig {
+	side := Side{Key: compile("record.id")}
+	r := &rig{t: t, space: state.Memory().Space("j"), now: time.Unix(1_700_000_000, 0), spec: &Spec{
+		Sides: [2]Side{side, side}, Bit: compile("record.v != truth.v"), Within: time.Hour, MaxKeys: 1e6,
+		Labels: extract.Labels{Names: []string{"id"}, Values: []*expr.Expr{compile("record.id")}},
+	}}
+	if change != nil {
+		change(r.spec)
+	}
+	return r.restart()
+}
+
+func (r *rig) restart() *rig {
+	if r.x != nil {
+		r.x.Save()
+	}
+	var err error
+	if r.x, err = r.spec.Open(r.space, nil); err != nil {
+		r.t.Fatal(err)
+	}
+	return r
+}
+
+// add takes words such as 1,cat.
+func (r *rig) add(side int, rows string) *rig {
+	in := extract.Input{Side: side, Now: r.now.UnixNano(), Time: int64(r.stamp), Timed: r.stamp != 0}
+	for row := range strings.FieldsSeq(rows) {
+		rec := &record.Record{}
+		rec.Reset(&record.Raw{Text: row, Layout: &record.Layout{Format: record.CSV, Header: []string{"id", "v"}, Separator: ','}})
+		in.Reset(rec)
+		r.x.Extract(&in, &extract.Output{})
+	}
+	return r.after(0)
+}
+
+func (r *rig) records(rows string) *rig { return r.add(0, rows) }
+func (r *rig) truths(rows string) *rig  { return r.add(1, rows) }
+
+func (r *rig) after(d time.Duration) *rig {
+	r.now = r.now.Add(d)
+	for more := true; more; {
+		var out extract.Output
+		more = r.x.Release(r.now, false, &out)
+		for _, o := range out.Observations {
+			r.got = append(r.got, fmt.Sprint(o.Labels[0], "=", o.Ones))
+		}
+		if out.Fault.Reason != "" {
+			r.got = append(r.got, out.Fault.Want)
+		}
+	}
+	return r
+}
+
+func (r *rig) want(observed string) *rig {
+	r.t.Helper()
+	if got := strings.Join(r.got, " "); got != observed {
+		r.t.Fatalf("observed %q, want %q", got, observed)
+	}
+	return r
+}
+
+func (r *rig) status(want extract.JoinStatus) *rig {
+	r.t.Helper()
+	if got := *r.x.Status().Join; fmt.Sprintf("%+v", got) != fmt.Sprintf("%+v", want) {
+		r.t.Fatalf("got %+v\nwant %+v", got, want)
+	}
+	return r
+}
+
+func TestEitherSideFirstAndInTheRecordsOrder(t *testing.T) {
+	newRig(t, nil).truths("3.0,b").records("1,a 2,a 3,a").truths("2,a").want("").
+		status(extract.JoinStatus{Waiting: 3, Held: 2, Coverage: 2.0 / 3}).restart().truths("1,b").want("1=1 2=0 3=1")
+}
+
+func TestDuplicatesAndCorrections(t *testing.T) {
+	r := newRig(t, nil).records("1,a 2,a 2,b").truths("2,b 2,b 2,a 1,a").want("1=0 2=0")
+	r.status(extract.JoinStatus{Matched: 2, Duplicates: 2, Corrections: 1, Coverage: 1})
+	r.restart().records("1,a").truths("1,b").want("1=0 2=0").status(extract.JoinStatus{Duplicates: 1, Corrections: 1, Coverage: 1})
+}
+
+func TestExpiry(t *testing.T) {
+	r := newRig(t, nil).truths("9,a 3,b").records("1,a").after(50 * time.Minute).records("2,a 3,a").after(20 * time.Minute).want("")
+	// The truth of 3 is older than Within, but its record has been waiting behind 2.
+	r.truths("2,a").want("2=0 3=1").after(2 * time.Hour)
+	r.status(extract.JoinStatus{Matched: 2, Expired: 1, UnusedTruth: 1, Coverage: math.NaN()})
+}
+
+func TestOwnTimesDecideWhereBothSidesHaveThem(t *testing.T) {
+	r := newRig(t, nil)
+	r.stamp = time.Hour
+	r.records("1,a 2,a").stamp = 5 * time.Hour
+	r.records("3,a").truths("2,a 3,a").want("3=0")
+}
+
+func TestSettle(t *testing.T) {
+	r := newRig(t, func(s *Spec) { s.Settle = time.Minute }).records("1,a 2,a 3,a").after(10 * time.Minute).truths("2,b")
+	r.after(59 * time.Second).want("").after(time.Second).want("2=1").after(10 * time.Minute).truths("1,a 3,a").want("2=1 3=0")
+	r.status(extract.JoinStatus{Matched: 2, Expired: 1, LateTruth: 1, Coverage: 1})
+}
+
+func TestMaxKeys(t *testing.T) {
+	r := newRig(t, func(s *Spec) { s.MaxKeys = 3 }).truths("9,a").after(time.Minute).records("1,a 2,a 3,a 4,a").truths("2,a 3,a 4,a").want("2=0 3=0 4=0")
+	r.status(extract.JoinStatus{Matched: 3, Evicted: 1, UnusedTruth: 1, Coverage: 1})
+}
+
+func TestMissingFieldIsExplained(t *testing.T) {
+	r := newRig(t, func(s *Spec) { s.Bit = compile("truth.idd") }).records("1,a").truths("1,a")
+	r.want(`there is no field "idd"; did you mean "id"? (fields seen: id, v)`)
+}
+
+func TestAnyArrivalOrderAndRestarts(t *testing.T) {
+	const n = 3000
+	r, random := newRig(t, nil), rand.New(rand.NewPCG(1, 1))
+	var want []string
+	for next, order := 0, random.Perm(n); next < n || len(order) > 0; {
+		switch pick := random.IntN(100); {
+		case pick == 0:
+			r.restart()
+		case pick < 50 && next < n:
+			r.records(fmt.Sprint(next, ",0"))
+			want, next = append(want, fmt.Sprint(next, "=", next%2)), next+1
+		case len(order) > 0:
+			r.truths(fmt.Sprint(order[0], ",", order[0]%2))
+			order = order[1:]
+		}
+	}
+	if keys := r.want(strings.Join(want, " ")).after(2 * time.Hour).restart().space.Keys(); len(keys) > 3 {
+		t.Error("left in the store:", keys)
+	}
+}
+
+func TestRefsWrapAround(t *testing.T) {
+	q := queue{First: math.MaxUint32 - 2}
+	for seq := q.First; seq < q.First+6; seq++ {
+		if r := refTo(seq); r == 0 || q.seq(r) != seq {
+			t.Error(seq, r, q.seq(r))
+		}
+	}
+}

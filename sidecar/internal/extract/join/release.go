@@ -1,0 +1,123 @@
+package join
+
+import (
+	"time"
+
+	"github.com/driftcar/driftcar/sidecar/internal/extract"
+	"github.com/driftcar/driftcar/sidecar/internal/series"
+)
+
+// settling finds the records that a later one's truth overtook long ago.
+type settling struct {
+	upTo   uint64 // records before this are given up
+	marked uint64 // the next upTo
+	at     time.Time
+}
+
+// Release implements [extract.Extractor]. It settles one record at a time.
+func (x *extractor) Release(now time.Time, final bool, out *extract.Output) (more bool) {
+	if s := &x.settling; x.spec.Settle > 0 {
+		if now.Sub(s.at) >= x.spec.Settle {
+			s.upTo = s.marked
+		}
+		if s.upTo == s.marked {
+			s.marked, s.at = x.newest, now
+		}
+	}
+	if !final && x.full() {
+		x.forget(now)
+	}
+	if x.Next < x.Records.End && x.settle(now, final, out) {
+		x.Next, x.dirty = x.Next+1, true
+		return true
+	}
+	if !final {
+		x.forget(now)
+		return false
+	}
+	for _, p := range x.index {
+		if p.record == 0 {
+			x.status.UnusedTruth++
+		}
+	}
+	return false
+}
+
+// settle observes the next record or gives it up, unless it must wait.
+func (x *extractor) settle(now time.Time, final bool, out *extract.Output) bool {
+	within := int64(x.spec.Within)
+	e := x.Records.at(x.Next)
+	switch p := x.index[e.key]; {
+	case p.truth != 0:
+		x.status.Held--
+		truth := x.Truths.at(x.Truths.seq(p.truth))
+		if gap := truth.time - e.time; e.timed && truth.timed && max(gap, -gap) > within {
+			x.status.Expired++
+		} else {
+			x.observe(e, truth, out)
+		}
+	case final, x.old(e, now), x.Next < x.settling.upTo, e.timed && x.Latest-e.time > within && x.Latest != 0:
+		x.status.Expired++
+	case x.full(): // even after forgetting all that is older
+		x.status.Evicted++
+	default:
+		return false
+	}
+	return true
+}
+
+func (x *extractor) observe(e, truth entry, out *extract.Output) {
+	x.status.Matched++
+	x.captures[0].Restore(&x.restored[0], e.values)
+	x.captures[1].Restore(&x.restored[1], truth.values)
+	x.env.Reset(&x.restored[0])
+	x.env.Truth = &x.restored[1]
+	bit, ok := x.spec.Bit.Bit(&x.env)
+	if ok {
+		x.labels, ok = x.spec.Labels.Eval(&x.env, x.labels)
+	}
+	if ok {
+		out.Observations = append(out.Observations, series.Observation{Labels: x.labels, Counts: extract.Bit(bit), Time: e.time, Timed: e.timed})
+	} else if out.Fault = x.env.Fault; out.Fault.Want == "" {
+		out.Fault.Want = x.lacks[out.Fault.Field+string(out.Fault.Reason)]
+	}
+}
+
+func (x *extractor) old(e entry, now time.Time) bool {
+	return now.Sub(time.Unix(e.arrived+1, 0)) > x.spec.Within
+}
+
+func (x *extractor) full() bool { return len(x.index) > x.spec.MaxKeys }
+
+// needed reports whether the oldest truth belongs to a record that is held back.
+func (x *extractor) needed() bool {
+	p := x.index[x.Truths.at(x.Truths.First).key]
+	return p.record != 0 && p.truth == refTo(x.Truths.First) && x.Records.seq(p.record) >= x.Next
+}
+
+// forget drops what is older than Within, and while there are too many keys,
+// the oldest of the rest. It never drops a record that is still waiting, or its truth.
+func (x *extractor) forget(now time.Time) {
+	for x.Records.First < x.Next {
+		e := x.Records.at(x.Records.First)
+		if !x.old(e, now) && !x.full() {
+			break
+		}
+		x.link(e.key, pair{})
+		x.Records.pop()
+		x.dirty = true
+	}
+	for x.Truths.First < x.Truths.End && !x.needed() {
+		e := x.Truths.at(x.Truths.First)
+		if p := x.index[e.key]; p.truth == refTo(x.Truths.First) {
+			if !x.old(e, now) && (!x.full() || x.Next < x.Records.End && x.Records.at(x.Next).arrived < e.arrived) {
+				break
+			}
+			if x.link(e.key, pair{record: p.record}); p.record == 0 {
+				x.status.UnusedTruth++
+			}
+		}
+		x.Truths.pop()
+		x.dirty = true
+	}
+}

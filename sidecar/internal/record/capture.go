@@ -1,0 +1,58 @@
+package record
+
+import (
+	"encoding/binary"
+	"math"
+	"slices"
+	"strings"
+)
+
+var restoredLayout = &Layout{Format: Plain}
+
+// A Capture keeps just some fields of records, for a join to use later. Its
+// bytes are stored: for each field in the order of the names, the kind, the
+// length of the text, the text, and for a number or a bool its value.
+type Capture struct {
+	fields []*Field
+	names  []string
+}
+
+// NewCapture returns a capture of the given fields.
+func NewCapture(fields []*Field) *Capture {
+	c := &Capture{fields: slices.SortedFunc(slices.Values(fields), func(a, b *Field) int { return strings.Compare(a.name, b.name) })}
+	c.fields = slices.CompactFunc(c.fields, func(a, b *Field) bool { return a.name == b.name })
+	for _, f := range c.fields {
+		c.names = append(c.names, f.name)
+	}
+	return c
+}
+
+// Append appends r's values to buf, and tells lacking of each field that has none.
+func (c *Capture) Append(buf []byte, r *Record, lacking func(Fault)) []byte {
+	for _, f := range c.fields {
+		v := r.Get(f)
+		if !v.OK() {
+			lacking(r.Lacks(f, v))
+		}
+		buf = append(binary.AppendUvarint(append(buf, byte(v.Kind)), uint64(len(v.Text))), v.Text...)
+		if v.Kind == Number || v.Kind == Bool {
+			buf = binary.BigEndian.AppendUint64(buf, math.Float64bits(v.Num))
+		}
+	}
+	return buf
+}
+
+// Restore makes r a record with the fields that Append wrote, and no others.
+func (c *Capture) Restore(r *Record, data []byte) {
+	r.Reset(&Raw{Layout: restoredLayout})
+	r.parsed, r.err, r.names, r.captured = true, nil, c.names, r.captured[:0]
+	for range c.fields {
+		length, n := binary.Uvarint(data[1:])
+		end := 1 + n + int(length)
+		v := Value{Kind: Kind(data[0]), Text: View(data[1+n : end])}
+		if data = data[end:]; v.Kind == Number || v.Kind == Bool {
+			v.Num, data = math.Float64frombits(binary.BigEndian.Uint64(data)), data[8:]
+		}
+		r.captured = append(r.captured, v)
+	}
+}

@@ -1,0 +1,127 @@
+// Package poll holds the sources that ask an HTTP endpoint at intervals: for
+// records, for a scrape, or for a Prometheus server's stored samples.
+//
+// A reply is used whole or not at all. Counters lose nothing by a failed poll,
+// since the next one covers the gap. Records are lost if they come and go
+// between two good polls.
+package poll
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net/http"
+	"sync"
+	"time"
+
+	"github.com/driftcar/driftcar/sidecar/internal/client"
+	"github.com/driftcar/driftcar/sidecar/internal/source"
+	"github.com/driftcar/driftcar/sidecar/internal/throttle"
+)
+
+// Config is what all polled sources have. The URL may hold secrets.
+type Config struct {
+	URL       string
+	Client    *http.Client
+	Interval  time.Duration
+	BodyLimit int
+}
+
+// A Poller is a [source.Source] that polls.
+type Poller struct {
+	cfg  Config
+	log  *slog.Logger
+	poll func(context.Context, source.Want, source.Sink) error
+	warn throttle.Gate
+
+	mu     sync.Mutex
+	status source.Status
+}
+
+func newPoller(cfg Config, log *slog.Logger) *Poller {
+	return &Poller{cfg: cfg, log: log, status: source.Status{Problem: "not polled yet"}}
+}
+
+// Run implements [source.Source].
+func (p *Poller) Run(ctx context.Context, want source.Want, sink source.Sink) {
+	ticker := time.NewTicker(p.cfg.Interval)
+	defer ticker.Stop()
+	for {
+		err := p.poll(ctx, want, persistent(sink))
+		if ctx.Err() != nil {
+			return
+		}
+		p.note(err)
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+	}
+}
+
+// persistent offers a batch until it is taken, since the endpoint may not offer it again.
+func persistent(sink source.Sink) source.Sink {
+	return func(ctx context.Context, batch source.Batch) error {
+		for sink(ctx, batch) != nil {
+			select {
+			case <-ctx.Done():
+				return ctx.Err()
+			case <-time.After(time.Second):
+			}
+		}
+		return nil
+	}
+}
+
+func (p *Poller) note(err error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.status.Problem, p.status.LastPoll = "", time.Now(); err != nil {
+		p.status.Errors++
+		if p.status.Problem = err.Error(); p.warn.Open(time.Now()) {
+			p.log.Warn("A poll failed; will keep trying", "err", err, "so_far", p.status.Errors)
+		}
+	}
+}
+
+// Status implements [source.Source].
+func (p *Poller) Status() source.Status {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.status
+}
+
+// Close implements [source.Source].
+func (p *Poller) Close() { p.cfg.Client.CloseIdleConnections() }
+
+type reply struct {
+	status      int // 0 if there was none
+	contentType string
+	body        []byte
+}
+
+var errTooLarge = errors.New("the reply is larger than body_limit; raise it, or ask for less")
+
+// fetch returns an error unless the reply is a success, and complete.
+func (p *Poller) fetch(ctx context.Context, address, accept string) (r reply, err error) {
+	resp, err := client.Do(ctx, p.cfg.Client, http.MethodGet, address, http.Header{"Accept": {accept}}, nil)
+	if err != nil {
+		return r, err
+	}
+	defer resp.Body.Close()
+	r.status, r.contentType = resp.StatusCode, resp.Header.Get("Content-Type")
+	// The limit applies after decompression.
+	r.body, err = io.ReadAll(io.LimitReader(resp.Body, int64(p.cfg.BodyLimit)+1))
+	switch {
+	case r.status/100 != 2:
+		return r, errors.New(client.Status(r.status))
+	case err != nil:
+		return r, fmt.Errorf("the reply broke off: %w", client.Redact(err, resp.Request.URL))
+	case len(r.body) > p.cfg.BodyLimit:
+		return r, errTooLarge
+	}
+	return r, nil
+}

@@ -1,0 +1,152 @@
+package poll
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/url"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/prometheus/common/model"
+	"github.com/prometheus/prometheus/model/labels"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/source"
+	"github.com/driftcar/driftcar/sidecar/internal/state"
+)
+
+const (
+	maxSteps = 240 // in one query
+	// maxSamples is about how many samples a query should return, to keep memory flat.
+	maxSamples = 100_000
+)
+
+// Query is the settings of a Prometheus query API.
+type Query struct {
+	// History is how far back the very first poll starts.
+	History time.Duration
+	// Delay keeps clear of the newest samples, which may not all have been stored yet.
+	Delay time.Duration
+}
+
+// NewQuery returns a source that turns each step of a range query into a
+// scrape. History, downtime and the present are thus all read the same way.
+//
+// It asks for raw counters, since rate and increase extrapolate, and a sum
+// hides resets. Steps are multiples of the interval, so two processes that ask
+// the same server see the same scrapes.
+func NewQuery(cfg Config, settings Query, space state.Space, log *slog.Logger) (*Poller, error) {
+	q := &querySource{Poller: newPoller(cfg, log), Query: settings, space: space, steps: 8}
+	q.poll = q.catchUp
+	return q.Poller, space.Load("step", &q.last)
+}
+
+type querySource struct {
+	*Poller
+	Query
+	space state.Space
+	last  time.Time // the latest step delivered
+	steps int       // to ask for at a time
+}
+
+func (q *querySource) catchUp(ctx context.Context, want source.Want, sink source.Sink) error {
+	step := q.cfg.Interval
+	end := time.Now().Add(-q.Delay).Truncate(step)
+	next := q.last.Truncate(step).Add(step)
+	if q.last.IsZero() {
+		next = end.Add(-q.History).Truncate(step)
+	}
+	for !next.After(end) {
+		scrapes := make([]source.Scrape, min(q.steps, int(end.Sub(next)/step)+1))
+		if err := q.fill(ctx, scrapes, next, want.Selectors); errors.Is(err, errTooLarge) && len(scrapes) > 1 {
+			q.steps = len(scrapes) / 2
+			continue
+		} else if err != nil {
+			return err
+		}
+		widest := 1
+		for i := range scrapes {
+			batch, at := source.Batch{}, next
+			// Only an empty present is worth a warning.
+			if scrapes[i].Fleet = true; len(scrapes[i].Samples) > 0 || at.Equal(end) {
+				batch = scrapeBatch(&scrapes[i], at)
+			}
+			batch.Commit = func() {
+				q.last = at
+				q.space.Save("step", at)
+			}
+			if err := sink(ctx, batch); err != nil {
+				return err
+			}
+			next, widest = next.Add(step), max(widest, len(scrapes[i].Samples))
+		}
+		q.steps = max(1, min(2*q.steps, maxSteps, maxSamples/widest))
+	}
+	return sink(ctx, source.Batch{CaughtUp: true})
+}
+
+// fill gets the samples of consecutive steps.
+func (q *querySource) fill(ctx context.Context, scrapes []source.Scrape, start time.Time, selectors [][]*labels.Matcher) error {
+	step := q.cfg.Interval
+	for _, selector := range selectors {
+		matrix, err := q.query(ctx, selector, start, start.Add(time.Duration(len(scrapes)-1)*step))
+		if err != nil {
+			return err
+		}
+		for _, series := range matrix {
+			builder := labels.NewScratchBuilder(len(series.Metric))
+			for name, value := range series.Metric {
+				builder.Add(string(name), string(value))
+			}
+			builder.Sort()
+			set := builder.Labels()
+			for _, point := range series.Values {
+				// A query frontend may move steps onto a grid of its own.
+				if i := int(point.Timestamp.Time().Sub(start).Round(step) / step); i >= 0 && i < len(scrapes) {
+					scrapes[i].Samples = append(scrapes[i].Samples, source.Sample{Labels: set, Value: float64(point.Value)})
+				}
+			}
+		}
+	}
+	return nil
+}
+
+func (q *querySource) query(ctx context.Context, selector []*labels.Matcher, start, end time.Time) (model.Matrix, error) {
+	u, err := url.Parse(q.cfg.URL)
+	if err != nil {
+		return nil, errors.New("the URL is not valid")
+	}
+	matchers := make([]string, len(selector))
+	for i, m := range selector {
+		matchers[i] = m.String()
+	}
+	params := u.Query()
+	params.Set("query", "{"+strings.Join(matchers, ",")+"}")
+	params.Set("start", start.UTC().Format(time.RFC3339Nano))
+	params.Set("end", end.UTC().Format(time.RFC3339Nano))
+	params.Set("step", strconv.FormatFloat(q.cfg.Interval.Seconds(), 'f', -1, 64))
+	params.Set("partial_response", "false") // for Thanos
+	u.RawQuery = params.Encode()
+
+	r, err := q.fetch(ctx, u.JoinPath("api/v1/query_range").String(), "application/json")
+	var reply struct {
+		Status, Error string
+		Warnings      []string
+		Data          struct{ Result model.Matrix }
+	}
+	switch broken := json.Unmarshal(r.body, &reply); {
+	case reply.Error != "":
+		return nil, fmt.Errorf("the query failed: %s", record.Clip(reply.Error, 200))
+	case err != nil:
+		return nil, err
+	case broken != nil || reply.Status != "success":
+		return nil, errors.New("the reply is not from a Prometheus query API; give the server's base URL, without /api/v1")
+	case len(reply.Warnings) > 0:
+		return nil, fmt.Errorf("the result may be partial: %s", record.Clip(reply.Warnings[0], 200))
+	}
+	return reply.Data.Result, nil
+}

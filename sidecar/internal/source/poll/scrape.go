@@ -1,0 +1,99 @@
+package poll
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/prometheus/prometheus/model/labels"
+	"github.com/prometheus/prometheus/model/textparse"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/source"
+)
+
+// The text format comes first, since OpenMetrics renames counters that do not end in _total.
+const scrapeAccept = "text/plain;version=0.0.4, application/openmetrics-text;version=1.0.0;q=0.5, */*;q=0.1"
+
+// NewScrape returns a source of a /metrics endpoint's samples.
+func NewScrape(cfg Config, log *slog.Logger) *Poller {
+	p := newPoller(cfg, log)
+	p.poll = func(ctx context.Context, want source.Want, sink source.Sink) error {
+		began := time.Now()
+		r, err := p.fetch(ctx, cfg.URL, scrapeAccept)
+		if err != nil {
+			return err
+		}
+		scrape, err := ParseScrape(r.body, r.contentType, want.Selectors)
+		if err != nil {
+			return err
+		}
+		batch := scrapeBatch(scrape, began)
+		batch.CaughtUp = true
+		return sink(ctx, batch)
+	}
+	return p
+}
+
+func scrapeBatch(scrape *source.Scrape, at time.Time) source.Batch {
+	raw := record.Raw{Text: fmt.Sprint(len(scrape.Samples), " matching samples"), Layout: &record.Layout{Format: record.Plain}, Time: at.UnixNano()}
+	return source.Batch{Records: []record.Raw{raw}, Scrape: scrape, Origin: "poll"}
+}
+
+// ParseScrape returns the samples that match any selector. It gives none unless
+// the whole body is good: half of one would look like counters that have reset.
+func ParseScrape(body []byte, contentType string, selectors [][]*labels.Matcher) (*source.Scrape, error) {
+	var parser textparse.Parser
+	switch {
+	case len(bytes.TrimSpace(body)) == 0:
+		return nil, errors.New("the reply is empty")
+	case strings.HasPrefix(contentType, "application/openmetrics-text"), bytes.HasSuffix(bytes.TrimRight(body, "\n"), []byte("# EOF")):
+		parser = textparse.NewOpenMetricsParser(body, labels.NewSymbolTable())
+	case body[len(body)-1] != '\n':
+		return nil, errors.New("the reply does not end in a newline, so it may be cut short; is the URL that of /metrics?")
+	default:
+		parser = textparse.NewPromParser(bytes.ReplaceAll(body, []byte("\r\n"), []byte("\n")), labels.NewSymbolTable(), false)
+	}
+	scrape, names := &source.Scrape{}, wantedNames(selectors)
+	for {
+		entry, err := parser.Next()
+		if errors.Is(err, io.EOF) {
+			return scrape, nil
+		} else if err != nil {
+			return nil, fmt.Errorf("the reply is not in Prometheus's format, or is cut short: %s", record.Clip(err.Error(), 200))
+		}
+		if entry != textparse.EntrySeries {
+			continue
+		}
+		text, _, value := parser.Series()
+		// Most samples can be passed over without making their labels.
+		name, _, _ := bytes.Cut(text, []byte("{"))
+		if name = bytes.TrimSpace(name); names != nil && len(name) > 0 && !names[string(name)] {
+			continue
+		}
+		sample := source.Sample{Value: value}
+		parser.Labels(&sample.Labels)
+		if sample.Labels.Get("__name__") == source.StartTime || slices.ContainsFunc(selectors, sample.Matches) {
+			scrape.Samples = append(scrape.Samples, sample)
+		}
+	}
+}
+
+// wantedNames returns nil if a selector can match any name.
+func wantedNames(selectors [][]*labels.Matcher) map[string]bool {
+	names := map[string]bool{source.StartTime: true}
+	for _, selector := range selectors {
+		i := slices.IndexFunc(selector, func(m *labels.Matcher) bool { return m.Name == "__name__" && m.Type == labels.MatchEqual })
+		if i < 0 {
+			return nil
+		}
+		names[selector[i].Value] = true
+	}
+	return names
+}
