@@ -21,6 +21,7 @@ func drawConfig(t *rapid.T) Config {
 func TestFastPathEqualsPlainSearch(t *testing.T) {
 	property(t, 400, func(t *rapid.T, r *rand.Rand) {
 		cfg, bits := drawConfig(t), drawBits(t, r, 5000)
+		bits = append(bits, runs(r, 0.1, 1+10*r.Float64(), r.IntN(5000))...)
 		fast := feed(mustNew(t, cfg), bits)
 		cfg.Plain = true
 		if plain := feed(mustNew(t, cfg), bits); !slices.Equal(fast, plain) {

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/driftcar/driftcar/sidecar"
 )
@@ -67,4 +68,32 @@ func BenchmarkScan(b *testing.B) {
 			b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*n), "ns/record")
 		})
 	}
+}
+
+// BenchmarkScrape polls over loopback. Every sample matches, and they make 100 series.
+func BenchmarkScrape(b *testing.B) {
+	config := strings.NewReplacer("body_limit = 1000", "", `total = "r_total"`, "total = \"r_total\"\nby = [\"handler\"]").Replace(countersConfig)
+	var perSample [2]float64
+	for b.Loop() {
+		for i, n := range []int{10_000, 100_000} {
+			r, polls := newRig(b, config), 3_000_000/n
+			var spent time.Duration
+			for poll := range polls + 1 {
+				var text strings.Builder
+				for j := range n {
+					fmt.Fprintf(&text, "r_total{code=\"%d\",handler=\"/h%d\",pod=\"p%d\"} %d\n", 200+j%2*300, j/2%100, j/200, poll*(20-j%2*19))
+				}
+				began := time.Now()
+				if r.reply(text.String()); poll > 0 {
+					spent += time.Since(began)
+				}
+			}
+			r.want(fmt.Sprint(polls*n/2, "/", polls*n/2*21)).stop()
+			perSample[i] += float64(spent) / float64(polls*n)
+		}
+	}
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(perSample[0]/float64(b.N), "ns/sample@10k")
+	b.ReportMetric(perSample[1]/float64(b.N), "ns/sample@100k")
+	b.ReportMetric(perSample[1]/perSample[0], "100k/10k")
 }

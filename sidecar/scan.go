@@ -45,6 +45,8 @@ type ScanOptions struct {
 
 	// The rest is optional.
 
+	// HTML receives a report with charts.
+	HTML io.Writer
 	// Progress is told how many bytes there are, or -1, and returns a writer
 	// that is then given them as they are read.
 	Progress func(total int64) io.Writer
@@ -70,7 +72,9 @@ func Scan(ctx context.Context, opts ScanOptions) (alerts int, err error) {
 	}
 	out := &checkedWriter{w: opts.Output}
 	text, lines := report.Text{Out: out}, json.NewEncoder(out)
+	var page report.Page
 	replay.Event = func(e *alert.Event) {
+		page.Events = append(page.Events[max(0, len(page.Events)-report.PageEvents):], e)
 		if e.Type == alert.Firing {
 			alerts++
 		}
@@ -94,7 +98,10 @@ func Scan(ctx context.Context, opts ScanOptions) (alerts int, err error) {
 	if !opts.JSON {
 		text.Finish(snapshot)
 	}
-	return alerts, out.err
+	if page.Pipeline = p; opts.HTML != nil {
+		err = page.Write(opts.HTML)
+	}
+	return alerts, errors.Join(err, out.err)
 }
 
 func (opts *ScanOptions) config() (*config.Config, error) {

@@ -1,11 +1,15 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"reflect"
+	"strings"
 	"time"
 
 	"github.com/alecthomas/kingpin/v2"
@@ -56,6 +60,7 @@ func addScan(app *kingpin.Application, actions commands) {
 		}
 	}
 	output := cmd.Flag("output", "One of: text, json.").Default("text").Enum("text", "json")
+	html := cmd.Flag("html", "Also write a report with charts to this file.").PlaceHolder("FILE").String()
 	failOnAlert := cmd.Flag("fail-on-alert", "Exit with 3 if any alert fired.").Bool()
 
 	actions[cmd.FullCommand()] = func(ctx context.Context) error {
@@ -74,12 +79,34 @@ func addScan(app *kingpin.Application, actions commands) {
 			defer p.clear()
 			opts.Progress, opts.Output = p.start, p
 		}
+		var page bytes.Buffer
+		if *html != "" {
+			if err := checkReportPath(*html); err != nil {
+				return err
+			}
+			opts.HTML = &page
+		}
 		alerts, err := sidecar.Scan(ctx, opts)
+		if err == nil && *html != "" {
+			err = os.WriteFile(*html, page.Bytes(), 0o644)
+		}
 		if err == nil && alerts > 0 && *failOnAlert {
 			return errAlerted
 		}
 		return err
 	}
+}
+
+// checkReportPath fails before a long scan instead of after it. It also catches
+// "--html app.log", where a log has been taken for the report's name.
+func checkReportPath(path string) error {
+	if _, err := os.Stat(filepath.Dir(path)); err != nil {
+		return fmt.Errorf("--html: %w; make the folder first", err)
+	}
+	if info, err := os.Stat(path); err == nil && info.Size() > 0 && !strings.HasPrefix(strings.ToLower(filepath.Ext(path)), ".htm") {
+		return usagef("--html would overwrite %s; give a name that ends in .html", path)
+	}
+	return nil
 }
 
 // withStdin restores each lone "-", which kingpin hands over as "".

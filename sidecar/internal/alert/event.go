@@ -119,7 +119,7 @@ func (e *Event) Sentence(timed bool) string {
 		verb = "fell"
 	}
 	delay := Count(e.Detected.Index-e.Start.Index+1, "observation")
-	if timed {
+	if timed && !e.Detected.Time.Before(e.Start.Time) { // times in a log can step back
 		delay = fmt.Sprintf("at %s, %s in", e.Detected.text(true), delay)
 	} else {
 		delay += " in"

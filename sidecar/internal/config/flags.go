@@ -23,14 +23,14 @@ type Flags struct {
 	Direction, MinShift, AcceptAfter              string
 }
 
-// FlagMetric names the metric, and the source, that flags describe.
-const FlagMetric = "scan"
+// flagMetric names the metric, and the source, that flags describe.
+const flagMetric = "rate"
 
 // FromFlags builds the blocks that the flags stand for, so that they are read
 // and checked just as a file's would be.
 func FromFlags(f Flags) (*Config, error) {
 	p := newParser(".", true)
-	source := p.flagBlock("source", []string{KindFile, FlagMetric}, map[string]string{
+	source := p.flagBlock("source", []string{KindFile, flagMetric}, map[string]string{
 		"format": f.Format, "pattern": f.Pattern, "decimal": f.Decimal, "date_order": f.DateOrder, "time_zone": f.TimeZone,
 	})
 	p.setFlag(source, "paths", `["-"]`)
@@ -52,7 +52,7 @@ func FromFlags(f Flags) (*Config, error) {
 	}
 	extractor.Body.Attributes["labels"] = &hclsyntax.Attribute{Name: "labels", Expr: labels}
 
-	metric := p.flagBlock("metric", []string{FlagMetric}, map[string]string{"source": FlagMetric})
+	metric := p.flagBlock("metric", []string{flagMetric}, map[string]string{"source": flagMetric})
 	metric.Body.Blocks = hclsyntax.Blocks{
 		extractor,
 		p.flagBlock("detector", nil, map[string]string{"mode": f.Mode, "tau": f.Tau, "epsilon": f.Epsilon}),

@@ -107,7 +107,7 @@ func TestBrokenLineIsNeverABit(t *testing.T) {
 
 func TestCompileErrors(t *testing.T) {
 	for src, want := range map[string]string{
-		`recrod.a`:                     "Did you mean record.a?",
+		`recoord.a`:                    "Did you mean record.a?",
 		`truth.a`:                      `There is no "truth" here`,
 		`record`:                       "Name a field",
 		`startwith(record.a, "x")`:     "Did you mean startswith(text, prefix)?",

@@ -85,7 +85,8 @@ func (r *Record) cellValue(cell string) Value {
 	}
 	whole, fraction := cut(cell, decimal)
 	from := len(r.scratch)
-	for group, first := "", true; whole != ""; first = false {
+	for first := true; whole != ""; first = false {
+		var group string
 		if group, whole = cut(whole, '.'+','-decimal); !first && len(group) != 3 {
 			return v
 		}

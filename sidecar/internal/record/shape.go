@@ -53,7 +53,7 @@ func (r *Record) learn() {
 		if n > 0 && !strings.HasPrefix(strings.TrimLeft(text[at+n:], " \t\r\n"), ":") {
 			sketch.WriteString(text[from:at] + strconv.Itoa(len(s.gaps)))
 			s.gaps, from = append(s.gaps, text[from:at]), at+n
-		} else if n == 0 && !strings.Contains("{}[],: \t\r\n", text[at:at+1]) {
+		} else if n == 0 && strings.IndexByte("{}[],: \t\r\n", text[at]) < 0 {
 			return // NaN, or something else that only the parser knows
 		}
 		at += max(n, 1)

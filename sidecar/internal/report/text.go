@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
 	"strings"
 	"unicode"
@@ -19,15 +20,20 @@ const listedSeries = 20
 
 // Text writes a scan as a note to a colleague.
 type Text struct {
-	Out io.Writer
-	// A change is held back, since an alert at the same observation says it all.
-	held  *alert.Event
+	Out   io.Writer
+	held  *alert.Event // a change, until the next event is known
 	wrote bool
+}
+
+// repeats reports whether an alert says all that the change before it did.
+func repeats(e, change *alert.Event) bool {
+	return e.Type == alert.Firing && change.Type == alert.Change && e.Metric == change.Metric && maps.Equal(e.Labels, change.Labels) &&
+		e.Start.Index == change.Start.Index && e.Detected.Index == change.Detected.Index
 }
 
 // Event writes one event.
 func (t *Text) Event(e *alert.Event) {
-	if t.held != nil && e.Type == alert.Firing && e.Before == t.held.Before && e.After == t.held.After {
+	if t.held != nil && repeats(e, t.held) {
 		t.held = nil
 	}
 	if t.flush(); e.Type == alert.Change {

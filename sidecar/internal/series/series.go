@@ -35,8 +35,9 @@ type stored struct {
 func (s *Series) noteChange(c *detector.Change, detail int) {
 	s.Changes[c.Direction-detector.Up]++
 	life := s.detector.Lifetime()
-	steps := append(s.history.steps, Step{Start: Sample{c.StartMark, life.Minus(c.After)}, Detected: Sample{s.Last, life}})
-	s.history.steps = slices.Delete(steps, 0, max(0, len(steps)-detail/2))
+	h := &s.history
+	h.steps = append(h.steps, Step{Start: Sample{c.StartMark, life.Minus(c.After)}, Detected: Sample{s.Last, life}})
+	h.steps = slices.Delete(h.steps, 0, max(0, len(h.steps)-detail/2))
 }
 
 // A View is a series at one moment.

@@ -37,7 +37,7 @@ func (s *server) metrics() http.HandlerFunc {
 			s.Log.Warn("Some process metrics are missing", "err", err)
 		}
 
-		format, out := expfmt.Negotiate(r.Header), io.Writer(w)
+		format, out := expfmt.NegotiateAccept(r.Header, expfmt.DefaultAcceptedFormats()...), io.Writer(w)
 		w.Header().Set("Content-Type", string(format))
 		if strings.Contains(r.Header.Get("Accept-Encoding"), "gzip") {
 			w.Header().Set("Content-Encoding", "gzip")

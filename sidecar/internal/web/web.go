@@ -6,8 +6,10 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"strconv"
 
 	"github.com/driftcar/driftcar/sidecar/internal/pipeline"
+	"github.com/driftcar/driftcar/sidecar/internal/report"
 )
 
 // Options says what to serve.
@@ -25,6 +27,7 @@ type server struct{ Options }
 func Handler(opts Options) http.Handler {
 	s := &server{opts}
 	mux := http.NewServeMux()
+	mux.HandleFunc("GET /{$}", s.page)
 	mux.Handle("GET /metrics", s.metrics())
 	mux.HandleFunc("GET /api/v1/series", s.series)
 	mux.HandleFunc("GET /api/v1/events", s.events)
@@ -38,6 +41,20 @@ func Handler(opts Options) http.Handler {
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		guarded.ServeHTTP(w, r)
 	})
+}
+
+func (s *server) page(w http.ResponseWriter, r *http.Request) {
+	query := r.URL.Query()
+	page := report.Page{
+		Pipeline: s.Pipeline.Pipeline, Events: s.Pipeline.Events(),
+		Live: true, Lifecycle: s.Lifecycle, Filter: query.Get("q"), Refresh: query.Has("refresh"),
+	}
+	page.Number, _ = strconv.Atoi(query.Get("page")) // else the first
+	w.Header().Set("Content-Type", "text/html; charset=utf-8")
+	w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'; img-src data:; form-action 'self'; frame-ancestors 'none'")
+	if err := page.Write(w); err != nil && r.Context().Err() == nil {
+		s.Log.Warn("The status page broke off", "err", err)
+	}
 }
 
 func (s *server) ready(w http.ResponseWriter, _ *http.Request) {

@@ -98,20 +98,13 @@ func NewDecoder(opts Options, want source.Want) *Decoder {
 // unfinished line counts. The records last until the next call or until buf changes.
 func (d *Decoder) Decode(st *State, name string, buf []byte, final bool) (records []record.Raw, used int) {
 	d.begin(st, name)
-	if st.Encoding == "" {
-		if len(buf) == 0 || len(buf) < 4 && !final && bytes.IndexByte(buf, '\n') < 1 {
-			return nil, 0
-		}
-		st.Encoding = sniff(buf)
+	if st.Encoding == "" && (len(buf) == 0 || len(buf) < 4 && !final && bytes.IndexByte(buf, '\n') < 1) {
+		return nil, 0 // too little to tell the encoding by
 	}
-	enc := encodings[st.Encoding]
-	if st.Line == 0 && !st.Skipping && enc.width == 1 && bytes.IndexByte(buf, '\n') < 0 {
-		// A lone CR may also be a progress bar, so it takes more than one.
-		st.BareCR = (final || d.table || len(buf) >= chunk) && bytes.Count(buf, []byte{'\r'}) > 1
+	if st.Line == 0 && !st.Skipping {
+		d.inspect(buf, final)
 	}
-	if st.BareCR {
-		enc.newline = "\r"
-	}
+	enc := st.encoding()
 	clean := enc.width == 1 && utf8.Valid(buf) && bytes.IndexByte(buf, escape) < 0 // much cheaper than line by line
 	for used < len(buf) && len(d.out) < d.Chunk/shortLine {
 		rest := buf[used:]
@@ -137,6 +130,26 @@ func (d *Decoder) Decode(st *State, name string, buf []byte, final bool) (record
 		d.finishRow()
 	}
 	return d.out, used
+}
+
+// inspect looks at a file's first bytes for its encoding and its line ending.
+func (d *Decoder) inspect(buf []byte, final bool) {
+	st := d.st
+	if st.Encoding == "" {
+		st.Encoding = sniff(buf)
+	}
+	if st.encoding().width == 1 && bytes.IndexByte(buf, '\n') < 0 {
+		// A lone CR may also be a progress bar, so it takes more than one.
+		st.BareCR = (final || d.table || len(buf) >= chunk) && bytes.Count(buf, []byte{'\r'}) > 1
+	}
+}
+
+func (st *State) encoding() encoding {
+	enc := encodings[st.Encoding]
+	if st.BareCR {
+		enc.newline = "\r"
+	}
+	return enc
 }
 
 func (d *Decoder) begin(st *State, name string) {
@@ -235,10 +248,7 @@ func (d *Decoder) emit(text string) {
 // four. It returns how many of them precede the unfinished last line.
 func (st *State) SkipTo(tail []byte) int {
 	st.Line, st.Skipping, st.Fragments, st.Row = -1<<62, false, Fragments{}, nil
-	enc, used := encodings[st.Encoding], 0
-	if st.BareCR {
-		enc.newline = "\r"
-	}
+	enc, used := st.encoding(), 0
 	for end, next := enc.lineEnd(tail); end >= 0; end, next = enc.lineEnd(tail[used:]) {
 		used += next
 	}

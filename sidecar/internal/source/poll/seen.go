@@ -77,15 +77,15 @@ func (s *seen) filter(records []record.Raw) (fresh []record.Raw, commit func(), 
 	}
 	var lot []uint64
 	for _, c := range candidates {
-		isNew, order := true, 1
+		var isNew bool
+		order := 1
 		if s.cursorOf != nil && s.cursor.Text != "" {
 			order = compareCursors(&clock, c.cursor, s.cursor.Text)
 		}
 		switch {
 		case s.id != nil:
 			at, known := s.lotOf[c.id]
-			// An id that keeps coming back must not be forgotten with its old lot.
-			if isNew = !known && !inReply[c.id]; isNew || known && !inReply[c.id] && 2*(at-s.firstLot) < s.nextLot-s.firstLot && len(s.lotOf) > keptIDs/2 {
+			if isNew = !known && !inReply[c.id]; isNew || known && s.fading(at) {
 				lot = append(lot, c.id)
 			}
 			inReply[c.id] = true
@@ -106,6 +106,12 @@ func (s *seen) filter(records []record.Raw) (fresh []record.Raw, commit func(), 
 		}
 	}
 	return fresh, func() { s.remember(next, lot) }, behind
+}
+
+// fading reports whether a lot is among the next to be forgotten. An id that
+// keeps coming back must then move to a new one.
+func (s *seen) fading(lot uint64) bool {
+	return len(s.lotOf) > keptIDs/2 && 2*(lot-s.firstLot) < s.nextLot-s.firstLot
 }
 
 // identify reads each record's id and cursor. Those that lack one could be

@@ -102,6 +102,12 @@ func (t *Tailer) start(n *newcomer, p *position) {
 	if n.position = p; !n.stray {
 		p.Path = n.path
 	}
+	if !n.stray && (p.Origin == "" || filepath.Base(p.Origin) == filepath.Base(n.path)) {
+		p.Origin, p.Target = n.path, n.path
+		if target, err := filepath.EvalSymlinks(n.path); err == nil {
+			p.Target = target
+		}
+	}
 	p.Inode, n.examined, n.renamed = n.key.inode, p.Offset, n.renamed || n.path != p.Origin
 	t.ledger.revive(p)
 	t.files = append(t.files, n.file)
@@ -140,10 +146,10 @@ func (t *Tailer) resumeMoved(_ time.Time, n *newcomer) error {
 	for _, p := range slices.Backward(t.ledger.retired) {
 		plausible := p.Offset >= markSize || n.gzip != nil || n.family == source.Family(p.Path)
 		if n.path == p.Origin && n.gzip == nil {
-			// Under the writer's own name, equal lines are new lines, unless the
-			// whole folder was restored while the process was down.
-			plausible = p.Retired.IsZero() && p.Inode != 0 && p.Path == n.path
+			plausible = false // under the writer's own name, equal lines are new lines
 		}
+		// Its folder may have been restored, or moved, while the process was down.
+		plausible = plausible || p.Retired.IsZero() && p.Inode != 0 && filepath.Base(p.Path) == filepath.Base(n.path)
 		if p.Offset == 0 || !plausible {
 			continue
 		}
@@ -187,10 +193,7 @@ func (t *Tailer) checkOpenFiles(now time.Time, n *newcomer) error {
 			return nil //nolint:nilerr // the error is f's, and the next refresh reports it
 		}
 	}
-	p := &position{Origin: n.path, Target: n.path}
-	if target, err := filepath.EvalSymlinks(n.path); err == nil {
-		p.Target = target
-	}
+	p := &position{}
 	t.ledger.add(p)
 	t.start(n, p)
 	if t.cfg.FromEnd && !t.ledger.started {

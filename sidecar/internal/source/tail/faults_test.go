@@ -62,8 +62,8 @@ func TestPollingCarriesOnWithoutEvents(t *testing.T) {
 	r := newRig(t, "app.log").lines("app.log", 1)
 	ctx, cancel := context.WithCancel(t.Context())
 	r.Run(ctx, source.Want{Fields: []*record.Field{r.field}}, func(ctx context.Context, b source.Batch) error {
-		switch err := r.sink(ctx, b); {
-		case err != nil || len(b.Records) == 0:
+		switch r.check(r.sink(ctx, b)); {
+		case len(b.Records) == 0:
 		case len(r.got) == 1:
 			r.waker.watcher.Errors <- fsnotify.ErrEventOverflow
 			r.waker.watcher.Errors <- fsnotify.ErrEventOverflow

@@ -9,7 +9,7 @@ import (
 )
 
 func TestReusedInode(t *testing.T) {
-	newRig(t, "app.log").lines("app.log", 100).expect().restart().empty("app.log").lines("app.log", 200).expect()
+	newRig(t, "app.log").lines("app.log", 100).expect().restart().empty().lines("app.log", 200).expect()
 }
 
 func TestFilesThatOpenAlike(t *testing.T) {
@@ -36,16 +36,16 @@ func TestTinyFileGrows(t *testing.T) {
 func TestSameBannerAfterCopyTruncate(t *testing.T) {
 	for _, pattern := range []string{"app.log", "app.log*"} {
 		newRig(t, pattern).banner("app.log").lines("app.log", 1000).expect().
-			copy("app.log", "app.log.1").empty("app.log").banner("app.log").lines("app.log", 10).expect().restart().after(time.Hour).expect()
+			copy("app.log", "app.log.1").empty().banner("app.log").lines("app.log", 10).expect().restart().after(time.Hour).expect()
 	}
 }
 
 func TestTruncatedAndRegrownUnseen(t *testing.T) {
-	newRig(t, "app.log").lines("app.log", 100).expect().empty("app.log").lines("app.log", 300).expect()
+	newRig(t, "app.log").lines("app.log", 100).expect().empty().lines("app.log", 300).expect()
 }
 
 func TestCopyTruncate(t *testing.T) {
-	rotate := func(r *rig) *rig { return r.copy("app.log", "app.log.1").empty("app.log") }
+	rotate := func(r *rig) *rig { return r.copy("app.log", "app.log.1").empty() }
 	t.Run("copy matches", func(t *testing.T) {
 		rotate(newRig(t, "app.log*").lines("app.log", 100).expect().lines("app.log", 50)).lines("app.log", 10).expect()
 	})
@@ -62,18 +62,18 @@ func TestCopyTruncate(t *testing.T) {
 		r := newRig(t, "app.log*").lines("app.log", 100).expect()
 		text := r.content("app.log")
 		r.add("app.log.1", text[:777]).after(time.Hour).restart().add("app.log.1", text[777:]).after(time.Hour).expect()
-		r.empty("app.log").lines("app.log", 10).after(time.Hour).expect()
+		r.empty().lines("app.log", 10).after(time.Hour).expect()
 	})
 	t.Run("read past the copy", func(t *testing.T) {
 		for _, n := range []int{2, 200} {
 			newRig(t, "app.log*").lines("app.log", n).copy("app.log", "app.log.1").lines("app.log", 5).expect().
-				empty("app.log").lines("app.log", 10).after(time.Hour).expect().restart().expect()
+				empty().lines("app.log", 10).after(time.Hour).expect().restart().expect()
 		}
 	})
 }
 
 func TestHoleAfterTruncation(t *testing.T) {
-	r := newRig(t, "app.log").lines("app.log", 100).expect().empty("app.log")
+	r := newRig(t, "app.log").lines("app.log", 100).expect().empty()
 	r.check(os.Truncate(r.path("app.log"), 64<<20))
 	if r.lines("app.log", 10).expect(); len(r.buf) > 2<<20 {
 		t.Error("the buffer grew to", len(r.buf))
@@ -93,6 +93,11 @@ func TestReplacedByALongerVersion(t *testing.T) {
 
 func TestRestoredFromBackup(t *testing.T) {
 	newRig(t, "app.log").lines("app.log", 3).expect().restart().copy("app.log", "next").lines("next", 10).move("next", "app.log").expect()
+}
+
+func TestFolderMovedToAnotherDisk(t *testing.T) {
+	newRig(t, "*/app.log").lines("a/app.log", 3).expect().restart().copy("a/app.log", "b/app.log").remove("a").lines("b/app.log", 1).
+		add("b/app.log", "unfinished").after(time.Hour).expect()
 }
 
 func TestSwappedLinks(t *testing.T) {

@@ -23,8 +23,8 @@ func TestLastLineWithoutNewline(t *testing.T) {
 	begin := func(t *testing.T) *rig { return newRig(t, "app.log*").add("app.log", "a\nb").look() }
 	begin(t).move("app.log", "app.log.1").after(settle).expect("a", "b").restart().after(time.Hour).expect("a", "b")
 	begin(t).move("app.log", "elsewhere").after(settle).expect("a", "b")
-	begin(t).empty("app.log").add("app.log", "c\n").expect("a", "b", "c")
-	begin(t).copy("app.log", "app.log.1").empty("app.log").after(settle).expect("a", "b")
+	begin(t).empty().add("app.log", "c\n").expect("a", "b", "c")
+	begin(t).copy("app.log", "app.log.1").empty().after(settle).expect("a", "b")
 }
 
 func TestLongLines(t *testing.T) {
@@ -47,7 +47,7 @@ func TestLineEndings(t *testing.T) {
 func TestByteOrderMarkAfterEachRotation(t *testing.T) {
 	newRig(t, "app.log").collecting("n").add("app.log", "\uFEFF{\"n\":1}\n").look().move("app.log", "old").
 		add("app.log", "\xef").look().add("app.log", "\xbb\xbf{\"n\":2}\n").look().
-		empty("app.log").add("app.log", "\uFEFF{\"n\":30}\n").expect("1", "2", "30")
+		empty().add("app.log", "\uFEFF{\"n\":30}\n").expect("1", "2", "30")
 }
 
 func TestUTF16AByteAtATime(t *testing.T) {

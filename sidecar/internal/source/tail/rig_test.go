@@ -161,8 +161,8 @@ func (r *rig) remove(name string) *rig {
 	return r
 }
 
-func (r *rig) empty(name string) *rig {
-	r.check(os.Truncate(r.path(name), 0))
+func (r *rig) empty() *rig {
+	r.check(os.Truncate(r.path("app.log"), 0))
 	return r
 }
 

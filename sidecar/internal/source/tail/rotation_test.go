@@ -98,7 +98,7 @@ func TestAnyOrderOfRotationsAndRestarts(t *testing.T) {
 					if r.shift(rotated).copy("app.log", "app.log.1"); random.IntN(2) == 0 {
 						r.look()
 					}
-					r.empty("app.log")
+					r.empty()
 					rotated++
 				case 2:
 					r.restart()

@@ -231,10 +231,10 @@ func (t *Tailer) unpack(now time.Time, f *file) (bool, error) {
 				return true, nil // read before, so spare unpacking it
 			}
 		}
-		if now.Sub(f.quiet) < settle && f.gzip.damage != nil {
-			return false, nil // still growing; measuring each time would be quadratic
+		// While it is still growing, measuring each time would be quadratic.
+		if f.gzip.damage == nil || now.Sub(f.quiet) >= settle {
+			f.size = f.gzip.measure(f.info.Size())
 		}
-		f.size = f.gzip.measure(f.info.Size())
 	}
 	if f.gzip.damage != nil && now.Sub(f.quiet) >= settle && t.warn.Open(now) {
 		t.log.Warn("A gzip file is damaged; reading what can be recovered", "path", f.path, "err", f.gzip.damage)

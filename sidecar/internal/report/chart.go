@@ -1,0 +1,158 @@
+package report
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/driftcar/driftcar/sidecar/internal/alert"
+	"github.com/driftcar/driftcar/sidecar/internal/series"
+)
+
+// A chart is drawn in a box of 100 by 100, which the page stretches. Only
+// numbers go into its paths.
+type chart struct {
+	Rate, Level, Baseline, Firing string // SVG paths
+	Bars                          []bar
+	X, Y                          []tick
+}
+
+// A bar runs from where a change began to where it was seen.
+type bar struct{ Path, Title string }
+
+type tick struct{ At, Anchor, Text string }
+
+// An axis places samples by their time or, if that tells little, by their number.
+type axis struct {
+	byTime   bool
+	from, to series.Sample
+	top      float64 // the highest rate shown
+}
+
+func (a *axis) x(s series.Sample) float64 {
+	share := (float64(s.Total) - float64(a.from.Total)) / float64(a.to.Total-a.from.Total)
+	if a.byTime {
+		share = float64(s.Time-a.from.Time) / float64(a.to.Time-a.from.Time)
+	}
+	return 100 * min(max(share, 0), 1)
+}
+
+func (a *axis) y(rate float64) float64 { return 100 - 100*min(rate/a.top, 1) }
+
+func drawChart(c series.Chart, v *series.View) *chart {
+	samples := smooth(c.Samples)
+	if len(samples) < 2 {
+		return nil
+	}
+	a := axis{from: samples[0], to: samples[len(samples)-1], top: max(v.Baseline.Rate(), v.Level.Rate())}
+	advancing := 0
+	for i, s := range samples[1:] {
+		if a.top = max(a.top, s.Minus(samples[i].Counts).Rate()); s.Time > samples[i].Time {
+			advancing++
+		}
+	}
+	a.byTime, a.top = c.Timed && 2*advancing >= len(samples), roundUp(a.top)
+
+	out := &chart{Baseline: fmt.Sprintf("M0 %.2fH100", a.y(v.Baseline.Rate())), X: a.xTicks(), Y: a.yTicks()}
+	var rate strings.Builder
+	for i, s := range samples[1:] {
+		fmt.Fprintf(&rate, "V%.2fH%.2f", a.y(s.Minus(samples[i].Counts).Rate()), a.x(s))
+	}
+	out.Rate = "M0 100" + rate.String() + "V100"
+	out.levels(&a, c.Steps)
+	if e := v.Firing; e != nil {
+		start := series.Sample{Time: e.Start.Time.UnixNano()}
+		start.Total = e.Start.Index - 1
+		out.Firing = fmt.Sprintf("M%.2f 0H100V100H%.2[1]f", a.x(start))
+	}
+	return out
+}
+
+// smooth drops the samples that are too close for a rate between them to mean
+// much, and keeps time from stepping back.
+func smooth(all []series.Sample) (kept []series.Sample) {
+	if len(all) == 0 {
+		return nil
+	}
+	last := all[len(all)-1]
+	least := max((last.Total-all[0].Total)/100, 30)
+	for i, s := range all {
+		if i > 0 {
+			prev := kept[len(kept)-1]
+			if s.Time = max(s.Time, prev.Time); i < len(all)-1 && min(s.Total-prev.Total, last.Total-s.Total) < least {
+				continue
+			}
+		}
+		kept = append(kept, s)
+	}
+	return kept
+}
+
+// levels draws the mean rate between each two changes, and a bar for each change.
+func (c *chart) levels(a *axis, steps []series.Step) {
+	from := a.from
+	var path strings.Builder
+	level := func(to series.Sample) {
+		if y := a.y(to.Minus(from.Counts).Rate()); path.Len() == 0 {
+			fmt.Fprintf(&path, "M0 %.2fH%.2f", y, a.x(to))
+		} else {
+			fmt.Fprintf(&path, "V%.2fH%.2f", y, a.x(to))
+		}
+	}
+	for _, step := range steps {
+		if step.Start.Total > a.from.Total {
+			level(step.Start)
+		}
+		if from = step.Start; step.Detected.Total > a.from.Total {
+			c.Bars = append(c.Bars, bar{
+				Path: fmt.Sprintf("M%.2f -6H%.2f", a.x(step.Start), max(a.x(step.Detected), a.x(step.Start)+0.01)),
+				Title: fmt.Sprintf("Began at observation %s, and was seen %s in", alert.Thousands(step.Start.Total+1),
+					alert.Count(step.Detected.Total-step.Start.Total, "observation")),
+			})
+		}
+	}
+	level(a.to)
+	c.Level = path.String()
+}
+
+// roundUp returns a round rate that is at least r, and whose half is round too.
+func roundUp(r float64) float64 {
+	if r == 0 {
+		return 0.01
+	}
+	unit := math.Pow(10, math.Floor(math.Log10(r)))
+	for _, factor := range []float64{1, 1.2, 1.6, 2, 3, 4, 5, 6, 8} {
+		if r <= factor*unit {
+			return factor * unit
+		}
+	}
+	return 10 * unit
+}
+
+func (a *axis) yTicks() (ticks []tick) {
+	for _, share := range []float64{0, 0.5, 1} {
+		ticks = append(ticks, tick{At: fmt.Sprint(100 - 100*share), Text: strconv.FormatFloat(100*a.top*share, 'g', 3, 64) + "%"})
+	}
+	return ticks
+}
+
+func (a *axis) xTicks() (ticks []tick) {
+	span := time.Duration(a.to.Time - a.from.Time)
+	layout := "2006-01-02"
+	switch {
+	case span < time.Hour:
+		layout = time.TimeOnly
+	case span < 10*24*time.Hour:
+		layout = "Jan 2 15:04"
+	}
+	for i, anchor := range []string{"start", "middle", "end"} {
+		text := "#" + alert.Thousands(max(a.from.Total+(a.to.Total-a.from.Total)*uint64(i)/2, 1))
+		if a.byTime {
+			text = time.Unix(0, a.from.Time).Add(span / 2 * time.Duration(i)).UTC().Format(layout)
+		}
+		ticks = append(ticks, tick{fmt.Sprint(50 * i), anchor, text})
+	}
+	return ticks
+}
