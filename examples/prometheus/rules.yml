@@ -1,0 +1,74 @@
+groups:
+  - name: driftcar
+    rules:
+      # Leave this one out if driftcar sends to Alertmanager itself.
+      - alert: DriftcarRateShift
+        expr: driftcar_current_ratio and driftcar_alert_firing == 1
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.metric }} has shifted, and is at {{ $value | humanizePercentage }}."
+
+      - alert: DriftcarSourceSilent
+        expr: increase(driftcar_records_total[30m]) == 0 and driftcar_records_total offset 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "Source {{ $labels.source }} has given no record for 30 minutes."
+
+      - alert: DriftcarSourceDown
+        expr: driftcar_source_up == 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Source {{ $labels.source }} cannot be read. The status page says why."
+
+      - alert: DriftcarSourceBehind
+        expr: min_over_time(driftcar_source_lag_bytes[10m]) > 10e6
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Source {{ $labels.source }} is not keeping up."
+
+      - alert: DriftcarSkippingRecords
+        expr: >
+          rate(driftcar_records_skipped_total[10m])
+            > ignoring(metric, reason) group_left 0.05 * rate(driftcar_records_total[10m])
+          or rate(driftcar_records_skipped_total{reason="series_limit"}[10m]) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.metric }} is skipping records as {{ $labels.reason }}."
+
+      - alert: DriftcarLabelsMissing
+        expr: driftcar_join_coverage_ratio < 0.5 * max_over_time(driftcar_join_coverage_ratio[7d])
+        for: 6h
+        labels: {severity: warning}
+        annotations:
+          summary: "Far fewer records of {{ $labels.metric }} have their truth than usual."
+
+      - alert: DriftcarPluginDown
+        expr: avg_over_time(driftcar_plugin_up[5m]) < 0.5
+        labels: {severity: critical}
+        annotations:
+          summary: "Plugin {{ $labels.plugin }} is down, and its source is waiting."
+
+      - alert: DriftcarWebhookFailing
+        expr: >
+          max_over_time(driftcar_webhook_up[5m]) == 0 and driftcar_webhook_queued_events > 0
+          or sum without(reason) (increase(driftcar_webhook_dropped_total[15m])) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "Webhook {{ $labels.webhook }} is not taking alerts."
+
+      - alert: DriftcarStateAtRisk
+        expr: driftcar_checkpoint_last_successful == 0 or driftcar_state_damaged == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "driftcar cannot save its state, or found it damaged."
+
+      - alert: DriftcarReloadFailed
+        expr: driftcar_config_last_reload_successful == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "driftcar refused its new config. The old one runs on, but a restart would fail."
