@@ -2,6 +2,7 @@ package record
 
 import (
 	"fmt"
+	"regexp"
 	"strconv"
 	"strings"
 
@@ -9,6 +10,9 @@ import (
 )
 
 var errTooDeep = fmt.Errorf("it is nested more than %d levels deep; flatten it before logging", fastjson.MaxDepth)
+
+// Python writes Infinity, which the parser only knows as inf.
+var infinity = regexp.MustCompile(`([:,\[] ?-?)Infinity`)
 
 func (r *Record) parseJSON() error {
 	for _, s := range r.shapes {
@@ -34,9 +38,12 @@ func (r *Record) tree() *fastjson.Value {
 
 func (r *Record) parseTree() error {
 	if !strings.HasPrefix(r.Text, "{") && !strings.HasPrefix(strings.TrimSpace(r.Text), "{") {
-		return syntaxError("it is not a JSON object; write one object on each line, or choose another format")
+		return syntaxError(`it is not a JSON object; write one object on each line, or remove the format setting`)
 	}
 	root, err := r.json.Parse(r.Text)
+	if err != nil && strings.Contains(r.Text, "Infinity") {
+		root, err = r.json.Parse(infinity.ReplaceAllString(r.Text, "${1}inf"))
+	}
 	if err != nil {
 		if strings.Contains(err.Error(), "too big depth") {
 			return errTooDeep
@@ -131,12 +138,14 @@ func (l *List) Elements(v Value) ([]Value, bool) {
 	return l.values, true
 }
 
-// leaves lists the dotted names of the values below node, for messages.
+// leaves lists the dotted names of the first values below node, for messages.
 func leaves(out []string, prefix string, node *fastjson.Value) []string {
 	switch node.Type() {
 	case fastjson.TypeObject:
 		node.GetObject().Visit(func(key []byte, v *fastjson.Value) {
-			out = leaves(out, prefix+string(key)+".", v)
+			if len(out) < 200 {
+				out = leaves(out, Clip(prefix+View(key), 200)+".", v)
+			}
 		})
 		return out
 	case fastjson.TypeArray:

@@ -1,49 +1,64 @@
 package record
 
 import (
-	"bytes"
-
-	"github.com/go-logfmt/logfmt"
+	"strconv"
+	"strings"
+	"unicode/utf8"
 )
 
-// MaxLength is the longest record in bytes, without its line ending.
-const MaxLength = 1 << 20
+// go-logfmt refuses a whole line for a value such as path=/search?q=1, which
+// real logs are full of, and which would drop exactly those requests.
 
-// A logfmtReader feeds one line at a time to a decoder that expects a stream,
-// which saves making a decoder for each.
-type logfmtReader struct {
-	input   bytes.Buffer
-	decoder *logfmt.Decoder
-}
+const errLogfmt = syntaxError(`it is not logfmt (key=value key="quoted value")`)
 
 func (r *Record) parseLogfmt() error {
-	l := &r.logfmt
-	if l.decoder == nil {
-		l.decoder = logfmt.NewDecoderSize(&l.input, 4*MaxLength)
-	}
-	l.input.Reset()
-	l.input.WriteString(r.Text)
-	for i, c := range l.input.Bytes() {
-		if c == '\n' {
-			l.input.Bytes()[i] = ' '
-		}
-	}
-	l.input.WriteByte('\n')
-
 	r.keys = r.keys[:0]
 	pairs := 0
-	for l.decoder.ScanRecord(); l.decoder.ScanKeyval(); {
-		value := l.decoder.Value()
-		r.keys, r.values = append(r.keys, View(l.decoder.Key())), append(r.values, View(value))
-		pairs += min(len(value), 1)
+	for rest := r.Text; rest != ""; {
+		if rest[0] <= ' ' {
+			rest = rest[1:]
+			continue
+		}
+		n := 0
+		for n < len(rest) && rest[n] > ' ' && rest[n] != '=' && rest[n] != '"' {
+			n++
+		}
+		key, value := rest[:n], ""
+		switch rest = rest[n:]; {
+		case key == "" || strings.HasPrefix(rest, `"`):
+			return errLogfmt
+		case strings.HasPrefix(rest, `="`):
+			end := closingQuote(rest[2:])
+			if end < 0 {
+				return errLogfmt
+			}
+			value, rest = r.unescape(rest[2:2+end]), rest[3+end:]
+		case strings.HasPrefix(rest, "="):
+			for n = 1; n < len(rest) && rest[n] > ' '; {
+				n++
+			}
+			value, rest = rest[1:n], rest[n:]
+		}
+		r.keys, r.values, pairs = append(r.keys, key), append(r.values, value), pairs+min(len(value), 1)
 	}
-	if l.decoder.Err() != nil {
-		l.decoder = nil // an error is for good
-		pairs = 0
+	if r.names = r.keys; pairs == 0 {
+		return errLogfmt
 	}
-	if pairs == 0 {
-		return syntaxError(`it is not logfmt (key=value key="quoted value")`)
-	}
-	r.names = r.keys
 	return nil
+}
+
+// unescape reads Go's escapes, and leaves any other backslash as it is.
+func (r *Record) unescape(s string) string {
+	if strings.IndexByte(s, '\\') < 0 {
+		return s
+	}
+	from := len(r.scratch)
+	for s != "" {
+		c, _, rest, err := strconv.UnquoteChar(s, '"')
+		if err != nil {
+			c, rest = rune(s[0]), s[1:]
+		}
+		r.scratch, s = utf8.AppendRune(r.scratch, c), rest
+	}
+	return r.keep(from)
 }

@@ -13,6 +13,9 @@ import (
 	"github.com/valyala/fastjson"
 )
 
+// MaxLength is the longest record in bytes, without its line ending.
+const MaxLength = 1 << 20
+
 // Format names the syntax of a record.
 type Format string
 
@@ -67,7 +70,6 @@ type Record struct {
 	scratch []byte   // backs text that is not in Raw.Text as it stands
 	keys    []string // backs names where each record has its own
 	json    fastjson.Parser
-	logfmt  logfmtReader
 }
 
 // Reset makes r the given record.
@@ -158,10 +160,22 @@ func (r *Record) getFlat(i int) Value {
 		return Value{Kind: Ambiguous}
 	case i == notFound || i >= len(r.values):
 		return Value{Kind: Missing}
+	case r.Layout.Format != Access && isNull(r.values[i]):
+		return Value{Kind: Empty}
 	case r.Layout.Format == CSV:
 		return r.cellValue(r.values[i])
 	}
 	return TextValue(r.values[i])
+}
+
+// isNull knows how programs write the lack of a value in text. NA and None are
+// left out, since they are also real names of regions and classes.
+func isNull(s string) bool {
+	switch s {
+	case "NaN", "nan", "null", "NULL", "<nil>", "#N/A", `\N`:
+		return true
+	}
+	return false
 }
 
 const (

@@ -39,6 +39,33 @@ func TestAccess(t *testing.T) {
 	}
 }
 
+func TestLogfmt(t *testing.T) {
+	r := parse(Layout{Format: Logfmt}, `INFO path=/s?q=1 msg="a \"b\"\n\u00fc C:\dir" none= n=1`)
+	if got := values(r, "path msg none n"); got != "/s?q=1|a \"b\"\nü C:\\dir||1" {
+		t.Error(got)
+	}
+	for _, line := range []string{`a=1 b="cut`, "only words", `{"a":"b=1"}`} {
+		if parse(Layout{Format: Logfmt}, line).Err() == nil {
+			t.Error(line)
+		}
+	}
+}
+
+func TestNullsInTextAreEmpty(t *testing.T) {
+	for format, line := range map[Format]string{Logfmt: "a=null", CSV: "NaN", JSON: `{"a": NaN, "b": [-Infinity]}`} {
+		if v := parse(Layout{Format: format, Header: []string{"a"}, Separator: ','}, line).Get(NewField("a")); v.Kind != Empty {
+			t.Errorf("%s: %+v", line, v)
+		}
+	}
+}
+
+func TestFieldsSeenAreBounded(t *testing.T) {
+	r := parse(Layout{Format: JSON}, `{"`+strings.Repeat("k", 40_000)+`":{`+strings.Repeat(`"a":1,`, 8000)+`"a":1}}`)
+	if names := strings.Join(r.fieldNames(), ""); len(names) > 50_000 {
+		t.Error(len(names))
+	}
+}
+
 func TestSpreadsheetNumbers(t *testing.T) {
 	for _, c := range []struct {
 		cell               string

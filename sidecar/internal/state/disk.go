@@ -28,6 +28,7 @@ type disk struct {
 	lock     fileutil.Releaser // nil while the folder cannot be written
 	db       *bolt.DB          // nil if there is no file yet
 	writable bool
+	ours     bool // the file holds this store's state, even while db is nil
 	scratch  bool // nothing needs to survive a crash
 }
 

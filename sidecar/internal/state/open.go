@@ -13,6 +13,7 @@ import (
 
 	"github.com/prometheus/prometheus/tsdb/fileutil"
 	bolt "go.etcd.io/bbolt"
+	berrors "go.etcd.io/bbolt/errors"
 )
 
 // Damage describes a state file that could not be trusted.
@@ -34,10 +35,12 @@ func Open(dir string) (*Store, *Damage, error) {
 		return nil, nil, fmt.Errorf("state in %s: %w", dir, err)
 	}
 	var damage *Damage
-	var failed *fs.PathError
+	var failed syscall.Errno // of the system, not of the file
 	switch err := d.load(); {
 	case err == nil, errors.Is(err, fs.ErrNotExist), errors.Is(err, syscall.ENOTDIR):
-	case errors.Is(err, errNewer), errors.As(err, &failed) && failed.Op == "open":
+	case errors.Is(err, berrors.ErrTimeout):
+		return nil, nil, errors.Join(fmt.Errorf("state in %s: %w", dir, errInUse), d.close())
+	case errors.Is(err, errNewer), errors.As(err, &failed):
 		return nil, nil, errors.Join(fmt.Errorf("state in %s: %w", dir, err), d.close())
 	default:
 		_ = d.closeDB()
@@ -138,6 +141,11 @@ func (d *disk) rewrite() error {
 	if err := d.acquire(); err != nil {
 		return err
 	}
+	if d.db == nil && d.ours { // reopening it failed the last time
+		if err := d.load(); err != nil {
+			return errors.Join(err, d.closeDB())
+		}
+	}
 	if _, err := os.Stat(d.path); err == nil && d.db == nil {
 		// Not what this process started from, so not its to overwrite.
 		if _, err := d.setAside(); err != nil {
@@ -151,12 +159,16 @@ func (d *disk) rewrite() error {
 		return err
 	}
 	// Windows cannot rename an open file.
+	d.ours = d.db != nil
 	_ = d.closeDB()
 	renamed := fileutil.Rename(temp, d.path)
+	d.ours = d.ours || renamed == nil
 	db, err := bolt.Open(d.path, 0o600, &bolt.Options{
 		Timeout: time.Second, NoSync: d.scratch, ReadOnly: renamed != nil, FreelistType: bolt.FreelistMapType,
 	})
-	d.db, d.writable = db, err == nil && renamed == nil
+	if d.db, d.writable = db, err == nil && renamed == nil; d.scratch {
+		_ = os.RemoveAll(filepath.Dir(d.path)) // where an open file needs no name, a kill then leaves nothing
+	}
 	return errors.Join(renamed, err)
 }
 

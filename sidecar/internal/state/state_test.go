@@ -60,6 +60,11 @@ func TestOnlyWhatWasSealedSurvives(t *testing.T) {
 	if _, _, err := Open(dir); !errors.Is(err, errInUse) {
 		t.Error("a second open:", err)
 	}
+	check(t, os.Remove(filepath.Join(dir, "lock")))
+	check(t, checkpoint(s))
+	if _, _, err := Open(dir); !errors.Is(err, errInUse) {
+		t.Error("without the lock file:", err)
+	}
 }
 
 func TestNewerStateIsRefusedAndLeftAlone(t *testing.T) {

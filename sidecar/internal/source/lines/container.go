@@ -1,7 +1,6 @@
 package lines
 
 import (
-	"slices"
 	"strings"
 	"time"
 
@@ -36,7 +35,7 @@ func mayBeWrapped(line string) bool {
 func (d *Decoder) unwrap(line string) (text string, whole bool) {
 	var p piece
 	var ok bool
-	if strings.HasPrefix(line, `{"log":"`) {
+	if strings.HasPrefix(line, `{"log":"`) && !d.wantsWrapper {
 		p, ok = d.dockerPiece(line)
 	} else {
 		p, ok = criPiece(line)
@@ -59,7 +58,7 @@ func (d *Decoder) unwrap(line string) (text string, whole bool) {
 		d.reject(string(f.Text) + p.text)
 		f.Text, f.TooLong = nil, true
 	case len(f.Text) > 0 || !p.last:
-		f.Text = append(slices.Clip(f.Text), p.text...)
+		f.Text = append(f.Text, p.text...)
 		p.text = record.View(f.Text)
 	}
 	whole = p.last && !f.TooLong
@@ -87,9 +86,6 @@ var (
 )
 
 func (d *Decoder) dockerPiece(line string) (p piece, ok bool) {
-	if slices.ContainsFunc(d.wanted, func(f *record.Field) bool { return f.Name() == dockerLog.Name() }) {
-		return p, false // the config reads the wrapper itself
-	}
 	d.probe.Reset(&record.Raw{Text: line, Layout: jsonLayout})
 	from := len(d.text)
 	d.text = append(d.text, d.probe.Get(dockerLog).Text...)

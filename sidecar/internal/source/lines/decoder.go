@@ -31,8 +31,8 @@ type Options struct {
 	Decimal byte
 }
 
-// State is what is known about a file so far. Decode never changes what it
-// points to, so a copy is a snapshot.
+// State is what is known about a file so far. Decode only ever appends to what
+// it points to, so a copy is a snapshot.
 type State struct {
 	Encoding  string    `json:"encoding,omitempty"`
 	BareCR    bool      `json:"bare_cr,omitempty"` // lines end in CR alone
@@ -45,7 +45,11 @@ type State struct {
 	Hits   int            `json:"hits,omitempty"`  // wanted fields that Layout gave
 	Tried  int            `json:"tried,omitempty"` // lines examined to choose it
 	Header string         `json:"header,omitempty"`
-	Row    []byte         `json:"row,omitempty"` // a CSV row that ends inside quotes
+	// Previous is the line before, while there is no layout.
+	Previous string `json:"previous,omitempty"`
+	// Numbered says that the CSV row before began with a digit.
+	Numbered bool   `json:"numbered,omitempty"`
+	Row      []byte `json:"row,omitempty"` // a CSV row that ends inside quotes
 }
 
 // Format returns the format chosen for the file so far.
@@ -61,8 +65,10 @@ type Decoder struct {
 	// Chunk is a good number of bytes to decode at a time.
 	Chunk int
 
-	opts   Options
-	wanted []*record.Field
+	opts         Options
+	auto         bool // as asked; opts may since have been narrowed to text
+	wanted       []*record.Field
+	wantsWrapper bool // the config reads Docker's wrapper itself
 
 	st    *State
 	table bool // the file's name says CSV
@@ -75,7 +81,7 @@ type Decoder struct {
 
 // NewDecoder returns a decoder for records that should have the wanted fields.
 func NewDecoder(opts Options, want source.Want) *Decoder {
-	d := &Decoder{opts: opts, Chunk: chunk}
+	d := &Decoder{opts: opts, Chunk: chunk, auto: opts.Format == record.Auto}
 	if want.Bulk {
 		d.Chunk = bulkChunk
 	}
@@ -87,6 +93,7 @@ func NewDecoder(opts Options, want source.Want) *Decoder {
 			seen[f.Name()], d.wanted = true, append(d.wanted, f)
 		}
 	}
+	d.wantsWrapper = seen[dockerLog.Name()]
 	if opts.Format == record.Auto && wholeLine && len(d.wanted) == 0 {
 		d.opts.Format = record.Plain
 	}
@@ -101,9 +108,7 @@ func (d *Decoder) Decode(st *State, name string, buf []byte, final bool) (record
 	if st.Encoding == "" && (len(buf) == 0 || len(buf) < 4 && !final && bytes.IndexByte(buf, '\n') < 1) {
 		return nil, 0 // too little to tell the encoding by
 	}
-	if st.Line == 0 && !st.Skipping {
-		d.inspect(buf, final)
-	}
+	d.inspect(buf, final)
 	enc := st.encoding()
 	clean := enc.width == 1 && utf8.Valid(buf) && bytes.IndexByte(buf, escape) < 0 // much cheaper than line by line
 	for used < len(buf) && len(d.out) < d.Chunk/shortLine {
@@ -132,13 +137,16 @@ func (d *Decoder) Decode(st *State, name string, buf []byte, final bool) (record
 	return d.out, used
 }
 
-// inspect looks at a file's first bytes for its encoding and its line ending.
+// inspect tells a file's encoding and its line ending.
 func (d *Decoder) inspect(buf []byte, final bool) {
 	st := d.st
 	if st.Encoding == "" {
 		st.Encoding = sniff(buf)
 	}
-	if st.encoding().width == 1 && bytes.IndexByte(buf, '\n') < 0 {
+	switch hasLF := bytes.IndexByte(buf, '\n') >= 0; {
+	case hasLF && (st.Format() != record.CSV || st.Hits == 0):
+		st.BareCR = false // it was a progress bar after all
+	case !hasLF && st.Line == 0 && !st.Skipping && st.encoding().width == 1:
 		// A lone CR may also be a progress bar, so it takes more than one.
 		st.BareCR = (final || d.table || len(buf) >= chunk) && bytes.Count(buf, []byte{'\r'}) > 1
 	}
@@ -156,9 +164,12 @@ func (d *Decoder) begin(st *State, name string) {
 	d.st, d.out, d.text = st, d.out[:0], d.text[:0]
 	name = strings.TrimSuffix(strings.ToLower(name), ".gz")
 	d.table = d.opts.Format == record.CSV || strings.HasSuffix(name, ".csv") || strings.HasSuffix(name, ".tsv")
-	if st.Asked != d.opts.Format {
-		st.Asked, st.Layout, st.Hits, st.Tried = d.opts.Format, nil, 0, 0
+	// A CSV file's header is long past, so a layout that still suits must be kept.
+	suits := st.Format() == d.opts.Format || st.Format() == record.CSV && d.opts.Format == record.Auto
+	if st.Asked != d.opts.Format && !suits {
+		st.Layout, st.Hits, st.Tried = nil, 0, 0
 	}
+	st.Asked = d.opts.Format
 	switch {
 	case st.Layout == nil && d.opts.Format == record.CSV:
 		d.use(record.Layout{Format: record.Auto}) // until the header

@@ -9,6 +9,8 @@ import (
 	"io"
 	"regexp"
 	"strings"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record"
 )
 
 // A document is a list of objects, or objects printed over several lines.
@@ -16,7 +18,10 @@ var documentStart = regexp.MustCompile(`^\s*(\[\s*[{\]]|\{[ \t]*\r?\n)`)
 
 // Flatten returns r with a JSON document rewritten as one record on each line.
 // path, if any, leads to the list of records in it. Other input passes through.
-func Flatten(r io.Reader, path []string) io.Reader {
+func (d *Decoder) Flatten(r io.Reader, path []string) io.Reader {
+	if len(path) == 0 && !d.auto && d.opts.Format != record.JSON {
+		return r
+	}
 	in := bufio.NewReader(r)
 	_, _ = in.Peek(4)
 	head, _ := in.Peek(in.Buffered())
@@ -30,11 +35,11 @@ func Flatten(r io.Reader, path []string) io.Reader {
 	if marked {
 		_, _ = decoded.Discard(len(bom))
 	}
-	d := &document{in: decoded}
+	doc := &document{in: decoded}
 	if len(path) > 0 {
-		d.err = d.enter(path)
+		doc.err = doc.enter(path)
 	}
-	return d
+	return doc
 }
 
 // A document finds where records end by their brackets alone. Each is parsed
@@ -42,6 +47,7 @@ func Flatten(r io.Reader, path []string) io.Reader {
 type document struct {
 	in       *bufio.Reader
 	embedded bool // the list is followed by more that does not matter
+	over     bool // what is left is not a document
 	err      error
 
 	inList, inString, escaped bool
@@ -49,11 +55,18 @@ type document struct {
 }
 
 func (d *document) Read(p []byte) (n int, _ error) {
-	for n < len(p) && d.err == nil && (n == 0 || d.in.Buffered() > 0) {
+	if d.over {
+		return d.in.Read(p)
+	}
+	for n < len(p) && d.err == nil && !d.over && (n == 0 || d.in.Buffered() > 0) {
 		var c byte
 		if c, d.err = d.in.ReadByte(); d.err == nil {
 			p[n] = d.rewrite(c)
-			n++
+			if n++; c == '\n' && d.depth == 0 && !d.inList {
+				// A log may open with its config, and go on line by line.
+				next, _ := d.in.Peek(64)
+				d.over = len(bytes.TrimSpace(next)) > 0 && !documentStart.Match(next)
+			}
 		} else if errors.Is(d.err, io.EOF) && (d.inList || d.depth > 0) {
 			d.err = errors.New("the JSON document ends too early; copy it again, or wait until it is complete")
 		}

@@ -2,7 +2,6 @@ package lines
 
 import (
 	"bytes"
-	"slices"
 	"strings"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
@@ -27,11 +26,12 @@ func (d *Decoder) row(line string) {
 		case strings.Trim(line, string([]byte{st.Layout.Separator, ' ', '"'})) != "":
 			d.emit(line)
 		}
+		st.Numbered = line[0]-'0' <= 9
 		return
 	}
-	st.Row = d.extend(append(slices.Clip(st.Row), '\n'), line)
+	st.Row = d.extend(append(st.Row, '\n'), line)
 	switch row := strings.TrimSuffix(record.View(st.Row), "\r"); {
-	case !d.isOpen(row):
+	case strings.IndexByte(line, '"') >= 0 && !d.isOpen(`"`+line):
 		if d.probe.Reset(&record.Raw{Text: row, Layout: st.Layout}); d.probe.Err() != nil {
 			d.dropQuote()
 			return
@@ -55,8 +55,7 @@ func (d *Decoder) extend(row []byte, line string) []byte {
 // Total, in a column that otherwise holds numbers or dates.
 func (d *Decoder) isTotal(line string) bool {
 	label, _, _ := strings.Cut(line, string(d.st.Layout.Separator))
-	return strings.EqualFold(strings.TrimRight(label, "s: "), "total") && len(d.out) > 0 &&
-		strings.IndexAny(d.out[len(d.out)-1].Text, "0123456789") == 0
+	return strings.EqualFold(strings.TrimRight(label, "s: "), "total") && d.st.Numbered
 }
 
 func (d *Decoder) isOpen(row string) bool {

@@ -62,10 +62,11 @@ func (q *querySource) catchUp(ctx context.Context, want source.Want, sink source
 	}
 	for !next.After(end) {
 		scrapes := make([]source.Scrape, min(q.steps, int(end.Sub(next)/step)+1))
-		if err := q.fill(ctx, scrapes, next, want.Selectors); errors.Is(err, errTooLarge) && len(scrapes) > 1 {
-			q.steps = len(scrapes) / 2
-			continue
-		} else if err != nil {
+		if err := q.fill(ctx, scrapes, next, want.Selectors); err != nil {
+			// Whatever went wrong, the same query might fail the same way for ever.
+			if q.steps = max(len(scrapes)/2, 1); errors.Is(err, errTooLarge) && len(scrapes) > 1 {
+				continue
+			}
 			return err
 		}
 		widest := 1

@@ -63,7 +63,7 @@ func (h *httpSource) read(ctx context.Context, want source.Want, sink source.Sin
 		name += ".csv"
 	}
 	var records []record.Raw
-	err = decoder.Stream(new(lines.State), name, lines.Flatten(bytes.NewReader(r.body), h.Records), func(batch []record.Raw) error {
+	err = decoder.Stream(new(lines.State), name, decoder.Flatten(bytes.NewReader(r.body), h.Records), func(batch []record.Raw) error {
 		for _, raw := range batch {
 			raw.Text = strings.Clone(raw.Text)
 			records = append(records, raw)

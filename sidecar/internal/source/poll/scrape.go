@@ -30,7 +30,7 @@ func NewScrape(cfg Config, log *slog.Logger) *Poller {
 		if err != nil {
 			return err
 		}
-		scrape, err := ParseScrape(r.body, r.contentType, want.Selectors)
+		scrape, err := parseScrape(r.body, r.contentType, want.Selectors)
 		if err != nil {
 			return err
 		}
@@ -46,9 +46,9 @@ func scrapeBatch(scrape *source.Scrape, at time.Time) source.Batch {
 	return source.Batch{Records: []record.Raw{raw}, Scrape: scrape, Origin: "poll"}
 }
 
-// ParseScrape returns the samples that match any selector. It gives none unless
+// parseScrape returns the samples that match any selector. It gives none unless
 // the whole body is good: half of one would look like counters that have reset.
-func ParseScrape(body []byte, contentType string, selectors [][]*labels.Matcher) (*source.Scrape, error) {
+func parseScrape(body []byte, contentType string, selectors [][]*labels.Matcher) (*source.Scrape, error) {
 	var parser textparse.Parser
 	switch {
 	case len(bytes.TrimSpace(body)) == 0:

@@ -102,7 +102,9 @@ func (s *seen) filter(records []record.Raw) (fresh []record.Raw, commit func(), 
 			if next.Text == "" || compareCursors(&clock, c.cursor, next.Text) > 0 {
 				next = cursor{Text: c.cursor}
 			}
-			next.Ties = append(next.Ties, c.id)
+			if s.id == nil {
+				next.Ties = append(next.Ties, c.id)
+			}
 		}
 	}
 	return fresh, func() { s.remember(next, lot) }, behind

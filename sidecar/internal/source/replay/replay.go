@@ -10,6 +10,7 @@ import (
 	"io"
 	"os"
 	"slices"
+	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
@@ -41,8 +42,20 @@ func Order(paths []string) []string {
 		if order := rank[source.Family(a)] - rank[source.Family(b)]; order != 0 {
 			return order
 		}
-		return source.CompareAge(a, b)
+		// Numbers as in app.1.log mean rotation only if app.log itself is there, and run either way.
+		if order := source.CompareAge(a, b); order != 0 || !slices.Contains(paths, source.Family(a)) {
+			return order
+		}
+		return modified(a).Compare(modified(b))
 	})
+}
+
+func modified(path string) time.Time {
+	info, err := os.Stat(path)
+	if err != nil {
+		return time.Time{} // reading it will say why
+	}
+	return info.ModTime()
 }
 
 // Read replays the files, and returns what it found each to be.
@@ -85,7 +98,7 @@ func (r *Reader) file(path string, st *lines.State, deliver func([]record.Raw) e
 	}
 	in, err := decompress(in)
 	if err == nil {
-		err = r.Decoder.Stream(st, path, lines.Flatten(in, r.Records), deliver)
+		err = r.Decoder.Stream(st, path, r.Decoder.Flatten(in, r.Records), deliver)
 	}
 	if errors.Is(err, io.ErrUnexpectedEOF) {
 		return fmt.Errorf("%s is cut short; copy it again, or wait until it is complete", path)

@@ -40,6 +40,7 @@ type file struct {
 	deleted  bool
 	stray    bool      // found outside the paths, so only of use if it is known
 	copyOf   *position // while pending: the file that it mirrors
+	mirrored int64     // and its size when its name and content left no doubt of that
 }
 
 func (f *file) close() {
@@ -133,7 +134,10 @@ func (f *file) seek(offset int64) error {
 
 // complete reports whether nothing more will be written.
 func (f *file) complete(now time.Time) bool {
-	return f.gzip != nil || (f.renamed || f.gone) && now.Sub(f.quiet) >= settle
+	if f.gzip != nil {
+		return f.gzip.damage == nil || f.gone // the rest may yet be uploaded
+	}
+	return (f.renamed || f.gone) && now.Sub(f.quiet) >= settle
 }
 
 // finished reports whether the file can be closed.
@@ -143,5 +147,10 @@ func (f *file) finished(now time.Time) bool {
 }
 
 func (f *file) rename(path string, now time.Time) {
-	f.path, f.family, f.renamed, f.quiet = path, source.Family(path), true, now
+	f.path, f.family, f.quiet = path, source.Family(path), now
+}
+
+// redundant reports whether a pending file is known to be a copy of lines that have all been read.
+func (f *file) redundant() bool {
+	return f.copyOf != nil && f.mirrored == f.size && f.copyOf.Offset >= f.size
 }

@@ -1,10 +1,15 @@
 package tail
 
 import (
+	"bytes"
 	"compress/gzip"
 	"errors"
+	"fmt"
 	"io"
 	"math"
+	"time"
+
+	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
 
 // A gzipReader reads a compressed file's content at any offset. Going back
@@ -67,4 +72,40 @@ func (g *gzipReader) slide(offset int64, n int) error {
 	got, err := io.ReadFull(g.stream, g.window[have:])
 	g.window = g.window[:have+got]
 	return err
+}
+
+// unpack prepares a compressed file, and reports whether the file can be read yet.
+func (t *Tailer) unpack(now time.Time, f *file) (bool, error) {
+	magic := make([]byte, 6)
+	n, err := f.handle.ReadAt(magic, 0)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return false, err
+	}
+	if name := source.ForeignCompression(magic[:n]); name != "" {
+		return false, fmt.Errorf("%s is compressed with %s, but only gzip can be read; leave it out with exclude", f.path, name)
+	}
+	if !bytes.HasPrefix(magic, []byte(source.GzipMagic)) {
+		return n > 1 || n == 1 && magic[0] != source.GzipMagic[0], nil
+	}
+	if f.gzip == nil {
+		f.gzip = &gzipReader{file: f.handle}
+	}
+	if f.gzip.packed != f.info.Size() {
+		for _, p := range t.ledger.retired {
+			if p.Inode == f.key.inode && p.Packed == f.info.Size() {
+				if head, err := f.before(markSize); err == nil && p.startsLike(head) {
+					f.gzip.packed, f.size = p.Packed, p.Offset
+					return true, nil // read before, so spare unpacking it
+				}
+			}
+		}
+		// While it is still growing, measuring each time would be quadratic.
+		if f.gzip.damage == nil || now.Sub(f.quiet) >= settle {
+			f.size = f.gzip.measure(f.info.Size())
+		}
+	}
+	if f.gzip.damage != nil && now.Sub(f.quiet) >= settle && t.warn.Open(now) {
+		t.log.Warn("A gzip file is damaged; reading what can be recovered", "path", f.path, "err", f.gzip.damage)
+	}
+	return f.gzip.damage == nil || now.Sub(f.quiet) >= settle, nil
 }

@@ -84,7 +84,8 @@ func TestEqualLinesAreStillNewLines(t *testing.T) {
 	r, same := newRig(t, "app.log"), strings.Repeat("0\n", 1000)
 	r.add("app.log", same).look().move("app.log", "old").after(linger).add("app.log", same).look()
 	r.move("app.log", "older").add("app.log", same).look()
-	r.expect(slices.Repeat([]string{"0"}, 3000)...)
+	r.remove("app.log").add("app.log", same).look()
+	r.expect(slices.Repeat([]string{"0"}, 4000)...)
 }
 
 func TestReplacedByALongerVersion(t *testing.T) {

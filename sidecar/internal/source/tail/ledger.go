@@ -30,9 +30,10 @@ type position struct {
 	Lines  lines.State `json:"lines"`
 
 	Retired time.Time `json:"retired,omitzero"`
+	Deleted bool      `json:"deleted,omitempty"`
 
 	id        uint64
-	truncated bool // just now, so a copy may be near
+	truncated bool // lately, so a copy may be near
 }
 
 // A ledger holds all positions, and tracks which are yet to be stored.
@@ -76,10 +77,11 @@ func (l *ledger) revive(p *position) {
 func (l *ledger) prune(now time.Time) {
 	excess := len(l.retired) - maxRetired
 	l.retired = slices.DeleteFunc(l.retired, func(p *position) bool {
-		if p.truncated = false; p.Retired.IsZero() {
+		if p.Retired.IsZero() {
 			p.Retired = now
 			l.touch(p)
 		}
+		p.truncated = p.truncated && now.Sub(p.Retired) < linger
 		keep := 30 * 24 * time.Hour
 		if p.Inode == 0 {
 			keep = 48 * time.Hour // for logrotate's delaycompress

@@ -72,6 +72,12 @@ func TestContainerFragments(t *testing.T) {
 	r.add("0.log", cri("stdout P last words")).after(2*settle).expect("x", "ab", "ü", "last words")
 }
 
+func TestHeaderOutlivesAChangeOfFormat(t *testing.T) {
+	r := newRig(t, "app.log").collecting("error").add("app.log", ",level,error\n1,info,0\n").look()
+	r.cfg.Format = record.CSV
+	r.restart().add("app.log", "2,error,1\n").look().add("app.log", "Total,,1\n").expect("0", "1", "total_row")
+}
+
 func TestEachCSVFileHasItsOwnHeader(t *testing.T) {
 	r := newRig(t, "app.csv*").collecting("b").add("app.csv", "a,b\n1,2\n3,\"x\n").look().restart().add("app.csv", "y\"\n5,6\n")
 	r.move("app.csv", "app.csv.1").add("app.csv", "b;a\n7;8\n").expect("2", "x\ny", "6", "7")

@@ -51,11 +51,12 @@ func (t *Tailer) read(ctx context.Context, now time.Time, f *file, sink source.S
 		if err := t.deliver(ctx, f, &next, records, sink); err != nil {
 			return false, err
 		}
+		before := f.examined
 		f.examined, f.partial = f.Offset, f.partial[:0]
 		if used == 0 {
 			f.examined, f.partial = max(f.size, f.Offset+int64(len(buf)-mark)), bytes.Clone(buf[mark:])
 		}
-		return true, nil
+		return used > 0 || f.examined > before, nil
 	}
 	return false, nil
 }

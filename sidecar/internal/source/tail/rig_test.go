@@ -37,6 +37,7 @@ type rig struct {
 	got, want []string
 	written   int
 	refuse    bool
+	equal     bool // all lines have the same number
 }
 
 func newRig(t *testing.T, patterns ...string) *rig {
@@ -131,7 +132,9 @@ func (r *rig) add(name, text string) *rig {
 func (r *rig) numbered(n int) string {
 	var text strings.Builder
 	for range n {
-		r.written++
+		if !r.equal {
+			r.written++
+		}
 		r.want = append(r.want, fmt.Sprintf("line %014d", r.written))
 		text.WriteString(r.want[len(r.want)-1] + "\n")
 	}

@@ -84,31 +84,42 @@ func TestRefusedBatchIsOfferedAgain(t *testing.T) {
 }
 
 // Whatever logrotate does and whenever the tailer looks or restarts, a glob
-// that covers the rotated names gets every line once and in order.
+// that covers the rotated names gets every line once and in order. With lines
+// that are all equal the count must still be right, if no truncation goes unseen.
 func TestAnyOrderOfRotationsAndRestarts(t *testing.T) {
-	for seed := range uint64(150) {
+	for seed := range uint64(200) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			r, random := newRig(t, "app.log*").add("app.log", ""), rand.New(rand.NewPCG(seed, 0))
+			r.equal = seed%3 == 0
+			expect := func() {
+				if r.equal {
+					r.after(settle)
+				}
+				r.expect()
+			}
 			for rotated, step := 0, 0; step < 40; step++ {
 				switch random.IntN(8) {
 				case 0:
 					r.shift(rotated).move("app.log", "app.log.1").add("app.log", "")
 					rotated++
 				case 1:
-					if r.shift(rotated).copy("app.log", "app.log.1"); random.IntN(2) == 0 {
+					if r.shift(rotated).copy("app.log", "app.log.1"); random.IntN(2) == 0 && !r.equal {
 						r.look()
 					}
-					r.empty()
+					if r.empty(); r.equal {
+						r.look()
+					}
 					rotated++
 				case 2:
 					r.restart()
 				case 3:
-					r.after(time.Duration(random.IntN(100)) * time.Second).expect()
+					r.after(time.Duration(random.IntN(100)) * time.Second)
+					expect()
 				default:
 					r.lines("app.log", 1+random.IntN(1<<random.IntN(9)))
 				}
 			}
-			r.expect()
+			expect()
 		})
 	}
 }

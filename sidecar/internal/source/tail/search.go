@@ -1,10 +1,7 @@
 package tail
 
 import (
-	"bytes"
 	"errors"
-	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -27,6 +24,8 @@ func (t *Tailer) search(now time.Time) {
 		if !t.looked {
 			t.findRenamed(now)
 		}
+		// Size and time alone can miss a truncation, and a new file may be its copy.
+		t.recheck = t.recheck || found
 		if changed := t.refresh(now); !found && !changed {
 			break
 		}
@@ -95,9 +94,6 @@ func (t *Tailer) list(now time.Time) (found bool) {
 				t.ledger.touch(f.position)
 			}
 		}
-		if f.position != nil && f.path == f.Origin && !f.gone {
-			f.renamed = source.Generation(f.path) > 0 // kubelet renames a file back if reopening fails
-		}
 	}
 	t.waker.watch(t.cfg.Paths, paths)
 	return found
@@ -112,7 +108,7 @@ func (t *Tailer) openFile(now time.Time, path string, known map[fileKey]*file) *
 		}
 		return nil
 	}
-	f := &file{handle: h, path: path, family: source.Family(path), renamed: source.Generation(path) > 0}
+	f := &file{handle: h, path: path, family: source.Family(path)}
 	if f.info, err = h.Stat(); err != nil {
 		t.complain(now, path, err)
 		f.close()
@@ -165,6 +161,14 @@ func (t *Tailer) refresh(now time.Time) (changed bool) {
 			return true
 		}
 		grown, err := f.stat(now)
+		if err == nil && f.gzip != nil && (grown || f.info.Size() != f.gzip.packed) {
+			// It must be measured again, and may hold something else by now.
+			f.Packed = 0
+			t.ledger.retire(f.position, now)
+			f.position, f.gzip, f.partial, changed = nil, nil, nil, true
+			t.pending = append(t.pending, f)
+			return true
+		}
 		intact := true
 		if err == nil && (grown || verify || f.size < f.Offset) {
 			intact, err = f.intact()
@@ -181,7 +185,7 @@ func (t *Tailer) refresh(now time.Time) (changed bool) {
 	})
 	t.pending = slices.DeleteFunc(t.pending, func(f *file) bool {
 		grown, err := f.stat(now)
-		if err != nil || f.gone && f.info.Size() == 0 && now.Sub(f.quiet) >= settle {
+		if err != nil || f.gone && (f.info.Size() == 0 || f.redundant()) && now.Sub(f.quiet) >= settle {
 			f.close()
 		}
 		changed = changed || grown
@@ -206,38 +210,4 @@ func (t *Tailer) noteTruncation(p *position) {
 	t.log.Info("A file was truncated; reading it from the start", "path", p.Path)
 	p.Inode, p.truncated = 0, true
 	t.ledger.touch(p)
-}
-
-// unpack prepares a compressed file, and reports whether the file can be read yet.
-func (t *Tailer) unpack(now time.Time, f *file) (bool, error) {
-	magic := make([]byte, 6)
-	n, err := f.handle.ReadAt(magic, 0)
-	if err != nil && !errors.Is(err, io.EOF) {
-		return false, err
-	}
-	if name := source.ForeignCompression(magic[:n]); name != "" {
-		return false, fmt.Errorf("%s is compressed with %s, but only gzip can be read; leave it out with exclude", f.path, name)
-	}
-	if !bytes.HasPrefix(magic, []byte(source.GzipMagic)) {
-		return n > 1 || n == 1 && magic[0] != source.GzipMagic[0], nil
-	}
-	if f.gzip == nil {
-		f.gzip = &gzipReader{file: f.handle}
-	}
-	if f.gzip.packed != f.info.Size() {
-		for _, p := range t.ledger.retired {
-			if p.Inode == f.key.inode && p.Packed == f.info.Size() {
-				f.gzip.packed, f.size = p.Packed, p.Offset
-				return true, nil // read before, so spare unpacking it
-			}
-		}
-		// While it is still growing, measuring each time would be quadratic.
-		if f.gzip.damage == nil || now.Sub(f.quiet) >= settle {
-			f.size = f.gzip.measure(f.info.Size())
-		}
-	}
-	if f.gzip.damage != nil && now.Sub(f.quiet) >= settle && t.warn.Open(now) {
-		t.log.Warn("A gzip file is damaged; reading what can be recovered", "path", f.path, "err", f.gzip.damage)
-	}
-	return f.gzip.damage == nil || now.Sub(f.quiet) >= settle, nil
 }

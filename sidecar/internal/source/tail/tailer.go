@@ -141,7 +141,7 @@ func (t *Tailer) closeFinished(now time.Time) {
 	t.files = slices.DeleteFunc(t.files, func(f *file) bool {
 		if f.handle != nil && f.finished(now) {
 			if f.deleted {
-				f.Inode = 0 // it will be reused
+				f.Inode, f.Deleted = 0, true // the inode will be reused
 			}
 			t.retire(f, now)
 		}

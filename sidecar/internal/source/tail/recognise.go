@@ -1,0 +1,201 @@
+package tail
+
+import (
+	"bytes"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/driftcar/driftcar/sidecar/internal/source"
+)
+
+// distinctive is how many equal bytes it takes to believe that a file which
+// replaced another under the same name is a longer version of it.
+const distinctive = 256
+
+// monotonous reports whether a file's first bytes are ones that another file
+// could have by chance, as an access log of health checks within one second does.
+func monotonous(head []byte) bool {
+	seen := map[string]bool{}
+	for line := range bytes.Lines(head) {
+		if seen[string(line)] && len(bytes.TrimSpace(line)) > 0 {
+			return true
+		}
+		seen[string(line)] = true
+	}
+	return len(seen) < 2 && len(head) < markSize
+}
+
+// related reports whether equal content would show n to be a copy of p's. A
+// few equal bytes in a file with an unrelated name show nothing.
+func (n *newcomer) related(p *position) bool {
+	return len(n.head) == markSize || n.gzip != nil || filepath.Base(n.family) == filepath.Base(source.Family(p.Path))
+}
+
+// resumeSameInode knows a file from before a restart or a failed read. The
+// device is not compared, since its number can change at a reboot.
+func (t *Tailer) resumeSameInode(_ time.Time, n *newcomer) error {
+	for _, p := range slices.Backward(t.ledger.retired) {
+		// A rotated file may have a reused inode, which monotonous content would not reveal.
+		if p.Inode != n.key.inode || n.monotonous && !n.stray && source.Generation(n.path) > 0 && p.Packed != n.info.Size() {
+			continue
+		}
+		same, err := p.Packed == n.info.Size() && p.startsLike(n.head), error(nil)
+		if !same {
+			same, err = n.holds(p, n.head)
+		}
+		switch {
+		case err != nil:
+			return err
+		case same:
+			t.start(n, p)
+			return nil
+		case p.Path == n.path && p.Retired.IsZero():
+			t.noteTruncation(p)
+		}
+	}
+	if n.stray {
+		n.close()
+		n.wait = true
+	}
+	return nil
+}
+
+// packs reports whether n has the size and the name to be f compressed.
+func (n *newcomer) packs(f *file) bool {
+	return n.size == f.size && n.gzip != nil && f.gzip == nil && (f.gone || n.path == f.path+".gz")
+}
+
+// resumeReplaced knows a file that stands for a deleted one that is still open:
+// it was compressed, or replaced by a longer version, as rsync and editors do.
+func (t *Tailer) resumeReplaced(_ time.Time, n *newcomer) error {
+	for _, f := range t.files {
+		longer := !n.monotonous && n.size >= f.size && (n.gzip != nil || n.path != f.Origin || f.size >= distinctive)
+		if f.handle == nil || !f.deleted || !n.related(f.position) || !n.packs(f) && !longer {
+			continue
+		}
+		if same, err := samePrefix(n.file, f, f.size); err != nil {
+			return err
+		} else if same {
+			f.close()
+			t.start(n, f.position)
+			break
+		}
+	}
+	return nil
+}
+
+// resumeMoved knows content that was copied or compressed into another file. If
+// several positions fit, the furthest is the one that fewest other files would.
+func (t *Tailer) resumeMoved(_ time.Time, n *newcomer) error {
+	var best *position
+	for _, p := range slices.Backward(t.ledger.retired) {
+		if p.Offset == 0 || best != nil && p.Offset <= best.Offset || !p.startsLike(n.head) || !n.mayContinue(p) {
+			continue
+		}
+		if same, err := n.holds(p, n.head); err != nil {
+			return err
+		} else if same {
+			best = p
+		}
+	}
+	if best != nil {
+		t.start(n, best)
+	}
+	return nil
+}
+
+// mayContinue reports whether the names allow n to be where p's content went.
+func (n *newcomer) mayContinue(p *position) bool {
+	switch {
+	case n.monotonous && (p.Deleted || p.Packed != 0 && p.Packed != n.info.Size()):
+		return false // that content's story is over
+	case p.Retired.IsZero() && p.Inode != 0 && filepath.Base(p.Path) == filepath.Base(n.path):
+		return true // its folder was restored, or moved, while the process was down
+	case n.gzip == nil && source.Generation(n.path) == 0 && (n.path == p.Origin || n.monotonous && source.Generation(p.Path) > 0):
+		return false // under the writer's own name, equal lines are new lines
+	}
+	return p.Offset >= markSize || n.family == source.Family(p.Path) || n.namedAfter(p)
+}
+
+// namedAfter reports whether n's name says that it is a copy, as app.log.1 does of app.log.
+func (n *newcomer) namedAfter(p *position) bool {
+	name, original := filepath.Base(n.path), filepath.Base(p.Origin)
+	return n.gzip != nil || name != original && strings.HasPrefix(name, original) || n.path+".gz" == p.Path
+}
+
+// resumeShortCopy knows a copy that ends before the offset, because lines were
+// written, and read, between the copying and the truncation.
+func (t *Tailer) resumeShortCopy(_ time.Time, n *newcomer) error {
+	for _, p := range t.ledger.retired {
+		if p.truncated && n.size < p.Offset && n.path != p.Path &&
+			(n.copyOf == p || (n.family == source.Family(p.Path) || n.namedAfter(p)) && p.startsLike(n.head)) {
+			t.start(n, p)
+			n.examined = n.size
+			return n.seek(n.size)
+		}
+	}
+	return nil
+}
+
+// checkOpenFiles compares a newcomer with the files being read. If it repeats
+// none of them, it is new.
+func (t *Tailer) checkOpenFiles(now time.Time, n *newcomer) error {
+	// Its original may itself have been new until a moment ago.
+	if err := t.resumeReplaced(now, n); err != nil || n.position != nil {
+		return err
+	}
+	for _, f := range t.files {
+		if f.handle == nil || !n.related(f.position) || !f.startsLike(n.head) && len(n.head) == markSize {
+			continue
+		}
+		wasDeleted := f.deleted
+		if err := n.holdIfCopy(now, f); err != nil {
+			return err
+		}
+		// Had f been truncated or deleted since the search, its copy would look new.
+		if intact, err := f.intact(); err != nil || !intact || f.deleted != wasDeleted {
+			n.wait, t.recheck = true, true // an error is f's, and the next refresh reports it
+		}
+		if n.wait {
+			return nil
+		}
+	}
+	if n.wait = n.redundant(); n.wait {
+		return nil // a backup that has outlived its original
+	}
+	p := &position{}
+	t.ledger.add(p)
+	t.start(n, p)
+	if t.cfg.FromEnd && !t.ledger.started {
+		return t.skipToEnd(n.file)
+	}
+	return nil
+}
+
+// holdIfCopy makes n wait if it seems to be a copy of f.
+func (n *newcomer) holdIfCopy(now time.Time, f *file) error {
+	if _, err := f.stat(now); err != nil {
+		return err
+	}
+	packing := n.packs(f)
+	switch {
+	case n.monotonous && !packing && (f.renamed || f.gone || f.gzip != nil || now.Sub(n.quiet) >= settle):
+		// Only a rotation that is under way makes equal content a copy.
+	case n.copyOf == f.position && n.redundant():
+		n.wait = true
+	case n.size <= f.size && (n.path != f.Origin || f.gzip != nil && n.path+".gz" == f.path) && (f.gzip == nil || n.namedAfter(f.position)):
+		// A copy is only read once its original has been truncated or removed.
+		// Without a telling name it may be another writer's log that begins alike.
+		same, err := samePrefix(n.file, f, n.size)
+		if same && !n.monotonous && n.namedAfter(f.position) {
+			n.mirrored = n.size
+		}
+		if same {
+			n.copyOf, n.wait = f.position, packing || n.mirrored == n.size || now.Sub(n.quiet) < settle
+		}
+		return err
+	}
+	return nil
+}
