@@ -23,6 +23,7 @@ const (
 	// oneOutage is the most that a single outage can add to the votes: each of
 	// its two edges may fall inside a batch, and so show in two comparisons.
 	oneOutage = 4 * (voteClip - 1)
+	oneBurst  = 2 * (voteClip - 1)
 )
 
 // A dispersion estimates how much more a stream's counts vary than a coin's
@@ -75,12 +76,15 @@ func (v *dispersion) close() (learned bool) {
 	return learned
 }
 
-// compare reports whether the two latest batches had anything to tell. With
-// fewer than two ones between them, or zeros, they look alike in any stream.
+// compare reports whether the sums have changed. With fewer than two ones between
+// them, or zeros, two batches look alike in any stream, and so tell nothing.
 func (s *scale) compare(size float64) bool {
 	both := s.previous.Plus(s.batch)
 	if s.previous.Total == 0 || both.Ones < 2 || both.zeros() < 2 {
-		return false
+		// Time passes all the same, or a quiet series would never forget an outage.
+		remembered := s.count > 0
+		s.fade(1 - 0.5/memory)
+		return remembered
 	}
 	n := float64(both.Total)
 	variance := float64(s.previous.Total) * float64(s.batch.Total) * float64(both.Ones) * float64(both.zeros()) / (n * n * (n - 1))
@@ -89,28 +93,39 @@ func (s *scale) compare(size float64) bool {
 	if s.count > 0 {
 		variance = min(variance, weightClip*s.weight/s.count)
 	}
-	const fade = 1 - 1.0/memory
-	s.count = fade*s.count + 1
-	s.votes = fade*s.votes + min(pearson, voteClip)
-	s.weight = fade*s.weight + variance
-	s.weighted = fade*s.weighted + variance*min(pearson, sizeClip*size)
+	s.fade(1 - 1.0/memory)
+	s.count++
+	s.votes += min(pearson, voteClip)
+	s.weight += variance
+	s.weighted += variance * min(pearson, sizeClip*size)
 	return true
+}
+
+func (s *scale) fade(keep float64) {
+	if s.count < 0.5 {
+		keep = 0
+	}
+	s.count, s.votes, s.weight, s.weighted = keep*s.count, keep*s.votes, keep*s.weight, keep*s.weighted
 }
 
 func (v *dispersion) estimate() {
 	v.size, v.factor = 1, 1
-	bursty := false
+	var support float64
 	for i := range v.scales {
 		s := &v.scales[i]
 		// A clipped vote has variance 1.5 at most.
 		excess := s.votes - s.count
-		bursty = bursty || excess > oneOutage && excess*excess > significance*significance*1.5*s.count
+		if excess > oneOutage && excess*excess > significance*significance*1.5*s.count {
+			support = max(support, excess)
+		}
 		if s.count > voteClip || i == 0 && s.count > 0 {
 			v.size = max(v.size, s.weighted/s.weight)
 		}
 	}
-	if bursty {
-		v.factor = v.size
+	// Two or three long outages must not make such outages normal, so the
+	// larger the dispersion, the more bursts it takes to believe in it.
+	if bursts := support / oneBurst; support > 0 {
+		v.factor = min(v.size, bursts*bursts*bursts)
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"strings"
 	"testing"
+	"time"
 )
 
 const countersConfig = `
@@ -39,16 +40,18 @@ func TestCountersAreExact(t *testing.T) {
 		polls []string
 		want  string // after each
 	}{
-		"first poll is a starting point": {[]string{"200 900 500 100", "200 990 500 110"}, "0/0 10/100"},
-		"exponents and fractions":        {[]string{"200 1e+06 500 0.5", "200 1.00001e+06 500 1.25", "200 1.00001e+06 500 2"}, "0/0 1/11 2/12"},
-		"one of two resets":              {[]string{"200 1000 404 50 500 5", "200 1100 404 3 500 6"}, "0/0 1/104"},
-		"repeated sample":                {[]string{"200 1 200 5", "200 5 200 7"}, "0/0 0/2"},
-		"first error":                    {[]string{"200 1000", "200 1100 500 2"}, "0/0 2/102"},
-		"restart":                        {[]string{"200 1000 500 2", "200 10", "200 20 500 3"}, "0/0 0/10 3/23"},
-		"restart that overtakes":         {[]string{"start 100 200 10 500 2", "start 160 200 50 500 3"}, "0/0 3/53"},
-		"missing for a poll":             {[]string{"200 1000 500 5", "500 7", "200 1200 500 8"}, "0/0 0/0 3/203"},
-		"NaN for a poll":                 {[]string{"200 1000 500 5", "200 1100 500 NaN", "200 1200 500 8"}, "0/0 0/0 3/203"},
-		"gone for good":                  {[]string{"200 0 404 9", "200 10", "200 20", "200 30", "200 40", "200 50", "200 60 404 10"}, "0/0 0/0 0/0 0/0 0/40 0/50 0/61"},
+		"first poll is a starting point":      {[]string{"200 900 500 100", "200 990 500 110"}, "0/0 10/100"},
+		"exponents and fractions":             {[]string{"200 1e+06 500 0.5", "200 1.00001e+06 500 1.25", "200 1.00001e+06 500 2"}, "0/0 1/11 2/12"},
+		"one of two resets":                   {[]string{"200 1000 404 50 500 5", "200 1100 404 3 500 6"}, "0/0 1/104"},
+		"repeated sample":                     {[]string{"200 1 200 5", "200 5 200 7"}, "0/0 0/2"},
+		"first error":                         {[]string{"200 1000", "200 1100 500 2"}, "0/0 2/102"},
+		"restart":                             {[]string{"200 1000 500 2", "200 10", "200 20 500 3"}, "0/0 0/10 3/23"},
+		"restart that overtakes":              {[]string{"start 100 200 10 500 2", "start 160 200 50 500 3"}, "0/0 3/53"},
+		"missing for a poll":                  {[]string{"200 1000 500 5", "500 7", "200 1200 500 8"}, "0/0 0/0 3/203"},
+		"NaN for a poll":                      {[]string{"200 1000 500 5", "200 1100 500 NaN", "200 1200 500 8"}, "0/0 0/0 3/203"},
+		"NaN at first":                        {[]string{"200 1000 500 NaN", "200 1100 500 900", "200 1200 500 901"}, "0/0 0/100 1/201"},
+		"one resets while another is missing": {[]string{"200 1000 404 50 500 900", "200 1100 404 3", "200 1200 404 3 500 901"}, "0/0 0/0 1/204"},
+		"gone for good":                       {[]string{"200 0 404 9", "200 10", "200 20", "200 30", "200 40", "200 50", "200 60 404 10"}, "0/0 0/0 0/0 0/0 0/40 0/50 0/61"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t, countersConfig)
@@ -101,6 +104,31 @@ func TestOnesAheadOfTheTotal(t *testing.T) {
 	}
 }
 
+// matrix answers a range query with one series, which has the same value at each step.
+func matrix(labels string, value int) http.HandlerFunc {
+	return func(w http.ResponseWriter, req *http.Request) {
+		start, _ := time.Parse(time.RFC3339Nano, req.FormValue("start"))
+		fmt.Fprintf(w, `{"status":"success","data":{"result":[{"metric":{"__name__":"r_total","job":"j",%s},"values":[[%.3f,"%d"]]}]}}`,
+			labels, float64(start.UnixMilli())/1e3, value)
+	}
+}
+
+func TestRelabelledTargetIsOnlyAStartingPoint(t *testing.T) {
+	r := newRig(t, strings.Replace(countersConfig, `"prometheus"`, `"prometheus_query"`, 1))
+	// Each selector is one query.
+	step := func(labels string, value int) *rig {
+		return r.serve(matrix(labels, value)).serve(matrix(labels, value))
+	}
+	step(`"code":"200"`, 1000)
+	step(`"code":"200"`, 1010).want("0/10")
+	r.reply(`{"status":"success","warnings":["a store is down"],"data":{"result":[]}}`)
+	step(`"code":"200","team":"x"`, 1020)
+	for i := range 4 {
+		step(`"code":"200","team":"x"`, 1021+i)
+	}
+	r.want("0/14")
+}
+
 func httpConfig(source, extractor string) string {
 	return fmt.Sprintf("source \"http\" \"s\" {\nurl = \"URL\"\ninterval = \"1ms\"\n%s\n}\nmetric \"m\" {\nsource = \"s\"\nextractor %s\n}", source, extractor)
 }
@@ -118,6 +146,7 @@ func TestCumulativeCounts(t *testing.T) {
 	r.reply(status("a", 10, 1000)).reply(status("b", 0, 5)).want("0/0").reply(status("a", 12, "1.1e3")).want("2/100")
 	r.reply(status("a", "null", 1150)).reply(status("a", 13, 1200)[:30]).restart().reply(status("a", 13, 1200)).want("3/200")
 	r.reply(status("a", 14, 50)).want("17/250").reply(status("b", 1, 10)).want("18/255")
+	r.reply(status("a", 13, 150)).reply(status("a", 15, 250)).want("19/455") // a dip is no reset
 }
 
 func TestPlainCounts(t *testing.T) {

@@ -62,6 +62,34 @@ func TestLabelsSortedByVerdictAreNoChange(t *testing.T) {
 	}
 }
 
+func TestHeldBacklogNotifiesNobody(t *testing.T) {
+	t.Parallel()
+	dir, hook := joinDir(t), newReceiver(t)
+	appendTo(t, dir+"/config.hcl", webhookBlock(hook.URL))
+	n := 0
+	pairs := func(count int, actual string) {
+		var predictions, labels []string
+		for range count {
+			n++
+			predictions = append(predictions, fmt.Sprintf(`{"id":%d,"model":"m","predicted":"a"}`+"\n", n))
+			labels = append(labels, fmt.Sprintf("%d,%s\n", n, actual))
+		}
+		appendTo(t, dir+"/predictions.jsonl", predictions...)
+		appendTo(t, dir+"/labels.csv", labels...)
+	}
+	appendTo(t, dir+"/predictions.jsonl", `{"id":0,"model":"m","predicted":"a"}`+"\n")
+	pairs(1000, "a")
+	pairs(50, "b")
+	pairs(5000, "a")
+	p := start(t, dir)
+	p.awaitMetric(float64(n), "driftcar_join_held_records")
+	appendTo(t, dir+"/labels.csv", "0,a\n")
+	p.awaitCount("classifier_errors", n+1)
+	if pairs(50, "b"); hook.await("firing")[0].Start.Index < 6000 {
+		t.Error("the old incident was sent")
+	}
+}
+
 func (p *process) peakMiB() float64 {
 	var kib float64
 	_, rest, _ := strings.Cut(read(p.t, fmt.Sprintf("/proc/%d/status", p.cmd.Process.Pid)), "VmHWM:")
@@ -90,5 +118,19 @@ func BenchmarkJoin(b *testing.B) {
 		b.ReportMetric(waiting-idle, "waiting-MiB")
 		b.ReportMetric(p.peakMiB()-idle, "peak-MiB")
 		p.stop()
+	}
+}
+
+func TestScanOfALargeJoinLeavesNothingBehind(t *testing.T) {
+	t.Parallel()
+	const n = 200_000 // too many to keep in memory
+	dir, temp := joinDir(t), t.TempDir()
+	predictions, labels := lateLabels(n)
+	write(t, dir+"/predictions.jsonl", predictions)
+	appendTo(t, dir+"/labels.csv", labels[1]...)
+	out := output(t, dir, "env", "TMPDIR="+temp, "driftcar", "scan", "--config.file=config.hcl", "--output=json")
+	left, _ := os.ReadDir(temp)
+	if total, ones := totals(decode[summary](t, out).Series, "classifier_errors"); total != len(labels[1]) || ones != total || len(left) > 0 {
+		t.Error(total, ones, left)
 	}
 }

@@ -62,8 +62,9 @@ type Watch struct {
 	*State
 	Config   *Config
 	Detector *detector.Detector
-	// Now is the time of the latest observation, in Unix nanoseconds.
-	Now int64
+	// Time is that of the latest observation, in Unix nanoseconds. Now is the
+	// highest so far, since one old record must not make a new alert look old.
+	Time, Now int64
 	// Emit names and seals an event, and sends it on.
 	Emit func(*Event)
 }
@@ -105,7 +106,7 @@ func (w Watch) Changed(c *detector.Change) {
 	case w.evidence(ended) < weak:
 		w.Base, w.Left = w.Base.Plus(ended), split
 	}
-	if w.From, w.FromTime, w.Restarted = split, c.StartMark, w.Now; w.Firing == nil {
+	if w.From, w.FromTime, w.Restarted = split, c.StartMark, w.Time; w.Firing == nil {
 		w.Since = w.Now
 	}
 	w.Look()
@@ -125,7 +126,11 @@ func (w Watch) Look() {
 
 func (w Watch) tryFire() bool {
 	level := w.Level(w.Detector)
-	if !w.watched(level) || w.evidence(level) <= 1 {
+	if window := w.Detector.Window(); !w.off(level) && w.off(window) {
+		// An old change was reported late, after a new shift had already begun.
+		level, w.From, w.FromTime = window, w.Detector.Lifetime().Minus(window), w.Restarted
+	}
+	if !w.off(level) {
 		return false
 	}
 	// The level is the stretch that happened to cross the threshold, so its
@@ -141,14 +146,20 @@ func (w Watch) tryFire() bool {
 	return true
 }
 
+func (w Watch) off(c detector.Counts) bool { return w.watched(c) && w.evidence(c) > 1 }
+
 // trySettle brings a quiet series home, if its level can join or replace the baseline.
 func (w Watch) trySettle() {
 	level, lasted := w.Level(w.Detector), w.lasted(w.Config, w.Now)
 	known := float64(min(w.Base.Ones, w.Base.Total-w.Base.Ones)) >= young*w.Detector.Dispersion()
-	switch {
-	case !known && w.evidence(w.Detector.Lifetime().Minus(w.Left)) < weak:
+	outlasted := lasted || level.Total >= w.Base.Total
+	switch window := w.Detector.Window(); {
+	case 2*window.Total < level.Total && !lasted:
+		// At home only the detector watches, and it cannot see a shift that
+		// began before its window did. So that must first show the level to hold.
+	case !known && w.evidence(w.Detector.Lifetime().Minus(w.Left)) < weak && (outlasted || !w.watched(level)):
 		w.Away, w.From = false, w.Left // the bursts were part of it
-	case w.evidence(level) < weak && (lasted || level.Total >= w.Base.Total):
+	case w.evidence(level) < weak && outlasted:
 		w.Away = false
 	case !w.watched(level) && (lasted || level.Total >= outlast*w.Base.Total):
 		w.Away, w.Base = false, detector.Counts{}
@@ -191,7 +202,7 @@ func (w Watch) event(kind string, before, after detector.Counts) *Event {
 		Type:      kind,
 		Direction: detector.Down.String(),
 		Start:     pointAt(w.From.Total+1, w.FromTime),
-		Detected:  pointAt(w.Detector.Lifetime().Total, w.Now),
+		Detected:  pointAt(w.Detector.Lifetime().Total, w.Time),
 		Before:    stretchOf(before),
 		After:     stretchOf(after),
 	}

@@ -81,7 +81,7 @@ func pointAt(index uint64, nanos int64) Point { return Point{index, time.Unix(0,
 // Seal gives a finished event its id and summary. The id depends only on what
 // happened, so a replay gives the same ids as the live run.
 func (e *Event) Seal(timed bool) {
-	e.Version, e.Summary = 1, SeriesName(e.Metric, e.Labels)+" "+e.Sentence(timed)
+	e.Version, e.Summary = 1, SeriesName(e.Metric, e.Labels)+" "+e.sentence(timed)
 	sum := sha256.Sum256(fmt.Appendf(nil, "%s %s %s %d %d %d %v %v", SeriesName(e.Metric, e.Labels), e.Type, e.Reason,
 		e.Start.Index, e.Detected.Index, e.Detected.Time.UnixNano(), e.Before, e.After))
 	e.ID = hex.EncodeToString(sum[:16])
@@ -98,12 +98,15 @@ func TestEvent(now time.Time) *Event {
 	return e
 }
 
-// Sentence says what happened to the series. Without timed, the times are only
+// sentence says what happened to the series. Without timed, the times are only
 // those of reading, and it speaks of observations instead.
-func (e *Event) Sentence(timed bool) string {
+func (e *Event) sentence(timed bool) string {
 	before, after := Percent(e.Before.Rate), Percent(e.After.Rate)
 	switch e.Reason {
 	case Recovered:
+		if up := e.Direction == detector.Up.String(); up && e.Interval[1] < e.Before.Rate/2 || !up && 1-e.Interval[0] < (1-e.Before.Rate)/2 {
+			return fmt.Sprintf("has swung past its baseline of %s, to %s as of %s.", before, after, e.Detected.text(timed))
+		}
 		return fmt.Sprintf("is back at %s (baseline %s) as of %s, after a shift that began at %s.", after, before, e.Detected.text(timed), e.Start.text(timed))
 	case Accepted:
 		return fmt.Sprintf("has not recovered: %s was accepted as its new baseline (it was %s).", after, before)

@@ -92,7 +92,7 @@ func TestMeaning(t *testing.T) {
 func TestErrors(t *testing.T) {
 	for _, c := range [][3]string{
 		{"# source", `formt = "json"`, `Did you mean "format"?`},
-		{"# source", `format = json`, `Text needs double quotes: "json"`},
+		{"# source", `format = json`, `format = json`},
 		{"# source", `format = "xml"`, `Choose from: auto, json`},
 		{"# source", `format = "regex"`, `needs a pattern`},
 		{"# source", `pattern = "\d+"`, `double each backslash`},
@@ -122,6 +122,11 @@ func TestErrors(t *testing.T) {
 		{`http://127.0.0.1:1/hunter2`, `example.test/hunter2`, `a whole address`},
 		{`hunter2"`, `hunter2" x`, `Missing newline`},
 		{"# webhook", `secret = "hunter2"`, `24 to 64 random bytes`},
+		{"# webhook", `bearer_token = hunter2`, `Text needs double quotes`},
+		{"# webhook", `secrt = "hunter2"`, `Did you mean "secret"?`},
+		{"# webhook", `secret = env("DRIFTCAR_UNSET", "hunter2")`, `secret = env("**`},
+		{"# webhook", "headers = {\nCookie = [\"hunter2\"]\n}", `a map of texts`},
+		{`url = "http://127.0.0.1:1/hunter2"`, `urls = ["http://a", "b/hunter2"]`, `a whole address`},
 		{"# webhook", `tls { ca_file = "none.pem" }`, `none.pem`},
 	} {
 		_, err := load(t, strings.Replace(base, c[0], c[1], 1))

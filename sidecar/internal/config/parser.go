@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -83,12 +82,6 @@ func suggest(word string, choices []string) string {
 	return "Choose from: " + strings.Join(choices, ", ") + "."
 }
 
-// Errors quote lines of the config, and a failed reload logs them.
-var (
-	urlPath    = regexp.MustCompile(`(?i)(https?://)(?:[^\s"/]*@)?([^\s"/?]*)[^\s"]*`)
-	secretText = regexp.MustCompile(`(?i)((?:urls?|secret|password|token|authorization|key)"?\s*[=:]\s*\[?\s*")[^"\n]*`)
-)
-
 func (p *parser) result() (*Config, error) {
 	if !p.diags.HasErrors() {
 		return p.cfg, nil
@@ -98,6 +91,10 @@ func (p *parser) result() (*Config, error) {
 		switch d.Summary {
 		case "Invalid escape sequence":
 			d.Detail += ` In a regular expression, double each backslash ("\\d+"), or use a heredoc.`
+		case "Extra characters after expression", "Missing newline after argument":
+			d.Detail += ` In an expression, compare with ==, !=, <= or >=, and combine with && or ||.`
+		case "Invalid character":
+			d.Detail += ` Text goes in double quotes.`
 		case "Invalid template control keyword":
 			d.Detail += ` Write %%{ for a literal %{. Patterns are regular expressions with (?P<name>...) groups, not grok.`
 		}
@@ -108,8 +105,10 @@ func (p *parser) result() (*Config, error) {
 		}
 		return a.Subject.Start.Byte - b.Subject.Start.Byte
 	})
+	for _, file := range p.files {
+		file.Bytes = maskSecrets(file.Bytes)
+	}
 	var out strings.Builder
 	_ = hcl.NewDiagnosticTextWriter(&out, p.files, 0, false).WriteDiagnostics(p.diags) // a Builder cannot fail
-	text := secretText.ReplaceAllString(urlPath.ReplaceAllString(out.String(), "$1$2/..."), "$1...")
-	return nil, errors.New(strings.TrimSpace(strings.TrimPrefix(text, "Error: ")))
+	return nil, errors.New(strings.TrimSpace(strings.TrimPrefix(out.String(), "Error: ")))
 }

@@ -18,7 +18,7 @@ func (s *Source) polled(b *block) {
 	}
 	s.Poll.URL, s.Poll.Client = b.url(), b.client(10*time.Second)
 	if u, err := url.Parse(s.Poll.URL); err == nil {
-		s.target = u.Host + u.Path // the rest may be a token that gets rotated
+		s.target = u.Host + u.RequestURI()
 	}
 }
 

@@ -20,8 +20,8 @@ func value[T any](b *block, name string, fallback T, kind string) T {
 	if e == nil {
 		return fallback
 	}
-	if word := hcl.ExprAsKeyword(e); word != "" && len(e.Variables()) > 0 {
-		b.invalid(name, "Text needs double quotes: %q.", word)
+	if hcl.ExprAsKeyword(e) != "" && len(e.Variables()) > 0 {
+		b.invalid(name, "Text needs double quotes.")
 		return fallback
 	}
 	v, diags := e.Value(b.ctx)

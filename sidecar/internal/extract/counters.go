@@ -3,6 +3,7 @@ package extract
 import (
 	"log/slog"
 	"maps"
+	"math"
 	"slices"
 
 	"github.com/cespare/xxhash/v2"
@@ -20,6 +21,8 @@ const (
 	// missing. The others alone would give a wrong rate, such as that of the 500s
 	// without the 200s.
 	patience = 3
+	// unknown stands for the last value of a counter whose next is only a starting point.
+	unknown = math.MaxUint64
 )
 
 // Counters is the counters extractor: a block of counts for each series from each scrape.
@@ -35,14 +38,16 @@ func (s *Counters) Want(int) source.Want {
 }
 
 // Open implements [Spec].
-func (s *Counters) Open(space state.Space, _ *slog.Logger) (Extractor, error) {
-	x := &countersExtractor{spec: s}
+func (s *Counters) Open(space state.Space, log *slog.Logger) (Extractor, error) {
+	x := &countersExtractor{spec: s, log: log}
 	return x, x.load(space)
 }
 
 type countersExtractor struct {
 	tracker
 	spec    *Counters
+	log     *slog.Logger
+	vetted  bool
 	poll    int
 	present []*counter
 	buf     []byte
@@ -54,8 +59,7 @@ type sight struct {
 	isOnes, isTotal bool
 	peers           uint64 // a hash of its labels without its name
 	value           uint64
-	starting        bool // value is only a starting point
-	poll            int  // the latest that had it
+	poll            int // the latest that had it
 }
 
 func (x *countersExtractor) Labels() []string { return x.spec.Names }
@@ -67,10 +71,13 @@ func (x *countersExtractor) Extract(in *Input, out *Output) {
 	x.started = true
 
 	// If a total fell, its ones have reset too, even if they are already past their old value.
-	fallen, disturbed := map[uint64]bool{}, maps.Clone(restarted)
+	fallen, balance := map[uint64]bool{}, map[uint64]int{}
 	for _, c := range x.present {
 		if c.value < c.last {
-			fallen[c.peers], disturbed[c.target] = fallen[c.peers] || c.isTotal, true
+			fallen[c.peers] = fallen[c.peers] || c.isTotal
+			balance[c.target]++
+		} else if c.last > 0 {
+			balance[c.target]--
 		}
 	}
 	anyTotal := false
@@ -84,9 +91,26 @@ func (x *countersExtractor) Extract(in *Input, out *Output) {
 			anyTotal = true
 		}
 	}
-	x.observe(in, out, x.incomplete(disturbed))
+	x.observe(in, out, x.incomplete(func(target uint64) bool { return restarted[target] || balance[target] > 0 }))
+	if anyTotal && !x.vetted {
+		x.vetted = true
+		x.vet(in.Scrape)
+	}
 	if !anyTotal && len(out.Observations) == 0 {
 		out.Fault = record.Fault{Reason: NoSamples, Want: "no sample matches the total's selector; check its name and labels, unless the service has had no traffic yet"}
+	}
+}
+
+// vet warns of names that may be misspelt, which would look like perfect health.
+func (x *countersExtractor) vet(scrape *source.Scrape) {
+	name := slices.DeleteFunc(slices.Clone(x.spec.Ones), func(m *labels.Matcher) bool { return m.Name != "__name__" })
+	if !slices.ContainsFunc(scrape.Samples, func(s source.Sample) bool { return s.Matches(name) }) {
+		x.log.Warn("No sample has the name in ones, so the rate is 0. Check its spelling, unless the service has had no error yet", "ones", name)
+	}
+	for _, by := range x.spec.By {
+		if !slices.ContainsFunc(scrape.Samples, func(s source.Sample) bool { return s.Labels.Has(by) }) {
+			x.log.Warn("No sample has a label that is named in by. Check its spelling", "label", by)
+		}
 	}
 }
 
@@ -94,15 +118,14 @@ func (x *countersExtractor) Extract(in *Input, out *Output) {
 func (x *countersExtractor) look(in *Input) (restarted map[uint64]bool) {
 	restarted, known := map[uint64]bool{}, map[uint64]bool{}
 	if in.Scrape.Fleet {
-		for _, c := range x.counters {
-			known[c.target] = true
+		// A target whose counters are all new has been found, or relabelled.
+		for _, sample := range in.Scrape.Samples {
+			if c := x.counters[labels.StableHash(sample.Labels)]; c != nil {
+				known[c.target] = true
+			}
 		}
 	}
 	for _, sample := range in.Scrape.Samples {
-		value, ok := count(sample.Value)
-		if !ok {
-			continue
-		}
 		hash := labels.StableHash(sample.Labels)
 		c := x.counters[hash]
 		isNew := c == nil
@@ -111,23 +134,27 @@ func (x *countersExtractor) look(in *Input) (restarted map[uint64]bool) {
 				continue
 			}
 		}
-		switch c.seen = in.Now; {
-		case !c.isOnes && !c.isTotal: // a start time, which some clients let wobble by a second
-			restarted[c.target] = c.last > 0 && value > c.last+1
+		// A counter that appears in a known process has grown from 0. But a
+		// process that is new to us may be old, and its past is not one poll.
+		if c.seen = in.Now; isNew && (!x.started || in.Scrape.Fleet && !known[c.target]) {
+			c.last = unknown
+		}
+		value, ok := count(sample.Value)
+		if !ok {
+			continue
+		}
+		if !c.isOnes && !c.isTotal { // a start time, which some clients let wobble by a second
+			restarted[c.target] = c.last > 0 && value > c.last && value-c.last > 1
 			c.last, c.poll = value, x.poll
 			continue
-		case isNew && (!x.started || in.Scrape.Fleet && !known[c.target]):
-			// A counter that appears in a known process has grown from 0. But a
-			// process that is new to us may be old, and its past is not one poll.
-			c.starting = true
 		}
 		if c.value = value; c.poll != x.poll { // of duplicates, the last counts
 			c.poll, x.present = x.poll, append(x.present, c)
 		}
 	}
 	for _, c := range x.present {
-		if c.starting {
-			c.last, c.starting = c.value, false
+		if c.last == unknown {
+			c.last = c.value
 		}
 	}
 	return restarted
@@ -155,14 +182,14 @@ func (x *countersExtractor) meet(hash uint64, sample source.Sample) *counter {
 	return c
 }
 
-// incomplete returns the groups that have lately lost a counter. After a reset
-// in its target that is to be expected, and it will come back from 0.
-func (x *countersExtractor) incomplete(disturbed map[uint64]bool) map[*group]bool {
+// incomplete returns the groups that have lately lost a counter. After a restart
+// of its target that is to be expected, and it will come back from 0.
+func (x *countersExtractor) incomplete(restarted func(target uint64) bool) map[*group]bool {
 	groups := map[*group]bool{}
 	for _, c := range x.counters {
 		switch {
 		case c.poll == x.poll:
-		case disturbed[c.target]:
+		case restarted(c.target):
 			c.last, c.poll = 0, 0
 		case c.poll > 0 && x.poll-c.poll <= patience:
 			groups[c.group] = true

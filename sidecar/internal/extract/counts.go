@@ -102,6 +102,9 @@ func (x *countsExtractor) accumulate(in *Input, out *Output, key string, c detec
 	case ones != nil && total != nil:
 		g, reset := x.group(x.labels), c.Total < total.last
 		ones.seen, total.seen = in.Now, in.Now
+		if !reset && c.Ones < ones.last && 2*c.Ones >= ones.last {
+			c.Ones = ones.last // a difference such as total - ok dips when ok is read later
+		}
 		g.Ones += x.grow(ones, c.Ones, reset)
 		g.Total += x.grow(total, c.Total, reset)
 		g.observe(in, out)

@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -179,13 +180,23 @@ func (p *Pipeline) advance(m *metric, now time.Time) {
 		return
 	}
 	p.release(m, now, false)
-	if !m.info.Live {
+	if !m.info.Live && m.throughBacklog() {
 		m.info.Live = true
 		p.store.Space(infoSpace).Save(m.key, m.info)
 		for _, e := range m.table.Firing() {
 			p.notify(&m.info, e)
 		}
 	}
+}
+
+// throughBacklog reports whether a join has observed as many pairs as it had when its sources first caught up.
+func (m *metric) throughBacklog() bool {
+	j := m.extractor.Status().Join
+	if j == nil || j.Held == 0 {
+		return true
+	}
+	m.backlog = cmp.Or(m.backlog, j.Matched+j.Held)
+	return j.Matched >= m.backlog
 }
 
 func (p *Pipeline) release(m *metric, now time.Time, final bool) {

@@ -22,6 +22,7 @@ type Live struct {
 	reloads chan reload
 	stopped chan struct{}
 
+	rewiring    sync.Mutex // keeps Accept's events from falling between two outboxes
 	stopSources func()
 	started     time.Time
 	warn        throttle.Gate
@@ -179,6 +180,8 @@ func (l *Live) Reload(load func() (*config.Config, error)) error {
 }
 
 func (l *Live) reload(cfg *config.Config) error {
+	l.rewiring.Lock()
+	defer l.rewiring.Unlock()
 	l.stop()
 	defer l.hurry()
 	defer l.start()
@@ -192,6 +195,8 @@ func (l *Live) reload(cfg *config.Config) error {
 // Accept makes the present rate the baseline of a metric's series that have the
 // given labels and are away from theirs. It returns how many there were.
 func (l *Live) Accept(name string, labels map[string]string) (int, error) {
+	l.rewiring.Lock()
+	defer l.rewiring.Unlock()
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	m := l.metric(name)

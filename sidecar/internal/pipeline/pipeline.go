@@ -96,6 +96,7 @@ type metric struct {
 	feeds     []*feed
 	key       string // of its table's state
 	info      metricInfo
+	backlog   uint64 // see throughBacklog
 }
 
 // metricInfo is what must be known of a metric even after it has left the config.

@@ -205,7 +205,7 @@ func (p *Pipeline) endMetric(key string) {
 		p.log.Error("Cannot resolve the alerts of a metric that left the config", "err", err)
 		return
 	}
-	p.log.Info("A metric was removed or changed its meaning; dropping its series", "metric", info.Name)
+	p.log.Info("A metric was removed or changed its meaning; dropping its series. Records already read are not read again, unless --storage.path is emptied", "metric", info.Name)
 	table.Emit = func(e *alert.Event) { p.emit(&info, e) }
 	table.End()
 }

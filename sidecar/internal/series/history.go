@@ -70,7 +70,7 @@ func (t *Table) Chart(labels []string) Chart {
 	}
 	c := Chart{Samples: slices.Clone(s.history.samples), Steps: slices.Clone(s.history.steps), Timed: s.Timed || !t.Replay}
 	if life := s.detector.Lifetime(); len(c.Samples) > 0 && c.Samples[len(c.Samples)-1].Counts != life {
-		c.Samples = append(c.Samples, Sample{s.Last, life})
+		c.Samples = append(c.Samples, Sample{s.Clock, life})
 	}
 	return c
 }

@@ -34,9 +34,9 @@ func (t *Table) Age(now int64, uptime time.Duration) {
 		}
 	}
 	for _, s := range t.sorted(func(s *Series) bool { return s.Alert.Firing != nil }) {
-		if at := s.Last + min(now-s.Touched, int64(uptime)); s.Alert.Due(&t.cfg.Alert, 0, at) {
+		if at := s.Clock + min(now-s.Touched, int64(uptime)); s.Alert.Due(&t.cfg.Alert, 0, at) {
 			w := t.watch(s)
-			w.Now = at
+			w.Time, w.Now = at, at
 			w.Look()
 		}
 	}

@@ -5,6 +5,9 @@ import (
 	"fmt"
 	"slices"
 	"testing"
+	"time"
+
+	"github.com/driftcar/driftcar/detector"
 )
 
 // These tests hold the default settings to what someone on call needs, and with
@@ -87,7 +90,12 @@ func TestIncidents(t *testing.T) {
 			r.steady(0.02, 20_000).steady(1, 300).steady(0.02, 5000).steady(0.1, 1000).steady(0.02, 10_000)
 		}, "[firing recovered firing recovered]"},
 		"spotless baseline": {func(r *rig) { r.steady(0, 20_000).steady(0.5, 100).steady(0, 10_000) }, "[firing recovered]"},
-		"bad start":         {func(r *rig) { r.steady(1, 50).steady(0.02, 10_000).steady(0.1, 2000) }, "[firing]"},
+		"third outage of a spotless series": {func(r *rig) {
+			for range 3 {
+				r.steady(0, 50_000).steady(1, 1000)
+			}
+		}, "[firing recovered firing recovered firing]"},
+		"bad start": {func(r *rig) { r.steady(1, 50).steady(0.02, 10_000).steady(0.1, 2000) }, "[firing]"},
 		"slow ramp": {func(r *rig) {
 			for i := range 50 {
 				r.steady(0.05+0.001*float64(i), 1000)
@@ -107,6 +115,30 @@ func TestIncidents(t *testing.T) {
 		}
 		if t.Logf("%s: %s in %d of %d; slowest %v", name, c.want, held, *seeds, slowest); held < *seeds*19/20 || slowest[0] > 500 {
 			t.Fail()
+		}
+	}
+}
+
+func TestPastOutagesDoNotHideALastingShift(t *testing.T) {
+	for seed := range *seeds {
+		r := newRig(t, defaults(), seed)
+		poll := func(ones uint64, count int) {
+			for range count {
+				c := detector.Counts{Ones: ones, Total: 100}
+				if ones == 0 && r.random.IntN(100) == 0 {
+					c.Ones = 1
+				}
+				r.block("a", c)
+			}
+		}
+		r.tick = 15 * time.Second
+		for range 3 {
+			poll(0, 5760)
+			poll(100, 10)
+		}
+		poll(0, 40_000)
+		if poll(10, 300); len(r.Firing()) != 1 {
+			t.Errorf("seed %d: %s", seed, r.story())
 		}
 	}
 }

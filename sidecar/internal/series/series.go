@@ -28,6 +28,7 @@ type stored struct {
 	Alert   alert.State `json:"alert"`
 	Changes [2]uint64   `json:"changes"` // up, down
 	Last    int64       `json:"last"`    // the latest observation's time
+	Clock   int64       `json:"clock"`   // the highest time so far
 	Timed   bool        `json:"timed,omitempty"`
 	Touched int64       `json:"touched"` // when it was read
 }
@@ -79,9 +80,6 @@ func (s *Series) view() View {
 	}
 	return v
 }
-
-// Names returns the label names.
-func (t *Table) Names() []string { return t.names }
 
 // Views returns all series, in no order.
 func (t *Table) Views() []View {

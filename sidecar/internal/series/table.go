@@ -92,17 +92,15 @@ func (t *Table) Observe(o *Observation, now int64) record.Fault {
 		}
 	}
 	s.Last, s.Timed, s.Touched, s.dirty = o.Time, o.Timed, now, true
-	if !t.Replay {
-		s.Last = min(o.Time, now+int64(time.Hour)) // one wild clock must not age an alert by years
-	}
+	s.Clock = max(s.Clock, min(o.Time, now+int64(time.Hour))) // a wild time must not stop it for years
 	life := s.detector.Lifetime()
-	if changed || s.history.due(life.Total, s.Last) {
-		s.history.add(Sample{s.Last, life}, o.Counts, t.detail(), t.Replay)
+	if changed || s.history.due(life.Total, s.Clock) {
+		s.history.add(Sample{s.Clock, life}, o.Counts, t.detail(), t.Replay)
 	}
 	if changed {
 		s.noteChange(&change, t.detail())
 		t.watch(s).Changed(&change)
-	} else if s.Alert.Due(&t.cfg.Alert, life.Total, s.Last) {
+	} else if s.Alert.Due(&t.cfg.Alert, life.Total, s.Clock) {
 		t.watch(s).Look()
 	}
 	return record.Fault{}
@@ -162,7 +160,7 @@ func (t *Table) detail() int {
 
 func (t *Table) watch(s *Series) alert.Watch {
 	s.dirty = true
-	return alert.Watch{State: &s.Alert, Config: &t.cfg.Alert, Detector: s.detector, Now: s.Last, Emit: func(e *alert.Event) {
+	return alert.Watch{State: &s.Alert, Config: &t.cfg.Alert, Detector: s.detector, Time: s.Last, Now: s.Clock, Emit: func(e *alert.Event) {
 		e.Metric, e.Labels = t.cfg.Metric, LabelMap(t.names, s.Labels)
 		e.Seal(s.Timed || !t.Replay)
 		t.Emit(e)

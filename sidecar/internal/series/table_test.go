@@ -61,6 +61,13 @@ func TestLastingImprovementBecomesTheBaseline(t *testing.T) {
 	r.steady(0.2, 10_000).steady(0.02, 10_000).want(t, "[]").steady(0.1, 1000).want(t, "[firing]")
 }
 
+func TestOldTimesDoNotAgeAnAlert(t *testing.T) {
+	r := newRig(t, defaults(), 1).steady(0.02, 5000)
+	r.now = r.now.Add(-48 * time.Hour)
+	r.steady(1, 10).now = r.now.Add(48 * time.Hour)
+	r.steady(1, 100).want(t, "[firing]")
+}
+
 func TestOperatorAccepts(t *testing.T) {
 	r := newRig(t, defaults(), 1).steady(0.05, 10_000).steady(0.2, 2000)
 	if r.Accept(map[string]string{"l": "b"})+r.Accept(map[string]string{"x": "a"}) != 0 || r.Accept(map[string]string{"l": "a"}) != 1 {

@@ -10,7 +10,6 @@ package join
 import (
 	"bytes"
 	"log/slog"
-	"math"
 	"strings"
 	"time"
 
@@ -160,19 +159,25 @@ func (x *extractor) addTruth(e entry, p pair) {
 
 // link sets a key's pair, and keeps the counts of complete pairs right.
 func (x *extractor) link(key uint64, p pair) {
-	for i, q := range [...]pair{x.index[key], p} {
-		if q.record == 0 || q.truth == 0 {
-			continue
-		}
-		step, seq := [...]uint64{math.MaxUint64, 1}[i], x.Records.seq(q.record) // -1 for the old, +1 for the new
-		if x.labelled += step; seq >= x.Next {
-			x.status.Held += step
-		}
-		x.newest = max(x.newest, seq+1)
+	labelled, held := x.weight(x.index[key])
+	x.labelled, x.status.Held = x.labelled-labelled, x.status.Held-held
+	if labelled, held = x.weight(p); labelled > 0 {
+		x.labelled, x.status.Held, x.newest = x.labelled+labelled, x.status.Held+held, max(x.newest, x.Records.seq(p.record)+1)
 	}
 	if x.index[key] = p; p == (pair{}) {
 		delete(x.index, key)
 	}
+}
+
+// weight returns what a pair adds to the counts of labelled and of held records.
+func (x *extractor) weight(p pair) (labelled, held uint64) {
+	switch {
+	case p.record == 0 || p.truth == 0:
+		return 0, 0
+	case x.Records.seq(p.record) < x.Next:
+		return 1, 0
+	}
+	return 1, 1
 }
 
 func (x *extractor) Save() {

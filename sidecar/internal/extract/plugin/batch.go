@@ -28,7 +28,13 @@ const (
 func (x *extractor) Prepare(ctx context.Context, batch *source.Batch) error {
 	x.busy.Lock()
 	defer x.busy.Unlock()
-	if err := x.prepare(ctx, batch.Records); err != nil {
+	err := x.prepare(ctx, batch.Records)
+	if err != nil && batch.Urgent && len(batch.Records) == 1 && x.canary == nil && x.helpless && x.backoff == maxBackoff && !x.gambled {
+		// A poll's lone first record will never get a witness. Once, it is given up without.
+		x.gambled, x.results[0].fault = true, &record.Fault{Reason: Fatal, Want: err.Error()}
+		return nil
+	}
+	if err != nil {
 		return fmt.Errorf("plugin %q: %w", x.spec.Name, err)
 	}
 	return nil

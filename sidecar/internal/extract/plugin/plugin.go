@@ -85,6 +85,7 @@ type extractor struct {
 	backoff  time.Duration
 	retryAt  time.Time
 	helpless bool // it starts, but fails on every record
+	gambled  bool // see Prepare
 	warn     throttle.Gate
 
 	mu       sync.Mutex

@@ -116,7 +116,7 @@ func (p *process) close(grace time.Duration) {
 }
 
 // broke tells a failure of the process from an error that the plugin returned.
-func (*process) broke(err error) bool {
+func broke(err error) bool {
 	code := status.Code(err)
 	return code == codes.Unavailable || code == codes.DeadlineExceeded || code == codes.Canceled || code == codes.Unimplemented || errors.Is(err, io.EOF)
 }

@@ -37,7 +37,7 @@ func (x *extractor) start(ctx context.Context) error {
 		p.data = p.shared.data
 	}
 	switch {
-	case err != nil && p.broke(err):
+	case err != nil && broke(err):
 		err = fmt.Errorf("while it was being configured, %w", p.explain(err, x.spec.StartTimeout))
 	case err != nil:
 		err = fmt.Errorf("it rejected the extractor block: %s", record.Clip(status.Convert(err).Message(), 1000))

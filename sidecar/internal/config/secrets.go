@@ -1,0 +1,58 @@
+package config
+
+import (
+	"bytes"
+	"regexp"
+	"strings"
+
+	"github.com/hashicorp/hcl/v2"
+	"github.com/hashicorp/hcl/v2/hclsyntax"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+)
+
+var secretName = regexp.MustCompile(`(?i)(token|secret|password|api_?key|url)$`)
+
+// secret reports whether a setting may hold a secret, even if its name is misspelt.
+func secret(name string) bool {
+	return secretName.MatchString(name) || !strings.HasSuffix(name, "key") &&
+		record.Nearest(name, []string{"url", "urls", "secret", "bearer_token", "password", "headers", "env"}) != ""
+}
+
+// maskSecrets stars out the values of such settings, since errors quote the
+// config and a failed reload logs them. It works on tokens, so that it also
+// serves a file that does not parse.
+func maskSecrets(src []byte) []byte {
+	masked := bytes.Clone(src)
+	tokens, _ := hclsyntax.LexConfig(src, "", hcl.InitialPos)
+	masking, depth := false, 0
+	for i, t := range tokens {
+		switch t.Type {
+		case hclsyntax.TokenOBrace, hclsyntax.TokenOBrack, hclsyntax.TokenOParen:
+			depth++
+		case hclsyntax.TokenCBrace, hclsyntax.TokenCBrack, hclsyntax.TokenCParen:
+			depth--
+		case hclsyntax.TokenNewline:
+			masking = masking && depth > 0
+		case hclsyntax.TokenOQuote, hclsyntax.TokenCQuote, hclsyntax.TokenComma, hclsyntax.TokenEqual:
+		default:
+			function := i+1 < len(tokens) && tokens[i+1].Type == hclsyntax.TokenOParen
+			if masking && !function || bytes.Contains(t.Bytes, []byte("://")) {
+				star(masked[t.Range.Start.Byte:t.Range.End.Byte])
+			} else if !masking && t.Type == hclsyntax.TokenIdent && secret(string(t.Bytes)) && (i == 0 || tokens[i-1].Type != hclsyntax.TokenDot) {
+				masking, depth = true, 0
+			}
+			// A comment takes its line's newline with it.
+			masking = masking && (depth > 0 || t.Type != hclsyntax.TokenComment || !bytes.HasSuffix(t.Bytes, []byte("\n")))
+		}
+	}
+	return masked
+}
+
+func star(text []byte) {
+	for i, c := range text {
+		if c != '\n' && c != '\r' {
+			text[i] = '*'
+		}
+	}
+}
