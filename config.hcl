@@ -5,9 +5,11 @@
 # covers rotated and gzipped files, so nothing is missed while driftcar is down.
 source "file" "predictions" {
   paths    = ["logs/**/predictions*.jsonl*"]
-  format   = "json"      # the default, auto, tells from the content
   start_at = "beginning" # what is already there teaches the baseline
-  time     = record.ts
+
+  # The format and the time are found by themselves. To say them outright:
+  # format = "json"
+  # time   = record.ts
 }
 
 # What to watch: one bit from each record, and one series for each model.

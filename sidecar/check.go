@@ -7,6 +7,7 @@ import (
 	"io"
 	"log/slog"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
@@ -57,15 +58,34 @@ func Check(ctx context.Context, opts CheckOptions) error {
 	}
 	fmt.Fprintf(opts.Output, "%s is valid: %s, %s, %s.\n", opts.ConfigFile, alert.Count(uint64(len(cfg.Sources)), "source"),
 		alert.Count(uint64(len(cfg.Metrics)), "metric"), alert.Count(uint64(len(cfg.Webhooks)), "webhook"))
-	for _, s := range cfg.Sources {
-		if s.File != nil && len(opts.Samples) == 0 && len(s.File.Match()) == 0 {
-			fmt.Fprintf(opts.Output, "No file matches the paths of source %q yet.\n", s.Name)
-		}
+	if len(opts.Samples) == 0 {
+		glance(ctx, opts.Output, cfg)
 	}
 	for _, name := range opts.Notify {
 		err = errors.Join(err, sendTest(ctx, opts.Output, cfg, name))
 	}
 	return err
+}
+
+// glance tries the sources' own files, if there are any yet. What it finds is
+// only a warning, since the config may be meant for another machine.
+func glance(ctx context.Context, w io.Writer, cfg *config.Config) {
+	for _, s := range cfg.Sources {
+		if s.File != nil && len(s.File.Match()) == 0 {
+			fmt.Fprintf(w, "No file matches the paths of source %q yet: %s\n", s.Name, strings.Join(s.File.Paths, ", "))
+		}
+	}
+	files, err := pipeline.Assign(cfg, nil)
+	if err != nil {
+		return
+	}
+	p, err := (&pipeline.Replay{Files: files, Log: orDiscard(nil), Limit: 100}).Run(ctx, cfg)
+	if err != nil {
+		fmt.Fprintln(w, "But its files cannot be read:", err)
+	} else if sum := report.Summarize(p.Snapshot()); sum.Skipped+sum.BadTimes > 0 {
+		fmt.Fprintln(w, "But the first records in its files have problems.")
+		report.Records(w, p.Snapshot())
+	}
 }
 
 // sampled sums up a sample. It is an error if every record was skipped.
@@ -85,10 +105,14 @@ func sampled(w io.Writer, s *pipeline.Snapshot, limit uint64) error {
 func sendTest(ctx context.Context, w io.Writer, cfg *config.Config, name string) error {
 	i := slices.IndexFunc(cfg.Webhooks, func(w *webhook.Config) bool { return w.Name == name })
 	if i < 0 {
-		return fmt.Errorf("the config has no webhook named %q", name)
+		var names []string
+		for _, w := range cfg.Webhooks {
+			names = append(names, w.Name)
+		}
+		return fmt.Errorf("the config has no webhook named %q; it has %q", name, names)
 	}
 	if err := webhook.Test(ctx, cfg.Webhooks[i], alert.TestEvent(time.Now())); err != nil {
-		return fmt.Errorf("webhook %q: %w", name, err)
+		return fmt.Errorf("webhook %q did not take the test alert: %w", name, err)
 	}
 	fmt.Fprintf(w, "Webhook %q took a test alert.\n", name)
 	return nil

@@ -3,10 +3,12 @@ package sidecar
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"log/slog"
 	"os"
+	"strings"
 	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
@@ -63,7 +65,8 @@ func TryPlugin(ctx context.Context, opts PluginOptions) error {
 	}
 	p, err := replay.Run(ctx, cfg)
 	if err != nil {
-		return err
+		// The metric and the plugin have only made-up names here.
+		return errors.New(strings.NewReplacer(`metric "test": `, "", `plugin "plugin"`, "the plugin").Replace(err.Error()))
 	}
 	fmt.Fprintln(opts.Output)
 	if err := sampled(opts.Output, p.Snapshot(), opts.Limit); err != nil {

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"os"
+	"path/filepath"
 
 	"github.com/alecthomas/kingpin/v2"
 
@@ -25,6 +26,11 @@ func addCheck(app *kingpin.Application, actions commands) {
 	cmd.Flag("limit", "Most records to show; 0 is all.").Default("100").Uint64Var(&opts.Limit)
 	cmd.Flag("send-test", "Send a test alert to this webhook. May be repeated.").PlaceHolder("WEBHOOK").StringsVar(&opts.Notify)
 	actions[cmd.FullCommand()] = func(ctx context.Context) error {
+		for _, sample := range opts.Samples {
+			if filepath.Ext(sample) == ".hcl" {
+				return usagef("%s looks like a config, not a sample of records; write --config.file %[1]s", sample)
+			}
+		}
 		opts.Samples, opts.Logger = withStdin(opts.Samples), newLogger("info", "logfmt")
 		return sidecar.Check(ctx, opts)
 	}

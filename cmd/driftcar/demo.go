@@ -22,7 +22,7 @@ func addDemo(app *kingpin.Application, actions commands) {
 	cmd := app.Command("demo", demoHelp)
 	var f serveFlags
 	f.add(cmd, "error")
-	duration := cmd.Flag("duration", "Stop after this long, instead of at Ctrl-C.").PlaceHolder("15s").Duration()
+	duration := cmd.Flag("duration", "Stop after this long, instead of at Ctrl-C.").PlaceHolder("DURATION").Duration()
 	actions[cmd.FullCommand()] = func(ctx context.Context) error {
 		ctx, stop := untilSignal(ctx)
 		defer stop()

@@ -111,7 +111,7 @@ func output(t testing.TB, dir string, command ...string) string {
 
 func eventually(t testing.TB, what string, holds func() bool) {
 	t.Helper()
-	for deadline, pause := time.Now().Add(90*time.Second), time.Millisecond; !holds(); pause = min(2*pause, 50*time.Millisecond) {
+	for deadline, pause := time.Now().Add(60*time.Second), time.Millisecond; !holds(); pause = min(2*pause, 50*time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.Fatalf("gave up waiting for %s", what)
 		}

@@ -9,9 +9,11 @@ import (
 	"os"
 	"os/signal"
 	"runtime/debug"
+	"strings"
 	"syscall"
 	_ "time/tzdata" // for time_zone in images that have no zoneinfo
 
+	"github.com/agext/levenshtein"
 	"github.com/alecthomas/kingpin/v2"
 	"github.com/prometheus/common/version"
 
@@ -59,19 +61,46 @@ func run(args []string) int {
 	}
 	name, err := app.Parse(args)
 	if err != nil {
-		return finish(usageError{err})
+		return finish(usageError{withHint(app, args[0], err)}, app.GetCommand(args[0]))
 	}
-	return finish(actions[name](context.Background()))
+	return finish(actions[name](context.Background()), app.GetCommand(args[0]))
 }
 
-func finish(err error) int {
+// withHint adds what was probably meant to an error from the command line's parser.
+func withHint(app *kingpin.Application, command string, err error) error {
+	word, choices := command, []string{}
+	if cmd := app.GetCommand(command); cmd == nil {
+		for _, c := range app.Model().Commands {
+			choices = append(choices, c.Name)
+		}
+	} else if _, flag, unknown := strings.Cut(err.Error(), "unknown long flag "); unknown {
+		word = strings.Trim(flag, "'")
+		for _, f := range cmd.Model().Flags {
+			choices = append(choices, "--"+f.Name)
+		}
+	} else if strings.HasSuffix(err.Error(), ".hcl") {
+		return fmt.Errorf("%w; name the config with --config.file", err)
+	}
+	for _, choice := range choices {
+		if strings.HasPrefix(choice, word+".") || levenshtein.Distance(word, choice, nil) <= 2 {
+			return fmt.Errorf("%w; did you mean %s?", err, choice)
+		}
+	}
+	return err
+}
+
+func finish(err error, command *kingpin.CmdClause) int {
 	switch {
 	case err == nil:
 		return 0
 	case errors.Is(err, errAlerted):
 		return exitAlert
 	case errors.As(err, &usageError{}), errors.Is(err, sidecar.ErrBadMetric):
-		fmt.Fprintf(os.Stderr, "driftcar: %v\nSee driftcar --help.\n", err)
+		help := "--help"
+		if command != nil {
+			help = command.FullCommand() + " " + help
+		}
+		fmt.Fprintf(os.Stderr, "driftcar: %v\nSee driftcar %s.\n", err, help)
 		return exitUsage
 	}
 	fmt.Fprintln(os.Stderr, "driftcar:", err)

@@ -61,12 +61,13 @@ class Extractor:
     so the result should depend on nothing but the record.
     """
 
-    extract: Callable[[Record], Iterable[Observation] | None]
+    extract: Callable[[Record], Iterable[Observation] | Observation | None]
     labels: Sequence[str] = ()
 
     def run(self, record: Record) -> list[Observation]:
         """Return what driftcar would get for a record. Use it in tests."""
-        observations = list(self.extract(record) or ())
+        got = self.extract(record) or ()
+        observations = [got] if isinstance(got, Observation) else list(got)
         for ones, labels, total, time in observations:
             if isinstance(labels, str) or len(labels) != len(self.labels):
                 raise ValueError(f"give a list of {len(self.labels)} labels")
@@ -121,7 +122,9 @@ class _Server:
         return reply
 
     def report(self, index: int, error: Exception) -> pb.RecordError:
-        if type(error) not in self.traced:  # one traceback of each kind will do
+        # These two mean a bad record. Of any other, one traceback will do.
+        expected = isinstance(error, (KeyError, ValueError))
+        if not expected and type(error) not in self.traced:
             self.traced.add(type(error))
             traceback.print_exc()
         message = _text(f"{type(error).__name__}: {error}")[:1000]

@@ -1,4 +1,4 @@
-# In this folder: go build && driftcar check sample.jsonl
+# In this folder of a clone: go build && driftcar check sample.jsonl
 
 plugin "topk" { command = ["./topk"] }
 

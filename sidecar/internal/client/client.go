@@ -11,6 +11,7 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
+	"syscall"
 
 	"github.com/prometheus/common/version"
 )
@@ -40,6 +41,8 @@ func Redact(err error, u *url.URL) error {
 		return errors.New("no answer in time")
 	case errors.As(err, &dns):
 		return errors.New("looking up the host: " + dns.Err)
+	case errors.Is(err, syscall.ECONNREFUSED):
+		return errors.New("connection refused; check the URL, and that something listens there")
 	case errors.As(err, &op) && op.Err != nil:
 		err = op.Err
 	case errors.As(err, &request):

@@ -70,8 +70,7 @@ func drawChart(c series.Chart, v *series.View) *chart {
 	return out
 }
 
-// smooth drops the samples that are too close for a rate between them to mean
-// much, and keeps time from stepping back.
+// smooth drops the samples that are too close for a rate between them to mean much.
 func smooth(all []series.Sample) (kept []series.Sample) {
 	if len(all) == 0 {
 		return nil
@@ -81,7 +80,7 @@ func smooth(all []series.Sample) (kept []series.Sample) {
 	for i, s := range all {
 		if i > 0 {
 			prev := kept[len(kept)-1]
-			if s.Time = max(s.Time, prev.Time); i < len(all)-1 && min(s.Total-prev.Total, last.Total-s.Total) < least {
+			if i < len(all)-1 && min(s.Total-prev.Total, last.Total-s.Total) < least {
 				continue
 			}
 		}

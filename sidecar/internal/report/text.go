@@ -39,7 +39,7 @@ func (t *Text) Event(e *alert.Event) {
 	if t.flush(); e.Type == alert.Change {
 		t.held = e
 	} else {
-		t.write(strings.ToUpper(e.Type), e)
+		t.write(strings.ToUpper(cmp.Or(strings.TrimPrefix(e.Reason, alert.Recovered), e.Type)), e)
 	}
 }
 
@@ -69,8 +69,11 @@ func (t *Text) Finish(s *pipeline.Snapshot) {
 	}
 	for _, v := range all[:min(len(all), listedSeries)] {
 		state := ""
+		if v.Dispersion >= 2 {
+			state = fmt.Sprintf("; its ones come in bursts, so a change needs %.0f times the evidence", v.Dispersion)
+		}
 		if v.Firing {
-			state = fmt.Sprintf("; still FIRING at %s against %s", alert.Percent(v.Rate), alert.Percent(v.Baseline))
+			state += fmt.Sprintf("; still FIRING at %s against %s", alert.Percent(v.Rate), alert.Percent(v.Baseline))
 		}
 		fmt.Fprintf(t.Out, "%s: %s in %s (%s), %s%s.\n", alert.SeriesName(v.Metric, v.Labels), alert.Count(v.Ones, "one"),
 			alert.Count(v.Observations, "observation"), alert.Percent(float64(v.Ones)/float64(v.Observations)), alert.Count(v.Changes, "change"), state)
@@ -107,7 +110,7 @@ func Records(w io.Writer, s *pipeline.Snapshot) {
 				by = " by " + use.Metric
 			}
 			if use.Filtered > 0 {
-				fmt.Fprintf(w, "  %s left out on purpose%s.\n", alert.Thousands(use.Filtered), by)
+				fmt.Fprintf(w, "  %s left out on purpose%s (by where, or as not meant to count).\n", alert.Thousands(use.Filtered), by)
 			}
 			for _, skip := range use.Skips {
 				problem(w, skip, "skipped"+by+" as "+string(skip.Reason))
