@@ -7,22 +7,29 @@ import (
 	"net"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"strings"
+	"sync/atomic"
 	"testing"
 )
 
-// freeAddress is for programs that cannot tell which port they were given.
-func freeAddress(t testing.TB) string {
-	l, err := net.Listen("tcp", "127.0.0.1:0")
-	check(t, err)
-	defer l.Close()
-	return l.Addr().String()
+var portsTaken atomic.Int64
+
+// freeAddress is for programs that cannot tell which port they were given. It
+// stays under the range from which port 0 is served, or another test could get it first.
+func freeAddress() string {
+	for {
+		address := fmt.Sprint("127.0.0.1:", 10_000+(int64(os.Getpid())*100+portsTaken.Add(1))%20_000)
+		if l, err := net.Listen("tcp", address); err == nil && l.Close() == nil {
+			return address
+		}
+	}
 }
 
 // startPeer runs a Prometheus or an Alertmanager until it is ready.
 func startPeer(t testing.TB, dir string, command ...string) *process {
 	t.Helper()
-	address := freeAddress(t)
+	address := freeAddress()
 	p := spawn(t, dir, append(command, "--web.listen-address="+address)...)
 	p.url = "http://" + address
 	eventually(t, command[0], func() bool {

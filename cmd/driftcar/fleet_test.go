@@ -53,7 +53,7 @@ func TestFleet(t *testing.T) {
 	for i := range 4 {
 		dir := t.TempDir()
 		write(t, dir+"/config.hcl", example("sidecar.hcl"))
-		sidecars = append(sidecars, start(t, dir))
+		sidecars = append(sidecars, spawn(t, dir, "driftcar", "run", "--web.listen-address="+freeAddress()).ready())
 		config = strings.Replace(config, fmt.Sprint("127.0.0.1:948", i+1), sidecars[i].url[7:], 1)
 	}
 	prometheus, am := startPrometheus(t, config), startAlertmanager(t)

@@ -12,7 +12,7 @@ import (
 func TestNginxUnderLogrotate(t *testing.T) {
 	t.Parallel()
 	nginx, logrotate := need(t, "nginx"), need(t, "logrotate")
-	dir, address := t.TempDir(), freeAddress(t)
+	dir, address := t.TempDir(), freeAddress()
 	me, err := user.Current()
 	check(t, err)
 	write(t, dir+"/nginx.conf", fmt.Sprintf(`

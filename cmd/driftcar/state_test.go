@@ -41,6 +41,8 @@ func writeAndRotate(t *testing.T, dir string, l *log, stop <-chan struct{}) {
 func TestKilledAtRandomMoments(t *testing.T) {
 	t.Parallel()
 	dir, hook := setup(t)
+	// The paper's rule reports every shift, and shows any line that is out of order.
+	appendTo(t, dir+"/config.hcl", strings.NewReplacer(`"errors"`, `"paper"`, "\n}", "\ndetector { mode = \"paper\" }\n}").Replace(errorsMetric))
 	start(t, dir).stop() // past the very first start, so that every alert is sent
 	l, random := newLog(1), rand.New(rand.NewPCG(2, 0))
 	stop, stopped := make(chan struct{}), make(chan struct{})
@@ -65,7 +67,7 @@ func TestKilledAtRandomMoments(t *testing.T) {
 	p.awaitCount("errors", l.n)
 	events, sum := scan(t, dir, "--config.file=config.hcl")
 	if got := p.series(); got[0].Ones != l.wrong || !reflect.DeepEqual(got, sum.Series) || !reflect.DeepEqual(p.events(), events) {
-		t.Fatalf("live %+v\nscan %+v", got, sum.Series)
+		t.Fatalf("live %+v\nscan %+v\nlive %+v\nscan %+v", got, sum.Series, p.events(), events)
 	}
 	if read := p.metric("driftcar_records_total"); read > float64(l.n)/2 || len(events) < 8 {
 		t.Errorf("the test proves little: %v of %d records were left, and there are %d events", read, l.n, len(events))

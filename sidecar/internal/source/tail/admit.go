@@ -53,7 +53,11 @@ func (t *Tailer) admit(now time.Time) {
 			f.backlog = f.size
 		}
 	}
-	t.files = slices.DeleteFunc(t.files, func(f *file) bool { return f.handle == nil })
+	admitted := slices.Clone(t.files[start:])
+	t.files = slices.DeleteFunc(t.files[:start], func(f *file) bool { return f.handle == nil })
+	for _, f := range admitted {
+		t.enqueue(f)
+	}
 	for _, f := range t.files {
 		if grown[f.family] {
 			// The writer finished with the older file before it began the new one.
@@ -62,6 +66,20 @@ func (t *Tailer) admit(now time.Time) {
 		}
 	}
 	t.markRotated()
+}
+
+// enqueue puts f last, unless its name shows that a file found earlier is younger.
+func (t *Tailer) enqueue(f *file) {
+	if f.handle == nil {
+		return // another newcomer has replaced it
+	}
+	at := slices.IndexFunc(t.files, func(g *file) bool {
+		return g.family == f.family && !g.gone && source.CompareAge(f.path, g.path) < 0
+	})
+	if at < 0 {
+		at = len(t.files)
+	}
+	t.files = slices.Insert(t.files, at, f)
 }
 
 // markRotated notes which files their writers have left. A name such as
@@ -122,6 +140,9 @@ func (t *Tailer) start(n *newcomer, p *position) {
 		p.Packed = n.gzip.packed
 	}
 	p.Inode, n.examined, n.copyOf, n.mirrored = n.key.inode, p.Offset, nil, 0
+	if n.opening = nil; p.Offset == 0 {
+		n.opening = n.head
+	}
 	t.ledger.revive(p)
 	t.files = append(t.files, n.file)
 }

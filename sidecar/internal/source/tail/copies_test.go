@@ -57,6 +57,12 @@ func TestCopyBeginsInMidSearch(t *testing.T) {
 	r.expect().empty().lines("app.log", 5).after(time.Hour).expect()
 }
 
+func TestRotatedBetweenBeingFoundAndBeingRead(t *testing.T) {
+	r := newRig(t, "app.log*").lines("app.log.2", 20_000).lines("app.log", 10)
+	r.step(t.Context(), r.now, true, r.sink)
+	r.copy("app.log", "app.log.1").empty().lines("app.log", 20).expect()
+}
+
 func TestShortCopySeenOnlyOnceCompressed(t *testing.T) {
 	newRig(t, "app.log", "*.gz").lines("app.log", 200).copy("app.log", "app.log.1").lines("app.log", 2).expect().
 		empty().look().compress("app.log.1", "app.log.1.gz").after(time.Hour).expect()

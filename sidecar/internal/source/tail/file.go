@@ -32,6 +32,7 @@ type file struct {
 	size     int64     // of the content
 	examined int64     // Offset, plus an unfinished line
 	partial  []byte    // that line, should the file be truncated
+	opening  []byte    // its first bytes, which stand for the marks until it has been read from
 	due      int64     // to be read before younger files of the family
 	backlog  int64     // its size when the process started
 	quiet    time.Time // since when it has neither grown nor moved
@@ -106,8 +107,8 @@ func (f *file) intact() (bool, error) {
 		return true, nil
 	}
 	head, err := f.before(markSize)
-	if err != nil {
-		return false, err
+	if err != nil || f.Offset == 0 {
+		return bytes.HasPrefix(head, f.opening), err
 	}
 	return f.holds(f.position, head)
 }

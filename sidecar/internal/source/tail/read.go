@@ -33,7 +33,7 @@ func (t *Tailer) read(ctx context.Context, now time.Time, f *file, sink source.S
 			t.retire(f, now) // the next search reopens it
 			return false, nil
 		}
-		if len(buf) < mark || mark > 0 && xxhash.Sum64(buf[:mark]) != f.Tail {
+		if len(buf) < mark || mark > 0 && xxhash.Sum64(buf[:mark]) != f.Tail || mark == 0 && !bytes.HasPrefix(buf, f.opening) {
 			t.recheck = true
 			return false, nil
 		}
@@ -50,6 +50,9 @@ func (t *Tailer) read(ctx context.Context, now time.Time, f *file, sink source.S
 		}
 		if err := t.deliver(ctx, f, &next, records, sink); err != nil {
 			return false, err
+		}
+		if f.Offset > 0 {
+			f.opening = nil
 		}
 		before := f.examined
 		f.examined, f.partial = f.Offset, f.partial[:0]

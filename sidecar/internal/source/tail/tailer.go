@@ -118,7 +118,8 @@ func (t *Tailer) step(ctx context.Context, now time.Time, search bool, sink sour
 	behind := map[string]bool{} // families in which an older file must go first
 	caughtUp := true
 	for _, f := range slices.Clone(t.files) {
-		if !behind[f.family] {
+		// While the files are shifting, the order among them is in doubt.
+		if !behind[f.family] && !t.recheck {
 			read, err := t.read(ctx, now, f, sink)
 			if err != nil {
 				return false
