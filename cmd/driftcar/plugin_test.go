@@ -53,7 +53,11 @@ func TestPluginFaults(t *testing.T) {
 		t.Run(line, func(t *testing.T) {
 			t.Parallel()
 			dir, l := t.TempDir(), newLog(1)
-			write(t, dir+"/config.hcl", pluginConfig(t, "faulty", `timeout = "1s"`))
+			timeout := `timeout = "1m"`
+			if strings.HasPrefix(line, "hang") {
+				timeout = `timeout = "1s"`
+			}
+			write(t, dir+"/config.hcl", pluginConfig(t, "faulty", timeout))
 			appendTo(t, dir+"/app.log", append(append(l.next(100, 0.1), line+"\n"), l.next(2000, 0.1)...)...)
 			p, poison := start(t, dir), strings.Count(line, "always")
 			if ones := p.awaitCount("plugged", l.n+1-poison); ones != l.wrong || p.metric("driftcar_records_skipped_total") != float64(poison) {

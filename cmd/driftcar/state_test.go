@@ -52,7 +52,14 @@ func TestKilledAtRandomMoments(t *testing.T) {
 	}()
 	for i := range 60 {
 		p := launch(t, dir, "--storage.checkpoint-interval=10ms")
-		if i%6 != 0 { // the others die while they load their state
+		switch i % 6 {
+		case 0: // it dies while it loads its state
+		case 5: // however slow the machine, some get as far as the writer
+			p.ready()
+			eventually(t, "it to catch up", func() bool {
+				return p.metric("driftcar_records_total") > 0 && p.metric("driftcar_source_lag_bytes") < 10_000
+			})
+		default:
 			p.await(listening)
 		}
 		<-time.After(time.Duration(random.IntN(80_000)) * time.Microsecond)

@@ -55,8 +55,9 @@ func (t *Tailer) admit(now time.Time) {
 	}
 	admitted := slices.Clone(t.files[start:])
 	t.files = slices.DeleteFunc(t.files[:start], func(f *file) bool { return f.handle == nil })
+	earlier := slices.Clone(t.files)
 	for _, f := range admitted {
-		t.enqueue(f)
+		t.enqueue(f, earlier)
 	}
 	for _, f := range t.files {
 		if grown[f.family] {
@@ -69,15 +70,15 @@ func (t *Tailer) admit(now time.Time) {
 }
 
 // enqueue puts f last, unless its name shows that a file found earlier is younger.
-func (t *Tailer) enqueue(f *file) {
+func (t *Tailer) enqueue(f *file, earlier []*file) {
 	if f.handle == nil {
 		return // another newcomer has replaced it
 	}
-	at := slices.IndexFunc(t.files, func(g *file) bool {
+	at := len(t.files)
+	if i := slices.IndexFunc(earlier, func(g *file) bool {
 		return g.family == f.family && !g.gone && source.CompareAge(f.path, g.path) < 0
-	})
-	if at < 0 {
-		at = len(t.files)
+	}); i >= 0 {
+		at = slices.Index(t.files, earlier[i])
 	}
 	t.files = slices.Insert(t.files, at, f)
 }
@@ -140,9 +141,7 @@ func (t *Tailer) start(n *newcomer, p *position) {
 		p.Packed = n.gzip.packed
 	}
 	p.Inode, n.examined, n.copyOf, n.mirrored = n.key.inode, p.Offset, nil, 0
-	if n.opening = nil; p.Offset == 0 {
-		n.opening = n.head
-	}
+	n.opening = n.head
 	t.ledger.revive(p)
 	t.files = append(t.files, n.file)
 }

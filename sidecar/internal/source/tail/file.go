@@ -32,7 +32,7 @@ type file struct {
 	size     int64     // of the content
 	examined int64     // Offset, plus an unfinished line
 	partial  []byte    // that line, should the file be truncated
-	opening  []byte    // its first bytes, which stand for the marks until it has been read from
+	opening  []byte    // its first bytes when it was found; until it has been read from, its only mark
 	due      int64     // to be read before younger files of the family
 	backlog  int64     // its size when the process started
 	quiet    time.Time // since when it has neither grown nor moved

@@ -51,9 +51,6 @@ func (t *Tailer) read(ctx context.Context, now time.Time, f *file, sink source.S
 		if err := t.deliver(ctx, f, &next, records, sink); err != nil {
 			return false, err
 		}
-		if f.Offset > 0 {
-			f.opening = nil
-		}
 		before := f.examined
 		f.examined, f.partial = f.Offset, f.partial[:0]
 		if used == 0 {

@@ -147,7 +147,8 @@ func (t *Tailer) checkOpenFiles(now time.Time, n *newcomer) error {
 		return err
 	}
 	for _, f := range t.files {
-		if f.handle == nil || !n.related(f.position) || !f.startsLike(n.head) && len(n.head) == markSize {
+		alike := bytes.HasPrefix(n.head, f.opening) || bytes.HasPrefix(f.opening, n.head)
+		if f.handle == nil || !alike || !n.related(f.position) {
 			continue
 		}
 		wasDeleted := f.deleted
