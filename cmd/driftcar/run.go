@@ -73,7 +73,7 @@ func (f *serveFlags) serve(ctx context.Context, listening func(net.Addr)) error 
 	if os.Getenv("GOGC") == "" {
 		// Reading makes no garbage, so collecting early is nearly free, and
 		// keeps scrapes and checkpoints from doubling the heap.
-		debug.SetGCPercent(25)
+		debug.SetGCPercent(20)
 	}
 	f.Logger = newLogger(f.level, f.format)
 	if err := web.Validate(f.webConfig); err != nil {

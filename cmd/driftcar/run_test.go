@@ -79,6 +79,18 @@ func TestLiveRunEqualsScan(t *testing.T) {
 	promtoolAccepts(t, metrics)
 }
 
+func TestAnyLabelValueLeavesMetricsValid(t *testing.T) {
+	t.Parallel()
+	dir, _ := setup(t)
+	write(t, dir+"/app.log", `{"predicted":1,"actual":1,"model":"a\"\\\n}`+"\xfc"+`\ud800"}`+"\n")
+	p := start(t, dir)
+	p.awaitCount("errors", 1)
+	metrics := p.get("/metrics")
+	if promtoolAccepts(t, metrics); !strings.Contains(metrics, `driftcar_changes_total{direction="down",metric="errors",model="a\"\\\n}ü`) {
+		t.Error(metrics)
+	}
+}
+
 func TestDeadWebhookDoesNotBlockReading(t *testing.T) {
 	t.Parallel()
 	dir, hook := setup(t)

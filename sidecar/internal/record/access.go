@@ -3,7 +3,7 @@ package record
 import "strings"
 
 var accessNames = []string{
-	"status", "method", "path", "time", "remote_addr", "user", "protocol", "bytes", "referer", "user_agent",
+	"status", "method", "time", "remote_addr", "user", "path", "protocol", "bytes", "referer", "user_agent",
 }
 
 const errAccess = syntaxError(`it is not in common or combined log format (host - user [time] "request" status bytes); for another layout use the regex format`)
@@ -29,21 +29,25 @@ func (r *Record) parseAccess() error {
 	if _, ok := digits(status); !ok || len(status) != 3 {
 		return errAccess
 	}
-	size, _ := cut(rest, ' ')
-	referer, rest := quoted(rest[len(size):])
-	agent, _ := quoted(rest)
+	method, target := cut(request, ' ')
+	r.names, r.values = accessNames, append(r.values, status, method, when, host, user)
+	r.target, r.trailer = target, rest
+	return nil
+}
 
-	method, path := cut(request, ' ')
-	var protocol string
+// finishAccess reads the remaining fields, which most metrics never ask for.
+func (r *Record) finishAccess() {
+	path, protocol := r.target, ""
 	if i := strings.LastIndexByte(path, ' '); i >= 0 && strings.HasPrefix(path[i+1:], "HTTP/") {
 		path, protocol = path[:i], path[i+1:]
 	}
+	size, _ := cut(r.trailer, ' ')
+	referer, rest := quoted(r.trailer[len(size):])
+	agent, _ := quoted(rest)
 	if size == "-" { // Apache's spelling of no body
 		size = "0"
 	}
-	r.names = accessNames
-	r.values = append(r.values, status, method, path, when, host, user, protocol, size, referer, agent)
-	return nil
+	r.values = append(r.values, path, protocol, size, referer, agent)
 }
 
 func cut(s string, sep byte) (before, after string) {

@@ -54,11 +54,12 @@ type Raw struct {
 type Record struct {
 	Raw
 
-	parsed   bool
-	err      error
-	names    []string // flat formats
-	values   []string
-	captured []Value // restored records
+	parsed          bool
+	err             error
+	names           []string // flat formats
+	values          []string
+	captured        []Value // restored records
+	target, trailer string  // what is left to read of an access log's line
 	// JSON has a shape, a root, or both.
 	shape   *shape
 	escapes bool // there is a backslash somewhere
@@ -155,6 +156,9 @@ func (r *Record) Get(f *Field) Value {
 }
 
 func (r *Record) getFlat(i int) Value {
+	if i >= len(r.values) && r.Layout.Format == Access {
+		r.finishAccess()
+	}
 	switch {
 	case i == doubtful:
 		return Value{Kind: Ambiguous}

@@ -53,7 +53,7 @@ func (h *history) add(s Sample, latest detector.Counts, limit int, keepAll bool)
 		h.samples = slices.Delete(h.samples, 0, 1)
 	}
 	if len(h.samples) >= limit {
-		kept := h.samples[:0]
+		kept := make([]Sample, 0, limit) // which may have shrunk
 		for i := 0; i < len(h.samples); i += 2 {
 			kept = append(kept, h.samples[i])
 		}

@@ -7,6 +7,7 @@ import (
 	"hash/crc32"
 	"maps"
 	"slices"
+	"sync/atomic"
 
 	"github.com/prometheus/prometheus/tsdb/fileutil"
 	bolt "go.etcd.io/bbolt"
@@ -27,6 +28,7 @@ type disk struct {
 	path     string
 	lock     fileutil.Releaser // nil while the folder cannot be written
 	db       *bolt.DB          // nil if there is no file yet
+	gets     atomic.Uint64
 	writable bool
 	ours     bool // the file holds this store's state, even while db is nil
 	scratch  bool // nothing needs to survive a crash
@@ -64,7 +66,9 @@ func (d *disk) view(read func(*bolt.Bucket)) {
 
 func (d *disk) get(key string) (value []byte) {
 	d.view(func(b *bolt.Bucket) {
-		value = bytes.Clone(b.Get([]byte(key)))
+		if value = bytes.Clone(b.Get([]byte(key))); d.gets.Add(1)%(1<<15) == 0 {
+			unmap(b) // a join can read the whole file between two checkpoints
+		}
 	})
 	return value
 }
