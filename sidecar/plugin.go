@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"os"
 	"strings"
 	"time"
 
@@ -41,19 +40,11 @@ func TryPlugin(ctx context.Context, opts PluginOptions) error {
 	if err != nil {
 		return fmt.Errorf("%w: %w", ErrBadMetric, err)
 	}
-	name, sample := cfg.Sources[0].Name, opts.Sample
-	if sample == "-" { // it is needed twice
-		if sample, err = spool(opts.Stdin); sample != "" {
-			defer os.Remove(sample)
-		}
-		if err != nil {
-			return err
-		}
-	}
+	name := cfg.Sources[0].Name
 	// The second pass reads the records as the first one unwrapped and decoded them.
 	var records bytes.Buffer
 	show := report.Tracer(opts.Output)
-	replay := pipeline.Replay{Files: map[string][]string{name: {sample}}, Log: orDiscard(opts.Logger), Limit: opts.Limit}
+	replay := pipeline.Replay{Files: map[string][]string{name: {opts.Sample}}, Stdin: opts.Stdin, Log: orDiscard(opts.Logger), Limit: opts.Limit}
 	replay.Trace = func(t pipeline.Trace) {
 		if show(t); t.Reason == "" {
 			if records.Len() == 0 && t.Header != "" {
@@ -81,16 +72,6 @@ func TryPlugin(ctx context.Context, opts PluginOptions) error {
 	perSecond := float64(p.Snapshot().Sources[0].Records) / loop.ended.Sub(loop.began).Seconds()
 	_, err = fmt.Fprintf(opts.Output, "Given those records over and over, it handles %s a second.\n", alert.Thousands(uint64(perSecond)))
 	return err
-}
-
-func spool(r io.Reader) (path string, err error) {
-	f, err := os.CreateTemp("", "driftcar-sample-")
-	if err != nil {
-		return "", err
-	}
-	defer f.Close()
-	_, err = io.Copy(f, r)
-	return f.Name(), err
 }
 
 // A repeater reads the same data again and again, for about a second.

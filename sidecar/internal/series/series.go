@@ -2,6 +2,7 @@ package series
 
 import (
 	"slices"
+	"time"
 
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
@@ -31,6 +32,23 @@ type stored struct {
 	Clock   int64       `json:"clock"`   // the highest time so far
 	Timed   bool        `json:"timed,omitempty"`
 	Touched int64       `json:"touched"` // when it was read
+}
+
+// tick moves the series' clock, which follows the records' own times once it has seen one.
+func (s *Series) tick(o *Observation, now int64) {
+	at := min(o.Time, now+int64(time.Hour)) // a wild time must not stop it for years
+	switch {
+	case o.Timed == s.Timed:
+		s.Clock = max(s.Clock, at)
+	case s.Timed:
+		s.Clock += max(now-s.Touched, 0)
+	default: // until now it showed the time of reading, which may be years ahead
+		s.Clock, s.Timed, s.Alert.Since = at, true, min(s.Alert.Since, at)
+		for i := range s.history.samples {
+			s.history.samples[i].Time = min(s.history.samples[i].Time, at)
+		}
+	}
+	s.Last, s.Touched, s.dirty = o.Time, now, true
 }
 
 func (s *Series) noteChange(c *detector.Change, detail int) {

@@ -91,8 +91,7 @@ func (t *Table) Observe(o *Observation, now int64) record.Fault {
 			return record.Fault{Reason: record.BadValue, Field: "the total", Got: fmt.Sprint(o.Total), Want: "a count that a series can hold"}
 		}
 	}
-	s.Last, s.Timed, s.Touched, s.dirty = o.Time, o.Timed, now, true
-	s.Clock = max(s.Clock, min(o.Time, now+int64(time.Hour))) // a wild time must not stop it for years
+	s.tick(o, now)
 	life := s.detector.Lifetime()
 	if changed || s.history.due(life.Total, s.Clock) {
 		s.history.add(Sample{s.Clock, life}, o.Counts, t.detail(), t.Replay)

@@ -68,6 +68,19 @@ func TestOldTimesDoNotAgeAnAlert(t *testing.T) {
 	r.steady(1, 100).want(t, "[firing]")
 }
 
+func TestRecordsWithoutATimeDoNotStopTheClock(t *testing.T) {
+	r := newRig(t, defaults(), 1)
+	reading := r.now.AddDate(5, 0, 0).UnixNano()
+	for i := range 6000 {
+		o := Observation{Labels: []string{"a"}, Counts: detector.Counts{Ones: uint64(i / 3000), Total: 1}, Time: reading}
+		if o.Timed = i%1000 != 0; o.Timed {
+			o.Time = r.now.Add(time.Duration(i) * time.Minute).UnixNano()
+		}
+		r.Observe(&o, reading)
+	}
+	r.want(t, "[firing accepted]")
+}
+
 func TestOperatorAccepts(t *testing.T) {
 	r := newRig(t, defaults(), 1).steady(0.05, 10_000).steady(0.2, 2000)
 	if r.Accept(map[string]string{"l": "b"})+r.Accept(map[string]string{"x": "a"}) != 0 || r.Accept(map[string]string{"l": "a"}) != 1 {
