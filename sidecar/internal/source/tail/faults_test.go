@@ -85,3 +85,15 @@ func TestOtherCompressionIsNamed(t *testing.T) {
 		t.Error(r.Status())
 	}
 }
+
+func TestRenamedDuringTheFirstSearch(t *testing.T) {
+	r := newRig(t, "app.log*").lines("app.log", 100).expect()
+	r.copy("app.log", "app.log-20260130").empty().lines("app.log", 100).restart()
+	open := r.open
+	r.open = func(path string) (handle, error) {
+		r.open = open
+		r.move("app.log", "app.log-20260131").lines("app.log", 100)
+		return open(path)
+	}
+	r.expect()
+}

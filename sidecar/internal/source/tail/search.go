@@ -88,7 +88,9 @@ func (t *Tailer) list(now time.Time) (found bool) {
 		if f.gone = names[f] == nil; f.gone && !was {
 			f.quiet = now
 		}
-		if !f.gone && !slices.Contains(names[f], f.path) {
+		// A file that was renamed in mid-search only seemed to be outside the paths.
+		if !f.gone && (f.stray || !slices.Contains(names[f], f.path)) {
+			f.stray = false
 			if f.rename(names[f][0], now); f.position != nil {
 				f.Path = f.path
 				t.ledger.touch(f.position)
