@@ -20,8 +20,9 @@ type newcomer struct {
 
 // admit decides where each pending file should be read from. The rules go from
 // the surest to the least sure, and each sees all files before the next does,
-// so that a copy cannot take the position of its original.
-func (t *Tailer) admit(now time.Time) {
+// so that a copy cannot take the position of its original. It reports whether
+// any file was admitted.
+func (t *Tailer) admit(now time.Time) bool {
 	newcomers, start := t.newcomers(now), len(t.files)
 	for _, rule := range []func(time.Time, *newcomer) error{
 		t.resumeSameInode, t.resumeReplaced, t.resumeMoved, t.resumeShortCopy, t.checkOpenFiles,
@@ -67,6 +68,7 @@ func (t *Tailer) admit(now time.Time) {
 		}
 	}
 	t.markRotated()
+	return len(admitted) > 0
 }
 
 // enqueue puts f last, unless its name shows that a file found earlier is younger.

@@ -17,20 +17,13 @@ import (
 // search finds the files that the paths lead to now, and starts on the new ones.
 func (t *Tailer) search(now time.Time) {
 	t.problem = ""
-	// A rotation in mid-search can hide a file, or truncate one whose copy was
-	// not listed. So look until two looks in a row agree.
-	for range 8 {
-		found := t.list(now)
-		if !t.looked {
-			t.findRenamed(now)
-		}
-		// Size and time alone can miss a truncation, and a new file may be its copy.
-		t.recheck = t.recheck || found
-		if changed := t.refresh(now); !found && !changed {
+	// A file may be rotated just before its first bytes are read. Only a look
+	// after that is sure to find the older lines, which must go first.
+	for round := range 4 {
+		if t.survey(now, !t.looked && round == 0); !t.admit(now) {
 			break
 		}
 	}
-	t.admit(now)
 	if !t.recheck {
 		t.ledger.prune(now)
 	}
@@ -39,6 +32,22 @@ func (t *Tailer) search(now time.Time) {
 		t.problem = "no file matches " + strings.Join(t.cfg.Paths, ", ")
 		if t.warn.Open(now) {
 			t.log.Warn("No file matches yet; waiting for one", "paths", t.cfg.Paths)
+		}
+	}
+}
+
+// survey looks until two looks in a row agree, since a rotation in mid-look can
+// hide a file, or truncate one whose copy was not listed.
+func (t *Tailer) survey(now time.Time, first bool) {
+	for range 8 {
+		found := t.list(now)
+		if first {
+			t.findRenamed(now)
+		}
+		// Size and time alone can miss a truncation, and a new file may be its copy.
+		t.recheck = t.recheck || found
+		if changed := t.refresh(now); !found && !changed {
+			return
 		}
 	}
 }
