@@ -119,3 +119,15 @@ func TestCopiedAndTruncatedAfterTheSearch(t *testing.T) {
 	}
 	r.expect()
 }
+
+func TestLagShowsWhileTheBacklogIsRead(t *testing.T) {
+	r := newRig(t, "app.log*").lines("app.log.1", 100).lines("app.log", 100)
+	var lags []int64
+	r.step(t.Context(), r.now, true, func(ctx context.Context, b source.Batch) error {
+		lags = append(lags, r.Status().Lag)
+		return r.sink(ctx, b)
+	})
+	if lags[0] != 4000 || r.expect().Status().Lag != 0 {
+		t.Error(lags, r.Status())
+	}
+}

@@ -110,6 +110,7 @@ func (t *Tailer) step(ctx context.Context, now time.Time, search bool, sink sour
 	first := !t.looked
 	if changed := t.refresh(now); changed || search || first {
 		t.search(now)
+		t.publish() // a step through many files is long, and their lag must show meanwhile
 	}
 	// Where "the end" was must not be forgotten, or a crash would move it.
 	if first && sink(ctx, source.Batch{Commit: t.ledger.commit, Urgent: true}) != nil || t.flushOrphans(ctx, sink) != nil {
