@@ -82,9 +82,12 @@ func glance(ctx context.Context, w io.Writer, cfg *config.Config) {
 	p, err := (&pipeline.Replay{Files: files, Log: orDiscard(nil), Limit: 100}).Run(ctx, cfg)
 	if err != nil {
 		fmt.Fprintln(w, "But its files cannot be read:", err)
-	} else if sum := report.Summarize(p.Snapshot()); sum.Skipped+sum.BadTimes > 0 {
+		return
+	}
+	snapshot := p.Snapshot()
+	if sum := report.Summarize(snapshot); sum.Skipped+sum.BadTimes > 0 {
 		fmt.Fprintln(w, "But the first records in its files have problems.")
-		report.Records(w, p.Snapshot())
+		report.Records(w, snapshot)
 	}
 }
 

@@ -68,8 +68,9 @@ func (p Page) Write(w io.Writer) error {
 	d.Events = slices.CompactFunc(d.Events, func(older, newer *alert.Event) bool { return repeats(newer, older) })
 	d.choose()
 	t, err := template.New("page.html").Funcs(template.FuncMap{
-		"percent": alert.Percent, "count": count, "size": size, "ago": d.ago,
-		"number": func(n any) string { return strings.TrimRight(count(n, ""), " s") },
+		"percent": alert.Percent, "size": size, "ago": d.ago,
+		"count":  func(n any, noun string) string { return alert.Count(unsigned(n), noun) },
+		"number": func(n any) string { return alert.Thousands(unsigned(n)) },
 		"add":    func(a, b int) int { return a + b },
 		"first":  func(files []source.File) []source.File { return files[:min(len(files), listedFiles)] },
 	}).ParseFS(assets, "page.html", "page.css")
@@ -163,12 +164,13 @@ func (d *pageData) ago(t time.Time) string {
 	return model.Duration(since).String() + " ago"
 }
 
-func count(n any, noun string) string {
+// unsigned lets the template pass lengths and counters alike.
+func unsigned(n any) uint64 {
 	if i, ok := n.(int); ok {
-		n = uint64(i)
+		return uint64(i)
 	}
 	u, _ := n.(uint64)
-	return alert.Count(u, noun)
+	return u
 }
 
 func size(bytes int64) string {

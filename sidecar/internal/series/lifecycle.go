@@ -20,6 +20,10 @@ func (t *Table) sorted(choose func(*Series) bool) (chosen []*Series) {
 	return chosen
 }
 
+func (t *Table) firing() []*Series {
+	return t.sorted(func(s *Series) bool { return s.Alert.Firing != nil })
+}
+
 // Age lets time pass for the series that get no observations: they expire, and
 // their alerts are accepted. The process has been running for uptime.
 func (t *Table) Age(now int64, uptime time.Duration) {
@@ -33,7 +37,7 @@ func (t *Table) Age(now int64, uptime time.Duration) {
 			t.Expired++
 		}
 	}
-	for _, s := range t.sorted(func(s *Series) bool { return s.Alert.Firing != nil }) {
+	for _, s := range t.firing() {
 		if at := s.Clock + min(now-s.Touched, int64(uptime)); s.Alert.Due(&t.cfg.Alert, 0, at) {
 			w := t.watch(s)
 			w.Time, w.Now = at, at
@@ -61,7 +65,7 @@ func (t *Table) Accept(labels map[string]string) int {
 
 // End resolves all alerts, because the metric is being dropped.
 func (t *Table) End() {
-	for _, s := range t.sorted(func(s *Series) bool { return s.Alert.Firing != nil }) {
+	for _, s := range t.firing() {
 		t.watch(s).End(alert.Removed)
 	}
 }

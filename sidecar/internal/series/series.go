@@ -61,7 +61,6 @@ func (s *Series) noteChange(c *detector.Change, detail int) {
 
 // A View is a series at one moment.
 type View struct {
-	ID     uint64
 	Labels []string
 
 	Lifetime, Level, Baseline detector.Counts
@@ -79,7 +78,6 @@ type View struct {
 func (s *Series) view() View {
 	status := s.detector.Status()
 	v := View{
-		ID:         s.id,
 		Labels:     s.Labels,
 		Lifetime:   s.detector.Lifetime(),
 		Level:      s.Alert.Level(s.detector),
@@ -113,7 +111,7 @@ func (t *Table) Views() []View {
 
 // Firing returns the events of the alerts that are firing, oldest series first.
 func (t *Table) Firing() (events []*alert.Event) {
-	for _, s := range t.sorted(func(s *Series) bool { return s.Alert.Firing != nil }) {
+	for _, s := range t.firing() {
 		events = append(events, s.Alert.Firing)
 	}
 	return events
