@@ -21,9 +21,9 @@ func Family(path string) string {
 	return dir + stamp.ReplaceAllString(name, "")
 }
 
-// Generation returns how many rotations old a name says its file is. A name
+// generation returns how many rotations old a name says its file is. A name
 // that is still being written to gives 0.
-func Generation(path string) int {
+func generation(path string) int {
 	path = strings.TrimSuffix(path, ".gz")
 	if n, err := strconv.Atoi(strings.TrimPrefix(filepath.Ext(path), ".")); err == nil && n < 10_000 {
 		return n + 1
@@ -34,19 +34,32 @@ func Generation(path string) int {
 	return 0
 }
 
-// CompareAge orders two files of a family oldest first, as far as their names tell.
-func CompareAge(a, b string) int {
-	if order := cmp.Compare(Generation(b), Generation(a)); order != 0 {
-		return order
+// An Age is what a file's name says of its place in its family. It is dear to
+// read and cheap to compare.
+type Age struct {
+	generation int
+	dated      string // the name, if it has a date in it
+}
+
+// AgeOf reads the age in a path.
+func AgeOf(path string) Age {
+	age := Age{generation: generation(path)}
+	if name := filepath.Base(path); date.MatchString(name) {
+		age.dated = name
 	}
-	a, b = filepath.Base(a), filepath.Base(b)
-	switch datedA, datedB := date.MatchString(a), date.MatchString(b); {
-	case datedA && datedB:
-		return cmp.Compare(a, b)
-	case datedA:
-		return -1
-	case datedB:
-		return 1
+	return age
+}
+
+// Rotated reports whether the name is one that rotation gives.
+func (a Age) Rotated() bool { return a.generation > 0 }
+
+// Compare orders two files of a family oldest first, as far as their names tell.
+func (a Age) Compare(b Age) int {
+	switch {
+	case a.generation != b.generation:
+		return cmp.Compare(b.generation, a.generation)
+	case a.dated == "" || b.dated == "":
+		return cmp.Compare(b.dated, a.dated) // the one without a date is the younger
 	}
-	return 0
+	return cmp.Compare(a.dated, b.dated)
 }

@@ -34,16 +34,18 @@ type Reader struct {
 // Order returns the paths with the files of each rotated log together, oldest
 // first. Apart from that they stay as given.
 func Order(paths []string) []string {
-	rank := map[string]int{}
+	rank, families, ages := map[string]int{}, map[string]string{}, map[string]source.Age{}
 	for i, path := range slices.Backward(paths) {
-		rank[source.Family(path)] = i
+		families[path], ages[path] = source.Family(path), source.AgeOf(path)
+		rank[families[path]] = i
 	}
 	return slices.SortedStableFunc(slices.Values(paths), func(a, b string) int {
-		if order := rank[source.Family(a)] - rank[source.Family(b)]; order != 0 {
+		if order := rank[families[a]] - rank[families[b]]; order != 0 {
 			return order
 		}
 		// Numbers as in app.1.log mean rotation only if app.log itself is there, and run either way.
-		if order := source.CompareAge(a, b); order != 0 || !slices.Contains(paths, source.Family(a)) {
+		_, hasLive := ages[families[a]]
+		if order := ages[a].Compare(ages[b]); order != 0 || !hasLive {
 			return order
 		}
 		return modified(a).Compare(modified(b))

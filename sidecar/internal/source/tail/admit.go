@@ -6,7 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/driftcar/driftcar/sidecar/internal/source"
+	"github.com/cespare/xxhash/v2"
+
 	"github.com/driftcar/driftcar/sidecar/internal/source/lines"
 )
 
@@ -14,6 +15,7 @@ import (
 type newcomer struct {
 	*file
 	head       []byte
+	headSum    uint64
 	monotonous bool
 	wait       bool // leave it pending
 }
@@ -46,7 +48,7 @@ func (t *Tailer) admit(now time.Time) bool {
 	})
 
 	slices.SortStableFunc(t.files[start:], func(a, b *file) int {
-		return cmp.Or(source.CompareAge(a.path, b.path), a.info.ModTime().Compare(b.info.ModTime()), cmp.Compare(a.path, b.path))
+		return cmp.Or(a.age.Compare(b.age), a.info.ModTime().Compare(b.info.ModTime()), cmp.Compare(a.path, b.path))
 	})
 	grown := map[string]bool{}
 	for _, f := range t.files[start:] {
@@ -78,7 +80,7 @@ func (t *Tailer) enqueue(f *file, earlier []*file) {
 	}
 	at := len(t.files)
 	if i := slices.IndexFunc(earlier, func(g *file) bool {
-		return g.family == f.family && !g.gone && source.CompareAge(f.path, g.path) < 0
+		return g.family == f.family && !g.gone && f.age.Compare(g.age) < 0
 	}); i >= 0 {
 		at = slices.Index(t.files, earlier[i])
 	}
@@ -93,7 +95,7 @@ func (t *Tailer) markRotated() {
 		younger[f.family] = younger[f.family] || f.info.Size() == 0
 	}
 	for _, f := range slices.Backward(t.files) {
-		f.renamed = f.path != f.Origin || younger[f.family] && source.Generation(f.path) > 0
+		f.renamed = f.path != f.Origin || younger[f.family] && f.age.Rotated()
 		younger[f.family] = true
 	}
 }
@@ -111,7 +113,7 @@ func (t *Tailer) newcomers(now time.Time) (all []*newcomer) {
 			t.complain(now, f.path, err)
 			f.close()
 		case len(n.head) > 0:
-			n.monotonous, all = monotonous(n.head), append(all, n)
+			n.headSum, n.monotonous, all = xxhash.Sum64(n.head), monotonous(n.head), append(all, n)
 		case f.info.Size() == 0:
 			t.noteEmptied(f)
 		}

@@ -28,6 +28,7 @@ type file struct {
 	key    fileKey
 	path   string
 	family string
+	age    source.Age
 
 	size     int64     // of the content
 	examined int64     // Offset, plus an unfinished line
@@ -148,7 +149,7 @@ func (f *file) finished(now time.Time) bool {
 }
 
 func (f *file) rename(path string, now time.Time) {
-	f.path, f.family, f.quiet = path, source.Family(path), now
+	f.path, f.family, f.age, f.quiet = path, source.Family(path), source.AgeOf(path), now
 }
 
 // redundant reports whether a pending file is known to be a copy of lines that have all been read.

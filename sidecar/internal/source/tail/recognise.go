@@ -33,15 +33,23 @@ func (n *newcomer) related(p *position) bool {
 	return len(n.head) == markSize || n.gzip != nil || filepath.Base(n.family) == filepath.Base(source.Family(p.Path))
 }
 
+// beginsAs is [position.startsLike] without hashing the head for each of thousands of positions.
+func (n *newcomer) beginsAs(p *position) bool {
+	if p.Offset >= markSize {
+		return n.headSum == p.Head
+	}
+	return p.startsLike(n.head)
+}
+
 // resumeSameInode knows a file from before a restart or a failed read. The
 // device is not compared, since its number can change at a reboot.
 func (t *Tailer) resumeSameInode(_ time.Time, n *newcomer) error {
 	for _, p := range slices.Backward(t.ledger.retired) {
 		// A rotated file may have a reused inode, which monotonous content would not reveal.
-		if p.Inode != n.key.inode || n.monotonous && !n.stray && source.Generation(n.path) > 0 && p.Packed != n.info.Size() {
+		if p.Inode != n.key.inode || n.monotonous && !n.stray && n.age.Rotated() && p.Packed != n.info.Size() {
 			continue
 		}
-		same, err := p.Packed == n.info.Size() && p.startsLike(n.head), error(nil)
+		same, err := p.Packed == n.info.Size() && n.beginsAs(p), error(nil)
 		if !same {
 			same, err = n.holds(p, n.head)
 		}
@@ -91,7 +99,7 @@ func (t *Tailer) resumeReplaced(_ time.Time, n *newcomer) error {
 func (t *Tailer) resumeMoved(_ time.Time, n *newcomer) error {
 	var best *position
 	for _, p := range slices.Backward(t.ledger.retired) {
-		if p.Offset == 0 || best != nil && p.Offset <= best.Offset || !p.startsLike(n.head) || !n.mayContinue(p) {
+		if p.Offset == 0 || best != nil && p.Offset <= best.Offset || !n.beginsAs(p) || !n.mayContinue(p) {
 			continue
 		}
 		if same, err := n.holds(p, n.head); err != nil {
@@ -113,7 +121,7 @@ func (n *newcomer) mayContinue(p *position) bool {
 		return false // that content's story is over
 	case p.Retired.IsZero() && p.Inode != 0 && filepath.Base(p.Path) == filepath.Base(n.path):
 		return true // its folder was restored, or moved, while the process was down
-	case n.gzip == nil && source.Generation(n.path) == 0 && (n.path == p.Origin || n.monotonous && source.Generation(p.Path) > 0):
+	case n.gzip == nil && !n.age.Rotated() && (n.path == p.Origin || n.monotonous && source.AgeOf(p.Path).Rotated()):
 		return false // under the writer's own name, equal lines are new lines
 	}
 	return p.Offset >= markSize || n.family == source.Family(p.Path) || n.namedAfter(p)
@@ -130,7 +138,7 @@ func (n *newcomer) namedAfter(p *position) bool {
 func (t *Tailer) resumeShortCopy(_ time.Time, n *newcomer) error {
 	for _, p := range t.ledger.retired {
 		if p.truncated && n.size < p.Offset && n.path != p.Path &&
-			(n.copyOf == p || (n.family == source.Family(p.Path) || n.namedAfter(p)) && p.startsLike(n.head)) {
+			(n.copyOf == p || n.beginsAs(p) && (n.family == source.Family(p.Path) || n.namedAfter(p))) {
 			t.start(n, p)
 			n.examined = n.size
 			return n.seek(n.size)

@@ -27,7 +27,7 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 // only looks when a test says so.
 type rig struct {
 	*Tailer
-	t     *testing.T
+	t     testing.TB
 	dir   string
 	space state.Space
 	now   time.Time
@@ -40,7 +40,7 @@ type rig struct {
 	equal     bool // all lines have the same number
 }
 
-func newRig(t *testing.T, patterns ...string) *rig {
+func newRig(t testing.TB, patterns ...string) *rig {
 	r := &rig{t: t, dir: t.TempDir(), space: state.Memory().Space("s"), now: time.Now(), field: record.NewField(record.LineField)}
 	r.Tailer = &Tailer{cfg: Config{Options: lines.Options{Format: record.Auto}}}
 	for _, p := range patterns {

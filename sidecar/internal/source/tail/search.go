@@ -119,7 +119,7 @@ func (t *Tailer) openFile(now time.Time, path string, known map[fileKey]*file) *
 		}
 		return nil
 	}
-	f := &file{handle: h, path: path, family: source.Family(path)}
+	f := &file{handle: h}
 	if f.info, err = h.Stat(); err != nil {
 		t.complain(now, path, err)
 		f.close()
@@ -129,8 +129,9 @@ func (t *Tailer) openFile(now time.Time, path string, known map[fileKey]*file) *
 		f.close()
 		return known[f.key]
 	}
-	if f.size, f.quiet = f.info.Size(), f.info.ModTime(); f.quiet.After(now) {
-		f.quiet = now
+	f.rename(path, now)
+	if f.size = f.info.Size(); f.info.ModTime().Before(now) {
+		f.quiet = f.info.ModTime()
 	}
 	t.pending = append(t.pending, f)
 	return f
