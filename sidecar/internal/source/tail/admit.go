@@ -22,12 +22,11 @@ type newcomer struct {
 
 // admit decides where each pending file should be read from. The rules go from
 // the surest to the least sure, and each sees all files before the next does,
-// so that a copy cannot take the position of its original. It reports whether
-// any file was admitted.
-func (t *Tailer) admit(now time.Time) bool {
-	newcomers, start := t.newcomers(now), len(t.files)
+// so that a copy cannot take the position of its original.
+func (t *Tailer) admit(now time.Time) {
+	newcomers := t.newcomers(now)
 	for _, rule := range []func(time.Time, *newcomer) error{
-		t.resumeSameInode, t.resumeReplaced, t.resumeMoved, t.resumeShortCopy, t.checkOpenFiles,
+		t.resumeSameInode, t.resumeReplaced, t.resumeMoved, t.postponeIfGrown, t.resumeShortCopy, t.checkOpenFiles,
 	} {
 		for _, n := range newcomers {
 			if n.position != nil || n.wait {
@@ -46,58 +45,6 @@ func (t *Tailer) admit(now time.Time) bool {
 		}
 		return f.position != nil || f.handle == nil
 	})
-
-	slices.SortStableFunc(t.files[start:], func(a, b *file) int {
-		return cmp.Or(a.age.Compare(b.age), a.info.ModTime().Compare(b.info.ModTime()), cmp.Compare(a.path, b.path))
-	})
-	grown := map[string]bool{}
-	for _, f := range t.files[start:] {
-		if grown[f.family] = true; !t.looked {
-			f.backlog = f.size
-		}
-	}
-	admitted := slices.Clone(t.files[start:])
-	t.files = slices.DeleteFunc(t.files[:start], func(f *file) bool { return f.handle == nil })
-	earlier := slices.Clone(t.files)
-	for _, f := range admitted {
-		t.enqueue(f, earlier)
-	}
-	for _, f := range t.files {
-		if grown[f.family] {
-			// The writer finished with the older file before it began the new one.
-			_, _ = f.stat(now) // a failure shows at the next refresh
-			f.due = f.size
-		}
-	}
-	t.markRotated()
-	return len(admitted) > 0
-}
-
-// enqueue puts f last, unless its name shows that a file found earlier is younger.
-func (t *Tailer) enqueue(f *file, earlier []*file) {
-	if f.handle == nil {
-		return // another newcomer has replaced it
-	}
-	at := len(t.files)
-	if i := slices.IndexFunc(earlier, func(g *file) bool {
-		return g.family == f.family && !g.gone && f.age.Compare(g.age) < 0
-	}); i >= 0 {
-		at = slices.Index(t.files, earlier[i])
-	}
-	t.files = slices.Insert(t.files, at, f)
-}
-
-// markRotated notes which files their writers have left. A name such as
-// app.log.2026-01-31 may be the live one, unless a younger file is there too.
-func (t *Tailer) markRotated() {
-	younger := map[string]bool{}
-	for _, f := range t.pending {
-		younger[f.family] = younger[f.family] || f.info.Size() == 0
-	}
-	for _, f := range slices.Backward(t.files) {
-		f.renamed = f.path != f.Origin || younger[f.family] && f.age.Rotated()
-		younger[f.family] = true
-	}
 }
 
 // newcomers returns the pending files that can be judged, originals before copies.
@@ -145,7 +92,10 @@ func (t *Tailer) start(n *newcomer, p *position) {
 		p.Packed = n.gzip.packed
 	}
 	p.Inode, n.examined, n.copyOf, n.mirrored = n.key.inode, p.Offset, nil, 0
-	n.opening = n.head
+	if n.opening = n.head; !t.looked {
+		n.backlog = n.size
+	}
+	t.doubt(n.file)
 	t.ledger.revive(p)
 	t.files = append(t.files, n.file)
 }

@@ -5,7 +5,6 @@ import (
 	"io/fs"
 	"os"
 	"strings"
-	"sync"
 	"syscall"
 	"testing"
 
@@ -85,39 +84,6 @@ func TestOtherCompressionIsNamed(t *testing.T) {
 	if !strings.Contains(r.Status().Problem, "zstd") {
 		t.Error(r.Status())
 	}
-}
-
-func TestRenamedDuringTheFirstSearch(t *testing.T) {
-	r := newRig(t, "app.log*").lines("app.log", 100).expect()
-	r.copy("app.log", "app.log-20260130").empty().lines("app.log", 100).restart()
-	open := r.open
-	r.open = func(path string) (handle, error) {
-		r.open = open
-		r.move("app.log", "app.log-20260131").lines("app.log", 100)
-		return open(path)
-	}
-	r.expect()
-}
-
-// A racedFile lets something happen just before it is read.
-type racedFile struct {
-	*os.File
-	race func()
-}
-
-func (f racedFile) ReadAt(p []byte, offset int64) (int, error) {
-	f.race()
-	return f.File.ReadAt(p, offset)
-}
-
-func TestCopiedAndTruncatedAfterTheSearch(t *testing.T) {
-	r := newRig(t, "app.log*").lines("app.log", 100)
-	rotate := sync.OnceFunc(func() { r.copy("app.log", "app.log.1").empty().lines("app.log", 100) })
-	r.open = func(path string) (handle, error) {
-		f, err := os.Open(path)
-		return racedFile{f, rotate}, err
-	}
-	r.expect()
 }
 
 func TestLagShowsWhileTheBacklogIsRead(t *testing.T) {

@@ -37,7 +37,9 @@ type file struct {
 	due      int64     // to be read before younger files of the family
 	backlog  int64     // its size when the process started
 	quiet    time.Time // since when it has neither grown nor moved
+	unsure   bool      // of its place among them, so not to be read yet
 	renamed  bool      // it has been rotated, so its writer will move on
+	names    int       // how many paths led to it in the latest look
 	gone     bool      // no path leads to it any more
 	deleted  bool
 	stray    bool      // found outside the paths, so only of use if it is known
@@ -112,6 +114,18 @@ func (f *file) intact() (bool, error) {
 		return bytes.HasPrefix(head, f.opening), err
 	}
 	return f.holds(f.position, head)
+}
+
+// extendOpening takes more of head if the opening is only part of a line, and
+// reports whether it did. Every line may begin like that, so it cannot show
+// whether the file has been truncated since.
+func (f *file) extendOpening(head []byte) bool {
+	n := min(len(head), markSize)
+	if n <= len(f.opening) || bytes.IndexByte(f.opening, '\n') >= 0 {
+		return false
+	}
+	f.opening = bytes.Clone(head[:n])
+	return true
 }
 
 // samePrefix reports whether f and g agree at both ends of their first n bytes.

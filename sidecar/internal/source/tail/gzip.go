@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/source"
@@ -99,8 +100,10 @@ func (t *Tailer) unpack(now time.Time, f *file) (bool, error) {
 				}
 			}
 		}
-		// While it is still growing, measuring each time would be quadratic.
-		if f.gzip.damage == nil || now.Sub(f.quiet) >= settle {
+		// While it is still growing, measuring each time would be quadratic. A
+		// compressor deletes the original when it is done.
+		deleted := func(g *file) bool { return g.deleted && g.gzip == nil }
+		if f.gzip.damage == nil || now.Sub(f.quiet) >= settle || slices.ContainsFunc(t.files, deleted) || slices.ContainsFunc(t.pending, deleted) {
 			f.size = f.gzip.measure(f.info.Size())
 		}
 	}

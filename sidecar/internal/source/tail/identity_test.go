@@ -111,3 +111,12 @@ func TestSwappedLinks(t *testing.T) {
 		newRig(t, "*.log").lines("v1", 10).link("v1", "b.log").link("b.log", "a.log").expect().lines("v2", 10).link("v2", "b.log").expect()
 	})
 }
+
+func TestUnreadFileLeavesThePathsWhileDown(t *testing.T) {
+	leave := func(name string) *rig {
+		return newRig(t, "app.log").add("app.log", "half").look().restart().move("app.log", name).add("app.log", "next\n")
+	}
+	leave("app.log.1").add("app.log.1", " whole\n").expect("half whole", "next")
+	// As if it had been deleted, and another file had been given its inode.
+	leave("notes.txt").add("notes.txt", "private\n").expect("next")
+}

@@ -53,10 +53,16 @@ func loadLedger(space state.Space) (*ledger, error) {
 	})
 }
 
-func (l *ledger) add(p *position) {
+// unread returns the position for a file of which nothing has been read: the one
+// that it had before, or a new one.
+func (l *ledger) unread(inode uint64) *position {
+	for _, p := range slices.Backward(l.retired) {
+		if p.Inode == inode && p.Offset == 0 {
+			return p
+		}
+	}
 	l.lastID++
-	p.id = l.lastID
-	l.touch(p)
+	return &position{id: l.lastID}
 }
 
 func (l *ledger) touch(p *position) { l.changed[p.id] = p }

@@ -37,6 +37,10 @@ func (t *Tailer) read(ctx context.Context, now time.Time, f *file, sink source.S
 			t.recheck = true
 			return false, nil
 		}
+		if mark == 0 && f.extendOpening(buf) {
+			t.doubt(f)
+			return true, nil
+		}
 		atEnd := len(buf) < mark+want
 		next := *f.position
 		records, used := t.decoder.Decode(&next.Lines, f.path, buf[mark:], complete && atEnd)
@@ -119,8 +123,9 @@ func (t *Tailer) flushFragments(ctx context.Context, now time.Time, f *file, sin
 
 // An orphan is an unfinished last line whose file was truncated without a copy.
 type orphan struct {
-	of   *position
-	text []byte
+	of     *position
+	family string
+	text   []byte
 }
 
 func (t *Tailer) flushOrphans(ctx context.Context, sink source.Sink) error {
@@ -128,6 +133,9 @@ func (t *Tailer) flushOrphans(ctx context.Context, sink source.Sink) error {
 		o := t.orphans[0]
 		if o.of.Retired.IsZero() {
 			continue // a copy has it after all
+		}
+		if t.unrest.in(o.family) {
+			break // its copy may be yet to be found
 		}
 		st := o.of.Lines
 		records, _ := t.decoder.Decode(&st, o.of.Path, o.text, true)

@@ -45,8 +45,12 @@ func (n *newcomer) beginsAs(p *position) bool {
 // device is not compared, since its number can change at a reboot.
 func (t *Tailer) resumeSameInode(_ time.Time, n *newcomer) error {
 	for _, p := range slices.Backward(t.ledger.retired) {
+		// At offset 0 any content would fit. The other rules go first, and a stray needs the name.
+		if p.Inode != n.key.inode || p.Offset == 0 && (!n.stray || n.gzip != nil || source.Family(n.path) != source.Family(p.Target)) {
+			continue
+		}
 		// A rotated file may have a reused inode, which monotonous content would not reveal.
-		if p.Inode != n.key.inode || n.monotonous && !n.stray && n.age.Rotated() && p.Packed != n.info.Size() {
+		if n.monotonous && !n.stray && n.age.Rotated() && p.Packed != n.info.Size() {
 			continue
 		}
 		same, err := p.Packed == n.info.Size() && n.beginsAs(p), error(nil)
@@ -70,9 +74,9 @@ func (t *Tailer) resumeSameInode(_ time.Time, n *newcomer) error {
 	return nil
 }
 
-// packs reports whether n has the size and the name to be f compressed.
-func (n *newcomer) packs(f *file) bool {
-	return n.size == f.size && n.gzip != nil && f.gzip == nil && (f.gone || n.path == f.path+".gz")
+// packs reports whether f has the size and the name to be plain compressed.
+func (f *file) packs(plain *file) bool {
+	return f.size == plain.size && f.gzip != nil && plain.gzip == nil && (plain.gone || f.path == plain.path+".gz")
 }
 
 // resumeReplaced knows a file that stands for a deleted one that is still open:
@@ -133,6 +137,26 @@ func (n *newcomer) namedAfter(p *position) bool {
 	return n.gzip != nil || name != original && strings.HasPrefix(name, original) || n.path+".gz" == p.Path
 }
 
+// postponeIfGrown keeps the last rules from judging by a head that has been
+// outgrown. It may be a copy's, which was finished and its original truncated
+// since it was measured.
+func (t *Tailer) postponeIfGrown(now time.Time, n *newcomer) error {
+	if len(n.head) == markSize {
+		return nil
+	}
+	grown, err := n.stat(now)
+	if grown {
+		t.postpone(n)
+	}
+	return err
+}
+
+// postpone leaves n to the next look.
+func (t *Tailer) postpone(n *newcomer) {
+	n.wait, t.recheck = true, true
+	t.unrest.note(n.file)
+}
+
 // resumeShortCopy knows a copy that ends before the offset, because lines were
 // written, and read, between the copying and the truncation.
 func (t *Tailer) resumeShortCopy(_ time.Time, n *newcomer) error {
@@ -165,7 +189,7 @@ func (t *Tailer) checkOpenFiles(now time.Time, n *newcomer) error {
 		}
 		// Had f been truncated or deleted since the search, its copy would look new.
 		if intact, err := f.intact(); err != nil || !intact || f.deleted != wasDeleted {
-			n.wait, t.recheck = true, true // an error is f's, and the next refresh reports it
+			t.postpone(n) // an error is f's, and the next refresh reports it
 		}
 		if n.wait {
 			return nil
@@ -174,9 +198,11 @@ func (t *Tailer) checkOpenFiles(now time.Time, n *newcomer) error {
 	if n.wait = n.redundant(); n.wait {
 		return nil // a backup that has outlived its original
 	}
-	p := &position{}
-	t.ledger.add(p)
-	t.start(n, p)
+	t.start(n, t.ledger.unread(n.key.inode))
+	// Nothing but its text can lead an unfinished first line to its copy.
+	t.orphans = slices.DeleteFunc(t.orphans, func(o orphan) bool {
+		return o.of.Offset == 0 && n.path != o.of.Path && n.related(o.of) && bytes.HasPrefix(n.head, o.text[:min(len(o.text), markSize)])
+	})
 	if t.cfg.FromEnd && !t.ledger.started {
 		return t.skipToEnd(n.file)
 	}
@@ -188,17 +214,17 @@ func (n *newcomer) holdIfCopy(now time.Time, f *file) error {
 	if _, err := f.stat(now); err != nil {
 		return err
 	}
-	packing := n.packs(f)
+	packing, packed, named := n.packs(f), f.packs(n.file), n.namedAfter(f.position)
 	switch {
-	case n.monotonous && !packing && (f.renamed || f.gone || f.gzip != nil || now.Sub(n.quiet) >= settle):
+	case n.monotonous && !packing && !packed && (f.renamed || f.gone || f.gzip != nil || now.Sub(n.quiet) >= settle):
 		// Only a rotation that is under way makes equal content a copy.
-	case n.copyOf == f.position && n.redundant():
+	case n.copyOf == f.position && n.mirrored == n.size:
 		n.wait = true
-	case n.size <= f.size && (n.path != f.Origin || f.gzip != nil && n.path+".gz" == f.path) && (f.gzip == nil || n.namedAfter(f.position)):
+	case n.size <= f.size && (n.path != f.Origin || f.gzip != nil && n.path+".gz" == f.path) && (f.gzip == nil || named || packed):
 		// A copy is only read once its original has been truncated or removed.
 		// Without a telling name it may be another writer's log that begins alike.
 		same, err := samePrefix(n.file, f, n.size)
-		if same && !n.monotonous && n.namedAfter(f.position) {
+		if same && (packed || named && !n.monotonous) {
 			n.mirrored = n.size
 		}
 		if same {

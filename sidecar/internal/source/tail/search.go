@@ -17,10 +17,12 @@ import (
 // search finds the files that the paths lead to now, and starts on the new ones.
 func (t *Tailer) search(now time.Time) {
 	t.problem = ""
-	// A file may be rotated just before its first bytes are read. Only a look
-	// after that is sure to find the older lines, which must go first.
-	for round := range 4 {
-		if t.survey(now, !t.looked && round == 0); !t.admit(now) {
+	// An admitted file needs one more look to be sure of its place. What is still
+	// unsure after these rounds waits for the next step, and the rest is read.
+	for round := range 3 {
+		t.survey(now, !t.looked && round == 0)
+		t.admit(now)
+		if t.arrange(now); t.unrest.calm() {
 			break
 		}
 	}
@@ -36,17 +38,18 @@ func (t *Tailer) search(now time.Time) {
 	}
 }
 
-// survey looks until two looks in a row agree, since a rotation in mid-look can
+// survey tries for two looks in a row that agree, since a rotation in mid-look can
 // hide a file, or truncate one whose copy was not listed.
 func (t *Tailer) survey(now time.Time, first bool) {
-	for range 8 {
+	for range 4 {
+		t.unrest = newUnrest()
 		found := t.list(now)
 		if first {
 			t.findRenamed(now)
 		}
 		// Size and time alone can miss a truncation, and a new file may be its copy.
 		t.recheck = t.recheck || found
-		if changed := t.refresh(now); !found && !changed {
+		if changed := t.refresh(now); !changed && t.unrest.calm() {
 			return
 		}
 	}
@@ -79,7 +82,10 @@ func (t *Tailer) list(now time.Time) (found bool) {
 	names := map[*file][]string{} // several links can lead to one file
 	paths := t.cfg.Match()
 	for _, path := range paths {
-		info, err := os.Stat(path)
+		info, err := t.stat(path)
+		if errors.Is(err, fs.ErrNotExist) && !dangling(path) {
+			t.unrest.noteName(path)
+		}
 		if err != nil || !info.Mode().IsRegular() {
 			continue
 		}
@@ -97,6 +103,11 @@ func (t *Tailer) list(now time.Time) (found bool) {
 		if f.gone = names[f] == nil; f.gone && !was {
 			f.quiet = now
 		}
+		// A file that is met twice may have been renamed over a listed name.
+		if len(names[f]) != f.names {
+			f.names = len(names[f])
+			t.unrest.note(f)
+		}
 		// A file that was renamed in mid-search only seemed to be outside the paths.
 		if !f.gone && (f.stray || !slices.Contains(names[f], f.path)) {
 			f.stray = false
@@ -104,17 +115,25 @@ func (t *Tailer) list(now time.Time) (found bool) {
 				f.Path = f.path
 				t.ledger.touch(f.position)
 			}
+			t.unrest.note(f)
 		}
 	}
 	t.waker.watch(t.cfg.Paths, paths)
 	return found
 }
 
+func dangling(path string) bool {
+	_, err := os.Readlink(path)
+	return err == nil
+}
+
 // openFile adds a pending file, unless the name has just passed to a known one.
 func (t *Tailer) openFile(now time.Time, path string, known map[fileKey]*file) *file {
 	h, err := t.open(path)
 	if err != nil {
-		if !errors.Is(err, fs.ErrNotExist) {
+		if errors.Is(err, fs.ErrNotExist) {
+			t.unrest.noteName(path)
+		} else {
 			t.complain(now, path, err)
 		}
 		return nil
@@ -134,6 +153,7 @@ func (t *Tailer) openFile(now time.Time, path string, known map[fileKey]*file) *
 		f.quiet = f.info.ModTime()
 	}
 	t.pending = append(t.pending, f)
+	t.unrest.note(f)
 	return f
 }
 
@@ -157,7 +177,7 @@ func (t *Tailer) findRenamed(now time.Time) {
 				continue
 			}
 			if f := t.openFile(now, path, known); f != nil {
-				f.family, f.gone, f.stray = source.Family(p.Origin), true, true
+				known[f.key], f.family, f.gone, f.stray = f, source.Family(p.Origin), true, true
 			}
 		}
 	}
@@ -211,8 +231,9 @@ func (t *Tailer) truncate(now time.Time, f *file) {
 	t.noteTruncation(f.position)
 	t.ledger.retire(f.position, now)
 	if len(f.partial) > 0 {
-		t.orphans = append(t.orphans, orphan{f.position, f.partial})
+		t.orphans = append(t.orphans, orphan{f.position, f.family, f.partial})
 	}
+	t.unrest.note(f)
 	f.position, f.partial = nil, nil
 	t.pending = append(t.pending, f)
 }

@@ -12,6 +12,7 @@ package tail
 
 import (
 	"context"
+	"io/fs"
 	"log/slog"
 	"os"
 	"slices"
@@ -47,12 +48,14 @@ type Tailer struct {
 	cfg    Config
 	log    *slog.Logger
 	open   func(path string) (handle, error)
+	stat   func(path string) (fs.FileInfo, error)
 	waker  *waker
 	ledger *ledger
 
 	files   []*file // being read; within a family, oldest first
 	pending []*file // open, but empty, or perhaps a copy of one being read
 	orphans []orphan
+	unrest  unrest
 	looked  bool // the paths have been searched in this process
 	recheck bool // a read found something that calls for a new search
 
@@ -73,7 +76,7 @@ func New(cfg Config, space state.Space, log *slog.Logger) (*Tailer, error) {
 		return nil, err
 	}
 	open := func(path string) (handle, error) { return os.Open(path) }
-	return &Tailer{cfg: cfg, log: log, open: open, ledger: l}, nil
+	return &Tailer{cfg: cfg, log: log, open: open, stat: os.Stat, ledger: l, unrest: newUnrest()}, nil
 }
 
 // Run implements [source.Source].
@@ -108,7 +111,7 @@ func (t *Tailer) Run(ctx context.Context, want source.Want, sink source.Sink) {
 func (t *Tailer) step(ctx context.Context, now time.Time, search bool, sink source.Sink) (more bool) {
 	defer t.publish()
 	first := !t.looked
-	if changed := t.refresh(now); changed || search || first {
+	if changed := t.refresh(now); changed || search || first || !t.unrest.calm() {
 		t.search(now)
 		t.publish() // a step through many files is long, and their lag must show meanwhile
 	}
@@ -120,14 +123,14 @@ func (t *Tailer) step(ctx context.Context, now time.Time, search bool, sink sour
 	caughtUp := true
 	for _, f := range slices.Clone(t.files) {
 		// While the files are shifting, the order among them is in doubt.
-		if !behind[f.family] && !t.recheck {
+		if !behind[f.family] && !f.unsure && !t.recheck {
 			read, err := t.read(ctx, now, f, sink)
 			if err != nil {
 				return false
 			}
 			more = more || read
 		}
-		if f.examined < f.due && f.handle != nil {
+		if (f.unsure || f.examined < f.due) && f.handle != nil {
 			behind[f.family] = true
 		}
 		caughtUp = caughtUp && (f.examined >= f.backlog || f.handle == nil)
