@@ -1,6 +1,7 @@
 package main_test
 
 import (
+	"context"
 	"fmt"
 	"math/rand/v2"
 	"net/http"
@@ -9,32 +10,50 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"syscall"
 	"testing"
 	"time"
 )
 
-// A writer appends to app.log and rotates it, until it is stopped.
-func writeAndRotate(t *testing.T, dir string, l *log, stop <-chan struct{}) {
-	pace := time.NewTicker(2 * time.Millisecond)
-	defer pace.Stop()
-	for step := 1; ; step++ {
-		select {
-		case <-stop:
-			return
-		case <-pace.C:
+// A rotator appends to app.log every 2 ms, and often rotates it.
+type rotator struct {
+	// allowance is how many more writes it may make. Without one, the slower the
+	// machine, the more it would be given to read.
+	allowance atomic.Int64
+	lines     atomic.Int64
+	stop      func()
+}
+
+func startRotator(t *testing.T, dir string, l *log) *rotator {
+	ctx, cancel := context.WithCancel(t.Context())
+	var done sync.WaitGroup
+	w := &rotator{stop: func() { cancel(); done.Wait() }}
+	t.Cleanup(w.stop)
+	done.Go(func() {
+		for step, pace := 1, time.Tick(2*time.Millisecond); ctx.Err() == nil; <-pace {
+			if w.allowance.Add(-1) >= 0 {
+				writeAndRotate(t, dir, l, step)
+				w.lines.Store(int64(l.n))
+				step++
+			}
 		}
-		text := strings.Join(l.next(20, []float64{0.05, 0.05, 0.05, 0.4}[step/50%4]), "")
-		cut := l.random.IntN(len(text))
-		appendTo(t, dir+"/app.log", text[:cut])
-		appendTo(t, dir+"/app.log", text[cut:])
-		switch rotated := fmt.Sprintf("%s/app.log-20260131-%06d", dir, step); step % 80 {
-		case 0:
-			check(t, os.Rename(dir+"/app.log", rotated))
-		case 40:
-			write(t, rotated, read(t, dir+"/app.log"))
-			check(t, os.Truncate(dir+"/app.log", 0))
-		}
+	})
+	return w
+}
+
+func writeAndRotate(t *testing.T, dir string, l *log, step int) {
+	text := strings.Join(l.next(20, []float64{0.05, 0.05, 0.05, 0.4}[step/50%4]), "")
+	cut := l.random.IntN(len(text))
+	appendTo(t, dir+"/app.log", text[:cut])
+	appendTo(t, dir+"/app.log", text[cut:])
+	switch rotated := fmt.Sprintf("%s/app.log-20260131-%06d", dir, step); step % 80 {
+	case 0:
+		check(t, os.Rename(dir+"/app.log", rotated))
+	case 40:
+		write(t, rotated, read(t, dir+"/app.log"))
+		check(t, os.Truncate(dir+"/app.log", 0))
 	}
 }
 
@@ -45,30 +64,31 @@ func TestKilledAtRandomMoments(t *testing.T) {
 	appendTo(t, dir+"/config.hcl", strings.NewReplacer(`"errors"`, `"paper"`, "\n}", "\ndetector { mode = \"paper\" }\n}").Replace(errorsMetric))
 	start(t, dir).stop() // past the very first start, so that every alert is sent
 	l, random := newLog(1), rand.New(rand.NewPCG(2, 0))
-	stop, stopped := make(chan struct{}), make(chan struct{})
-	go func() {
-		defer close(stopped)
-		writeAndRotate(t, dir, l, stop)
-	}()
+	const writes = 100 // two or three rotations
+	w := startRotator(t, dir, l)
 	for i := range 60 {
+		w.allowance.Store(writes)
 		p := launch(t, dir, "--storage.checkpoint-interval=10ms")
 		switch i % 6 {
 		case 0: // it dies while it loads its state
 		case 5: // however slow the machine, some get as far as the writer
 			p.ready()
+			w.allowance.Store(writes)
+			written := w.lines.Load()
 			eventually(t, "it to catch up", func() bool {
-				return p.metric("driftcar_records_total") > 0 && p.metric("driftcar_source_lag_bytes") < 10_000
+				got, _ := totals(p.series(), "errors")
+				return int64(got) >= written
 			})
 		default:
 			p.await(listening)
 		}
+		w.allowance.Store(writes)
 		<-time.After(time.Duration(random.IntN(80_000)) * time.Microsecond)
 		if p.kill(); strings.Contains(p.log(), "damaged") {
 			t.Fatal(p.log())
 		}
 	}
-	close(stop)
-	<-stopped
+	w.stop()
 
 	p := start(t, dir)
 	p.awaitCount("errors", l.n)
