@@ -92,7 +92,10 @@ func (t *Tailer) start(n *newcomer, p *position) {
 		p.Packed = n.gzip.packed
 	}
 	p.Inode, n.examined, n.copyOf, n.mirrored = n.key.inode, p.Offset, nil, 0
-	if n.opening = n.head; !t.looked {
+	if n.opening, n.placed = n.head, false; p.Offset == 0 {
+		p.Opening = digest{len(n.head), n.headSum}
+	}
+	if !t.looked {
 		n.backlog = n.size
 	}
 	t.doubt(n.file)

@@ -22,6 +22,7 @@ func BenchmarkSearch(b *testing.B) {
 		{"first", func(r *rig, n int) { fill(r, n) }},
 		{"restart", func(r *rig, n int) { fill(fill(r, n/2).look().restart(), n/2) }},
 		{"half-new", func(r *rig, n int) { fill(fill(r, n/2).look(), n/2) }},
+		{"deleted", func(r *rig, n int) { fill(fill(r, n).look().remove("logs"), n) }},
 		{"replaced", func(r *rig, n int) { fill(fill(r, n).look().remove("logs").after(settle), n) }},
 	} {
 		for _, n := range []int{200, 2000} {

@@ -37,7 +37,8 @@ type file struct {
 	due      int64     // to be read before younger files of the family
 	backlog  int64     // its size when the process started
 	quiet    time.Time // since when it has neither grown nor moved
-	unsure   bool      // of its place among them, so not to be read yet
+	placed   bool      // its place among them is settled
+	held     int       // for at most how many more searches it is not to be read
 	renamed  bool      // it has been rotated, so its writer will move on
 	names    int       // how many paths led to it in the latest look
 	gone     bool      // no path leads to it any more

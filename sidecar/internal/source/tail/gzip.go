@@ -102,7 +102,7 @@ func (t *Tailer) unpack(now time.Time, f *file) (bool, error) {
 		}
 		// While it is still growing, measuring each time would be quadratic. A
 		// compressor deletes the original when it is done.
-		deleted := func(g *file) bool { return g.deleted && g.gzip == nil }
+		deleted := func(g *file) bool { return g.deleted && g.gzip == nil && g.family == f.family }
 		if f.gzip.damage == nil || now.Sub(f.quiet) >= settle || slices.ContainsFunc(t.files, deleted) || slices.ContainsFunc(t.pending, deleted) {
 			f.size = f.gzip.measure(f.info.Size())
 		}

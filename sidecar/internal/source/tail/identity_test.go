@@ -113,10 +113,10 @@ func TestSwappedLinks(t *testing.T) {
 }
 
 func TestUnreadFileLeavesThePathsWhileDown(t *testing.T) {
-	leave := func(name string) *rig {
-		return newRig(t, "app.log").add("app.log", "half").look().restart().move("app.log", name).add("app.log", "next\n")
+	unread := func() *rig { return newRig(t, "app.log").add("app.log", "half").look().restart() }
+	for _, name := range []string{"app.log.1", "old-app.log"} {
+		unread().add("app.log", " whole\n").move("app.log", name).add("app.log", "next\n").expect("half whole", "next")
 	}
-	leave("app.log.1").add("app.log.1", " whole\n").expect("half whole", "next")
 	// As if it had been deleted, and another file had been given its inode.
-	leave("notes.txt").add("notes.txt", "private\n").expect("next")
+	unread().empty().move("app.log", "notes.txt").add("notes.txt", "private\n").add("app.log", "next\n").expect("next")
 }

@@ -4,6 +4,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/cespare/xxhash/v2"
+
 	"github.com/driftcar/driftcar/sidecar/internal/source/lines"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
 )
@@ -25,6 +27,8 @@ type position struct {
 	Offset int64  `json:"offset"` // after decompression
 	Head   uint64 `json:"head"`
 	Tail   uint64 `json:"tail"`
+	// Opening stands in for Head until something has been read.
+	Opening digest `json:"opening,omitzero"`
 	// Packed is the size on disk of a gzip file that has been read to its end.
 	Packed int64       `json:"packed,omitempty"`
 	Lines  lines.State `json:"lines"`
@@ -34,6 +38,16 @@ type position struct {
 
 	id        uint64
 	truncated bool // lately, so a copy may be near
+}
+
+// A digest is the hash of a file's first bytes.
+type digest struct {
+	Size int    `json:"size"`
+	Sum  uint64 `json:"sum"`
+}
+
+func (d digest) begins(head []byte) bool {
+	return d.Size > 0 && len(head) >= d.Size && xxhash.Sum64(head[:d.Size]) == d.Sum
 }
 
 // A ledger holds all positions, and tracks which are yet to be stored.

@@ -8,11 +8,14 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
 
+// patience is how many searches a file or a line waits for unrest to end. Old
+// files that are for ever being deleted or renamed must not stop the reading.
+const patience = 3
+
 // Unrest is what the latest look found changed. A look is no snapshot: a
 // rotation in mid-look can hide a file, or give it a stale name. So a file's
 // place is only sure once a look has passed in which neither it nor anything
-// older changed. Younger files do not matter, or endless rotation would stop
-// all reading.
+// older changed.
 type unrest struct {
 	files  map[*file]bool
 	oldest map[string]source.Age // by family
@@ -34,42 +37,38 @@ func (u unrest) noteName(path string) {
 
 func (u unrest) calm() bool { return len(u.files) == 0 }
 
-func (u unrest) in(family string) bool {
-	_, ok := u.oldest[family]
-	return ok
-}
-
 func (u unrest) touches(f *file) bool {
-	return u.files[f] || u.in(f.family) && u.oldest[f.family].Compare(f.age) < 0
+	oldest, ok := u.oldest[f.family]
+	return u.files[f] || ok && oldest.Compare(f.age) < 0
 }
 
 // doubt keeps f from being read until another look has confirmed its place.
 func (t *Tailer) doubt(f *file) {
-	f.unsure = true
+	f.held = patience
 	t.unrest.note(f)
 }
 
-// arrange places the files whose place is not sure yet, by the names they have now.
+// arrange orders the files that have no place yet, by the names they have now.
 func (t *Tailer) arrange(now time.Time) {
-	var placed, unsure []*file
+	var placed, loose []*file
 	grown := map[string]bool{}
 	for _, f := range t.files {
 		switch {
 		case f.handle == nil: // a newcomer has replaced it
-		case f.unsure:
-			unsure, grown[f.family] = append(unsure, f), true
+		case !f.placed:
+			loose, grown[f.family] = append(loose, f), true
 		default:
 			placed = append(placed, f)
 		}
 	}
-	slices.SortStableFunc(unsure, func(a, b *file) int {
+	slices.SortStableFunc(loose, func(a, b *file) int {
 		return cmp.Or(a.age.Compare(b.age), a.info.ModTime().Compare(b.info.ModTime()), cmp.Compare(a.path, b.path))
 	})
 	t.files = t.files[:0]
 	for _, g := range placed {
 		// The name of a file that left the paths some time ago says nothing.
 		if grown[g.family] && (!g.gone || t.unrest.files[g]) {
-			unsure = slices.DeleteFunc(unsure, func(f *file) bool {
+			loose = slices.DeleteFunc(loose, func(f *file) bool {
 				older := f.family == g.family && f.age.Compare(g.age) < 0
 				if older {
 					t.files = append(t.files, f)
@@ -79,15 +78,29 @@ func (t *Tailer) arrange(now time.Time) {
 		}
 		t.files = append(t.files, g)
 	}
-	t.files = append(t.files, unsure...)
+	t.files = append(t.files, loose...)
 	for _, f := range t.files {
-		if f.unsure = f.unsure && t.unrest.touches(f); grown[f.family] {
+		if !t.unrest.touches(f) {
+			f.held, f.placed = 0, true
+		}
+		if grown[f.family] {
 			// The writer finished with the older file before it began the new one.
 			_, _ = f.stat(now) // a failure shows at the next refresh
 			f.due = f.size
 		}
 	}
 	t.markRotated()
+}
+
+// endSearch counts a search against the patience of those that wait.
+func (t *Tailer) endSearch() {
+	for _, f := range t.files {
+		f.held = max(0, f.held-1)
+		f.placed = f.placed || f.held == 0
+	}
+	for i := range t.orphans {
+		t.orphans[i].held--
+	}
 }
 
 // markRotated notes which files their writers have left. A name such as

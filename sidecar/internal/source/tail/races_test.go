@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"slices"
 	"sync"
 	"testing"
 	"time"
@@ -48,6 +49,92 @@ func TestEndlessRotationDoesNotStopReading(t *testing.T) {
 	}
 	r.stat = os.Stat
 	r.expect()
+}
+
+// churn has change called whenever a new file is opened, so that no look is calm.
+func (r *rig) churn(change func()) {
+	r.open = func(path string) (handle, error) {
+		change()
+		return os.Open(path)
+	}
+	change()
+}
+
+func (r *rig) searches(n int) {
+	for range n {
+		r.step(r.t.Context(), r.now, true, r.sink)
+	}
+}
+
+func TestOldFilesThatKeepLeavingDoNotStopReading(t *testing.T) {
+	for _, leave := range []func(r *rig, name string){
+		func(r *rig, name string) { r.remove(name) },
+		func(r *rig, name string) { r.move(name, "done-"+name) },
+		func(r *rig, name string) { r.compress(name, name+".gz") },
+	} {
+		r, n := newRig(t, "job-*.log"), 0
+		name := func(i int) string { return fmt.Sprintf("job-20260131-%06d.log", i) }
+		for ; n < 100; n++ {
+			r.lines(name(n), 3)
+		}
+		r.expect().churn(func() { leave(r.lines(name(n), 3), name(n-100)); n++ })
+		written := len(r.want)
+		if r.searches(patience); len(r.got) < written {
+			t.Errorf("read %d of %d lines", len(r.got), written)
+		}
+		r.open = func(path string) (handle, error) { return os.Open(path) }
+		r.expect()
+	}
+}
+
+func TestNewFilesDoNotHoldAnUnfinishedLine(t *testing.T) {
+	r, n := newRig(t, "*.log").add("job-0.log", "one\nhalf").look(), 0
+	r.churn(func() { n++; r.lines(fmt.Sprintf("job-%d.log", n), 3) })
+	r.check(os.Truncate(r.path("job-0.log"), 0))
+	if r.searches(patience); !slices.Contains(r.got, "half") {
+		t.Error(r.got)
+	}
+}
+
+func TestUnfinishedLineThatAnotherLogBeginsWith(t *testing.T) {
+	r := newRig(t, "app.log", "b/app.log").add("app.log", "starting").look().empty()
+	r.add("b/app.log", "starting b\n").after(time.Hour).expect("starting", "starting b")
+}
+
+func TestHalfAFirstLineIsRenamed(t *testing.T) {
+	for _, pattern := range []string{"app.log", "app.log*"} {
+		r := newRig(t, pattern)
+		text := r.numbered(5)
+		r.add("app.log", text[:7]).look().add("app.log", text[7:]).move("app.log", "app.log.1").lines("app.log", 5).expect()
+	}
+}
+
+func TestStartAtTheEndOfASmallBusyFile(t *testing.T) {
+	r, busy := newRig(t, "app.log").add("app.log", "old\n"), true
+	r.cfg.FromEnd = true
+	r.racing(func() {
+		if busy {
+			r.add("app.log", "new\n")
+		}
+	})
+	r.searches(1)
+	if busy = false; slices.Contains(r.look().got, "old") || len(r.got) == 0 {
+		t.Error(r.got)
+	}
+}
+
+func TestGrowingGzipFileIsNotUnpackedAtEachLook(t *testing.T) {
+	r := newRig(t, "*.log*").lines("other.log", 10).look().remove("other.log")
+	packed, calls := r.lines("plain", 100_000).packed("plain"), 0
+	r.racing(func() { calls++ })
+	for part := range slices.Chunk([]byte(packed), len(packed)/100+1) {
+		r.add("up.log.gz", string(part)).look()
+	}
+	// Unpacking reads 4 KiB a call, and a look takes a few calls of its own.
+	if calls > 100*10+2*len(packed)/4096 {
+		t.Error(calls, "calls for", len(packed), "bytes")
+	}
+	r.after(settle).expect()
 }
 
 func TestDanglingLinkHoldsNothingUp(t *testing.T) {

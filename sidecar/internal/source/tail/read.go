@@ -3,6 +3,7 @@ package tail
 import (
 	"bytes"
 	"context"
+	"slices"
 	"time"
 
 	"github.com/cespare/xxhash/v2"
@@ -72,7 +73,9 @@ func (p *position) advance(buf []byte, mark, used int) {
 		p.Head = xxhash.Sum64(buf[:min(end, markSize)])
 	}
 	p.Tail = xxhash.Sum64(buf[max(0, end-markSize):end])
-	p.Offset += int64(used)
+	if p.Offset += int64(used); p.Offset > 0 {
+		p.Opening = digest{}
+	}
 }
 
 // deliver moves f to next if the sink takes the records.
@@ -123,25 +126,24 @@ func (t *Tailer) flushFragments(ctx context.Context, now time.Time, f *file, sin
 
 // An orphan is an unfinished last line whose file was truncated without a copy.
 type orphan struct {
-	of     *position
-	family string
-	text   []byte
+	of   *position
+	from *file
+	text []byte
+	held int // for at most how many more searches a copy may yet be found
 }
 
-func (t *Tailer) flushOrphans(ctx context.Context, sink source.Sink) error {
-	for ; len(t.orphans) > 0; t.orphans = t.orphans[1:] {
-		o := t.orphans[0]
-		if o.of.Retired.IsZero() {
-			continue // a copy has it after all
-		}
-		if t.unrest.in(o.family) {
-			break // its copy may be yet to be found
+func (t *Tailer) flushOrphans(ctx context.Context, sink source.Sink) (err error) {
+	t.orphans = slices.DeleteFunc(t.orphans, func(o orphan) bool {
+		switch {
+		case o.of.Retired.IsZero():
+			return true // a copy has it after all
+		case err != nil || o.held > 0 && t.unrest.touches(o.from):
+			return false
 		}
 		st := o.of.Lines
 		records, _ := t.decoder.Decode(&st, o.of.Path, o.text, true)
-		if err := sink(ctx, source.Batch{Records: records, Origin: o.of.Path, Commit: t.ledger.commit}); err != nil {
-			return err
-		}
-	}
-	return nil
+		err = sink(ctx, source.Batch{Records: records, Origin: o.of.Path, Commit: t.ledger.commit})
+		return err == nil
+	})
+	return err
 }

@@ -41,12 +41,17 @@ func (n *newcomer) beginsAs(p *position) bool {
 	return p.startsLike(n.head)
 }
 
+// opensLike rules out most open files without reading them.
+func (n *newcomer) opensLike(f *file) bool {
+	return bytes.HasPrefix(n.head, f.opening) || bytes.HasPrefix(f.opening, n.head)
+}
+
 // resumeSameInode knows a file from before a restart or a failed read. The
 // device is not compared, since its number can change at a reboot.
 func (t *Tailer) resumeSameInode(_ time.Time, n *newcomer) error {
 	for _, p := range slices.Backward(t.ledger.retired) {
-		// At offset 0 any content would fit. The other rules go first, and a stray needs the name.
-		if p.Inode != n.key.inode || p.Offset == 0 && (!n.stray || n.gzip != nil || source.Family(n.path) != source.Family(p.Target)) {
+		// At offset 0 any content would fit. The other rules go first, and a stray must open alike.
+		if p.Inode != n.key.inode || p.Offset == 0 && (!n.stray || !p.Opening.begins(n.head)) {
 			continue
 		}
 		// A rotated file may have a reused inode, which monotonous content would not reveal.
@@ -84,7 +89,7 @@ func (f *file) packs(plain *file) bool {
 func (t *Tailer) resumeReplaced(_ time.Time, n *newcomer) error {
 	for _, f := range t.files {
 		longer := !n.monotonous && n.size >= f.size && (n.gzip != nil || n.path != f.Origin || f.size >= distinctive)
-		if f.handle == nil || !f.deleted || !n.related(f.position) || !n.packs(f) && !longer {
+		if f.handle == nil || !f.deleted || !n.opensLike(f) || !n.related(f.position) || !n.packs(f) && !longer {
 			continue
 		}
 		if same, err := samePrefix(n.file, f, f.size); err != nil {
@@ -145,7 +150,7 @@ func (t *Tailer) postponeIfGrown(now time.Time, n *newcomer) error {
 		return nil
 	}
 	grown, err := n.stat(now)
-	if grown {
+	if grown && slices.ContainsFunc(t.ledger.retired, func(p *position) bool { return p.Offset > int64(len(n.head)) && p.Path != n.path }) {
 		t.postpone(n)
 	}
 	return err
@@ -179,8 +184,7 @@ func (t *Tailer) checkOpenFiles(now time.Time, n *newcomer) error {
 		return err
 	}
 	for _, f := range t.files {
-		alike := bytes.HasPrefix(n.head, f.opening) || bytes.HasPrefix(f.opening, n.head)
-		if f.handle == nil || !alike || !n.related(f.position) {
+		if f.handle == nil || !n.opensLike(f) || !n.related(f.position) {
 			continue
 		}
 		wasDeleted := f.deleted
@@ -201,7 +205,8 @@ func (t *Tailer) checkOpenFiles(now time.Time, n *newcomer) error {
 	t.start(n, t.ledger.unread(n.key.inode))
 	// Nothing but its text can lead an unfinished first line to its copy.
 	t.orphans = slices.DeleteFunc(t.orphans, func(o orphan) bool {
-		return o.of.Offset == 0 && n.path != o.of.Path && n.related(o.of) && bytes.HasPrefix(n.head, o.text[:min(len(o.text), markSize)])
+		return o.of.Offset == 0 && n.path != o.of.Path && (n.family == o.from.family || n.namedAfter(o.of)) &&
+			bytes.HasPrefix(n.head, o.text[:min(len(o.text), markSize)])
 	})
 	if t.cfg.FromEnd && !t.ledger.started {
 		return t.skipToEnd(n.file)

@@ -26,7 +26,7 @@ func (t *Tailer) search(now time.Time) {
 			break
 		}
 	}
-	if !t.recheck {
+	if t.endSearch(); !t.recheck {
 		t.ledger.prune(now)
 	}
 	t.looked = true
@@ -178,6 +178,9 @@ func (t *Tailer) findRenamed(now time.Time) {
 			}
 			if f := t.openFile(now, path, known); f != nil {
 				known[f.key], f.family, f.gone, f.stray = f, source.Family(p.Origin), true, true
+				if !f.age.Rotated() {
+					f.age = source.AgeOf(p.Origin + ".1") // whatever its name, it is older than its successor
+				}
 			}
 		}
 	}
@@ -231,7 +234,7 @@ func (t *Tailer) truncate(now time.Time, f *file) {
 	t.noteTruncation(f.position)
 	t.ledger.retire(f.position, now)
 	if len(f.partial) > 0 {
-		t.orphans = append(t.orphans, orphan{f.position, f.family, f.partial})
+		t.orphans = append(t.orphans, orphan{f.position, f, f.partial, patience})
 	}
 	t.unrest.note(f)
 	f.position, f.partial = nil, nil

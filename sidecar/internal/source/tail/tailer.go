@@ -122,15 +122,14 @@ func (t *Tailer) step(ctx context.Context, now time.Time, search bool, sink sour
 	behind := map[string]bool{} // families in which an older file must go first
 	caughtUp := true
 	for _, f := range slices.Clone(t.files) {
-		// While the files are shifting, the order among them is in doubt.
-		if !behind[f.family] && !f.unsure && !t.recheck {
+		if !behind[f.family] && f.held == 0 {
 			read, err := t.read(ctx, now, f, sink)
 			if err != nil {
 				return false
 			}
 			more = more || read
 		}
-		if (f.unsure || f.examined < f.due) && f.handle != nil {
+		if (f.held > 0 || f.examined < f.due) && f.handle != nil {
 			behind[f.family] = true
 		}
 		caughtUp = caughtUp && (f.examined >= f.backlog || f.handle == nil)
