@@ -2,6 +2,7 @@ package tail
 
 import (
 	"os"
+	"sync"
 	"testing"
 	"time"
 )
@@ -35,25 +36,30 @@ func TestCopyOfLinesNotYetRead(t *testing.T) {
 	r.after(time.Hour).expect()
 }
 
-// A lateFile gains its content between being measured and being read.
+// A lateFile changes between being measured and being read.
 type lateFile struct {
 	*os.File
-	fill *func()
+	change func()
 }
 
 func (f lateFile) ReadAt(p []byte, offset int64) (int, error) {
-	(*f.fill)()
-	*f.fill = func() {}
+	f.change()
 	return f.File.ReadAt(p, offset)
+}
+
+// beforeFirstRead has change called once, just before any file that is yet to be opened is read.
+func (r *rig) beforeFirstRead(change func()) *rig {
+	change = sync.OnceFunc(change)
+	r.open = func(path string) (handle, error) {
+		f, err := os.Open(path)
+		return lateFile{f, change}, err
+	}
+	return r
 }
 
 func TestCopyBeginsInMidSearch(t *testing.T) {
 	r := newRig(t, "app.log*").lines("app.log", 200).expect().add("app.log.1", "")
-	fill := func() { r.copy("app.log", "app.log.1") }
-	r.open = func(path string) (handle, error) {
-		f, err := os.Open(path)
-		return lateFile{f, &fill}, err
-	}
+	r.beforeFirstRead(func() { r.copy("app.log", "app.log.1") })
 	r.expect().empty().lines("app.log", 5).after(time.Hour).expect()
 }
 

@@ -5,7 +5,6 @@ import (
 	"io/fs"
 	"os"
 	"slices"
-	"sync"
 	"testing"
 	"time"
 )
@@ -24,12 +23,7 @@ func TestRenamedDuringTheFirstSearch(t *testing.T) {
 
 func TestCopiedAndTruncatedAfterTheSearch(t *testing.T) {
 	r := newRig(t, "app.log*").lines("app.log", 100)
-	rotate := sync.OnceFunc(func() { r.copy("app.log", "app.log.1").empty().lines("app.log", 100) })
-	r.open = func(path string) (handle, error) {
-		f, err := os.Open(path)
-		return racedFile{f, rotate}, err
-	}
-	r.expect()
+	r.beforeFirstRead(func() { r.copy("app.log", "app.log.1").empty().lines("app.log", 100) }).expect()
 }
 
 func TestEndlessRotationDoesNotStopReading(t *testing.T) {
@@ -144,13 +138,7 @@ func TestDanglingLinkHoldsNothingUp(t *testing.T) {
 func TestCopyFinishesWhileItIsJudged(t *testing.T) {
 	r := newRig(t, "app.log*").lines("app.log", 20).expect().restart()
 	text := r.content("app.log")
-	finish := sync.OnceFunc(func() { r.add("app.log.1", text[100:]).empty() })
-	r.add("app.log.1", text[:100])
-	r.open = func(path string) (handle, error) {
-		f, err := os.Open(path)
-		return lateFile{f, &finish}, err
-	}
-	r.after(time.Hour).expect()
+	r.add("app.log.1", text[:100]).beforeFirstRead(func() { r.add("app.log.1", text[100:]).empty() }).after(time.Hour).expect()
 }
 
 func TestHalfAFirstLineIsCopied(t *testing.T) {
