@@ -21,6 +21,7 @@ func BenchmarkSearch(b *testing.B) {
 		{"idle", func(r *rig, n int) { fill(r, n).look() }},
 		{"first", func(r *rig, n int) { fill(r, n) }},
 		{"restart", func(r *rig, n int) { fill(fill(r, n/2).look().restart(), n/2) }},
+		{"left-while-down", func(r *rig, n int) { fill(fill(r, n/2).look().restart().move("logs", "old"), n) }},
 		{"half-new", func(r *rig, n int) { fill(fill(r, n/2).look(), n/2) }},
 		{"deleted", func(r *rig, n int) { fill(fill(r, n).look().remove("logs"), n) }},
 		{"replaced", func(r *rig, n int) { fill(fill(r, n).look().remove("logs").after(settle), n) }},

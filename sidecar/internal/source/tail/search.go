@@ -165,15 +165,17 @@ func (t *Tailer) findRenamed(now time.Time) {
 	for _, f := range t.pending {
 		known[f.key], open[f.key.inode] = f, true
 	}
+	folders := map[string]map[uint64][]string{}
 	for _, p := range t.ledger.retired {
 		if !p.Retired.IsZero() || open[p.Inode] {
 			continue
 		}
-		entries, _ := os.ReadDir(filepath.Dir(p.Target))
-		for _, e := range entries {
-			path := filepath.Join(filepath.Dir(p.Target), e.Name())
-			info, err := e.Info()
-			if err != nil || path == p.Target || !info.Mode().IsRegular() || keyOf(path, info).inode != p.Inode {
+		dir := filepath.Dir(p.Target)
+		if folders[dir] == nil {
+			folders[dir] = byInode(dir)
+		}
+		for _, path := range folders[dir][p.Inode] {
+			if path == p.Target {
 				continue
 			}
 			if f := t.openFile(now, path, known); f != nil {
@@ -184,6 +186,20 @@ func (t *Tailer) findRenamed(now time.Time) {
 			}
 		}
 	}
+}
+
+// byInode returns the paths of the regular files in a folder.
+func byInode(dir string) map[uint64][]string {
+	paths := map[uint64][]string{}
+	entries, _ := os.ReadDir(dir) // the folder may be gone too
+	for _, e := range entries {
+		if info, err := e.Info(); err == nil && info.Mode().IsRegular() {
+			path := filepath.Join(dir, e.Name())
+			inode := keyOf(path, info).inode
+			paths[inode] = append(paths[inode], path)
+		}
+	}
+	return paths
 }
 
 // refresh updates the open files' sizes, and reports whether it saw anything

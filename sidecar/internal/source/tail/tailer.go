@@ -111,7 +111,7 @@ func (t *Tailer) Run(ctx context.Context, want source.Want, sink source.Sink) {
 func (t *Tailer) step(ctx context.Context, now time.Time, search bool, sink source.Sink) (more bool) {
 	defer t.publish()
 	first := !t.looked
-	if changed := t.refresh(now); changed || search || first || !t.unrest.calm() {
+	if search || first || !t.unrest.calm() || t.refresh(now) { // a search refreshes too
 		t.search(now)
 		t.publish() // a step through many files is long, and their lag must show meanwhile
 	}
