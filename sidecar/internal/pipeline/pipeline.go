@@ -39,7 +39,6 @@ type Pipeline struct {
 
 // A wiring is the stages that a config calls for.
 type wiring struct {
-	cfg     *config.Config
 	feeds   []*feed
 	metrics []*metric
 	outbox  *webhook.Outbox

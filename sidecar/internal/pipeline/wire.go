@@ -31,7 +31,7 @@ const (
 // are unchanged. That must be stopped and saved. It is left as it was, so it
 // can go on if this fails.
 func (p *Pipeline) wire(cfg *config.Config) (w *wiring, err error) {
-	w = &wiring{cfg: cfg}
+	w = &wiring{}
 	defer func() {
 		if err != nil {
 			w.close(p.wiring)

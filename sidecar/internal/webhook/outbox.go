@@ -109,8 +109,8 @@ func (o *Outbox) Sweep() {
 	}
 }
 
-// Add queues an event for the named webhooks. It is not sent before a Release,
-// so that it can reach the disk first.
+// Add queues an event for the named webhooks. It is not sent before [Outbox.Seal]
+// has released it, so that it can reach the disk first.
 func (o *Outbox) Add(names []string, e *alert.Event, now time.Time) (queued bool) {
 	for _, r := range o.receivers {
 		if slices.Contains(names, r.cfg.Name) && (e.Type != alert.Change || r.cfg.Changes) {

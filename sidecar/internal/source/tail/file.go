@@ -41,7 +41,6 @@ type file struct {
 	held     int       // for at most how many more searches it is not to be read
 	renamed  bool      // it has been rotated, so its writer will move on
 	names    int       // how many paths led to it in the latest look
-	gone     bool      // no path leads to it any more
 	deleted  bool
 	stray    bool      // found outside the paths, so only of use if it is known
 	copyOf   *position // while pending: the file that it mirrors
@@ -54,6 +53,9 @@ func (f *file) close() {
 		f.handle = nil
 	}
 }
+
+// gone reports whether no path leads to the file any more.
+func (f *file) gone() bool { return f.names == 0 }
 
 // stat reports whether the file has changed since the last time.
 func (f *file) stat(now time.Time) (changed bool, err error) {
@@ -92,8 +94,7 @@ func (f *file) before(offset int64) ([]byte, error) {
 
 // startsLike reports whether head, a file's first bytes, is how p's content began.
 func (p *position) startsLike(head []byte) bool {
-	n := int(min(p.Offset, markSize))
-	return n == 0 || len(head) >= n && xxhash.Sum64(head[:n]) == p.Head
+	return p.Offset == 0 || digest{int(min(p.Offset, markSize)), p.Head}.begins(head)
 }
 
 // holds reports whether f has p's content up to p's offset.
@@ -152,14 +153,14 @@ func (f *file) seek(offset int64) error {
 // complete reports whether nothing more will be written.
 func (f *file) complete(now time.Time) bool {
 	if f.gzip != nil {
-		return f.gzip.damage == nil || f.gone // the rest may yet be uploaded
+		return f.gzip.damage == nil || f.gone() // the rest may yet be uploaded
 	}
-	return (f.renamed || f.gone) && now.Sub(f.quiet) >= settle
+	return (f.renamed || f.gone()) && now.Sub(f.quiet) >= settle
 }
 
 // finished reports whether the file can be closed.
 func (f *file) finished(now time.Time) bool {
-	return f.gone && f.Offset >= f.size && f.Lines.Fragments.IsZero() && f.complete(now) &&
+	return f.gone() && f.Offset >= f.size && f.Lines.Fragments.IsZero() && f.complete(now) &&
 		(f.deleted || now.Sub(f.quiet) >= linger)
 }
 

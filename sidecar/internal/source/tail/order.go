@@ -67,7 +67,7 @@ func (t *Tailer) arrange(now time.Time) {
 	t.files = t.files[:0]
 	for _, g := range placed {
 		// The name of a file that left the paths some time ago says nothing.
-		if grown[g.family] && (!g.gone || t.unrest.files[g]) {
+		if grown[g.family] && (!g.gone() || t.unrest.files[g]) {
 			loose = slices.DeleteFunc(loose, func(f *file) bool {
 				older := f.family == g.family && f.age.Compare(g.age) < 0
 				if older {

@@ -101,7 +101,7 @@ func (t *Tailer) inheritFragments(f *file) {
 		if older == f {
 			return
 		}
-		if older.family == f.family && (older.renamed || older.gone) && !older.Lines.Fragments.IsZero() {
+		if older.family == f.family && (older.renamed || older.gone()) && !older.Lines.Fragments.IsZero() {
 			f.Lines.Fragments, older.Lines.Fragments = older.Lines.Fragments, lines.Fragments{}
 			t.ledger.touch(f.position)
 			t.ledger.touch(older.position)

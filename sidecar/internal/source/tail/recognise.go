@@ -81,7 +81,7 @@ func (t *Tailer) resumeSameInode(_ time.Time, n *newcomer) error {
 
 // packs reports whether f has the size and the name to be plain compressed.
 func (f *file) packs(plain *file) bool {
-	return f.size == plain.size && f.gzip != nil && plain.gzip == nil && (plain.gone || f.path == plain.path+".gz")
+	return f.size == plain.size && f.gzip != nil && plain.gzip == nil && (plain.gone() || f.path == plain.path+".gz")
 }
 
 // resumeReplaced knows a file that stands for a deleted one that is still open:
@@ -221,7 +221,7 @@ func (n *newcomer) holdIfCopy(now time.Time, f *file) error {
 	}
 	packing, packed, named := n.packs(f), f.packs(n.file), n.namedAfter(f.position)
 	switch {
-	case n.monotonous && !packing && !packed && (f.renamed || f.gone || f.gzip != nil || now.Sub(n.quiet) >= settle):
+	case n.monotonous && !packing && !packed && (f.renamed || f.gone() || f.gzip != nil || now.Sub(n.quiet) >= settle):
 		// Only a rotation that is under way makes equal content a copy.
 	case n.copyOf == f.position && n.mirrored == n.size:
 		n.wait = true

@@ -99,17 +99,15 @@ func (t *Tailer) list(now time.Time) (found bool) {
 		names[f] = append(names[f], path)
 	}
 	for _, f := range known {
-		was := f.gone
-		if f.gone = names[f] == nil; f.gone && !was {
-			f.quiet = now
-		}
 		// A file that is met twice may have been renamed over a listed name.
 		if len(names[f]) != f.names {
-			f.names = len(names[f])
+			if f.names = len(names[f]); f.gone() {
+				f.quiet = now
+			}
 			t.unrest.note(f)
 		}
 		// A file that was renamed in mid-search only seemed to be outside the paths.
-		if !f.gone && (f.stray || !slices.Contains(names[f], f.path)) {
+		if !f.gone() && (f.stray || !slices.Contains(names[f], f.path)) {
 			f.stray = false
 			if f.rename(names[f][0], now); f.position != nil {
 				f.Path = f.path
@@ -179,7 +177,7 @@ func (t *Tailer) findRenamed(now time.Time) {
 				continue
 			}
 			if f := t.openFile(now, path, known); f != nil {
-				known[f.key], f.family, f.gone, f.stray = f, source.Family(p.Origin), true, true
+				known[f.key], f.family, f.names, f.stray = f, source.Family(p.Origin), 0, true
 				if !f.age.Rotated() {
 					f.age = source.AgeOf(p.Origin + ".1") // whatever its name, it is older than its successor
 				}
@@ -236,7 +234,7 @@ func (t *Tailer) refresh(now time.Time) (changed bool) {
 	})
 	t.pending = slices.DeleteFunc(t.pending, func(f *file) bool {
 		grown, err := f.stat(now)
-		if err != nil || f.gone && (f.info.Size() == 0 || f.redundant()) && now.Sub(f.quiet) >= settle {
+		if err != nil || f.gone() && (f.info.Size() == 0 || f.redundant()) && now.Sub(f.quiet) >= settle {
 			f.close()
 		}
 		changed = changed || grown
