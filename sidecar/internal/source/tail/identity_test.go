@@ -120,3 +120,8 @@ func TestUnreadFileLeavesThePathsWhileDown(t *testing.T) {
 	// As if it had been deleted, and another file had been given its inode.
 	unread().empty().move("app.log", "notes.txt").add("notes.txt", "private\n").add("app.log", "next\n").expect("next")
 }
+
+func TestNewLogGetsTheInodeOfAnUnreadFile(t *testing.T) {
+	newRig(t, "app.log*").add("app.log.1", "half").look().restart().move("app.log.1", "app.log").empty().
+		lines("app.log", 100).expect().copy("app.log", "app.log.1").after(time.Hour).expect()
+}

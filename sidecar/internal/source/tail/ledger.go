@@ -69,9 +69,9 @@ func loadLedger(space state.Space) (*ledger, error) {
 
 // unread returns the position for a file of which nothing has been read: the one
 // that it had before, or a new one.
-func (l *ledger) unread(inode uint64) *position {
+func (l *ledger) unread(inode uint64, head []byte) *position {
 	for _, p := range slices.Backward(l.retired) {
-		if p.Inode == inode && p.Offset == 0 {
+		if p.Inode == inode && p.Offset == 0 && p.Opening.begins(head) {
 			return p
 		}
 	}

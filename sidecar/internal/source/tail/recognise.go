@@ -202,7 +202,7 @@ func (t *Tailer) checkOpenFiles(now time.Time, n *newcomer) error {
 	if n.wait = n.redundant(); n.wait {
 		return nil // a backup that has outlived its original
 	}
-	t.start(n, t.ledger.unread(n.key.inode))
+	t.start(n, t.ledger.unread(n.key.inode, n.head))
 	// Nothing but its text can lead an unfinished first line to its copy.
 	t.orphans = slices.DeleteFunc(t.orphans, func(o orphan) bool {
 		return o.of.Offset == 0 && n.path != o.of.Path && (n.family == o.from.family || n.namedAfter(o.of)) &&
