@@ -222,6 +222,10 @@ type Status struct {
 	// Borders is how many splits could have been the best, and Tested how many
 	// of them were scored.
 	Borders, Tested int
+	// After is the best split's right side, and StartMark what [Detector.Mark]
+	// had last been given where that begins. Both are zero if there is no split.
+	After     Counts
+	StartMark int64
 }
 
 // Status searches the window now. It takes about a microsecond, and has no
@@ -229,5 +233,9 @@ type Status struct {
 func (d *Detector) Status() Status {
 	s := d.search()
 	_, threshold := d.Weigh(s.best.left, d.window.Minus(s.best.left))
-	return Status{Score: s.best.score, Threshold: threshold, Borders: s.borders, Tested: s.tested}
+	status := Status{Score: s.best.score, Threshold: threshold, Borders: s.borders, Tested: s.tested}
+	if s.best.left.Total > 0 {
+		status.After, status.StartMark = d.window.Minus(s.best.left), s.best.mark
+	}
+	return status
 }

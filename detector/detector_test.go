@@ -101,3 +101,16 @@ func TestBadParameters(t *testing.T) {
 		}
 	}
 }
+
+func TestStatusGivesTheBestSplit(t *testing.T) {
+	d := mustNew(t, Config{Tau: 1e9})
+	_, _, _ = d.AddCounts(10, 100)
+	if got := d.Status(); got.After != (Counts{}) {
+		t.Errorf("one block has a split with right side %v, want none", got.After)
+	}
+	d.Mark(7)
+	_, _, _ = d.AddCounts(1, 50)
+	if got := d.Status(); got.After != (Counts{1, 50}) || got.StartMark != 7 {
+		t.Errorf("after a second block: got %+v, want right side {1 50} and mark 7", got)
+	}
+}

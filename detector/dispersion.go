@@ -3,10 +3,10 @@ package detector
 import "math"
 
 const (
-	// Batches hold 8, 32, 128 and 512 observations, or 1, 4, 16 and 64 blocks
-	// that are larger than 8. Bursts show in full only in batches longer than they are.
+	// Batches hold at least 8, 32, 128 and 512 observations. Bursts show in full
+	// only in batches longer than they are. A large block fills several at once,
+	// so a slow cycle is not taken for bursts just because it arrives in polls.
 	smallestBatch = 8
-	scaleStep     = 4
 	scaleCount    = 4
 
 	// memory is roughly how many comparisons each scale remembers.
@@ -38,12 +38,15 @@ type dispersion struct {
 // A scale compares successive batches of one size.
 type scale struct {
 	batch, previous Counts
-	parts           uint64 // smaller batches in batch
 
 	// Slowly fading sums over the comparisons.
 	count, votes     float64 // Pearson's statistic has mean 1 for a coin
 	weight, weighted float64 // weighted by the variance that a coin would have
 }
+
+// batchSize returns how many observations fill a batch of scale i. Each scale is
+// four times the one before.
+func batchSize(i int) uint64 { return smallestBatch << (2 * i) }
 
 func newDispersion() *dispersion { return &dispersion{size: 1, factor: 1} }
 
@@ -60,13 +63,13 @@ func (v *dispersion) close() (learned bool) {
 	for i := range v.scales {
 		s := &v.scales[i]
 		learned = s.compare(v.size) || learned
-		s.previous, s.batch, s.parts = s.batch, Counts{}, 0
+		s.previous, s.batch = s.batch, Counts{}
 		if i+1 == len(v.scales) {
 			break
 		}
 		next := &v.scales[i+1]
 		next.batch = next.batch.Plus(s.previous)
-		if next.parts++; next.parts < scaleStep {
+		if next.batch.Total < batchSize(i+1) {
 			break
 		}
 	}

@@ -31,3 +31,34 @@ func TestChainDivergence(t *testing.T) {
 		}
 	}
 }
+
+func TestACycleInLargePollsIsNotBursts(t *testing.T) {
+	const poll, day = 7000, 1440
+	d, r := mustNew(t, Config{Tau: 6, Adaptive: true}), seeded(1)
+	for minute := range 10 * day {
+		mean := poll * 0.03 * (1 + 0.35*math.Sin(2*math.Pi*float64(minute)/day))
+		_, _, _ = d.AddCounts(uint64(mean+math.Sqrt(mean*(1-mean/poll))*r.NormFloat64()), poll)
+	}
+	if got := d.Dispersion(); got != 1 {
+		t.Errorf("ten days of a smooth cycle gave dispersion %v, want 1", got)
+	}
+}
+
+func TestInheritTakesTheBurstsAndKeepsTheCounts(t *testing.T) {
+	cfg := Config{Tau: 6, Adaptive: true}
+	old, heir, paper := mustNew(t, cfg), mustNew(t, cfg), mustNew(t, Config{Tau: 6})
+	feed(old, runs(seeded(1), 0.05, 10, 50_000))
+	feed(heir, make([]bool, 100))
+	heir.Inherit(old)
+	heir.Inherit(paper)
+	paper.Inherit(old)
+	want := old.Dispersion()
+	if heir.Dispersion() != want || heir.Window() != (Counts{0, 100}) || paper.Dispersion() != 1 {
+		t.Errorf("the heir has dispersion %v and window %v, and the paper's rule %v; want %v, {0 100} and 1",
+			heir.Dispersion(), heir.Window(), paper.Dispersion(), want)
+	}
+	feed(heir, coin(seeded(2), 0.05, 50_000))
+	if got := old.Dispersion(); got != want {
+		t.Errorf("feeding the heir moved its predecessor's dispersion from %v to %v", want, got)
+	}
+}

@@ -12,6 +12,22 @@ func (d *Detector) Dispersion() float64 {
 	return d.bursts.factor
 }
 
+// Inherit replaces what d has learned of its stream's bursts with what from has
+// learned, as when a model's new version takes over from the old. The window and
+// counts of d stay as they are. It has no effect unless both are adaptive.
+func (d *Detector) Inherit(from *Detector) {
+	if d.bursts == nil || from.bursts == nil {
+		return
+	}
+	learned := *from.bursts
+	for i := range learned.scales {
+		// The two streams may differ in rate, so their batches are never compared.
+		own := &d.bursts.scales[i]
+		learned.scales[i].batch, learned.scales[i].previous = own.batch, own.previous
+	}
+	*d.bursts, d.guard = learned, guard{}
+}
+
 // Weigh judges any two stretches of the stream as if they were the sides of a
 // split: their rates differ if the log-likelihood ratio is above the threshold.
 func (d *Detector) Weigh(a, b Counts) (ratio, threshold float64) {

@@ -114,7 +114,7 @@ func (d *Detector) fields(c *codec) {
 	for i := range d.bursts.scales {
 		s := &d.bursts.scales[i]
 		c.counts(&s.batch, &s.previous)
-		c.uint(&s.parts)
+		c.uint(new(uint64)) // a count of blocks, which nothing needs
 		c.float(&s.count, &s.votes, &s.weight, &s.weighted)
 		c.bad = c.bad || s.count > 0 && s.weight == 0
 	}
