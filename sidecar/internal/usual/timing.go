@@ -1,0 +1,95 @@
+package usual
+
+// This file allows for timing. A job may start late, a clock change moves
+// everything by an hour, and hourly counts cannot tell when in its hour a thing
+// happened. The shape is therefore split into its body, whose steps may come an
+// hour early or late, and its peaks, whose ones may come all at once.
+//
+// A sign of +1 looks for the highest that a rate may be, and -1 for the lowest.
+
+const (
+	// stepHeight is the least difference in log odds between two hours that is a
+	// step. A smaller one is covered by the margin for wander.
+	stepHeight = 0.15
+	// lateShare is how much of a further hour a step may be off: ten minutes.
+	lateShare = 1.0 / 6
+	// splitPeak enlarges a peak that lies across two hours. It is split differently
+	// each day, so its two medians can add up to less than the whole.
+	splitPeak = 1.3
+)
+
+// body returns the shape without its peaks and dips of one or two hours.
+func (s *shape) body(at int64) float64 {
+	var near [5]float64
+	for i := range near {
+		near[i] = s.at(at + int64(i) - 2)
+	}
+	own := near[2]
+	// The highest floor of three hours that include this one, and the lowest ceiling.
+	floor := max(min(near[0], near[1], own), min(near[1], own, near[3]), min(own, near[3], near[4]))
+	ceiling := min(max(near[0], near[1], own), max(near[1], own, near[3]), max(own, near[3], near[4]))
+	switch {
+	case own-floor > float64(s.roughness):
+		return floor
+	case ceiling-own > float64(s.roughness):
+		return ceiling
+	}
+	return own
+}
+
+// reach returns the furthest offset that the body can have in an hour, and for
+// a few minutes of it. A step inside an hour shows as two in a row.
+func (m *Model) reach(at int64, sign float64) (lasting, brief float64) {
+	step := max(stepHeight, float64(m.shape.roughness), float64(m.shape.wander))
+	own := sign * m.shape.body(at)
+	lasting, brief = own, own
+	for _, way := range [...]int64{-1, 1} {
+		next, afterNext := sign*m.shape.body(at+way), sign*m.shape.body(at+2*way)
+		if afterNext-next >= step {
+			brief = max(brief, afterNext)
+		}
+		if next-own >= step {
+			lasting = max(lasting, next, brief)
+		}
+	}
+	// A poll that follows a gap holds the counts of the hours in it.
+	for before := at - 1; before >= max(at-hoursPerDay, m.hours.oldest()) && m.hours.total(before) == 0; before-- {
+		lasting = max(lasting, sign*m.shape.at(before))
+	}
+	return sign * lasting, sign * max(lasting, brief)
+}
+
+// furthest returns the most, or fewest, ones that the body gives n observations in an hour.
+func (m *Model) furthest(at int64, n, sign float64) float64 {
+	lasting, brief := m.reach(at, sign)
+	ones := n * m.rate(lasting)
+	if brief != lasting {
+		ones += min(n, lateShare*m.traffic(at)) * (m.rate(brief) - m.rate(lasting))
+	}
+	return ones
+}
+
+// peaks returns the ones that the peaks near a span of time add, or that its dips take away.
+func (m *Model) peaks(from, to int64, sign float64) (ones float64) {
+	isPeak := func(at int64) bool { return sign*(m.shape.at(at)-m.shape.body(at)) > 0 }
+	const near = hour + int64(lateShare*float64(hour))
+	first, last := (from-near)/hour, (to+near)/hour
+	// A job that runs across the full hour is one peak.
+	if isPeak(first) {
+		first--
+	}
+	if isPeak(last) {
+		last++
+	}
+	for at := first; at <= last; at++ {
+		if !isPeak(at) {
+			continue
+		}
+		size := m.traffic(at) * (m.rate(m.shape.at(at)) - m.rate(m.shape.body(at)))
+		if isPeak(at-1) || isPeak(at+1) {
+			size *= splitPeak
+		}
+		ones += size
+	}
+	return ones
+}

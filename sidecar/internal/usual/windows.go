@@ -1,0 +1,90 @@
+package usual
+
+import (
+	"iter"
+	"math"
+	"slices"
+
+	"github.com/driftcar/driftcar/detector"
+)
+
+const (
+	// The marks reach back a day, or in a thin series until they span anchorOnes.
+	// More data would not help, since wander is then larger than sampling noise.
+	longestWindow = hoursPerDay * hour
+	// windowRatio is the most by which the lengths of neighbouring windows differ.
+	windowRatio = 2
+)
+
+// A Mark is a series' lifetime counts just before an observation, and that observation's time.
+type Mark struct {
+	Time int64
+	detector.Counts
+}
+
+// A Window is a series' latest observations, and the time of the first of them.
+type Window struct {
+	detector.Counts
+	Time int64
+}
+
+// Windows yields windows from a minute to a day long, the shortest first.
+func (m *Model) Windows(life detector.Counts) iter.Seq[Window] {
+	return func(yield func(Window) bool) {
+		for _, mark := range slices.Backward(m.marks) {
+			if !yield(Window{life.Minus(mark.Counts), mark.Time}) {
+				return
+			}
+		}
+	}
+}
+
+// Strays reports whether any window is further from its forecast than wander and
+// sampling can explain. It is a cheap and lenient test, which spares nearly all
+// calls of [Model.Expect].
+func (m *Model) Strays(life detector.Counts, sigmas float64, watched detector.Direction) bool {
+	reach := math.Exp(sigmas * float64(m.shape.wander) / 2)
+	var expected, walked float64
+	at, inHour := m.hours.current, float64(life.Total-m.hours.opening.Total)
+	rate := m.rate(m.shape.at(at))
+	for w := range m.Windows(life) {
+		total := float64(w.Total)
+		for walked+inHour < total && at > m.hours.oldest() {
+			walked += inHour
+			expected += inHour * rate
+			at--
+			inHour, rate = m.hours.total(at), m.rate(m.shape.at(at))
+		}
+		ones := expected + (total-walked)*rate
+		zeros, excess := total-ones, float64(w.Ones)-ones
+		if excess*excess*total < sigmas*sigmas*ones*zeros {
+			continue
+		}
+		observed, forecast := float64(w.Ones)*zeros, float64(w.Total-w.Ones)*ones
+		if watched != detector.Down && observed > reach*forecast || watched != detector.Up && forecast > reach*observed {
+			return true
+		}
+	}
+	return false
+}
+
+// addMark appends a mark, and drops those that their neighbours can stand in for.
+func (m *Model) addMark(newest Mark) {
+	age := func(i int) int64 { return newest.Time - m.marks[i].Time }
+	if len(m.marks) > 1 && age(1) >= longestWindow {
+		spanned := newest.Minus(m.marks[1].Counts)
+		if min(spanned.Ones, spanned.Total-spanned.Ones) >= anchorOnes || age(0) > keptHours*hour {
+			m.marks = slices.Delete(m.marks, 0, 1)
+		}
+	}
+	for i := len(m.marks) - 2; i > 0; i-- {
+		if age(i-1) <= windowRatio*age(i+1) {
+			m.marks = slices.Delete(m.marks, i, i+1)
+		}
+	}
+	if len(m.marks) == cap(m.marks) {
+		// There are never many more than twenty, so doubling would waste room.
+		m.marks = append(make([]Mark, 0, len(m.marks)+1+len(m.marks)/8), m.marks...)
+	}
+	m.marks = append(m.marks, newest)
+}
