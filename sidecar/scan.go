@@ -26,6 +26,7 @@ type Metric struct {
 	Format, Pattern, Decimal, DateOrder, TimeZone string
 	Mode, Tau, Epsilon                            string
 	Direction, MinShift, AcceptAfter              string
+	Compare                                       string
 }
 
 // ScanOptions sets up a [Scan].
@@ -90,13 +91,15 @@ func Scan(ctx context.Context, opts ScanOptions) (alerts int, err error) {
 	}
 	snapshot := p.Snapshot()
 	if opts.JSON {
-		_ = lines.Encode(report.Summarize(snapshot))
+		summary := report.Summarize(snapshot)
+		summary.Newcomers = p.Newcomers()
+		_ = lines.Encode(summary)
 	}
 	if err := nothingObserved(snapshot); err != nil {
 		return 0, err
 	}
 	if !opts.JSON {
-		text.Finish(snapshot)
+		text.Finish(snapshot, p.Newcomers())
 	}
 	if page.Pipeline = p; opts.HTML != nil {
 		err = page.Write(opts.HTML)

@@ -23,7 +23,7 @@ const scanHelp = `Replay files and report what changed. Nothing is sent or store
 
 Examples:
 
-	driftcar scan preds.jsonl --bit 'record.predicted != record.actual' --label model=record.model
+	driftcar scan preds.jsonl --bit 'record.predicted != record.actual' --label model --compare model
 	driftcar scan /var/log/nginx/access.log* --bit 'record.status >= 500' --html report.html
 	driftcar scan --config.file config.hcl --output json`
 
@@ -34,7 +34,7 @@ func addScan(app *kingpin.Application, actions commands) {
 	var opts sidecar.ScanOptions
 	m := &opts.Metric
 	cmd.Arg("file", "Files, or - for standard input. With a config that has several sources, SOURCE=FILE. Default: the config's paths.").StringsVar(&opts.Files)
-	cmd.Flag("config.file", "A config that says what to look for, instead of the flags from --bit to --accept-after.").PlaceHolder("FILE").StringVar(&opts.ConfigFile)
+	cmd.Flag("config.file", "A config that says what to look for, instead of the flags from --bit to --compare.").PlaceHolder("FILE").StringVar(&opts.ConfigFile)
 	for _, f := range []struct {
 		name, placeholder, help string
 		value                   *string
@@ -47,12 +47,13 @@ func addScan(app *kingpin.Application, actions commands) {
 		{"decimal", "MARK", "For CSV: the decimal mark, . or , if values such as 1,234 leave doubt.", &m.Decimal},
 		{"date-order", "ORDER", "dmy or mdy, if dates such as 01/02/2026 leave doubt.", &m.DateOrder},
 		{"time-zone", "UTC", "Zone of times that name none.", &m.TimeZone},
-		{"mode", "adaptive", "adaptive allows for bursts; paper is the published rule.", &m.Mode},
+		{"mode", "adaptive", "adaptive learns bursts, daily cycles and wander; paper is the published rule.", &m.Mode},
 		{"tau", "6", "Evidence required. More means fewer false changes, later.", &m.Tau},
 		{"epsilon", "0", "Share of the best score that a search may give up.", &m.Epsilon},
 		{"direction", "up", "Shifts that alert: up, down or both.", &m.Direction},
 		{"min-shift", "0", "Least difference from the baseline that alerts, such as 0.02.", &m.MinShift},
 		{"accept-after", "24h", "How long a shift lasts before it is the new baseline, or never.", &m.AcceptAfter},
+		{"compare", "LABEL", "Label that tells versions apart, so that a new one is held against the one before.", &m.Compare},
 	} {
 		cmd.Flag(f.name, f.help).PlaceHolder(f.placeholder).StringVar(f.value)
 		if f.name == "where" {

@@ -1,33 +1,21 @@
-// Package alert turns a series' changes into a state that a person is told of
-// once. A change is a fact about two neighbouring stretches; an alert says that
-// the rate is away from its baseline, however many steps that took.
+// Package alert turns a series' observations into a state that a person is told
+// of once. A change is a fact about two neighbouring stretches. An alert says
+// that the rate is not what is usual for the series, however many steps that took.
 //
-// A series is at home while its observations add to the baseline. A change
-// sends it away, and from then on its level, the stretch since the latest
-// change, is held against the baseline until it fires, settles or is accepted.
+// Every decision has the same form: a window of the latest observations is held
+// against an expectation (compare.go). A steady series is expected to stay at its
+// baseline, the sum of its past (baseline.go). One that moves is expected to
+// follow its forecast (package usual).
 package alert
 
 import (
 	"time"
 
 	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/usual"
 )
 
-const (
-	// sure is the width, in standard errors, of the intervals that decisions
-	// rest on. It is wide because they are looked at again and again.
-	sure = 3
-	// likely is the width within which a rate counts as the baseline's.
-	likely = 2
-	// weak is the share of the threshold under which a difference is let go.
-	// The gap up to the whole threshold keeps alerts from flapping.
-	weak = 0.5
-	// young is how many independent ones, or zeros, it takes to know a baseline.
-	young = 30
-	// outlast is how many times longer than the baseline a better rate must
-	// hold to replace it early, so that a bad start does not blind the series.
-	outlast = 4
-)
+const day = int64(24 * time.Hour)
 
 // Config says which shifts deserve an alert.
 type Config struct {
@@ -36,14 +24,18 @@ type Config struct {
 	// AcceptAfter is how long a shift lasts before it becomes the baseline; 0 is never.
 	AcceptAfter         time.Duration
 	Labels, Annotations map[string]string
+	// Compare, if set, is the label that tells versions of one thing apart.
+	Compare string
 }
 
 // State is one series' alert state. Its zero value is a new series.
 type State struct {
-	Base detector.Counts `json:"base,omitzero"` // the baseline, without the level while at home
+	// Base is the baseline. Unless the series is Away, its level is part of the baseline too.
+	Base detector.Counts `json:"base,omitzero"`
 	Away bool            `json:"away,omitempty"`
-	// Left and From are the lifetime counts when it left home and when the level began.
+	// Left and From are the lifetime counts when it left its baseline and when the level began.
 	Left     detector.Counts `json:"left,omitzero"`
+	LeftTime int64           `json:"left_time,omitempty"`
 	From     detector.Counts `json:"from,omitzero"`
 	FromTime int64           `json:"from_time,omitempty"`
 	// Restarted is when the detector's window began.
@@ -51,6 +43,11 @@ type State struct {
 	// Since is when the level was noticed or, while firing, when that began.
 	Since    int64  `json:"since,omitempty"`
 	NextLook uint64 `json:"next_look,omitempty"`
+	// Cleared is the lifetime observations when the latest alert ended. They cannot fire another.
+	Cleared uint64 `json:"cleared,omitempty"`
+
+	// Against is the version whose baseline a new series has inherited, until it has its own.
+	Against *Version `json:"against,omitempty"`
 
 	Firing *Event `json:"firing,omitempty"`
 	// Shift is the least by which the rate was known to be off, when last measured.
@@ -62,6 +59,10 @@ type Watch struct {
 	*State
 	Config   *Config
 	Detector *detector.Detector
+	// Usual is nil in paper mode, and for records that have no time.
+	Usual *usual.Model
+	// Sigmas is how many standard deviations of wander are usual.
+	Sigmas float64
 	// Time is that of the latest observation, in Unix nanoseconds. Now is the
 	// highest so far, since one old record must not make a new alert look old.
 	Time, Now int64
@@ -72,14 +73,6 @@ type Watch struct {
 // Level returns the counts since the latest change began.
 func (s *State) Level(d *detector.Detector) detector.Counts { return d.Lifetime().Minus(s.From) }
 
-// Baseline returns the counts that the series is held against.
-func (s *State) Baseline(d *detector.Detector) detector.Counts {
-	if s.Away {
-		return s.Base
-	}
-	return s.Base.Plus(s.Level(d))
-}
-
 // Due reports whether Look has anything to do. It is cheap enough for every observation.
 func (s *State) Due(cfg *Config, total uint64, now int64) bool {
 	return s.Away && (total >= s.NextLook || s.lasted(cfg, now))
@@ -89,115 +82,152 @@ func (s *State) lasted(cfg *Config, now int64) bool {
 	return cfg.AcceptAfter > 0 && now-s.Since >= int64(cfg.AcceptAfter)
 }
 
+// level returns the observations since the latest change began.
+func (w *Watch) level() usual.Window {
+	return usual.Window{Counts: w.Level(w.Detector), Time: w.FromTime}
+}
+
+// window returns the observations since the latest change was detected. Unlike
+// the level, they are free of those that were selected for crossing the threshold.
+func (w *Watch) window() usual.Window {
+	return usual.Window{Counts: w.Detector.Window(), Time: w.Restarted}
+}
+
+// absence returns the observations since the series left its baseline.
+func (w *Watch) absence() usual.Window {
+	return usual.Window{Counts: w.Detector.Lifetime().Minus(w.Left), Time: w.LeftTime}
+}
+
+func (w *Watch) beginLevel(at usual.Window) {
+	w.From, w.FromTime = w.Detector.Lifetime().Minus(at.Counts), at.Time
+}
+
 // Changed reports a change, and starts a new level at it.
-func (w Watch) Changed(c *detector.Change) {
+func (w *Watch) Changed(c *detector.Change) {
+	after := usual.Window{Counts: c.After, Time: c.StartMark}
 	e := w.event(Change, c.Before, c.After)
 	e.Start, e.Score, e.Threshold = pointAt(c.Start, c.StartMark), c.Score, c.Threshold
+	e.Expected = w.describe(w.expect(after))
 	w.Emit(e)
 
-	split := w.Detector.Lifetime().Minus(c.After)
-	ended := split.Minus(w.From)
-	switch {
-	case !w.Away:
-		w.Base, w.Away, w.Left = w.Base.Plus(ended), true, split
-	case w.Firing != nil:
-		w.measure(ended)
-		w.measure(c.After)
-	case w.evidence(ended) < weak:
-		w.Base, w.Left = w.Base.Plus(ended), split
+	if !w.Usual.Moves() {
+		w.endLevel(after)
 	}
-	if w.From, w.FromTime, w.Restarted = split, c.StartMark, w.Time; w.Firing == nil {
+	w.beginLevel(after)
+	w.Restarted = w.Time
+	if w.Firing != nil {
+		w.measure(after)
+	} else {
 		w.Since = w.Now
 	}
 	w.Look()
 }
 
-// Look holds the level against the baseline.
-func (w Watch) Look() {
+// Look fires or resolves the alert, if the latest observations call for that.
+func (w *Watch) Look() {
 	// Often while little is known, then every 3% or so of the window.
 	w.NextLook = w.Detector.Lifetime().Total + min(max(w.Detector.Window().Total/32, 4), 256)
 	if w.Firing != nil {
 		w.tryResolve()
 	}
-	if w.Firing == nil && w.Away && !w.tryFire() {
+	if w.Firing != nil || w.tryFire() {
+		return
+	}
+	if w.Usual.Moves() {
+		// A forecast needs no baseline, but a new version is worth looking at closely.
+		w.Away = w.Against != nil && w.Now-w.LeftTime < day
+	} else if w.Away {
 		w.trySettle()
+	}
+	if !w.Away {
+		w.Against = nil
 	}
 }
 
-func (w Watch) tryFire() bool {
-	level := w.Level(w.Detector)
-	if window := w.Detector.Window(); !w.off(level) && w.off(window) {
-		// An old change was reported late, after a new shift had already begun.
-		level, w.From, w.FromTime = window, w.Detector.Lifetime().Minus(window), w.Restarted
+// Learns reports whether the series may learn from its latest hours. An alert is
+// judged to its end by what was usual before it. And one clean step in a steady
+// series is a shift to accept, which would pass for wander on the day it came.
+func (w *Watch) Learns() bool {
+	oneStep := w.Away && !w.Usual.Moves() && 10*w.level().Total >= 9*w.absence().Total && w.Now-w.LeftTime < day+day/4
+	return w.Firing == nil && !oneStep
+}
+
+// Strays reports whether a series that moves needs a Look, though nothing has
+// changed. The detector cannot see a rate that stays up when it usually falls.
+func (w *Watch) Strays() bool {
+	return w.Firing != nil || w.Usual.Strays(w.Detector.Lifetime(), w.Sigmas, w.Config.Direction)
+}
+
+// suspects yields the windows in which a shift may show. The detector's come
+// first, since they say best when it began.
+func (w *Watch) suspects(yield func(usual.Window) bool) {
+	// The window is for an old change that was reported late, after a new shift had begun.
+	if !w.Usual.Moves() {
+		_ = w.Away && yield(w.level()) && yield(w.window())
+		return
 	}
-	if !w.off(level) {
-		return false
+	life := w.Detector.Lifetime()
+	offer := func(window usual.Window) bool {
+		return window.Total == 0 || life.Total-window.Total < w.Cleared || yield(window)
 	}
-	// The level is the stretch that happened to cross the threshold, so its
-	// own rate overstates the shift.
-	least, _ := w.offset(level, w.direction(level), sure)
-	if least < w.Config.MinShift && w.Config.MinShift > 0 {
-		return false
+	split := w.Detector.Status()
+	if !offer(w.level()) || !offer(usual.Window{Counts: split.After, Time: split.StartMark}) {
+		return
 	}
-	e := w.event(Firing, w.Base, level)
+	for window := range w.Usual.Windows(life) {
+		if !offer(window) {
+			return
+		}
+	}
+}
+
+func (w *Watch) tryFire() bool {
+	for window := range w.suspects {
+		c := w.compare(window)
+		if !w.watched(c) || c.evidence() <= 1 {
+			continue
+		}
+		// This is the stretch that happened to cross the threshold, so its own
+		// rate overstates the shift.
+		least, _ := c.offset(c.direction(), certainZ)
+		if !w.Usual.Moves() {
+			w.beginLevel(window)
+		}
+		if w.Config.MinShift == 0 || least >= w.Config.MinShift {
+			w.fire(c, least)
+			return true
+		}
+		if !w.Usual.Moves() {
+			break
+		}
+	}
+	return false
+}
+
+func (w *Watch) fire(c comparison, least float64) {
+	w.beginLevel(c.window)
+	if w.Usual.Moves() {
+		w.Away, w.Left, w.LeftTime = true, w.From, w.FromTime
+	}
+	e := w.verdict(Firing, c)
 	e.AlertLabels, e.Annotations = w.Config.Labels, w.Config.Annotations
 	w.Firing, w.Shift, w.Since = e, least, w.Now
 	w.Emit(e)
-	return true
 }
 
-func (w Watch) off(c detector.Counts) bool { return w.watched(c) && w.evidence(c) > 1 }
-
-// trySettle brings a quiet series home, if its level can join or replace the baseline.
-func (w Watch) trySettle() {
-	level, lasted := w.Level(w.Detector), w.lasted(w.Config, w.Now)
-	known := float64(min(w.Base.Ones, w.Base.Total-w.Base.Ones)) >= young*w.Detector.Dispersion()
-	outlasted := lasted || level.Total >= w.Base.Total
-	switch window := w.Detector.Window(); {
-	case 2*window.Total < level.Total && !lasted:
-		// At home only the detector watches, and it cannot see a shift that
-		// began before its window did. So that must first show the level to hold.
-	case !known && w.evidence(w.Detector.Lifetime().Minus(w.Left)) < weak && (outlasted || !w.watched(level)):
-		w.Away, w.From = false, w.Left // the bursts were part of it
-	case w.evidence(level) < weak && outlasted:
-		w.Away = false
-	case !w.watched(level) && (lasted || level.Total >= outlast*w.Base.Total):
-		w.Away, w.Base = false, detector.Counts{}
-	case lasted:
-		// A shift under MinShift is never adopted, or small steps could not add up.
-		w.Since = w.Now
-	}
+func (w *Watch) watched(c comparison) bool {
+	return w.Config.Direction == detector.Both || w.Config.Direction == c.direction()
 }
 
-// evidence returns how far c is from the baseline, as a share of the threshold.
-func (w Watch) evidence(c detector.Counts) float64 { return w.weigh(w.Base, c) }
-
-func (w Watch) weigh(a, b detector.Counts) float64 {
-	score, threshold := w.Detector.Weigh(a, b)
-	return score / max(threshold, 1e-9)
+// verdict returns an event that tells of a comparison.
+func (w *Watch) verdict(kind string, c comparison) *Event {
+	e := w.event(kind, c.baseline(c.expected.Rate), c.window.Counts)
+	e.Score, e.Threshold = c.weigh()
+	e.Expected, e.ComparedWith = w.describe(c.expected), w.Against
+	return e
 }
 
-func (w Watch) direction(c detector.Counts) detector.Direction {
-	if c.Rate() > w.Base.Rate() {
-		return detector.Up
-	}
-	return detector.Down
-}
-
-func (w Watch) watched(c detector.Counts) bool {
-	return w.Config.Direction == detector.Both || w.Config.Direction == w.direction(c)
-}
-
-// offset returns an interval for how far c's rate is from the baseline's in a direction.
-func (w Watch) offset(c detector.Counts, dir detector.Direction, z float64) (least, most float64) {
-	low, high := w.Detector.Interval(c, z)
-	if dir == detector.Down {
-		return w.Base.Rate() - high, w.Base.Rate() - low
-	}
-	return low - w.Base.Rate(), high - w.Base.Rate()
-}
-
-func (w Watch) event(kind string, before, after detector.Counts) *Event {
+func (w *Watch) event(kind string, before, after detector.Counts) *Event {
 	e := &Event{
 		Type:      kind,
 		Direction: detector.Down.String(),
@@ -209,7 +239,6 @@ func (w Watch) event(kind string, before, after detector.Counts) *Event {
 	if after.Rate() > before.Rate() {
 		e.Direction = detector.Up.String()
 	}
-	e.Score, e.Threshold = w.Detector.Weigh(before, after)
 	e.Interval[0], e.Interval[1] = w.Detector.Interval(after, 1.96)
 	return e
 }

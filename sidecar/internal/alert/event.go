@@ -50,7 +50,11 @@ type Event struct {
 	Threshold float64 `json:"threshold"`
 	// Interval is the 95% confidence interval of After's rate.
 	Interval [2]float64 `json:"interval"`
-	Summary  string     `json:"summary"`
+	// Expected is what was usual for the series during After.
+	Expected Expected `json:"expected,omitzero"`
+	// ComparedWith is the version that Before is from, if not the series' own past.
+	ComparedWith *Version `json:"compared_with,omitempty"`
+	Summary      string   `json:"summary"`
 
 	Reason      string            `json:"reason,omitempty"`    // resolved
 	FiringID    string            `json:"firing_id,omitempty"` // resolved
@@ -70,6 +74,22 @@ type Stretch struct {
 	Ones  uint64  `json:"ones"`
 	Total uint64  `json:"total"`
 	Rate  float64 `json:"rate"`
+}
+
+// A Version is one value of the label that a metric compares by.
+type Version struct {
+	Label string `json:"label"`
+	Value string `json:"value"`
+}
+
+// Expected is what is usual for a series at some time.
+type Expected struct {
+	Rate float64 `json:"rate"`
+	// Low and High bound the usual range.
+	Low  float64 `json:"low"`
+	High float64 `json:"high"`
+	// Hourly says that this is a forecast for the hour, and not a steady series' baseline.
+	Hourly bool `json:"hourly"`
 }
 
 func stretchOf(c detector.Counts) Stretch { return Stretch{c.Ones, c.Total, c.Rate()} }
@@ -102,8 +122,12 @@ func TestEvent(now time.Time) *Event {
 // those of reading, and it speaks of observations instead.
 func (e *Event) sentence(timed bool) string {
 	before, after := Percent(e.Before.Rate), Percent(e.After.Rate)
+	usualNow := Percent(e.Expected.Rate) + " is usual at this hour"
 	switch e.Reason {
 	case Recovered:
+		if e.Expected.Hourly {
+			return fmt.Sprintf("is back at %s, where %s, as of %s, after a shift that began at %s.", after, usualNow, e.Detected.text(timed), e.Start.text(timed))
+		}
 		if up := e.Direction == detector.Up.String(); up && e.Interval[1] < e.Before.Rate/2 || !up && 1-e.Interval[0] < (1-e.Before.Rate)/2 {
 			return fmt.Sprintf("has swung past its baseline of %s, to %s as of %s.", before, after, e.Detected.text(timed))
 		}
@@ -126,6 +150,18 @@ func (e *Event) sentence(timed bool) string {
 		delay = fmt.Sprintf("at %s, %s in", e.Detected.text(true), delay)
 	} else {
 		delay += " in"
+	}
+	if v := e.ComparedWith; v != nil {
+		against := fmt.Sprintf("%s=%s had %s", v.Label, strconv.Quote(v.Value), before)
+		if e.Expected.Hourly {
+			against = fmt.Sprintf("%s for %s=%s", usualNow, v.Label, strconv.Quote(v.Value))
+		}
+		return fmt.Sprintf("is at %s (95%% interval %s to %s), where %s; it began at %s and was seen %s.",
+			after, Percent(e.Interval[0]), Percent(e.Interval[1]), against, e.Start.text(timed), delay)
+	}
+	if e.Type == Firing && e.Expected.Hourly {
+		return fmt.Sprintf("%s to %s, where %s (usual range %s to %s); it began at %s and was seen %s.",
+			verb, after, usualNow, Percent(e.Expected.Low), Percent(e.Expected.High), e.Start.text(timed), delay)
 	}
 	return fmt.Sprintf("%s from %s to %s (95%% interval %s to %s); it began at %s and was seen %s.",
 		verb, before, after, Percent(e.Interval[0]), Percent(e.Interval[1]), e.Start.text(timed), delay)

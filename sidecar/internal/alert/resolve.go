@@ -1,93 +1,123 @@
 package alert
 
-import "github.com/driftcar/driftcar/detector"
+import (
+	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/usual"
+)
 
-func (w Watch) firingDirection() detector.Direction {
+func (w *Watch) firingDirection() detector.Direction {
 	if w.Firing.Direction == detector.Down.String() {
 		return detector.Down
 	}
 	return detector.Up
 }
 
-// measure notes how far off the rate is, if c shows that it still is.
-func (w Watch) measure(c detector.Counts) {
-	if least, _ := w.offset(c, w.firingDirection(), sure); least > 0 && w.evidence(c) > 1 {
+// measure notes how far off the rate is, if a window shows that it still is.
+func (w *Watch) measure(window usual.Window) {
+	c := w.compare(window)
+	if least, _ := c.offset(w.firingDirection(), certainZ); least > 0 && c.evidence() > 1 {
 		w.Shift = least
 	}
 }
 
-func (w Watch) tryResolve() {
-	life, window := w.Detector.Lifetime(), w.Detector.Window()
-	switch {
-	case w.unfounded() && w.usual(window):
-		w.resolve(Withdrawn, life.Minus(w.Left))
-		w.Since = w.Now
-	case w.recovered(window):
-		w.resolve(Recovered, window)
-		w.From, w.FromTime, w.Since = life.Minus(window), w.Restarted, w.Now
-	case w.lasted(w.Config, w.Now):
+func (w *Watch) tryResolve() {
+	if w.unfounded() && w.plausible(w.compare(w.window())) {
+		w.resolve(Withdrawn, w.absence())
+		return
+	}
+	// Waiting for a change would not do: the detector's window restarts at
+	// each, so the end of a short outage may never be one.
+	for window := range w.sinceFiring {
+		if w.recovered(w.compare(window)) {
+			w.resolve(Recovered, window)
+			w.beginLevel(window)
+			if w.Usual.Moves() {
+				w.Usual.Reanchor()
+			}
+			return
+		}
+	}
+	if w.lasted(w.Config, w.Now) {
 		w.Accept()
+	}
+}
+
+// sinceFiring yields the windows in which a recovery may show.
+func (w *Watch) sinceFiring(yield func(usual.Window) bool) {
+	if !w.Usual.Moves() {
+		yield(w.window())
+		return
+	}
+	life := w.Detector.Lifetime()
+	for window := range w.Usual.Windows(life) {
+		if life.Total-window.Total < w.Firing.Detected.Index || !yield(window) {
+			return
+		}
 	}
 }
 
 // unfounded reports whether the alert would not fire, or nearly, knowing what
 // is now known of the series' bursts. A new series takes its first for a shift.
-func (w Watch) unfounded() bool {
-	return w.weigh(w.Firing.Before.counts(), w.Firing.After.counts()) < weak &&
-		w.evidence(w.Level(w.Detector)) < weak &&
-		w.evidence(w.Detector.Lifetime().Minus(w.Left)) < weak
+func (w *Watch) unfounded() bool {
+	fired := w.compare(w.level())
+	fired.window.Counts = w.Firing.After.counts()
+	fired.expected = usual.Steady(w.Firing.Before.counts())
+	if w.Usual != nil {
+		fired.expected.Margin = w.Usual.Jitter(w.Firing.Detected.Time.Sub(w.Firing.Start.Time), w.Sigmas)
+	}
+	return fired.evidence() < weakEvidence &&
+		w.compare(w.level()).evidence() < weakEvidence &&
+		w.compare(w.absence()).evidence() < weakEvidence
 }
 
-// recovered reports whether the window shows that the rate is back. Waiting for
-// a change would not do: the window restarts at each, so the end of a short
-// outage may never be one. Unlike the level, the window is free of the
-// observations that were selected for crossing the threshold.
+// recovered reports whether a window shows that the rate is back.
 //
-// No amount of data shows a rate to be exactly the baseline's. Back means that
-// it looks like the baseline, and is surely nearer than a margin: half the
-// shift, but no more than a doubling of the odds. So that a baseline near 0
-// does not take for ever, the margin is at least a fiftieth of the shift.
-func (w Watch) recovered(window detector.Counts) bool {
+// No amount of data shows a rate to be exactly the expected one. Back means that
+// it looks so, and is certainly nearer than a tolerance: half the shift, but no
+// more than a doubling of the odds. So that a baseline near 0 does not take for
+// ever, the tolerance is at least a fiftieth of the shift. A series that wanders
+// is also back when it is where it often is.
+func (w *Watch) recovered(c comparison) bool {
 	dir := w.firingDirection()
-	_, most := w.offset(window, dir, sure)
-	if most < w.Config.MinShift {
+	_, most := c.offset(dir, certainZ)
+	if most < max(w.Config.MinShift, c.wander(dir)) {
 		return true
 	}
-	_, doubt := w.offset(w.Base, dir, likely)
-	p := w.Base.Rate()
+	p := c.expected.Rate
 	if dir == detector.Down {
 		p = 1 - p
 	}
-	return most < min(w.Shift/2, max(2*p/(1+p)-p, w.Shift/50, 2*doubt)) && w.usual(window)
+	doubling := 2*p/(1+p) - p
+	return most < min(w.Shift/2, max(doubling, w.Shift/50, 2*c.doubt(dir))) && w.plausible(c)
 }
 
-// usual reports whether c could be the baseline, as far as the alert's direction goes.
-func (w Watch) usual(c detector.Counts) bool {
-	least, _ := w.offset(c, w.firingDirection(), likely)
-	_, doubt := w.offset(w.Base, w.firingDirection(), likely)
-	return least <= doubt
+// plausible reports whether a window could be as expected, as far as the alert's direction goes.
+func (w *Watch) plausible(c comparison) bool {
+	dir := w.firingDirection()
+	least, _ := c.offset(dir, plausibleZ)
+	return least <= c.doubt(dir)+c.wander(dir)
 }
 
 // Accept makes the present level the baseline, and resolves any alert.
-func (w Watch) Accept() {
+func (w *Watch) Accept() {
 	if w.Firing != nil {
-		w.resolve(Accepted, w.Level(w.Detector))
+		w.resolve(Accepted, w.level())
 	}
-	w.Away, w.Base = false, detector.Counts{}
+	w.adopt()
 }
 
 // End resolves any alert, because the series is about to be dropped.
-func (w Watch) End(reason string) {
+func (w *Watch) End(reason string) {
 	if w.Firing != nil {
-		w.resolve(reason, w.Level(w.Detector))
+		w.resolve(reason, w.level())
 	}
 }
 
-func (w Watch) resolve(reason string, present detector.Counts) {
-	e, firing := w.event(Resolved, w.Base, present), w.Firing
+func (w *Watch) resolve(reason string, present usual.Window) {
+	e, firing := w.verdict(Resolved, w.compare(present)), w.Firing
 	e.Reason, e.FiringID, e.Direction, e.Start = reason, firing.ID, firing.Direction, firing.Start
 	// The labels are the alert's identity, so they must outlive an edit of the config.
 	e.AlertLabels, e.Annotations = firing.AlertLabels, firing.Annotations
-	w.Firing = nil
+	w.Firing, w.Since, w.Cleared = nil, w.Now, w.Detector.Lifetime().Total
 	w.Emit(e)
 }

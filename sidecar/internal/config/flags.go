@@ -21,6 +21,7 @@ type Flags struct {
 	Format, Pattern, Decimal, DateOrder, TimeZone string
 	Mode, Tau, Epsilon                            string
 	Direction, MinShift, AcceptAfter              string
+	Compare                                       string
 }
 
 // flagMetric names the metric, and the source, that flags describe.
@@ -56,7 +57,7 @@ func FromFlags(f Flags) (*Config, error) {
 	metric.Body.Blocks = hclsyntax.Blocks{
 		extractor,
 		p.flagBlock("detector", nil, map[string]string{"mode": f.Mode, "tau": f.Tau, "epsilon": f.Epsilon}),
-		p.flagBlock("alert", nil, map[string]string{"direction": f.Direction, "min_shift": f.MinShift, "accept_after": f.AcceptAfter}),
+		p.flagBlock("alert", nil, map[string]string{"direction": f.Direction, "min_shift": f.MinShift, "accept_after": f.AcceptAfter, "compare": f.Compare}),
 	}
 	return p.flagConfig(source, metric)
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
+	"github.com/driftcar/driftcar/sidecar/internal/extract/plugin"
 	"github.com/driftcar/driftcar/sidecar/internal/series"
 )
 
@@ -100,6 +101,11 @@ func (m *Metric) alert(b *block, seriesLabels []string) {
 		AcceptAfter: b.durationOrNever("accept_after", 24*time.Hour),
 		Labels:      b.textMap("labels"),
 		Annotations: b.textMap("annotations"),
+		Compare:     b.text("compare", ""),
+	}
+	// A plugin's labels are known only once it has started.
+	if _, isPlugin := m.Extractor.(*plugin.Spec); m.Alert.Compare != "" && !isPlugin && !slices.Contains(seriesLabels, m.Alert.Compare) {
+		b.invalid("compare", "It must name the series' label that holds the version, so add that label first if there is none. %s", suggest(m.Alert.Compare, seriesLabels))
 	}
 	for _, name := range slices.Sorted(maps.Keys(m.Alert.Labels)) {
 		if slices.Contains(seriesLabels, name) {

@@ -126,6 +126,16 @@ func (p *Pipeline) Ready() bool {
 	return p.health.Ready
 }
 
+// Newcomers returns the new series that are far worse than their siblings.
+func (p *Pipeline) Newcomers() (found []series.Newcomer) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, m := range p.metrics {
+		found = append(found, m.table.Newcomers()...)
+	}
+	return found
+}
+
 // Chart returns the history of one series.
 func (p *Pipeline) Chart(metric string, labels []string) series.Chart {
 	p.mu.Lock()

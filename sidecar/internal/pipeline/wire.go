@@ -113,6 +113,9 @@ func (p *Pipeline) addMetric(w *wiring, cfg *config.Metric) error {
 			return fmt.Errorf("both the extractor and the alert have a label %q; rename the alert's", name)
 		}
 	}
+	if by := cfg.Alert.Compare; by != "" && !slices.Contains(x.Labels(), by) {
+		return fmt.Errorf("compare names %q, but the extractor's labels are %q; name one of those", by, x.Labels())
+	}
 	if err := p.store.Space(infoSpace).Load(m.key, &m.info); err != nil {
 		return err
 	}

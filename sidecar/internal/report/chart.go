@@ -14,9 +14,9 @@ import (
 // A chart is drawn in a box of 100 by 100, which the page stretches. Only
 // numbers go into its paths.
 type chart struct {
-	Rate, Level, Baseline, Firing string // SVG paths
-	Bars                          []bar
-	X, Y                          []tick
+	Rate, Level, Baseline, Usual, Firing string // SVG paths
+	Bars                                 []bar
+	X, Y                                 []tick
 }
 
 // A bar runs from where a change began to where it was seen.
@@ -46,7 +46,7 @@ func drawChart(c series.Chart, v *series.View) *chart {
 	if len(samples) < 2 {
 		return nil
 	}
-	a := axis{from: samples[0], to: samples[len(samples)-1], top: max(v.Baseline.Rate(), v.Level.Rate())}
+	a := axis{from: samples[0].Sample, to: samples[len(samples)-1].Sample, top: max(v.Expected.Rate, v.Level.Rate())}
 	advancing := 0
 	for i, s := range samples[1:] {
 		if a.top = max(a.top, s.Minus(samples[i].Counts).Rate()); s.Time > samples[i].Time {
@@ -55,10 +55,11 @@ func drawChart(c series.Chart, v *series.View) *chart {
 	}
 	a.byTime, a.top = c.Timed && 2*advancing >= len(samples), roundUp(a.top)
 
-	out := &chart{Baseline: fmt.Sprintf("M0 %.2fH100", a.y(v.Baseline.Rate())), X: a.xTicks(), Y: a.yTicks()}
+	out := &chart{X: a.xTicks(), Y: a.yTicks()}
+	out.expectations(&a, samples)
 	var rate strings.Builder
 	for i, s := range samples[1:] {
-		fmt.Fprintf(&rate, "V%.2fH%.2f", a.y(s.Minus(samples[i].Counts).Rate()), a.x(s))
+		fmt.Fprintf(&rate, "V%.2fH%.2f", a.y(s.Minus(samples[i].Counts).Rate()), a.x(s.Sample))
 	}
 	out.Rate = "M0 100" + rate.String() + "V100"
 	out.levels(&a, c.Steps)
@@ -71,22 +72,40 @@ func drawChart(c series.Chart, v *series.View) *chart {
 }
 
 // smooth drops the samples that are too close for a rate between them to mean much.
-func smooth(all []series.Sample) (kept []series.Sample) {
+func smooth(all []series.Point) (kept []series.Point) {
 	if len(all) == 0 {
 		return nil
 	}
 	last := all[len(all)-1]
 	least := max((last.Total-all[0].Total)/100, 30)
-	for i, s := range all {
-		if i > 0 {
-			prev := kept[len(kept)-1]
-			if i < len(all)-1 && min(s.Total-prev.Total, last.Total-s.Total) < least {
-				continue
-			}
+	kept = append(kept, all[0])
+	open := all[0] // ends the stretch since the last sample kept
+	for i, s := range all[1:] {
+		prev := kept[len(kept)-1]
+		open = series.Merge(prev.Sample, open, s)
+		if i == len(all)-2 || min(s.Total-prev.Total, last.Total-s.Total) >= least {
+			kept = append(kept, open)
 		}
-		kept = append(kept, s)
 	}
 	return kept
+}
+
+// expectations draws what was expected of each stretch, and the usual range around that.
+func (c *chart) expectations(a *axis, samples []series.Point) {
+	var line, band strings.Builder
+	move := "M"
+	for i, s := range samples[1:] {
+		if s.Usual == (series.Band{}) {
+			move = "M"
+			continue
+		}
+		from, to := a.x(samples[i].Sample), a.x(s.Sample)
+		expected, low, high := s.Usual.Rates()
+		fmt.Fprintf(&line, "%s%.2f %.2fH%.2f", move, from, a.y(expected), to)
+		fmt.Fprintf(&band, "M%.2f %.2fH%.2fV%.2fH%.2[1]fZ", from, a.y(low), to, a.y(high))
+		move = "L"
+	}
+	c.Baseline, c.Usual = line.String(), band.String()
 }
 
 // levels draws the mean rate between each two changes, and a bar for each change.

@@ -5,6 +5,7 @@ import (
 	"iter"
 	"slices"
 
+	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/pipeline"
 	"github.com/driftcar/driftcar/sidecar/internal/series"
 )
@@ -17,11 +18,12 @@ type Series struct {
 	Observations uint64 `json:"observations"`
 	Ones         uint64 `json:"ones"`
 	// Rate is the share of ones since the latest change began.
-	Rate       float64 `json:"rate"`
-	Baseline   float64 `json:"baseline"`
-	Dispersion float64 `json:"dispersion"`
-	Changes    uint64  `json:"changes"`
-	Firing     bool    `json:"firing"`
+	Rate       float64        `json:"rate"`
+	Baseline   float64        `json:"baseline"`
+	Expected   alert.Expected `json:"expected"`
+	Dispersion float64        `json:"dispersion"`
+	Changes    uint64         `json:"changes"`
+	Firing     bool           `json:"firing"`
 }
 
 // AllSeries yields the series of all metrics.
@@ -31,7 +33,7 @@ func AllSeries(s *pipeline.Snapshot) iter.Seq[Series] {
 			for _, v := range m.Series {
 				if !yield(Series{
 					Metric: m.Name, Labels: series.LabelMap(m.Labels, v.Labels),
-					Observations: v.Lifetime.Total, Ones: v.Lifetime.Ones, Rate: v.Level.Rate(), Baseline: v.Baseline.Rate(),
+					Observations: v.Lifetime.Total, Ones: v.Lifetime.Ones, Rate: v.Level.Rate(), Baseline: v.Expected.Rate, Expected: v.Expected,
 					Dispersion: v.Dispersion, Changes: v.Changes, Firing: v.Firing != nil,
 				}) {
 					return
@@ -52,6 +54,8 @@ type Summary struct {
 	// BadTimes counts the records whose time was unreadable. They are not skipped.
 	BadTimes uint64   `json:"bad_times"`
 	Series   []Series `json:"series"`
+	// Newcomers are new series that are far worse than their siblings.
+	Newcomers []series.Newcomer `json:"newcomers,omitempty"`
 }
 
 // Summarize sums up a scan.

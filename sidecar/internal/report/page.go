@@ -51,6 +51,7 @@ type pageData struct {
 	Total, Firing, Found int
 	Pages                int
 	Cards                []card
+	Newcomers            []series.Newcomer
 }
 
 type card struct {
@@ -67,8 +68,10 @@ func (p Page) Write(w io.Writer) error {
 	slices.Reverse(d.Events)
 	d.Events = slices.CompactFunc(d.Events, func(older, newer *alert.Event) bool { return repeats(newer, older) })
 	d.choose()
+	newcomers := p.Pipeline.Newcomers()
+	d.Newcomers = newcomers[:min(len(newcomers), perPage)]
 	t, err := template.New("page.html").Funcs(template.FuncMap{
-		"percent": alert.Percent, "size": size, "ago": d.ago,
+		"percent": alert.Percent, "size": size, "ago": d.ago, "newcomer": newcomerSentence,
 		"count":  func(n any, noun string) string { return alert.Count(unsigned(n), noun) },
 		"number": func(n any) string { return alert.Thousands(unsigned(n)) },
 		"add":    func(a, b int) int { return a + b },

@@ -56,10 +56,17 @@ func (t *Text) write(kind string, e *alert.Event) {
 }
 
 // Finish writes where each series stands, and what became of the records.
-func (t *Text) Finish(s *pipeline.Snapshot) {
+func (t *Text) Finish(s *pipeline.Snapshot, newcomers []series.Newcomer) {
 	all := slices.Collect(AllSeries(s))
-	if t.flush(); !t.wrote && len(all) > 0 {
+	t.flush()
+	switch {
+	case !t.wrote && len(newcomers) > 0:
+		fmt.Fprintln(t.Out, "No series changed, but a new one stands out.")
+	case !t.wrote && len(all) > 0:
 		fmt.Fprintln(t.Out, "No change found.")
+	}
+	for _, n := range newcomers[:min(len(newcomers), listedSeries)] {
+		fmt.Fprintf(t.Out, "%-8s  %s To alert on a worse version, add --compare %s, or compare = %[3]q in the alert block.\n", "NOTE", newcomerSentence(n), n.Label)
 	}
 	slices.SortStableFunc(all, func(a, b Series) int {
 		return cmp.Or(trueFirst(a.Firing, b.Firing), cmp.Compare(b.Changes, a.Changes), cmp.Compare(b.Observations, a.Observations))
@@ -71,6 +78,9 @@ func (t *Text) Finish(s *pipeline.Snapshot) {
 		state := ""
 		if v.Dispersion >= 2 {
 			state = fmt.Sprintf("; its ones come in bursts, so a change needs %.0f times the evidence", v.Dispersion)
+		}
+		if e := v.Expected; e.Hourly {
+			state += fmt.Sprintf("; at its last hour, %s to %s is usual", alert.Percent(e.Low), alert.Percent(e.High))
 		}
 		if v.Firing {
 			state += fmt.Sprintf("; still FIRING at %s against %s", alert.Percent(v.Rate), alert.Percent(v.Baseline))
@@ -85,6 +95,11 @@ func (t *Text) Finish(s *pipeline.Snapshot) {
 		fmt.Fprintln(t.Out)
 	}
 	Records(t.Out, s)
+}
+
+func newcomerSentence(n series.Newcomer) string {
+	return fmt.Sprintf("%s is new, and is at %s where the series with another %s are at %s.",
+		alert.SeriesName(n.Metric, n.Labels), alert.Percent(n.Rate), n.Label, alert.Percent(n.Siblings))
 }
 
 func trueFirst(a, b bool) int {

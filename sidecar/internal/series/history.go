@@ -3,10 +3,12 @@ package series
 import (
 	"encoding/binary"
 	"errors"
+	"math"
 	"slices"
 	"time"
 
 	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/usual"
 )
 
 // horizon is how far back a live series' chart reaches.
@@ -19,19 +21,68 @@ type Sample struct {
 	detector.Counts
 }
 
+// A Point is a sample, and what was usual for the stretch that ends at it.
+type Point struct {
+	Sample
+	Usual Band
+}
+
+// A Band is an expected rate and the ends of the usual range, in six bytes. Its
+// zero value is for a stretch of which nothing was expected yet.
+type Band [3]int16
+
+// bandUnit is the step of a band's log odds.
+const bandUnit = 1.0 / 1024
+
+func packBand(rates ...float64) (b Band) {
+	for i, rate := range rates {
+		b[i] = int16(min(max(math.Log(rate/(1-rate))/bandUnit, math.MinInt16), math.MaxInt16)) | 1
+	}
+	return b
+}
+
+// Rates returns the expected rate and the usual range.
+func (b Band) Rates() (expected, low, high float64) {
+	rate := func(i int) float64 { return 1 / (1 + math.Exp(-bandUnit*float64(b[i]))) }
+	return rate(0), rate(1), rate(2)
+}
+
+// Merge returns the point that ends two stretches, which begin at the sample from.
+func Merge(from Sample, first, second Point) Point {
+	if first.Usual == (Band{}) || second.Usual == (Band{}) || second.Total == from.Total {
+		return second
+	}
+	share := float64(first.Total-from.Total) / float64(second.Total-from.Total)
+	mix := func(a, b float64) float64 { return share*a + (1-share)*b }
+	expected1, low1, high1 := first.Usual.Rates()
+	expected2, low2, high2 := second.Usual.Rates()
+	return Point{second.Sample, packBand(mix(expected1, expected2), mix(low1, low2), mix(high1, high2))}
+}
+
+// sample returns the series' present point.
+func (t *Table) sample(s *Series) Point {
+	p := Point{Sample: Sample{s.Clock, s.detector.Lifetime()}}
+	if n := len(s.history.samples); n > 0 {
+		last, w := s.history.samples[n-1], t.reader(s)
+		e := w.ExpectedOf(usual.Window{Counts: p.Minus(last.Counts), Time: last.Time})
+		p.Usual = packBand(e.Rate, e.Low, e.High)
+	}
+	return p
+}
+
 // A Step is a change: the counts just before it began, and when it was detected.
 type Step struct{ Start, Detected Sample }
 
 // A Chart is what it takes to draw a series.
 type Chart struct {
-	Samples []Sample // the last is the present
+	Samples []Point // the last is the present
 	Steps   []Step
 	// Timed is false if the times are those of a replay, and so mean nothing.
 	Timed bool
 }
 
 type history struct {
-	samples []Sample
+	samples []Point
 	steps   []Step
 	every   uint64 // observations between samples
 }
@@ -45,17 +96,20 @@ func (h *history) due(total uint64, now int64) bool {
 }
 
 // add appends a sample, and thins out the others when there are too many.
-func (h *history) add(s Sample, latest detector.Counts, limit int, keepAll bool) {
+func (h *history) add(s Point, latest detector.Counts, limit int, keepAll bool) {
 	if len(h.samples) == 0 {
-		h.samples, h.every = append(h.samples, Sample{s.Time, s.Minus(latest)}), 16
+		h.samples, h.every = append(h.samples, Point{Sample: Sample{s.Time, s.Minus(latest)}}), 16
 	}
 	for !keepAll && len(h.samples) > 8 && s.Time-h.samples[1].Time > horizon {
 		h.samples = slices.Delete(h.samples, 0, 1)
 	}
 	if len(h.samples) >= limit {
-		kept := make([]Sample, 0, limit) // which may have shrunk
-		for i := 0; i < len(h.samples); i += 2 {
-			kept = append(kept, h.samples[i])
+		kept := append(make([]Point, 0, limit), h.samples[0]) // the limit may have shrunk
+		for i := 2; i < len(h.samples); i += 2 {
+			kept = append(kept, Merge(h.samples[i-2].Sample, h.samples[i-1], h.samples[i]))
+		}
+		if n := len(h.samples); n%2 == 0 {
+			s = Merge(h.samples[n-2].Sample, h.samples[n-1], s)
 		}
 		h.samples, h.every = kept, max(16, 2*(s.Total-kept[0].Total)/uint64(limit))
 	}
@@ -70,13 +124,14 @@ func (t *Table) Chart(labels []string) Chart {
 	}
 	c := Chart{Samples: slices.Clone(s.history.samples), Steps: slices.Clone(s.history.steps), Timed: s.Timed || !t.Replay}
 	if life := s.detector.Lifetime(); len(c.Samples) > 0 && c.Samples[len(c.Samples)-1].Counts != life {
-		c.Samples = append(c.Samples, Sample{s.Clock, life})
+		c.Samples = append(c.Samples, t.sample(s))
 	}
 	return c
 }
 
 // appendTo writes every, the number of steps, and then each sample as its
-// difference from the one before: the steps' samples first.
+// difference from the one before: the steps' samples first. The chart's
+// samples are each followed by their band, which format 1 lacks.
 func (h *history) appendTo(buf []byte) []byte {
 	buf = binary.AppendUvarint(binary.AppendUvarint(buf, h.every), uint64(len(h.steps)))
 	var prev Sample
@@ -90,13 +145,18 @@ func (h *history) appendTo(buf []byte) []byte {
 		put(step.Start)
 		put(step.Detected)
 	}
+	var band Band
 	for _, s := range h.samples {
-		put(s)
+		put(s.Sample)
+		for i := range band {
+			buf = binary.AppendVarint(buf, int64(s.Usual[i]-band[i]))
+		}
+		band = s.Usual
 	}
 	return buf
 }
 
-func (h *history) decode(buf []byte) error {
+func (h *history) decode(buf []byte, bands bool) error {
 	bad := false
 	next := func() uint64 {
 		v, n := binary.Uvarint(buf)
@@ -106,8 +166,8 @@ func (h *history) decode(buf []byte) error {
 		return v
 	}
 	var prev Sample
+	diff := func() uint64 { v := next(); return v>>1 ^ -(v & 1) }
 	get := func() Sample {
-		diff := func() uint64 { v := next(); return v>>1 ^ -(v & 1) }
 		prev = Sample{prev.Time + int64(diff()), detector.Counts{Ones: prev.Ones + diff(), Total: prev.Total + diff()}}
 		return prev
 	}
@@ -115,8 +175,13 @@ func (h *history) decode(buf []byte) error {
 	for n := next(); n > 0 && !bad; n-- {
 		h.steps = append(h.steps, Step{get(), get()})
 	}
+	var band Band
 	for len(buf) > 0 && !bad {
-		h.samples = append(h.samples, get())
+		sample := get()
+		for i := 0; bands && i < len(band); i++ {
+			band[i] += int16(diff())
+		}
+		h.samples = append(h.samples, Point{sample, band})
 	}
 	if bad {
 		return errors.New("its history is cut short")

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
-	"github.com/driftcar/driftcar/sidecar/internal/state"
 )
 
 // sorted returns the chosen series, oldest first, so that events come in a fixed order.
@@ -30,11 +29,15 @@ func (t *Table) Age(now int64, uptime time.Duration) {
 	expire := t.cfg.ExpireAfter
 	// After an outage of our own, every series looks idle until its source has been read.
 	if expire > 0 && uptime >= min(expire, time.Hour) {
-		for _, s := range t.sorted(func(s *Series) bool { return now-s.Touched > int64(expire) }) {
+		idle := t.sorted(func(s *Series) bool { return now-s.Touched > int64(expire) })
+		for _, s := range idle {
 			t.watch(s).End(alert.Expired)
-			t.space.Delete(state.Seq(s.id))
+			t.forget(s)
 			delete(t.byKey, keyOf(s.Labels))
 			t.Expired++
+		}
+		if len(idle) > 0 {
+			t.regroup()
 		}
 	}
 	for _, s := range t.firing() {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
+	"github.com/driftcar/driftcar/sidecar/internal/usual"
 )
 
 // A Series is the observations of one metric with one set of label values.
@@ -14,8 +15,11 @@ type Series struct {
 
 	id       uint64
 	detector *detector.Detector
+	usual    *usual.Model // nil until it has had an observation with a meaningful time
+	family   *family      // nil unless the metric compares versions
 	history  history
-	streams  int // the number of series that the detector was last told of
+	saved    usual.Version // of what the store has of usual
+	streams  int           // the number of series that the detector was last told of
 	dirty    bool
 
 	// What it had when this process loaded it. Counters in /metrics start from 0.
@@ -31,7 +35,14 @@ type stored struct {
 	Last    int64       `json:"last"`    // the latest observation's time
 	Clock   int64       `json:"clock"`   // the highest time so far
 	Timed   bool        `json:"timed,omitempty"`
-	Touched int64       `json:"touched"` // when it was read
+	Touched int64       `json:"touched"`        // when it was read
+	Born    int64       `json:"born,omitempty"` // its clock at its first observation
+	// BornAt and LastAt are the metric's observations before its first one, and after its latest.
+	BornAt  uint64        `json:"born_at,omitempty"`
+	LastAt  uint64        `json:"last_at,omitempty"`
+	Traffic recentTraffic `json:"traffic,omitzero"`
+	// Inherited is how many observations the version that it started from had.
+	Inherited uint64 `json:"inherited,omitempty"`
 }
 
 // tick moves the series' clock, which follows the records' own times once it has seen one.
@@ -44,9 +55,13 @@ func (s *Series) tick(o *Observation, now int64) {
 		s.Clock += max(now-s.Touched, 0)
 	default: // until now it showed the time of reading, which may be years ahead
 		s.Clock, s.Timed, s.Alert.Since = at, true, min(s.Alert.Since, at)
+		s.usual, s.Born = nil, at
 		for i := range s.history.samples {
 			s.history.samples[i].Time = min(s.history.samples[i].Time, at)
 		}
+	}
+	if s.detector.Lifetime().Total == 0 {
+		s.Born = s.Clock
 	}
 	s.Last, s.Touched, s.dirty = o.Time, now, true
 }
@@ -63,27 +78,29 @@ func (s *Series) noteChange(c *detector.Change, detail int) {
 type View struct {
 	Labels []string
 
-	Lifetime, Level, Baseline detector.Counts
-	Changes                   uint64
-	Firing                    *alert.Event
-	Score, Threshold          float64
-	Dispersion                float64
-	LastChange                int64 // when it was detected, in Unix nanoseconds; 0 if never
+	Lifetime, Level  detector.Counts
+	Changes          uint64
+	Firing           *alert.Event
+	Expected         alert.Expected
+	Score, Threshold float64
+	Dispersion       float64
+	LastChange       int64 // when it was detected, in Unix nanoseconds; 0 if never
 
 	// Since this process started.
 	Observed   detector.Counts
 	Ups, Downs uint64
 }
 
-func (s *Series) view() View {
+func (t *Table) view(s *Series) View {
+	w := t.reader(s)
 	status := s.detector.Status()
 	v := View{
 		Labels:     s.Labels,
 		Lifetime:   s.detector.Lifetime(),
 		Level:      s.Alert.Level(s.detector),
-		Baseline:   s.Alert.Baseline(s.detector),
 		Changes:    s.Changes[0] + s.Changes[1],
 		Firing:     s.Alert.Firing,
+		Expected:   w.Expected(),
 		Score:      status.Score,
 		Threshold:  status.Threshold,
 		Dispersion: s.detector.Dispersion(),
@@ -104,7 +121,7 @@ func (t *Table) Views() []View {
 		if s.streams != len(t.byKey) {
 			t.tune(s)
 		}
-		views = append(views, s.view())
+		views = append(views, t.view(s))
 	}
 	return views
 }

@@ -4,6 +4,7 @@ package series
 
 import (
 	"fmt"
+	"math"
 	"strings"
 	"time"
 
@@ -13,6 +14,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
+	"github.com/driftcar/driftcar/sidecar/internal/usual"
 )
 
 const (
@@ -43,12 +45,14 @@ type Table struct {
 	// Expired the series that were dropped for being idle.
 	Truncated, Expired uint64
 
-	cfg    Config
-	names  []string
-	space  state.Space
-	byKey  map[string]*Series
-	lastID uint64
-	key    []byte
+	cfg      Config
+	names    []string
+	space    state.Space
+	byKey    map[string]*Series
+	families map[string]*family
+	lastID   uint64
+	observed uint64 // all observations that the metric has had
+	key      []byte
 }
 
 // An Observation is a bit or a block of counts for one series.
@@ -68,6 +72,7 @@ func (t *Table) Configure(cfg Config) {
 	for _, s := range t.byKey {
 		s.streams = 0
 	}
+	t.regroup()
 }
 
 // Observe adds an observation that was read at now.
@@ -80,6 +85,11 @@ func (t *Table) Observe(o *Observation, now int64) record.Fault {
 	if s.streams != len(t.byKey) {
 		t.tune(s)
 	}
+	s.tick(o, now)
+	if s.family != nil {
+		t.compare(s, o.Total)
+	}
+	newMinute := t.learn(s)
 	s.detector.Mark(o.Time)
 	var change detector.Change
 	var changed bool
@@ -91,18 +101,47 @@ func (t *Table) Observe(o *Observation, now int64) record.Fault {
 			return record.Fault{Reason: record.BadValue, Field: "the total", Got: fmt.Sprint(o.Total), Want: "a count that a series can hold"}
 		}
 	}
-	s.tick(o, now)
+	t.observed += o.Total
+	s.LastAt = t.observed
 	life := s.detector.Lifetime()
 	if changed || s.history.due(life.Total, s.Clock) {
-		s.history.add(Sample{s.Clock, life}, o.Counts, t.detail(), t.Replay)
+		s.history.add(t.sample(s), o.Counts, t.detail(), t.Replay)
 	}
 	if changed {
 		s.noteChange(&change, t.detail())
 		t.watch(s).Changed(&change)
 	} else if s.Alert.Due(&t.cfg.Alert, life.Total, s.Clock) {
 		t.watch(s).Look()
+	} else if (newMinute || o.Total > 1) && s.usual.Moves() {
+		if w := t.reader(s); w.Strays() {
+			t.watch(s).Look()
+		}
 	}
 	return record.Fault{}
+}
+
+// learn brings what is usual for a series up to its clock, and reports whether a new minute has begun.
+func (t *Table) learn(s *Series) bool {
+	if s.usual == nil {
+		// In a replay, the time of reading says nothing of when things happened.
+		if !t.cfg.Detector.Adaptive || t.Replay && !s.Timed {
+			return false
+		}
+		s.usual, s.saved = &usual.Model{}, usual.Version{}
+	}
+	if !s.usual.Due(s.Clock) {
+		return false
+	}
+	life, dispersion := s.detector.Lifetime(), s.detector.Dispersion()
+	s.usual.Advance(s.Clock, life, dispersion)
+	if w := t.reader(s); w.Learns() {
+		moved := s.usual.Moves()
+		s.usual.Learn(life, dispersion, t.cfg.Alert.Direction)
+		if moved && !s.usual.Moves() {
+			t.watch(s).Rebase(s.usual.Level())
+		}
+	}
+	return true
 }
 
 // find returns the series with the given label values, and makes it if there is room.
@@ -133,8 +172,10 @@ func (t *Table) find(labels []string) *Series {
 	t.lastID++
 	key := string(t.key)
 	s := &Series{id: t.lastID, detector: d}
+	s.BornAt = t.observed
 	s.Labels = strings.Split(key, separator)[:len(labels)]
 	t.byKey[key] = s
+	t.joinFamily(s)
 	return s
 }
 
@@ -157,13 +198,23 @@ func (t *Table) detail() int {
 	return 256
 }
 
-func (t *Table) watch(s *Series) alert.Watch {
+// reader returns a watch that can be asked about a series, but not change it.
+func (t *Table) reader(s *Series) alert.Watch {
+	// A normal deviate passes k with a chance of about exp(-k*k/2), so tau and the number of
+	// series count here as they do for the detector. The 2 makes it 4 at the default tau.
+	sigmas := math.Sqrt(2 * (t.cfg.Detector.Tau + 2 + math.Log(float64(max(s.streams, 1)))))
+	return alert.Watch{State: &s.Alert, Config: &t.cfg.Alert, Detector: s.detector, Usual: s.usual, Sigmas: sigmas, Time: s.Last, Now: s.Clock}
+}
+
+func (t *Table) watch(s *Series) *alert.Watch {
 	s.dirty = true
-	return alert.Watch{State: &s.Alert, Config: &t.cfg.Alert, Detector: s.detector, Time: s.Last, Now: s.Clock, Emit: func(e *alert.Event) {
+	w := t.reader(s)
+	w.Emit = func(e *alert.Event) {
 		e.Metric, e.Labels = t.cfg.Metric, LabelMap(t.names, s.Labels)
 		e.Seal(s.Timed || !t.Replay)
 		t.Emit(e)
-	}}
+	}
+	return &w
 }
 
 // LabelMap pairs label names with their values.

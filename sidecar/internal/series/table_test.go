@@ -49,7 +49,7 @@ func TestLastingShiftIsAccepted(t *testing.T) {
 	r.steady(0.05, 10_000).steady(0.2, 8000).want(t, "[firing]").steady(0.2, 10_000).want(t, "[firing accepted]")
 	firing, accepted := r.alerts[0], r.alerts[1]
 	if accepted.FiringID != firing.ID || accepted.Detected.Time.Sub(firing.Detected.Time) != 24*time.Hour ||
-		!strings.Contains(accepted.Summary, "has not recovered") || math.Abs(r.Views()[0].Baseline.Rate()-0.2) > 0.01 {
+		!strings.Contains(accepted.Summary, "has not recovered") || math.Abs(r.Views()[0].Expected.Rate-0.2) > 0.01 {
 		t.Errorf("%+v", accepted)
 	}
 	r.steady(0.4, 1000).want(t, "[firing accepted firing]")
@@ -108,7 +108,7 @@ func TestSilentSeries(t *testing.T) {
 
 func TestFirstBurstDoesNotFireForEver(t *testing.T) {
 	r := newRig(t, defaults(), 1).steady(0, 300).steady(1, 20).want(t, "[firing]")
-	if r.bursts(0.05, 10, 30_000); len(r.Firing()) > 0 || r.Views()[0].Baseline.Rate() < 0.03 {
+	if r.bursts(0.05, 10, 30_000); len(r.Firing()) > 0 || r.Views()[0].Expected.Rate < 0.03 {
 		t.Fatalf("%s %+v", r.story(), r.Views())
 	}
 	if len(r.bursts(0.3, 10, 5000).Firing()) != 1 {

@@ -18,7 +18,7 @@ import (
 // release would take a newer one's state for damage instead of refusing it.
 const (
 	bucket  = "driftcar"
-	version = 1
+	version = 2
 	// digestKey holds the sum of all the other checksums, which reveals a key
 	// that damage has hidden altogether.
 	digestKey = "digest"

@@ -1,0 +1,198 @@
+package series
+
+import (
+	"cmp"
+	"flag"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"reflect"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/driftcar/driftcar/sidecar/internal/alert"
+)
+
+// These tests play weeks of traffic. With -v and -weeks they print the figures in docs/detection.md.
+
+var (
+	weekSeeds   = flag.Int("weeks", 2, "runs of each world as polls; single records at 10^5 a day get a fifth as many")
+	heavyRecord = flag.Int("heavy", 0, "runs of each world as single records at 10^7 a day, which take half a minute each")
+	firstSeed   = flag.Int("first-seed", 0, "the seed of the first run")
+)
+
+const incidentLength = 3 * minutesPerHour
+
+// eachTraffic runs a subtest for each amount and form of traffic.
+func eachTraffic(t *testing.T, test func(t *testing.T, tr traffic, runs int)) {
+	for _, c := range []struct {
+		name string
+		traffic
+		runs int
+	}{
+		{"1e5 polls", traffic{1e5, false}, *weekSeeds},
+		{"1e7 polls", traffic{1e7, false}, *weekSeeds},
+		{"1e5 records", traffic{1e5, true}, *weekSeeds / 5},
+		{"1e7 records", traffic{1e7, true}, *heavyRecord},
+	} {
+		if c.runs > 0 {
+			t.Run(c.name, func(t *testing.T) {
+				t.Parallel()
+				test(t, c.traffic, c.runs)
+			})
+		}
+	}
+}
+
+func seeded(t *testing.T, w world, tr traffic, seed int) *run {
+	return newRun(newRig(t, defaults(), *firstSeed+seed), w, tr)
+}
+
+func medianOf(values []float64) float64 {
+	if len(values) == 0 {
+		return math.Inf(1)
+	}
+	return slices.Sorted(slices.Values(values))[(len(values)-1)/2]
+}
+
+func TestWorlds(t *testing.T) {
+	for _, w := range worlds() {
+		t.Run(w.name, func(t *testing.T) {
+			eachTraffic(t, func(t *testing.T, tr traffic, runs int) {
+				var firstWeek, mostInFirstWeek, later, caught int
+				var delays []float64
+				for seed := range runs {
+					r := seeded(t, w, tr, seed)
+					begins := 28*minutesPerDay + r.random.IntN(minutesPerDay-incidentLength)
+					r.until(30*minutesPerDay, times(2, begins, incidentLength))
+					early := len(r.fired(0, 7*minutesPerDay))
+					firstWeek, mostInFirstWeek = firstWeek+early, max(mostInFirstWeek, early)
+					later += len(r.fired((cmp.Or(w.quietFrom, 8)-1)*minutesPerDay, 28*minutesPerDay))
+
+					fired := r.fired(begins, begins+incidentLength+6*minutesPerHour)
+					recovered := r.between(alert.Resolved, begins+incidentLength, begins+incidentLength+minutesPerDay/2)
+					if len(fired) == 1 && fired[0] <= float64(begins+incidentLength) && len(recovered) > 0 {
+						caught++
+						delays = append(delays, fired[0]-float64(begins))
+					} else {
+						t.Logf("seed %d: the doubling at minute %d fired at %.0f and was resolved at %.0f", seed, begins, fired, recovered)
+					}
+				}
+				perRun := func(n int) float64 { return float64(n) / float64(runs) }
+				t.Logf("false alerts: %.2f in the first week (at most %d), %.2f later; caught %d of %d, median %.0f minutes",
+					perRun(firstWeek), mostInFirstWeek, perRun(later), caught, runs, math.Ceil(medianOf(delays)))
+				slowest := map[float64]float64{1e5: 45, 1e7: 3}[tr.perDay]
+				// The median of a few runs says little.
+				if perRun(firstWeek) > 3 || perRun(later) > 0.5 || caught < runs*19/20 || runs >= 10 && medianOf(delays) > slowest {
+					t.Errorf("want at most 3 and 0.5 false alerts, 19 in 20 caught, and at most %v minutes", slowest)
+				}
+			})
+		})
+	}
+}
+
+// holds checks that a story ends well in a share of the runs of the world with a cycle and wander.
+func holds(t *testing.T, share float64, story func(r *run) error) {
+	eachTraffic(t, func(t *testing.T, tr traffic, runs int) {
+		held := 0
+		for seed := range runs {
+			if err := story(seeded(t, cycleAndWander(), tr, seed)); err != nil {
+				t.Logf("seed %d: %v", seed, err)
+			} else {
+				held++
+			}
+		}
+		t.Logf("held in %d of %d", held, runs)
+		if float64(held) < share*float64(runs) {
+			t.Errorf("want it to hold in %.0f%%", 100*share)
+		}
+	})
+}
+
+func (r *run) wantFired(from, length int) error {
+	if len(r.fired(from, from+length)) == 0 {
+		return fmt.Errorf("nothing fired in minutes %d to %d; the alerts were at %.0f", from, from+length, r.fired(0, r.minute))
+	}
+	return nil
+}
+
+func TestSlowDecay(t *testing.T) {
+	holds(t, 0.9, func(r *run) error {
+		begins, length := (7+r.random.IntN(15))*minutesPerDay, 14*minutesPerDay
+		r.until(begins+length, func(minute int) float64 { return math.Ln2 * float64(max(minute-begins, 0)) / float64(length) })
+		return r.wantFired(begins, length)
+	})
+}
+
+func TestOutageOnTheFirstDay(t *testing.T) {
+	holds(t, 0.95, func(r *run) error {
+		begins := minutesPerHour + r.random.IntN(20*minutesPerHour)
+		return r.until(minutesPerDay, times(10, begins, incidentLength)).wantFired(begins, incidentLength)
+	})
+}
+
+func TestIncidentDoesNotBlindItsHour(t *testing.T) {
+	holds(t, 0.95, func(r *run) error {
+		first := 14*minutesPerDay + r.random.IntN(5*minutesPerDay)
+		second := first + minutesPerDay
+		r.until(second+incidentLength, times(3, first, incidentLength), times(3, second, incidentLength))
+		return cmp.Or(r.wantFired(first, incidentLength), r.wantFired(second, incidentLength))
+	})
+}
+
+func TestAcceptedShiftKeepsTheShape(t *testing.T) {
+	holds(t, 0.9, func(r *run) error {
+		begins := 9*minutesPerDay + r.random.IntN(minutesPerDay)
+		shift, again := times(3, begins, 99*minutesPerDay), begins+8*minutesPerDay
+		r.until(again+incidentLength, shift, times(3, again, incidentLength))
+		if fired := r.fired(begins, again); len(fired) != 1 {
+			return fmt.Errorf("a lasting shift at minute %d fired at %.0f, want once", begins, fired)
+		}
+		return r.wantFired(again, incidentLength)
+	})
+}
+
+func TestLastingImprovementLowersTheForecast(t *testing.T) {
+	holds(t, 0.9, func(r *run) error {
+		begins := 9*minutesPerDay + r.random.IntN(minutesPerDay)
+		r.until(begins+7*minutesPerDay, times(1.0/3, begins, 6*minutesPerDay))
+		return r.wantFired(begins+6*minutesPerDay, minutesPerDay)
+	})
+}
+
+func TestWhatWasLearnedSurvivesRestarts(t *testing.T) {
+	w := world{shape: weekends, wander: 0.1, jitter: 0.1}
+	whole, parts := seeded(t, w, traffic{perDay: 1e6}, 1), seeded(t, w, traffic{perDay: 1e6}, 1)
+	outage := times(4, 17*minutesPerDay, incidentLength)
+	whole.until(18*minutesPerDay, outage)
+	for parts.minute < whole.minute {
+		parts.until(min(parts.minute+101, whole.minute), outage).Save()
+		table, err := Load(defaults(), parts.names, parts.space)
+		if err != nil {
+			t.Fatal(err)
+		}
+		table.Emit, parts.Table = parts.Emit, table
+	}
+	if err := whole.wantFired(17*minutesPerDay, incidentLength); err != nil {
+		t.Fatal(err)
+	}
+	if !reflect.DeepEqual(whole.alerts, parts.alerts) || whole.Views()[0].Expected != parts.Views()[0].Expected {
+		t.Errorf("with restarts: %s and %+v; want %s and %+v", parts.story(), parts.Views()[0].Expected, whole.story(), whole.Views()[0].Expected)
+	}
+}
+
+// A poll after downtime holds the counts of all the hours in it, which were worse than the present one.
+func TestPollAfterAGap(t *testing.T) {
+	office := world{shape: func(*rand.Rand) func(int) float64 {
+		return func(minute int) float64 { return times(3, 9*minutesPerHour, 8*minutesPerHour)(minute % minutesPerDay) }
+	}}
+	r := seeded(t, office, traffic{perDay: 1e7}, 1).until(10*minutesPerDay + 10*minutesPerHour)
+	r.minute += 10 * minutesPerHour
+	r.now = r.start.Add(time.Duration(r.minute) * time.Minute)
+	r.serve(4e6, 0.07)
+	r.minute++
+	if fired := r.until(12*minutesPerDay).fired(7*minutesPerDay, r.minute); len(fired) > 0 {
+		t.Errorf("alerts at minutes %v, want none", fired)
+	}
+}
