@@ -36,7 +36,7 @@ func TestEveryConfigPassesCheck(t *testing.T) {
 	check(t, filepath.WalkDir(repo, func(path string, d fs.DirEntry, err error) error {
 		switch {
 		case err != nil:
-		case d.Name() == ".git" || d.Name() == "testdata" || d.Name() == "dist":
+		case d.IsDir() && (d.Name() == ".git" || d.Name() == "testdata" || d.Name() == "dist"):
 			return fs.SkipDir
 		case strings.HasSuffix(path, "topk/config.hcl"):
 			valid(dir + "/config.hcl")

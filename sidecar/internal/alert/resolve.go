@@ -29,11 +29,11 @@ func (w *Watch) tryResolve() {
 	// each, so the end of a short outage may never be one.
 	for window := range w.sinceFiring {
 		if w.recovered(w.compare(window)) {
+			if w.Usual != nil {
+				w.Usual.Recovered(w.Firing.Start.Time.UnixNano(), min(window.Time, w.Now))
+			}
 			w.resolve(Recovered, window)
 			w.beginLevel(window)
-			if w.Usual.Moves() {
-				w.Usual.Reanchor()
-			}
 			return
 		}
 	}

@@ -196,3 +196,17 @@ func TestPollAfterAGap(t *testing.T) {
 		t.Errorf("alerts at minutes %v, want none", fired)
 	}
 }
+
+// Outages are a large part of a young series' hours, and must not pass for its wander.
+func TestOutagesDoNotTeachAYoungSeries(t *testing.T) {
+	for seed := range *seeds {
+		r := newRig(t, defaults(), seed)
+		r.tick = time.Second
+		for range 3 {
+			r.steady(0.05, 6000).steady(0.15, 4000)
+		}
+		if want := "[firing recovered firing recovered firing]"; r.story() != want {
+			t.Errorf("seed %d: alerts %s, want %s", seed, r.story(), want)
+		}
+	}
+}

@@ -17,6 +17,9 @@ const (
 	// priorHours of data. A few calm hours then cannot make it jumpy.
 	priorWander = 0.15
 	priorHours  = 24
+	// youngWander is the most that is believed of a series' first two days, in which
+	// a few odd hours can make it anything. A tenfold outage is then still unusual.
+	youngWander = 0.4
 	// wanderHours is how long wander is taken to last: about half a day of data
 	// is worth one independent look at the level.
 	wanderHours = 12
@@ -33,7 +36,7 @@ func (m *Model) Learn(life detector.Counts, dispersion float64, watched detector
 	m.fittedAt, m.fittedTotal = m.hours.current, life.Total
 
 	samples, pooled := m.samples()
-	if len(samples) < 3 || min(pooled.ones, pooled.total-pooled.ones) < fewestOnes {
+	if len(calm(samples)) < 3 || min(pooled.ones, pooled.total-pooled.ones) < fewestOnes {
 		m.shape = nil
 		return
 	}
@@ -53,6 +56,9 @@ func (m *Model) Learn(life detector.Counts, dispersion float64, watched detector
 		doubt = max(doubt, 1/float64(f.shape.days))
 	}
 	f.shape.wander = float32(math.Sqrt(variance * (1 + doubt)))
+	if f.span() < 2*hoursPerDay {
+		f.shape.wander = min(f.shape.wander, youngWander)
+	}
 	m.shape = &f.shape
 }
 
@@ -60,7 +66,7 @@ func (m *Model) Learn(life detector.Counts, dispersion float64, watched detector
 func (m *Model) samples() (samples []sample, pooled sample) {
 	samples = make([]sample, 0, len(m.hours.past))
 	for i, c := range m.hours.past {
-		s := sample{at: m.hours.oldest() + int64(i), ones: c.ones.value()}
+		s := sample{at: m.hours.oldest() + int64(i), ones: c.ones.value(), incident: c.ones&incidentFlag != 0}
 		s.total = s.ones + c.zeros.value()
 		if s.total > 0 {
 			samples = append(samples, s)
@@ -176,7 +182,7 @@ func (f *fit) fitTrendOf(samples []sample, trend []float64) {
 		for ; end < len(samples) && dayOf(samples[end]) == day.at; end++ {
 			day.total += samples[end].total
 		}
-		offset, _ := f.offset(samples[start:end])
+		offset, _ := f.offset(calm(samples[start:end]))
 		day.ones = day.total * rateOf(trend[start]+offset)
 		days, starts = append(days, day), append(starts, start)
 	}
@@ -203,7 +209,7 @@ func (f *fit) levelOf(samples []sample) (level, standardError float64) {
 	if len(samples) == 0 {
 		return 0, math.Inf(1)
 	}
-	samples = slices.Clone(samples)
+	samples = slices.Clone(calm(samples))
 	middle := samples[len(samples)/2]
 	level = middle.expected - f.shape.at(middle.at)
 	for i := range samples {

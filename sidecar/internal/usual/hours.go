@@ -14,6 +14,8 @@ type hourlyCounts struct {
 	current int64           // the hour that is being filled
 	opening detector.Counts // the lifetime counts when it began
 	past    []packedCounts  // the hours before it, oldest first
+	// incidentUntil is the last hour of the latest incident, which may be the current one.
+	incidentUntil int64
 }
 
 // advance closes the current hour, if the hour to is a later one.
@@ -21,7 +23,11 @@ func (h *hourlyCounts) advance(to int64, life detector.Counts) {
 	if to <= h.current {
 		return
 	}
-	h.push(pack(life.Minus(h.opening)))
+	closed := pack(life.Minus(h.opening))
+	if h.current == h.incidentUntil {
+		closed.ones |= incidentFlag
+	}
+	h.push(closed)
 	for range min(to-h.current-1, keptHours) {
 		h.push(packedCounts{})
 	}
@@ -33,6 +39,14 @@ func (h *hourlyCounts) push(c packedCounts) {
 		h.past = append(h.past[:0], h.past[1:]...)
 	}
 	h.past = append(h.past, c)
+}
+
+// flag notes that some hours had an incident.
+func (h *hourlyCounts) flag(from, to int64) {
+	for at := max(from, h.oldest()); at <= to && at < h.current; at++ {
+		h.past[at-h.oldest()].ones |= incidentFlag
+	}
+	h.incidentUntil = to
 }
 
 func (h *hourlyCounts) oldest() int64 { return h.current - int64(len(h.past)) }
@@ -54,18 +68,25 @@ func pack(c detector.Counts) packedCounts {
 	return packedCounts{packCount(c.Ones), packCount(c.Total - c.Ones)}
 }
 
-// A packedCount is a floating-point number with ten significant bits.
+// A packedCount is a floating-point number with ten significant bits. It holds
+// up to 2^41, and has a bit to spare.
 type packedCount uint16
 
-const significantBits = 10
+const (
+	significantBits = 10
+	largestCount    = 1<<41 - 1
+	// incidentFlag is set in the ones of an hour that had an incident.
+	incidentFlag packedCount = 1 << 15
+)
 
 func packCount(n uint64) packedCount {
+	n = min(n, largestCount)
 	dropped := max(bits.Len64(n)-significantBits, 0)
 	return packedCount(dropped<<significantBits) | packedCount(n>>dropped)
 }
 
 // value returns the middle of the counts that pack to c.
 func (c packedCount) value() float64 {
-	step := float64(uint64(1) << (c >> significantBits))
+	step := float64(uint64(1) << (c &^ incidentFlag >> significantBits))
 	return float64(c&(1<<significantBits-1))*step + (step-1)/2
 }

@@ -73,7 +73,7 @@ func list[T any](c *codec, items *[]T, most int) []T {
 }
 
 func (m *Model) recentFields(c *codec) {
-	number(c, &m.born, &m.spacing, &m.shiftedAt, &m.anchor, &m.fittedAt, &m.hours.current)
+	number(c, &m.born, &m.spacing, &m.shiftedAt, &m.anchor, &m.fittedAt, &m.hours.current, &m.hours.incidentUntil)
 	number(c, &m.known, &m.fittedTotal)
 	level := math.Float64bits(m.level)
 	number(c, &level)
@@ -143,12 +143,12 @@ func (m *Model) AppendLearned(buf []byte) []byte {
 
 // A Version differs whenever the learned part of one model does.
 type Version struct {
-	hour  int64
-	shape *shape
+	hour, incidentUntil int64
+	shape               *shape
 }
 
 // Version returns the version of the learned part.
-func (m *Model) Version() Version { return Version{m.hours.current, m.shape} }
+func (m *Model) Version() Version { return Version{m.hours.current, m.hours.incidentUntil, m.shape} }
 
 // Restore returns the model whose two parts are given.
 func Restore(recent, learned []byte) (*Model, error) {

@@ -30,6 +30,19 @@ type sample struct {
 	at          int64
 	ones, total float64
 	expected    float64
+	incident    bool
+}
+
+// calm returns the samples that had no incident, or all if none is left.
+func calm(samples []sample) []sample {
+	isIncident := func(s sample) bool { return s.incident }
+	if !slices.ContainsFunc(samples, isIncident) {
+		return samples
+	}
+	if kept := slices.DeleteFunc(slices.Clone(samples), isIncident); len(kept) > 0 {
+		return kept
+	}
+	return samples
 }
 
 // residual returns the sample's log odds less the expected ones. Half a one at
@@ -125,6 +138,7 @@ func (e *estimator) offset(samples []sample) (offset, standardError float64) {
 // and reports whether that is significant. The squared deviations are first
 // multiplied by inflation, for forecasts that are not free of noise themselves.
 func (e *estimator) measureWander(samples []sample, inflation float64) bool {
+	samples = calm(samples)
 	e.scratch = e.scratch[:0]
 	for _, s := range samples {
 		e.scratch = append(e.scratch, math.Abs(s.residual()))

@@ -91,10 +91,16 @@ func (m *Model) Shifted(left, from int64, latest, life detector.Counts) {
 	m.fittedAt = 0
 }
 
-// Reanchor takes the level from the past week. It is called when an alert has
-// ended, so that a drift which has been reported is not reported every day.
-func (m *Model) Reanchor() {
-	m.anchor = max(m.anchor, m.hours.current-hoursPerWeek)
+// Recovered notes an incident that lasted from one time to another. Its hours
+// can teach a shape, if it comes again on most days, but no level and no wander.
+//
+// The level is then taken from the past week, so that a drift which has been
+// reported is not reported again every day.
+func (m *Model) Recovered(from, to int64) {
+	m.hours.flag(from/hour, to/hour)
+	if m.Moves() {
+		m.anchor = max(m.anchor, m.hours.current-hoursPerWeek)
+	}
 	m.fittedAt = 0
 }
 
