@@ -41,6 +41,21 @@ func BenchmarkAdd(b *testing.B) {
 	}
 }
 
+func BenchmarkAdaptiveAdd(b *testing.B) {
+	for _, rate := range []float64{0.5, 0.1, 0.01} {
+		b.Run(fmt.Sprint("rate=", rate), func(b *testing.B) {
+			var paper, adaptive float64
+			for b.Loop() {
+				paper += timePerBit(mustNew(b, Config{Tau: 6}), rate, 1e6)
+				adaptive += timePerBit(mustNew(b, Config{Tau: 6, Adaptive: true}), rate, 1e6)
+			}
+			b.ReportMetric(0, "ns/op")
+			b.ReportMetric(adaptive/float64(b.N), "ns/bit")
+			b.ReportMetric(adaptive/paper, "adaptive/paper")
+		})
+	}
+}
+
 func BenchmarkMemory(b *testing.B) {
 	heap := func() float64 {
 		var m runtime.MemStats

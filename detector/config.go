@@ -43,8 +43,11 @@ type Config struct {
 
 	// Adaptive raises the threshold for a stream whose ones come in bursts, by
 	// as much as it learns that they do. The paper's rule assumes independent
-	// bits, and reports each burst as a change. Adaptive also counts any window
-	// as at least 10,000 long; beyond that, it changes nothing for independent bits.
+	// bits, and reports each burst as a change.
+	//
+	// It also asks less of long splits, and so finds small shifts sooner: for
+	// independent bits the threshold is Tau + 2 + log n - 0.9 log m, where m is
+	// the split's shorter side and n counts as at least 10,000.
 	Adaptive bool
 
 	// Streams is how many streams are watched together. Adding log Streams to

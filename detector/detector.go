@@ -146,14 +146,14 @@ func (d *Detector) turn(next kinds) {
 // decide searches the window. It either fills in a change and restarts, or
 // arms the guard.
 func (d *Detector) decide(c *Change) bool {
-	best := d.search().best
-	required := d.required(d.window.Total)
-	threshold := required * d.Dispersion()
-	if best.score > threshold {
+	s := d.search()
+	best, required := s.best, d.required(d.window.Total)
+	threshold := math.Inf(1)
+	if best.merit > required*d.Dispersion() { // Weigh never asks for less, and is slower
 		_, threshold = d.Weigh(best.left, d.window.Minus(best.left))
 	}
 	if best.score <= threshold {
-		d.armGuard(best.ceiling, required)
+		d.armGuard(&s, required)
 		return false
 	}
 	*c = Change{
@@ -169,31 +169,15 @@ func (d *Detector) decide(c *Change) bool {
 	if c.Before.below(c.After) {
 		c.Direction = Up
 	}
+	if d.bursts != nil {
+		d.bursts.opening.changed = true
+	}
 	if d.cfg.KeepAfter {
 		d.discard(c.Before)
 	} else {
 		d.Restart()
 	}
 	return true
-}
-
-// wander is how far the dispersion may move before the guard is armed anew.
-const wander = 0.03
-
-func (d *Detector) armGuard(ceiling, required float64) {
-	if d.guard, d.armed = (guard{}), d.Dispersion(); d.cfg.Plain {
-		return
-	}
-	if d.bursts != nil {
-		required = (required - wander) * max(1, d.armed*(1-wander))
-	}
-	d.guard.arm(d.window, ceiling, required)
-}
-
-func (d *Detector) checkGuard() {
-	if math.Abs(d.bursts.factor-d.armed) > wander*d.armed {
-		d.guard = guard{}
-	}
 }
 
 // Restart empties the window, as a change does. Lifetime counts go on.
@@ -218,6 +202,7 @@ func (d *Detector) Lifetime() Counts { return d.past.Plus(d.window) }
 // Status describes a window's best split.
 type Status struct {
 	// Score is the best split's score, and Threshold what it would have to exceed.
+	// With [Config.Adaptive], the best split is chosen after the discount for length.
 	Score, Threshold float64
 	// Borders is how many splits could have been the best, and Tested how many
 	// of them were scored.

@@ -30,9 +30,10 @@ const (
 // would. It compares each batch with the one before, not with a mean, so the
 // rate may change without disturbing it, and it is kept across changes.
 type dispersion struct {
-	scales [scaleCount]scale
-	size   float64 // the estimate, whether significant or not
-	factor float64 // the estimate if significant, else exactly 1
+	opening opening // stands in while the scales know too little
+	scales  [scaleCount]scale
+	size    float64 // the estimate, whether significant or not
+	factor  float64 // the estimate if significant, else exactly 1
 }
 
 // A scale compares successive batches of one size.
@@ -48,15 +49,18 @@ type scale struct {
 // four times the one before.
 func batchSize(i int) uint64 { return smallestBatch << (2 * i) }
 
-func newDispersion() *dispersion { return &dispersion{size: 1, factor: 1} }
+func newDispersion() *dispersion {
+	return &dispersion{opening: opening{left: openingLength}, size: 1, factor: 1}
+}
 
 // add takes a block of observations, and reports whether factor may have changed.
 func (v *dispersion) add(block Counts) bool {
-	first := &v.scales[0]
-	if first.batch = first.batch.Plus(block); first.batch.Total < smallestBatch {
-		return false
+	if v.opening.left > 0 {
+		v.opening.add(block)
 	}
-	return v.close()
+	first := &v.scales[0]
+	first.batch = first.batch.Plus(block)
+	return first.batch.Total >= smallestBatch && v.close()
 }
 
 func (v *dispersion) close() (learned bool) {

@@ -33,7 +33,9 @@
 // # Real streams
 //
 // The rule assumes independent bits, and real errors come in bursts. Set
-// [Config.Adaptive] for anything that will wake a person.
+// [Config.Adaptive] for anything that will wake a person. It learns how bursty
+// the stream is and raises the threshold to match. It also lowers the threshold
+// for long splits, of which a window holds few, to find small shifts sooner.
 //
 // The package does no I/O, reads no clock and starts no goroutine.
 package detector

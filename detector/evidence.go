@@ -30,21 +30,16 @@ func (d *Detector) Inherit(from *Detector) {
 
 // Weigh judges any two stretches of the stream as if they were the sides of a
 // split: their rates differ if the log-likelihood ratio is above the threshold.
+// An adaptive threshold is lower the longer the shorter stretch is. In a stream's
+// first 10,000 single observations it also allows for bursts that are only
+// suspected, which [Detector.Dispersion] does not show.
 func (d *Detector) Weigh(a, b Counts) (ratio, threshold float64) {
-	return score(a, b), d.required(a.Total+b.Total) * stretch(a, b, d.Dispersion())
-}
-
-// youngWindow is the least length that an adaptive threshold allows for. With
-// log n alone, most false changes come while a window is short.
-const youngWindow = 10_000
-
-// required returns the evidence that a change needs in a window of n. Bursts
-// make the window worth fewer independent observations.
-func (d *Detector) required(n uint64) float64 {
-	if d.cfg.Adaptive {
-		n = max(n, youngWindow)
+	threshold = d.required(a.Total+b.Total) - d.discount().evidence(min(a.Total, b.Total))
+	dispersion := d.Dispersion()
+	if d.bursts != nil {
+		dispersion = max(dispersion, d.bursts.opening.dispersion())
 	}
-	return d.cfg.Tau + math.Log(max(float64(n)/d.Dispersion(), 1)*float64(max(d.cfg.Streams, 1)))
+	return score(a, b), threshold * stretch(a, b, dispersion)
 }
 
 // Interval returns Wilson's confidence interval for the rate of a stretch of

@@ -8,6 +8,11 @@ const (
 	// spread is the odds ratio at which the guard's corners are placed. A
 	// wider one trips less often but expires sooner; any value above 1 is correct.
 	spread = 1.5
+	// horizonVariance sets the horizon, as the variance of the count of ones within
+	// it. Those corners seldom lie further off; any value is correct.
+	horizonVariance = 100
+	// tolerance is the share by which the dispersion may move under an armed guard.
+	tolerance = 0.03
 )
 
 // A guard proves, with a few additions per observation, that a search would
@@ -19,7 +24,8 @@ const (
 // likelihood at r. Therefore a split that existed at the last search now scores
 // at most S + G(everything since), and a newer one at most G(before it) +
 // G(after it). If no stretch has G above some budget h, no score is above
-// max(S+h, 2h).
+// max(S+h, 2h). An adaptive threshold falls as a split's shorter side grows, so
+// the guard ends at a horizon, and h allows for the discounts reached by then.
 //
 // G is convex in (ones, zeros), so it is at most h all over a polygon whose
 // corners have G = h. The guard uses four corners: only ones, only zeros, and a
@@ -43,15 +49,44 @@ const (
 	maxGuarded = 1 << 24
 )
 
-// arm starts the guard after a search found no score above ceiling. It stays
-// valid for as long as the threshold does not drop below the one given.
-func (g *guard) arm(window Counts, ceiling, threshold float64) {
-	*g = guard{}
-	budget := min(threshold-ceiling, threshold/2) * (1 - slack)
+// horizon returns the most observations for which the next guard may last.
+func (d *Detector) horizon() uint64 {
+	if d.bursts == nil {
+		return maxGuarded
+	}
+	rate := d.window.Rate()
+	usual := horizonVariance * d.bursts.factor / (rate * (1 - rate))
+	return uint64(min(usual, float64(max(d.window.Total, youngWindow)), maxGuarded))
+}
+
+// armGuard starts the guard after a search that found no change.
+func (d *Detector) armGuard(s *search, required float64) {
+	d.guard, d.armed = guard{}, d.Dispersion()
+	if d.cfg.Plain {
+		return
+	}
+	if d.bursts != nil {
+		required = (required - tolerance) * max(1, d.armed*(1-tolerance))
+	}
+	forOldSplits := required - s.ceiling
+	forNewSplits := (required - s.discount.atMost(s.horizon)) / 2
+	d.guard.arm(d.window, min(forOldSplits, forNewSplits)*(1-slack), s.horizon)
+}
+
+// checkGuard drops the guard if the dispersion has moved too far for its proof.
+func (d *Detector) checkGuard() {
+	if math.Abs(d.bursts.factor-d.armed) > tolerance*d.armed {
+		d.guard = guard{}
+	}
+}
+
+// arm makes the guard pass at most horizon observations, and only while no
+// stretch of them has G above the budget.
+func (g *guard) arm(window Counts, budget float64, horizon uint64) {
 	if budget < 0.01 || window.Total == 0 {
 		return
 	}
-	length := min(g.ones.arm(window.Rate(), budget), g.zeros.arm(window.flip().Rate(), budget), maxGuarded)
+	length := min(g.ones.arm(window.Rate(), budget), g.zeros.arm(window.flip().Rate(), budget), float64(horizon))
 	g.left = uint64(length)
 }
 

@@ -11,7 +11,7 @@ import (
 
 // The format is a version byte, the fields in the order of [Detector.fields],
 // and a CRC-32 of all that. The guard is left out: results do not depend on it.
-const formatVersion = 1
+const formatVersion = 2
 
 var errCorrupt = errors.New("detector: the saved state is corrupt")
 
@@ -19,6 +19,7 @@ var errCorrupt = errors.New("detector: the saved state is corrupt")
 // fields serves both directions.
 type codec struct {
 	buf     []byte
+	version byte
 	reading bool
 	bad     bool
 }
@@ -114,16 +115,40 @@ func (d *Detector) fields(c *codec) {
 	for i := range d.bursts.scales {
 		s := &d.bursts.scales[i]
 		c.counts(&s.batch, &s.previous)
-		c.uint(new(uint64)) // a count of blocks, which nothing needs
+		if c.version == 1 {
+			c.uint(new(uint64)) // how many blocks the batch held
+		}
 		c.float(&s.count, &s.votes, &s.weight, &s.weighted)
 		c.bad = c.bad || s.count > 0 && s.weight == 0
+	}
+	if c.version == 1 {
+		d.bursts.upgrade()
+		return
+	}
+	o := &d.bursts.opening
+	c.uint(&o.left)
+	c.uint(&o.runs)
+	c.counts(&o.ended, &o.current)
+	c.bool(&o.changed)
+}
+
+// upgrade converts what format 1 knew of bursts. It counted no runs, so the opening
+// is over. Its batches were 1, 4, 16 and 64 blocks however large those were, so a
+// scale that the one below would have filled takes over what that one learned.
+func (v *dispersion) upgrade() {
+	v.opening = opening{}
+	for i := 1; i < scaleCount; i++ {
+		if below := v.scales[i-1]; below.previous.Total >= batchSize(i) {
+			below.batch = Counts{}
+			v.scales[i] = below
+		}
 	}
 }
 
 // MarshalBinary saves the detector with its config, in a form that all later
 // releases can read.
 func (d *Detector) MarshalBinary() ([]byte, error) {
-	c := codec{buf: append(make([]byte, 0, 640), formatVersion)}
+	c := codec{buf: append(make([]byte, 0, 640), formatVersion), version: formatVersion}
 	d.fields(&c)
 	return binary.BigEndian.AppendUint32(c.buf, crc32.ChecksumIEEE(c.buf)), nil
 }
@@ -135,11 +160,11 @@ func (d *Detector) UnmarshalBinary(data []byte) error {
 	if end < 1 || !bytes.Equal(data[end:], binary.BigEndian.AppendUint32(nil, crc32.ChecksumIEEE(data[:end]))) {
 		return errCorrupt
 	}
-	if data[0] != formatVersion {
-		return fmt.Errorf("detector: the saved state has format %d, and this release reads only %d; upgrade", data[0], formatVersion)
+	if data[0] < 1 || data[0] > formatVersion {
+		return fmt.Errorf("detector: the saved state has format %d, and this release reads only 1 to %d; upgrade", data[0], formatVersion)
 	}
 	var restored Detector
-	c := codec{buf: data[1:end], reading: true}
+	c := codec{buf: data[1:end], version: data[0], reading: true}
 	restored.fields(&c)
 	if c.bad || len(c.buf) > 0 || restored.cfg.validate() != nil || restored.last != 0 && restored.window.Total == 0 {
 		return errCorrupt

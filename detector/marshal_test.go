@@ -52,6 +52,40 @@ func TestFormat1StillOpens(t *testing.T) {
 	}
 }
 
+// The file holds an adaptive detector after the first 600 of these bits, when
+// its opening is not yet over.
+func TestFormat2StillOpens(t *testing.T) {
+	saved, err := os.ReadFile("testdata/v2.bin")
+	if err != nil {
+		t.Fatal(err)
+	}
+	var d Detector
+	if err := d.UnmarshalBinary(saved); err != nil {
+		t.Fatal(err)
+	}
+	want := mustNew(t, Config{Tau: 6, Adaptive: true})
+	feed(want, runs(seeded(1), 0.05, 5, 600))
+	if d.Status() != want.Status() || d.bursts.opening != want.bursts.opening {
+		t.Errorf("restored %+v and %+v, want %+v and %+v", d.Status(), d.bursts.opening, want.Status(), want.bursts.opening)
+	}
+}
+
+// The file holds format 1 after ten days of a smooth daily cycle in polls of
+// 7,000, from which its batches of 64 polls had learned a dispersion above 30.
+func TestFormat1ForgetsTheCycleThatItTookForBursts(t *testing.T) {
+	saved, err := os.ReadFile("testdata/v1-polls.bin")
+	if err != nil {
+		t.Fatal(err)
+	}
+	var d Detector
+	if err := d.UnmarshalBinary(saved); err != nil {
+		t.Fatal(err)
+	}
+	if d.Lifetime().Total != 14_400*7000 || d.Dispersion() != 1 {
+		t.Errorf("restored %d observations with dispersion %v, want 100,800,000 and 1", d.Lifetime().Total, d.Dispersion())
+	}
+}
+
 func withChecksum(body []byte) []byte {
 	return binary.BigEndian.AppendUint32(slices.Clone(body), crc32.ChecksumIEEE(body))
 }
@@ -77,6 +111,8 @@ func FuzzUnmarshal(f *testing.F) {
 	saved := savedV1(f)
 	f.Add(saved[:len(saved)-crc32.Size])
 	f.Add([]byte{formatVersion})
+	current, _ := mustNew(f, Config{Tau: 6, Adaptive: true}).MarshalBinary()
+	f.Add(current[:len(current)-crc32.Size])
 	f.Fuzz(func(t *testing.T, body []byte) {
 		var d Detector
 		if d.UnmarshalBinary(withChecksum(body)) != nil {

@@ -8,16 +8,23 @@ const fewBorders = 64
 type split struct {
 	border
 	score float64
-	// ceiling is a score that no border exceeds. It is above score only
-	// when some borders went untested.
-	ceiling float64
+	// merit is the score plus the discount for the split's length, so the split
+	// with the most has the best margin over its own threshold.
+	merit float64
 }
 
 // A search looks for the best split of one window.
 type search struct {
-	best    split
-	borders int // how many there were
-	tested  int // how many were scored
+	best     split
+	discount discount
+	borders  int     // how many there were
+	tested   int     // how many were scored
+	topScore float64 // the highest among those
+
+	// ceiling is a merit that no border exceeds, even with the discount that it
+	// will have once horizon more observations have lengthened its right side.
+	ceiling float64
+	horizon uint64
 
 	hull    hull
 	end     Counts // the window, flipped if the hull is
@@ -25,7 +32,7 @@ type search struct {
 }
 
 func (d *Detector) search() search {
-	var s search
+	s := search{discount: d.discount(), horizon: d.horizon()}
 	if d.cfg.Direction != Down {
 		s.hull, s.end = d.rise.live(d.window), d.window
 		s.run(&d.cfg)
@@ -34,7 +41,6 @@ func (d *Detector) search() search {
 		s.hull, s.end, s.flipped = d.fall.live(d.window.flip()), d.window.flip(), true
 		s.run(&d.cfg)
 	}
-	s.best.ceiling = max(s.best.ceiling, s.best.score)
 	return s
 }
 
@@ -42,25 +48,37 @@ func (s *search) run(cfg *Config) {
 	s.borders += len(s.hull)
 	if cfg.Epsilon > 0 && (cfg.Plain || float64(len(s.hull))*cfg.Epsilon > fewBorders) {
 		s.findChange(cfg.Epsilon)
-		s.best.ceiling = s.best.score / (1 - cfg.Epsilon)
+		s.ceiling = max(s.ceiling, s.topScore/(1-cfg.Epsilon)+s.discount.atMost(s.end.Total/2+s.horizon))
 		return
 	}
 	for i, b := range s.hull {
-		if cfg.Plain || chiSquare(b.left, s.end.Minus(b.left))*(1+slack) >= s.best.score {
+		if cfg.Plain || chiSquare(b.left, s.end.Minus(b.left))*(1+slack)+s.futureDiscount(b) >= s.best.merit {
 			s.test(i)
 		}
 	}
 }
 
-// test scores border i. Of equal scores, the earliest split wins.
+// futureDiscount bounds the discount of a border from now until the horizon.
+func (s *search) futureDiscount(b border) float64 {
+	return s.discount.atMost(min(b.left.Total, s.end.Total-b.left.Total+s.horizon))
+}
+
+// test scores border i. Of equal merits, the earliest split wins.
 func (s *search) test(i int) {
-	s.tested++
 	b := s.hull[i]
-	q := score(b.left, s.end.Minus(b.left))
-	if q > s.best.score || q == s.best.score && b.left.Total < s.best.left.Total {
+	right := s.end.Minus(b.left)
+	q := score(b.left, right)
+	bound := q + s.futureDiscount(b)
+	s.tested++
+	s.topScore, s.ceiling = max(s.topScore, q), max(s.ceiling, bound)
+	if bound < s.best.merit {
+		return
+	}
+	merit := q + s.discount.score(min(b.left.Total, right.Total))
+	if merit > s.best.merit || merit == s.best.merit && b.left.Total < s.best.left.Total {
 		if s.flipped {
 			b.left = b.left.flip()
 		}
-		s.best.border, s.best.score = b, q
+		s.best = split{b, q, merit}
 	}
 }

@@ -30,6 +30,41 @@ func TestFastPathEqualsPlainSearch(t *testing.T) {
 	})
 }
 
+// Small shifts in long windows are where a split's discount grows under an armed guard.
+func TestFastPathEqualsPlainSearchOnSmallShifts(t *testing.T) {
+	var changes int
+	property(t, 40, func(t *rapid.T, r *rand.Rand) {
+		cfg := Config{Tau: 6 * r.Float64(), Adaptive: true}
+		fast := mustNew(t, cfg)
+		cfg.Plain = true
+		plain := mustNew(t, cfg)
+		rate := rapid.SampledFrom([]float64{0.002, 0.02, 0.3, 0.6}).Draw(t, "rate")
+		length := rapid.SampledFrom([]float64{1 / (1 - rate), 4}).Draw(t, "mean run")
+		poll := rapid.SampledFrom([]int{1, 3, 50}).Draw(t, "poll")
+		for range 4 {
+			for bits := range slices.Chunk(runs(r, rate*(0.7+0.6*r.Float64()), length, 8000), poll) {
+				var ones uint64
+				for _, bit := range bits {
+					if bit {
+						ones++
+					}
+				}
+				got, _, _ := fast.AddCounts(ones, uint64(len(bits)))
+				want, changed, _ := plain.AddCounts(ones, uint64(len(bits)))
+				if got != want {
+					t.Fatalf("the fast path gave %+v, and the plain search %+v", got, want)
+				}
+				if changed {
+					changes++
+				}
+			}
+		}
+	})
+	if changes < 40 {
+		t.Errorf("the streams had %d changes, want at least 40 to compare", changes)
+	}
+}
+
 func TestTieGoesToTheEarliestSplit(t *testing.T) {
 	d := mustNew(t, Config{Tau: 1e9})
 	for _, ones := range []uint64{0, 50, 0} {

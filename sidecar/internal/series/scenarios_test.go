@@ -3,6 +3,7 @@ package series
 import (
 	"flag"
 	"fmt"
+	"math"
 	"slices"
 	"testing"
 	"time"
@@ -16,6 +17,7 @@ import (
 var seeds = flag.Int("seeds", 20, "runs of each scenario")
 
 func TestBurstyStreams(t *testing.T) {
+	var allEarly int
 	for _, c := range []struct{ length, from, to float64 }{{5, 0.02, 0.1}, {10, 0.05, 0.2}, {20, 0.02, 0.2}} {
 		var early, late, quiet, firing int
 		var delays []uint64
@@ -35,6 +37,10 @@ func TestBurstyStreams(t *testing.T) {
 		if late > *seeds/10 || quiet < *seeds*9/10 || firing < *seeds || delays[*seeds/2] > 3000 {
 			t.Fail()
 		}
+		allEarly += early
+	}
+	if mean := float64(allEarly) / float64(3**seeds); mean > 0.5 {
+		t.Errorf("young bursty series gave %.2f false alerts a run, want at most 0.5", mean)
 	}
 }
 
@@ -50,6 +56,74 @@ func TestIndependentStreamsLoseNoTime(t *testing.T) {
 	t.Logf("mean delay: paper %d, adaptive %d", sums[0]/uint64(*seeds), sums[1]/uint64(*seeds))
 	if float64(sums[1]) > 1.15*float64(sums[0]) || sums[1]/uint64(*seeds) > 1000 {
 		t.Fail()
+	}
+}
+
+func TestShiftsAreSeenSoon(t *testing.T) {
+	const steady = 50_000
+	for _, c := range []struct {
+		from, to float64
+		within   uint64
+	}{{0.01, 0.03, 900}, {0.05, 0.1, 560}, {0.1, 0.12, 4800}, {0.25, 0.75, 28}} {
+		var falseAlerts int
+		var delays []uint64
+		for seed := range *seeds {
+			r := newRig(t, defaults(), seed).steady(c.from, steady)
+			falseAlerts += len(r.firedAfter(0))
+			delays = append(delays, r.delayOf(c.to, steady, 4*c.within))
+		}
+		slices.Sort(delays)
+		runs, median := float64(*seeds), delays[*seeds/2]
+		t.Logf("%v to %v: median delay %d; false alerts a run: %.3f", c.from, c.to, median, float64(falseAlerts)/runs)
+		// Delays vary by half their median, so that of a few runs is itself uncertain.
+		// It passes unless too many runs are late for a median on target, by three standard errors.
+		onTime, _ := slices.BinarySearch(delays, c.within+1)
+		if float64(onTime) < runs/2-1.5*math.Sqrt(runs) {
+			t.Errorf("%v to %v: %d of %d runs fired within %d records, want half", c.from, c.to, onTime, *seeds, c.within)
+		}
+		if float64(falseAlerts) > math.Ceil(0.03*runs) {
+			t.Errorf("%d steady records at %v: %d false alerts in %d runs, want at most 0.03 a run", steady, c.from, falseAlerts, *seeds)
+		}
+	}
+}
+
+// delayOf follows the records seen so far with a new rate, and returns how many
+// more it takes to fire, or limit.
+func (r *rig) delayOf(rate float64, seen, limit uint64) uint64 {
+	for range limit {
+		if fired := r.steady(rate, 1).firedAfter(seen); len(fired) > 0 {
+			return fired[0]
+		}
+	}
+	return limit
+}
+
+func TestYoungSeriesFirePromptly(t *testing.T) {
+	for _, c := range []struct {
+		name       string
+		past       func(*rig)
+		to         float64
+		wantMedian uint64
+	}{
+		{"300 zeros", func(r *rig) { r.steady(0, 300) }, 1, 20},
+		{"300 zeros", func(r *rig) { r.steady(0, 300) }, 0.5, 40},
+		{"20,000 zeros", func(r *rig) { r.steady(0, 20_000) }, 1, 3},
+		{"1,000 at 2%", func(r *rig) { r.steady(0.02, 1000) }, 1, 10},
+		{"2,000 at 5%", func(r *rig) { r.steady(0.05, 2000) }, 0.15, 300},
+		{"an early outage", func(r *rig) { r.steady(0.02, 1000).steady(1, 300).steady(0.02, 3000) }, 1, 10},
+	} {
+		var delays []uint64
+		for seed := range *seeds {
+			r := newRig(t, defaults(), seed)
+			c.past(r)
+			delays = append(delays, r.delayOf(c.to, r.Views()[0].Lifetime.Total, 1000))
+		}
+		slices.Sort(delays)
+		median := delays[*seeds/2]
+		t.Logf("%s, then %v: median delay %d", c.name, c.to, median)
+		if median > c.wantMedian {
+			t.Errorf("%s, then %v: median delay %d, want at most %d", c.name, c.to, median, c.wantMedian)
+		}
 	}
 }
 
@@ -95,6 +169,9 @@ func TestIncidents(t *testing.T) {
 				r.steady(0, 50_000).steady(1, 1000)
 			}
 		}, "[firing recovered firing recovered firing]"},
+		"two outages of a young series": {func(r *rig) {
+			r.steady(0, 1000).steady(1, 50).steady(0, 5000).steady(1, 50)
+		}, "[firing recovered firing]"},
 		"bad start": {func(r *rig) { r.steady(1, 50).steady(0.02, 10_000).steady(0.1, 2000) }, "[firing]"},
 		"slow ramp": {func(r *rig) {
 			for i := range 50 {
@@ -105,7 +182,9 @@ func TestIncidents(t *testing.T) {
 		held, slowest := 0, [2]uint64{}
 		for seed := range *seeds {
 			r := newRig(t, defaults(), seed)
-			if c.play(r); r.story() != c.want {
+			c.play(r)
+			// The outage begins after 20,000 records, so an earlier alert is a false one.
+			if r.story() != c.want || name == "outage" && r.alerts[0].Detected.Index <= 20_000 {
 				t.Logf("%s, seed %d: %s", name, seed, r.story())
 				continue
 			}

@@ -11,6 +11,12 @@ import (
 // tolerable is the most false alarms in a steady stretch for a tau to be suggested.
 const tolerable = 0.025
 
+const adaptiveRemark = `
+These delays are for a steady series. One whose rate wanders needs a shift beyond its usual
+range. A new model version is a new series: alert { compare = "model" } holds it against its
+predecessor.
+`
+
 // Report writes the table, and the config for the lowest tau with few false alarms.
 func (c Case) Report(out io.Writer, rows []Row) error {
 	steady := float64(c.steady())
@@ -34,6 +40,9 @@ records. They grow only slowly in longer stretches. ~ marks those too rare to co
 scaled from a lower threshold. Delays are in records. The simulated records are independent:
 bursts lengthen delays, so also try driftcar scan on a real log.
 `)
+	if !c.Paper {
+		fmt.Fprint(out, adaptiveRemark)
+	}
 	best := rows[len(rows)-1]
 	if i := slices.IndexFunc(rows, func(r Row) bool { return r.FalseAlarms <= tolerable }); i >= 0 {
 		best = rows[i]

@@ -1,0 +1,59 @@
+package detector
+
+const (
+	// openingLength is how many observations the opening lasts. By then batches
+	// have shown the bursts of any stream in which they are common.
+	openingLength = 10_000
+
+	// The count of runs starts as if the stream had made priorRuns where a coin
+	// makes priorCoinRuns. So a first burst must be some 15 long to be a change,
+	// and a dozen lone ones all but undo the doubt.
+	priorRuns     = 2
+	priorCoinRuns = 7
+	// openingLimit is the largest dispersion that is believed on so little. With
+	// it, an outage still shows within about 60 observations.
+	openingLimit = 16
+)
+
+// An opening guesses the dispersion of a new stream, whose first bursts come long
+// before batches can prove them usual. It counts runs of equal bits: the fewer
+// there are, against a coin with the same rate, the burstier the stream.
+//
+// Its zero value is an opening that is over.
+type opening struct {
+	left  uint64 // observations until it is over
+	runs  uint64 // how many have been counted
+	ended Counts // what those held
+
+	// The run in progress is counted only when it ends, and not at all if it has
+	// revealed a change. So an outage hides neither itself nor the next one.
+	current Counts
+	changed bool
+}
+
+func (o *opening) add(block Counts) {
+	if o.left <= 1 || block.Total > 1 { // a block does not show its runs
+		*o = opening{}
+		return
+	}
+	if o.current.Total > 0 && (o.current.Ones > 0) != (block.Ones > 0) {
+		if !o.changed {
+			o.runs++
+			o.ended = o.ended.Plus(o.current)
+		}
+		o.current, o.changed = Counts{}, false
+	}
+	o.current = o.current.Plus(block)
+	o.left--
+}
+
+// dispersion returns that of the two-state chain with as few runs, or 1 once
+// the opening is over.
+func (o *opening) dispersion() float64 {
+	if o.left == 0 {
+		return 1
+	}
+	coinRuns := 2 * o.ended.Rate() * float64(o.ended.zeros())
+	ratio := (coinRuns + priorCoinRuns) / (float64(o.runs) + priorRuns)
+	return min(max(2*ratio-1, 1), openingLimit)
+}
