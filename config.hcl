@@ -24,14 +24,15 @@ metric "classifier_errors" {
 
   # These are the defaults. `driftcar tune` shows what tau costs and buys.
   detector {
-    mode    = "adaptive" # allows for bursts; "paper" is the published rule
+    mode    = "adaptive" # learns bursts and daily cycles; "paper" is the published rule
     tau     = 6
     epsilon = 0
   }
 
   alert {
     direction = "up"
-    min_shift = 0 # 0.02 would ignore shifts under two percentage points
+    compare   = "model" # a new model is held against the one before it
+    min_shift = 0       # 0.02 would ignore shifts under two percentage points
     notify    = ["oncall"]
     labels    = { severity = "warning" }
   }

@@ -119,7 +119,7 @@ func (r *run) wantFired(from, length int) error {
 
 func TestSlowDecay(t *testing.T) {
 	holds(t, 0.9, func(r *run) error {
-		begins, length := (7+r.random.IntN(15))*minutesPerDay, 14*minutesPerDay
+		begins, length := r.random.IntN(22)*minutesPerDay, 14*minutesPerDay
 		r.until(begins+length, func(minute int) float64 { return math.Ln2 * float64(max(minute-begins, 0)) / float64(length) })
 		return r.wantFired(begins, length)
 	})
@@ -162,7 +162,7 @@ func TestLastingImprovementLowersTheForecast(t *testing.T) {
 }
 
 func TestWhatWasLearnedSurvivesRestarts(t *testing.T) {
-	w := world{shape: weekends, wander: 0.1, jitter: 0.1}
+	w := world{shape: withWeekends(wave), wander: 0.1, jitter: 0.1}
 	whole, parts := seeded(t, w, traffic{perDay: 1e6}, 1), seeded(t, w, traffic{perDay: 1e6}, 1)
 	outage := times(4, 17*minutesPerDay, incidentLength)
 	whole.until(18*minutesPerDay, outage)

@@ -63,18 +63,33 @@ func nightlyJob(random *rand.Rand) func(int) float64 {
 	}
 }
 
-// weekends are better or worse than weekdays, and begin on any day of the run.
-func weekends(random *rand.Rand) func(int) float64 {
-	begins, height := random.IntN(6)*minutesPerDay+random.IntN(24)*minutesPerHour/2, 0.4+0.4*random.Float64()
-	if random.IntN(2) == 0 {
-		height = -height
-	}
-	daily := wave(random)
-	return func(minute int) float64 {
-		if during(minute, begins, 2*minutesPerDay, 7*minutesPerDay) {
-			return daily(minute) + height
+// weekend returns whether a minute is in a weekend, which begins on any day of the run.
+func weekend(random *rand.Rand) func(minute int) bool {
+	begins := random.IntN(5)*minutesPerDay + random.IntN(24)*minutesPerHour
+	return func(minute int) bool { return during(minute, begins, 2*minutesPerDay, 7*minutesPerDay) }
+}
+
+// withWeekends makes weekends better or worse than weekdays.
+func withWeekends(shape func(*rand.Rand) func(int) float64) func(*rand.Rand) func(int) float64 {
+	return func(random *rand.Rand) func(int) float64 {
+		daily, isWeekend := shape(random), weekend(random)
+		height := (0.4 + 0.4*random.Float64()) * float64(2*random.IntN(2)-1)
+		return func(minute int) float64 {
+			if isWeekend(minute) {
+				return daily(minute) + height
+			}
+			return daily(minute)
 		}
-		return daily(minute)
+	}
+}
+
+func workingWeek(random *rand.Rand) func(int) float64 {
+	office, isWeekend := officeHours(random), weekend(random)
+	return func(minute int) float64 {
+		if isWeekend(minute) {
+			return 0
+		}
+		return office(minute)
 	}
 }
 
@@ -103,8 +118,9 @@ func worlds() []world {
 		{name: "nightly job", shape: nightlyJob},
 		{name: "nightly job, wander", shape: nightlyJob, wander: 0.1},
 		{name: "nightly job, clock change", shape: withClockChange(nightlyJob)},
-		{name: "weekends, cycle", shape: weekends, quietFrom: 16},
-		{name: "weekends, cycle, wander", shape: weekends, wander: 0.1, quietFrom: 16},
+		{name: "weekends", shape: withWeekends(flat), quietFrom: 16},
+		{name: "weekday office hours", shape: workingWeek, quietFrom: 16},
+		{name: "weekends, cycle, wander", shape: withWeekends(wave), wander: 0.1, quietFrom: 16},
 		{name: "cycle, jitter", shape: wave, jitter: 0.15},
 	}
 }
