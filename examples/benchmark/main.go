@@ -1,45 +1,63 @@
-// Command benchmark measures driftcar's speed against mtail's, and its memory.
-// It needs Linux, with mtail and driftcar on PATH, and a machine that is
-// otherwise idle. From the repository's root:
+// Command benchmark measures driftcar's speed against mtail's, its memory, and
+// what it writes to disk. It needs Linux, with mtail and driftcar on PATH, and a
+// machine that is otherwise idle. From the repository's root:
 //
 //	go install ./cmd/driftcar && go run ./examples/benchmark
+//
+// With -only NAME it runs one measurement. Only speed needs mtail.
 package main
 
 import (
+	"errors"
 	"flag"
-	"fmt"
 	"log"
 	"os"
+	"slices"
+	"strings"
 	"time"
 )
+
+type measurement struct {
+	name string
+	run  func(bench) error
+}
 
 func main() {
 	lines := flag.Int("lines", 1_000_000, "lines in each log")
 	idle := flag.Duration("idle", 30*time.Second, "how long to watch an idle sidecar")
+	measurements := []measurement{
+		{"speed", bench.speeds},
+		{"scaling", bench.scaling},
+		{"idle", func(b bench) error { return b.idle(*idle) }},
+		{"many", bench.manySeries},
+		{"old", bench.oldSeries},
+		{"young", bench.youngSeries},
+		{"writes", bench.writes},
+	}
+	var names []string
+	for _, m := range measurements {
+		names = append(names, m.name)
+	}
+	only := flag.String("only", "", "run just one of: "+strings.Join(names, ", "))
 	flag.Parse()
-	if err := run(*lines, *idle); err != nil {
-		log.Fatal(err)
+	if *only != "" && !slices.Contains(names, *only) {
+		log.Fatalf("there is no measurement named %q; choose one of: %s", *only, strings.Join(names, ", "))
+	}
+	for _, m := range measurements {
+		if *only != "" && *only != m.name {
+			continue
+		}
+		if err := m.inTempDir(*lines); err != nil {
+			log.Fatalf("%s: %v", m.name, err)
+		}
 	}
 }
 
-func run(lines int, idle time.Duration) error {
+func (m measurement) inTempDir(lines int) error {
 	dir, err := os.MkdirTemp("", "driftcar-benchmark-")
 	if err != nil {
 		return err
 	}
-	defer os.RemoveAll(dir)
-	b := bench{dir: dir, lines: lines}
-	fmt.Printf("| %d lines | bytes a line | mtail | scan | run | scan against mtail | run against scan |\n|---|---|---|---|---|---|---|\n", lines)
-	for _, w := range []workload{jsonLog(8), accessLog()} {
-		if err := b.speed(w); err != nil {
-			return fmt.Errorf("%s: %w", w.name, err)
-		}
-	}
-	fmt.Println()
-	for _, measure := range []func() error{b.scaling, func() error { return b.idle(idle) }, b.manySeries} {
-		if err := measure(); err != nil {
-			return err
-		}
-	}
-	return nil
+	err = m.run(bench{dir: dir, lines: lines})
+	return errors.Join(err, os.RemoveAll(dir))
 }

@@ -18,6 +18,17 @@ type bench struct {
 	lines int
 }
 
+func (b bench) speeds() error {
+	fmt.Printf("| %d lines | bytes a line | mtail | scan | run | scan against mtail | run against scan |\n|---|---|---|---|---|---|---|\n", b.lines)
+	for _, w := range []workload{jsonLog(8), accessLog()} {
+		if err := b.speed(w); err != nil {
+			return fmt.Errorf("%s: %w", w.name, err)
+		}
+	}
+	fmt.Println()
+	return nil
+}
+
 func (b bench) speed(w workload) error {
 	size, err := w.write(b.dir, b.lines)
 	if err != nil {

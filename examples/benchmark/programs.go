@@ -134,13 +134,18 @@ func (s *sidecar) cpu() (sum time.Duration) {
 	return sum
 }
 
+// procValue returns the number after a label in one of the process's files in /proc.
+func (s *sidecar) procValue(file, label string) (value float64, err error) {
+	text, err := os.ReadFile(fmt.Sprintf("/proc/%d/%s", s.cmd.Process.Pid, file))
+	_, rest, _ := strings.Cut(string(text), label)
+	_, errScan := fmt.Sscan(rest, &value)
+	return value, errors.Join(err, errScan)
+}
+
 func (s *sidecar) stop() (usage, error) {
 	// The peak in the exit status would include this program's, from before the exec.
-	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", s.cmd.Process.Pid))
-	var kib float64
-	_, peak, _ := strings.Cut(string(status), "VmHWM:")
-	_, errScan := fmt.Sscan(peak, &kib)
-	if err = errors.Join(err, errScan, s.cmd.Process.Signal(syscall.SIGTERM), s.cmd.Wait()); err != nil {
+	kib, err := s.procValue("status", "VmHWM:")
+	if err := errors.Join(err, s.cmd.Process.Signal(syscall.SIGTERM), s.cmd.Wait()); err != nil {
 		return usage{}, err
 	}
 	return usage{s.cmd.ProcessState.UserTime() + s.cmd.ProcessState.SystemTime(), kib / 1024}, nil

@@ -11,6 +11,11 @@ import (
 	"time"
 )
 
+// A log's first line has the time logStart, and each later one is lineGap after the one before.
+var logStart = time.Date(2026, 1, 31, 0, 0, 0, 0, time.UTC)
+
+const lineGap = 10 * time.Millisecond
+
 // A workload is a log, and how each program counts its errors and totals by one label.
 type workload struct {
 	name       string
@@ -61,28 +66,27 @@ func accessLog() workload {
 	}
 }
 
+func (w workload) extractor() string {
+	return fmt.Sprintf(`extractor "expr" {
+    bit    = %s
+    labels = { label = %s }
+  }`, w.bit, w.label)
+}
+
 // write puts the log and both programs' configs in dir, and returns the log's size.
 func (w workload) write(dir string, lines int) (int64, error) {
 	f, err := os.Create(filepath.Join(dir, "app.log"))
 	if err != nil {
 		return 0, err
 	}
-	out, random, at := bufio.NewWriter(f), rand.New(rand.NewPCG(1, 1)), time.Date(2026, 1, 31, 0, 0, 0, 0, time.UTC)
+	out, random := bufio.NewWriter(f), rand.New(rand.NewPCG(1, 1))
 	for i := range lines {
-		w.line(out, random, at.Add(time.Duration(i)*10*time.Millisecond))
+		w.line(out, random, logStart.Add(time.Duration(i)*lineGap))
 	}
-	config := fmt.Sprintf(`source "file" "app" { paths = ["app.log"] }
-metric "errors" {
-  source = "app"
-  extractor "expr" {
-    bit    = %s
-    labels = { label = %s }
-  }
-}`, w.bit, w.label)
 	err = out.Flush()
 	size, errSeek := f.Seek(0, io.SeekCurrent)
 	return size, errors.Join(err, errSeek, f.Close(),
 		os.RemoveAll(filepath.Join(dir, "data")),
-		os.WriteFile(filepath.Join(dir, "config.hcl"), []byte(config), 0o600),
+		bench{dir: dir}.configure(w.extractor(), 10_000),
 		os.WriteFile(filepath.Join(dir, "count.mtail"), []byte("counter total by label\ncounter errors by label\n"+w.mtail+"\n"), 0o600))
 }
