@@ -1,8 +1,6 @@
 package series
 
 import (
-	"encoding/binary"
-	"errors"
 	"math"
 	"slices"
 	"time"
@@ -62,8 +60,8 @@ func Merge(from Sample, first, second Point) Point {
 // sample returns the series' present point.
 func (t *Table) sample(s *Series) Point {
 	p := Point{Sample: Sample{s.Clock, s.detector.Lifetime()}}
-	if n := len(s.history.samples); n > 0 {
-		last, w := s.history.samples[n-1], t.reader(s)
+	if s.history.sampled() {
+		last, w := s.history.last, t.reader(s)
 		e := w.ExpectedOf(usual.Window{Counts: p.Minus(last.Counts), Time: last.Time})
 		p.Usual = packBand(e.Rate, e.Low, e.High)
 	}
@@ -81,18 +79,18 @@ type Chart struct {
 	Timed bool
 }
 
+// A history is what a series keeps for its chart, in the form in which it is changed.
 type history struct {
 	samples []Point
 	steps   []Step
 	every   uint64 // observations between samples
+	encoded []byte // a buffer for packing it
 }
 
-func (h *history) due(total uint64, now int64) bool {
-	if len(h.samples) == 0 {
-		return true
-	}
-	last := &h.samples[len(h.samples)-1]
-	return total-last.Total >= h.every || now-last.Time > horizon/32 && total-last.Total >= h.every/8
+// addStep appends a change, and drops the oldest when there are too many for a chart of limit samples.
+func (h *history) addStep(step Step, limit int) {
+	h.steps = append(h.steps, step)
+	h.steps = slices.Delete(h.steps, 0, max(0, len(h.steps)-limit/2))
 }
 
 // add appends a sample, and thins out the others when there are too many.
@@ -122,69 +120,10 @@ func (t *Table) Chart(labels []string) Chart {
 	if s == nil {
 		return Chart{}
 	}
-	c := Chart{Samples: slices.Clone(s.history.samples), Steps: slices.Clone(s.history.steps), Timed: s.Timed || !t.Replay}
+	h := s.history.unpack(&history{})
+	c := Chart{Samples: h.samples, Steps: h.steps, Timed: s.Timed || !t.Replay}
 	if life := s.detector.Lifetime(); len(c.Samples) > 0 && c.Samples[len(c.Samples)-1].Counts != life {
 		c.Samples = append(c.Samples, t.sample(s))
 	}
 	return c
-}
-
-// appendTo writes every, the number of steps, and then each sample as its
-// difference from the one before: the steps' samples first. The chart's
-// samples are each followed by their band, which format 1 lacks.
-func (h *history) appendTo(buf []byte) []byte {
-	buf = binary.AppendUvarint(binary.AppendUvarint(buf, h.every), uint64(len(h.steps)))
-	var prev Sample
-	put := func(s Sample) {
-		for _, diff := range [...]int64{s.Time - prev.Time, int64(s.Ones - prev.Ones), int64(s.Total - prev.Total)} {
-			buf = binary.AppendVarint(buf, diff)
-		}
-		prev = s
-	}
-	for _, step := range h.steps {
-		put(step.Start)
-		put(step.Detected)
-	}
-	var band Band
-	for _, s := range h.samples {
-		put(s.Sample)
-		for i := range band {
-			buf = binary.AppendVarint(buf, int64(s.Usual[i]-band[i]))
-		}
-		band = s.Usual
-	}
-	return buf
-}
-
-func (h *history) decode(buf []byte, bands bool) error {
-	bad := false
-	next := func() uint64 {
-		v, n := binary.Uvarint(buf)
-		if bad = bad || n <= 0; !bad {
-			buf = buf[n:]
-		}
-		return v
-	}
-	var prev Sample
-	diff := func() uint64 { v := next(); return v>>1 ^ -(v & 1) }
-	get := func() Sample {
-		prev = Sample{prev.Time + int64(diff()), detector.Counts{Ones: prev.Ones + diff(), Total: prev.Total + diff()}}
-		return prev
-	}
-	h.every = next()
-	for n := next(); n > 0 && !bad; n-- {
-		h.steps = append(h.steps, Step{get(), get()})
-	}
-	var band Band
-	for len(buf) > 0 && !bad {
-		sample := get()
-		for i := 0; bands && i < len(band); i++ {
-			band[i] += int16(diff())
-		}
-		h.samples = append(h.samples, Point{sample, band})
-	}
-	if bad {
-		return errors.New("its history is cut short")
-	}
-	return nil
 }

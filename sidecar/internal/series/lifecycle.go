@@ -1,7 +1,6 @@
 package series
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
@@ -10,12 +9,11 @@ import (
 
 // sorted returns the chosen series, oldest first, so that events come in a fixed order.
 func (t *Table) sorted(choose func(*Series) bool) (chosen []*Series) {
-	for _, s := range t.byKey {
+	for _, s := range t.all {
 		if choose(s) {
 			chosen = append(chosen, s)
 		}
 	}
-	slices.SortFunc(chosen, func(a, b *Series) int { return cmp.Compare(a.id, b.id) })
 	return chosen
 }
 
@@ -29,14 +27,16 @@ func (t *Table) Age(now int64, uptime time.Duration) {
 	expire := t.cfg.ExpireAfter
 	// After an outage of our own, every series looks idle until its source has been read.
 	if expire > 0 && uptime >= min(expire, time.Hour) {
-		idle := t.sorted(func(s *Series) bool { return now-s.Touched > int64(expire) })
+		isIdle := func(s *Series) bool { return now-s.Touched > int64(expire) }
+		idle := t.sorted(isIdle)
 		for _, s := range idle {
 			t.watch(s).End(alert.Expired)
-			t.forget(s)
+			t.shrunk[s.block()] = true
 			delete(t.byKey, keyOf(s.Labels))
 			t.Expired++
 		}
 		if len(idle) > 0 {
+			t.all = slices.DeleteFunc(t.all, isIdle)
 			t.regroup()
 		}
 	}

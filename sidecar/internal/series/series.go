@@ -1,7 +1,6 @@
 package series
 
 import (
-	"slices"
 	"time"
 
 	"github.com/driftcar/driftcar/detector"
@@ -17,10 +16,11 @@ type Series struct {
 	detector *detector.Detector
 	usual    *usual.Model // nil until it has had an observation with a meaningful time
 	family   *family      // nil unless the metric compares versions
-	history  history
+	history  packedHistory
 	saved    usual.Version // of what the store has of usual
 	streams  int           // the number of series that the detector was last told of
-	dirty    bool
+	dirty    bool          // it has changed since it was saved
+	unsaved  bool          // it is in no block yet
 
 	// What it had when this process loaded it. Counters in /metrics start from 0.
 	loaded        detector.Counts
@@ -56,74 +56,16 @@ func (s *Series) tick(o *Observation, now int64) {
 	default: // until now it showed the time of reading, which may be years ahead
 		s.Clock, s.Timed, s.Alert.Since = at, true, min(s.Alert.Since, at)
 		s.usual, s.Born = nil, at
-		for i := range s.history.samples {
-			s.history.samples[i].Time = min(s.history.samples[i].Time, at)
+		h := s.history.unpack(&history{})
+		for i := range h.samples {
+			h.samples[i].Time = min(h.samples[i].Time, at)
 		}
+		s.history.pack(h)
 	}
 	if s.detector.Lifetime().Total == 0 {
 		s.Born = s.Clock
 	}
 	s.Last, s.Touched, s.dirty = o.Time, now, true
-}
-
-func (s *Series) noteChange(c *detector.Change, detail int) {
-	s.Changes[c.Direction-detector.Up]++
-	life := s.detector.Lifetime()
-	h := &s.history
-	h.steps = append(h.steps, Step{Start: Sample{c.StartMark, life.Minus(c.After)}, Detected: Sample{s.Last, life}})
-	h.steps = slices.Delete(h.steps, 0, max(0, len(h.steps)-detail/2))
-}
-
-// A View is a series at one moment.
-type View struct {
-	Labels []string
-
-	Lifetime, Level  detector.Counts
-	Changes          uint64
-	Firing           *alert.Event
-	Expected         alert.Expected
-	Score, Threshold float64
-	Dispersion       float64
-	LastChange       int64 // when it was detected, in Unix nanoseconds; 0 if never
-
-	// Since this process started.
-	Observed   detector.Counts
-	Ups, Downs uint64
-}
-
-func (t *Table) view(s *Series) View {
-	w := t.reader(s)
-	status := s.detector.Status()
-	v := View{
-		Labels:     s.Labels,
-		Lifetime:   s.detector.Lifetime(),
-		Level:      s.Alert.Level(s.detector),
-		Changes:    s.Changes[0] + s.Changes[1],
-		Firing:     s.Alert.Firing,
-		Expected:   w.Expected(),
-		Score:      status.Score,
-		Threshold:  status.Threshold,
-		Dispersion: s.detector.Dispersion(),
-		Observed:   s.detector.Lifetime().Minus(s.loaded),
-		Ups:        s.Changes[0] - s.loadedChanges[0],
-		Downs:      s.Changes[1] - s.loadedChanges[1],
-	}
-	if steps := s.history.steps; len(steps) > 0 {
-		v.LastChange = steps[len(steps)-1].Detected.Time
-	}
-	return v
-}
-
-// Views returns all series, in no order.
-func (t *Table) Views() []View {
-	views := make([]View, 0, len(t.byKey))
-	for _, s := range t.byKey {
-		if s.streams != len(t.byKey) {
-			t.tune(s)
-		}
-		views = append(views, t.view(s))
-	}
-	return views
 }
 
 // Firing returns the events of the alerts that are firing, oldest series first.

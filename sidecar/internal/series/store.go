@@ -14,110 +14,209 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/usual"
 )
 
-// A stored series is the byte 2 and then four parts, each after its length: its
-// stored fields as JSON, its detector, its history, and the recent part of what
-// is usual for it. The learned part changes rarely, and has a key of its own.
+// Series with neighbouring ids are stored together, in two blocks. Both are
+// lists of parts, each after its length. In the recent block, a series has five:
+// its id, its stored fields as JSON, its detector, its history, and the recent
+// part of what is usual for it. In the learned block, which changes only once
+// an hour, it has one: the rest of what is usual.
 //
-// In format 1 it is a line of JSON, the length of the detector in four bytes,
-// the detector, and the history.
+// In format 1 each series has its id as a key. The value is a line of JSON, the
+// length of the detector in four bytes, the detector, and the history.
 const (
-	format        = 2
-	learnedSuffix = ".usual"
+	recentSpace, learnedSpace = "recent", "learned"
+	// seriesPerBlock fills a few pages, so little is wasted on a page's
+	// remainder, and little on rewriting the neighbours of one busy series.
+	seriesPerBlock = 16
 )
 
 var errCutShort = errors.New("it is cut short")
 
+// storage is where a table is saved, and what must be done at the next save.
+type storage struct {
+	space           state.Space
+	recent, learned *state.Blocks
+	shrunk          map[uint64]bool // the blocks that have lost a series
+	format1Keys     []string
+}
+
+func (s *Series) block() uint64 { return s.id / seriesPerBlock }
+
 // Load returns the table with the series that were saved in space.
 func Load(cfg Config, names []string, space state.Space) (*Table, error) {
-	t := &Table{cfg: cfg, names: names, space: space, byKey: map[string]*Series{}}
-	for _, key := range space.Keys() {
-		if strings.HasSuffix(key, learnedSuffix) {
-			continue
+	recent, recentErr := state.OpenBlocks(space.Sub(recentSpace))
+	learned, learnedErr := state.OpenBlocks(space.Sub(learnedSpace))
+	if err := errors.Join(recentErr, learnedErr); err != nil {
+		return nil, err
+	}
+	t := &Table{cfg: cfg, names: names, byKey: map[string]*Series{}}
+	t.storage = storage{space: space, recent: recent, learned: learned, shrunk: map[uint64]bool{}}
+	if err := t.loadFormat1(); err != nil {
+		return nil, err
+	}
+	for _, number := range recent.Numbers() {
+		recentParts, learnedParts := parts{rest: recent.Get(number)}, parts{rest: learned.Get(number)}
+		for len(recentParts.rest) > 0 {
+			s := &Series{detector: new(detector.Detector)}
+			if err := s.decode(&recentParts, &learnedParts); err != nil {
+				return nil, fmt.Errorf("stored series %d: %w", s.id, err)
+			}
+			t.restore(s)
 		}
-		s := &Series{id: state.ParseSeq(key), detector: new(detector.Detector)}
-		if err := s.decode(space.Get(key), space.Get(key+learnedSuffix)); err != nil {
-			return nil, fmt.Errorf("stored series %d: %w", s.id, err)
-		}
-		s.loaded, s.loadedChanges = s.detector.Lifetime(), s.Changes
-		t.lastID, t.byKey[keyOf(s.Labels)] = s.id, s
-		t.observed = max(t.observed, s.LastAt, s.loaded.Total)
 	}
 	t.regroup()
 	return t, nil
 }
 
+// restore adds a series that has been read. They must come in the order of their ids.
+func (t *Table) restore(s *Series) {
+	s.loaded, s.loadedChanges = s.detector.Lifetime(), s.Changes
+	t.insert(s, keyOf(s.Labels))
+	t.observed = max(t.observed, s.LastAt, s.loaded.Total)
+}
+
 func keyOf(labels []string) string { return strings.Join(append(slices.Clip(labels), ""), separator) }
 
-func (s *Series) decode(value, learned []byte) error {
-	if len(value) == 0 || value[0] != format {
-		return s.decodeFormat1(value)
+func (s *Series) decode(recent, learned *parts) error {
+	s.id, _ = binary.Uvarint(recent.next())
+	head, window, chart := recent.next(), recent.next(), recent.next()
+	usualRecent, usualLearned := recent.next(), learned.next()
+	if recent.cutShort || learned.cutShort {
+		return errCutShort
 	}
-	var parts [4][]byte
-	rest := value[1:]
-	for i := range parts {
-		length, n := binary.Uvarint(rest)
-		if n <= 0 || length > uint64(len(rest)-n) {
-			return errCutShort
-		}
-		parts[i], rest = rest[n:n+int(length)], rest[n+int(length):]
-	}
-	err := errors.Join(json.Unmarshal(parts[0], &s.stored), s.detector.UnmarshalBinary(parts[1]), s.history.decode(parts[2], true))
-	if err != nil || len(parts[3]) == 0 {
+	err := errors.Join(json.Unmarshal(head, &s.stored), s.detector.UnmarshalBinary(window), s.history.load(chart, true))
+	if err != nil || len(usualRecent) == 0 {
 		return err
 	}
-	if s.usual, err = usual.Restore(parts[3], learned); err != nil {
+	s.usual, err = usual.Restore(usualRecent, usualLearned)
+	if err != nil {
 		return err
 	}
 	s.saved = s.usual.Version()
 	return nil
 }
 
-// decodeFormat1 gives a series that has yet to learn what is usual. Until it has, its baseline serves.
+// loadFormat1 gives series that have yet to learn what is usual. Until they have, their baselines serve.
+func (t *Table) loadFormat1() error {
+	t.format1Keys = slices.DeleteFunc(t.space.Keys(), func(key string) bool { return strings.Contains(key, "/") })
+	for _, key := range t.format1Keys {
+		s := &Series{id: state.ParseSeq(key), detector: new(detector.Detector), dirty: true, unsaved: true}
+		if err := s.decodeFormat1(t.space.Get(key)); err != nil {
+			return fmt.Errorf("stored series %d: %w", s.id, err)
+		}
+		t.restore(s)
+	}
+	return nil
+}
+
 func (s *Series) decodeFormat1(value []byte) error {
 	head, rest, _ := bytes.Cut(value, []byte{'\n'})
 	if len(rest) < 4 || int(binary.BigEndian.Uint32(rest)) > len(rest)-4 {
 		return errCutShort
 	}
 	end := 4 + binary.BigEndian.Uint32(rest)
-	err := errors.Join(json.Unmarshal(head, &s.stored), s.detector.UnmarshalBinary(rest[4:end]), s.history.decode(rest[end:], false))
+	err := errors.Join(json.Unmarshal(head, &s.stored), s.detector.UnmarshalBinary(rest[4:end]), s.history.load(rest[end:], false))
 	s.Alert.LeftTime = s.Alert.FromTime
 	return err
 }
 
-// Save stores the series that have changed.
+// Save stores the series that have changed. It may wait for the disk. The
+// methods that only read the table may run beside it.
 func (t *Table) Save() {
-	var value, part []byte
-	for _, s := range t.byKey {
-		if !s.dirty {
-			continue
+	var e encoder
+	for rest := t.all; len(rest) > 0; {
+		n := 1
+		for n < len(rest) && rest[n].block() == rest[0].block() {
+			n++
 		}
-		head, headErr := json.Marshal(&s.stored)
-		d, detectorErr := s.detector.MarshalBinary()
-		if err := errors.Join(headErr, detectorErr); err != nil {
-			panic(err) // both can hold every value that a series has
-		}
-		value = appendPart(appendPart(append(value[:0], format), head), d)
-		part = s.history.appendTo(part[:0])
-		value = appendPart(value, part)
-		part = part[:0]
-		if s.usual != nil {
-			part = s.usual.AppendRecent(part)
-		}
-		t.space.Put(state.Seq(s.id), appendPart(value, part))
-		if s.usual != nil && s.usual.Version() != s.saved {
-			part = s.usual.AppendLearned(part[:0])
-			t.space.Put(state.Seq(s.id)+learnedSuffix, part)
-			s.saved = s.usual.Version()
-		}
-		s.dirty = false
+		t.saveBlock(&e, rest[0].block(), rest[:n])
+		rest = rest[n:]
+	}
+	for number := range t.shrunk { // these have lost all their series
+		t.saveBlock(&e, number, nil)
+	}
+	for _, key := range t.format1Keys {
+		t.space.Delete(key)
+	}
+	t.format1Keys = nil
+	t.recent.Commit()
+	t.learned.Commit()
+}
+
+func (t *Table) saveBlock(e *encoder, number uint64, members []*Series) {
+	shrunk := t.shrunk[number]
+	if !shrunk && !slices.ContainsFunc(members, func(s *Series) bool { return s.dirty }) {
+		return
+	}
+	t.recent.Put(number, e.recentBlock(members))
+	if shrunk || slices.ContainsFunc(members, (*Series).hasLearned) {
+		t.learned.Put(number, e.learnedBlock(members))
+	}
+	delete(t.shrunk, number)
+	for _, s := range members {
+		s.dirty, s.unsaved, s.saved = false, false, s.usual.Version()
 	}
 }
 
-func appendPart(value, part []byte) []byte {
-	return append(binary.AppendUvarint(value, uint64(len(part))), part...)
+// hasLearned reports whether the stored learned block is out of date for the series.
+func (s *Series) hasLearned() bool { return s.unsaved || s.usual.Version() != s.saved }
+
+// An encoder holds the buffers in which blocks are made. Each block overwrites the one before.
+type encoder struct {
+	block, part []byte
+	head        bytes.Buffer
 }
 
-func (t *Table) forget(s *Series) {
-	t.space.Delete(state.Seq(s.id))
-	t.space.Delete(state.Seq(s.id) + learnedSuffix)
+func (e *encoder) recentBlock(members []*Series) []byte {
+	e.block = e.block[:0]
+	heads := json.NewEncoder(&e.head)
+	for _, s := range members {
+		e.head.Reset()
+		window, err := s.detector.MarshalBinary()
+		if err := errors.Join(err, heads.Encode(&s.stored)); err != nil {
+			panic(err) // both can hold every value that a series has
+		}
+		e.part = binary.AppendUvarint(e.part[:0], s.id)
+		e.add(e.part, e.head.Bytes(), window, s.history.data)
+		e.part = e.part[:0]
+		if s.usual != nil {
+			e.part = s.usual.AppendRecent(e.part)
+		}
+		e.add(e.part)
+	}
+	return e.block
+}
+
+func (e *encoder) learnedBlock(members []*Series) []byte {
+	e.block = e.block[:0]
+	for _, s := range members {
+		e.part = e.part[:0]
+		if s.usual != nil {
+			e.part = s.usual.AppendLearned(e.part)
+		}
+		e.add(e.part)
+	}
+	return e.block
+}
+
+func (e *encoder) add(parts ...[]byte) {
+	for _, part := range parts {
+		e.block = append(binary.AppendUvarint(e.block, uint64(len(part))), part...)
+	}
+}
+
+// parts reads a block.
+type parts struct {
+	rest     []byte
+	cutShort bool
+}
+
+func (p *parts) next() []byte {
+	length, n := binary.Uvarint(p.rest)
+	if n <= 0 || length > uint64(len(p.rest)-n) {
+		p.cutShort = true
+		return nil
+	}
+	part := p.rest[n : n+int(length)]
+	p.rest = p.rest[n+int(length):]
+	return part
 }

@@ -13,7 +13,6 @@ import (
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
-	"github.com/driftcar/driftcar/sidecar/internal/state"
 	"github.com/driftcar/driftcar/sidecar/internal/usual"
 )
 
@@ -47,12 +46,14 @@ type Table struct {
 
 	cfg      Config
 	names    []string
-	space    state.Space
+	all      []*Series // in the order of their ids
 	byKey    map[string]*Series
 	families map[string]*family
 	lastID   uint64
 	observed uint64 // all observations that the metric has had
 	key      []byte
+	unpacked history // reused by each update of a history
+	storage
 }
 
 // An Observation is a bit or a block of counts for one series.
@@ -69,7 +70,7 @@ type Observation struct {
 // Configure replaces the settings. The detector's mode must be the same.
 func (t *Table) Configure(cfg Config) {
 	t.cfg = cfg
-	for _, s := range t.byKey {
+	for _, s := range t.all {
 		s.streams = 0
 	}
 	t.regroup()
@@ -97,7 +98,8 @@ func (t *Table) Observe(o *Observation, now int64) record.Fault {
 		change, changed = s.detector.Add(o.Ones != 0)
 	} else {
 		var err error
-		if change, changed, err = s.detector.AddCounts(o.Ones, o.Total); err != nil {
+		change, changed, err = s.detector.AddCounts(o.Ones, o.Total)
+		if err != nil {
 			return record.Fault{Reason: record.BadValue, Field: "the total", Got: fmt.Sprint(o.Total), Want: "a count that a series can hold"}
 		}
 	}
@@ -105,10 +107,15 @@ func (t *Table) Observe(o *Observation, now int64) record.Fault {
 	s.LastAt = t.observed
 	life := s.detector.Lifetime()
 	if changed || s.history.due(life.Total, s.Clock) {
-		s.history.add(t.sample(s), o.Counts, t.detail(), t.Replay)
+		h := s.history.unpack(&t.unpacked)
+		h.add(t.sample(s), o.Counts, t.detail(), t.Replay)
+		if changed {
+			h.addStep(Step{Start: Sample{change.StartMark, life.Minus(change.After)}, Detected: Sample{s.Last, life}}, t.detail())
+		}
+		s.history.pack(h)
 	}
 	if changed {
-		s.noteChange(&change, t.detail())
+		s.Changes[change.Direction-detector.Up]++
 		t.watch(s).Changed(&change)
 	} else if s.Alert.Due(&t.cfg.Alert, life.Total, s.Clock) {
 		t.watch(s).Look()
@@ -169,23 +176,35 @@ func (t *Table) find(labels []string) *Series {
 	if err != nil {
 		panic(err) // the config has checked it
 	}
-	t.lastID++
-	key := string(t.key)
-	s := &Series{id: t.lastID, detector: d}
+	s := &Series{id: t.lastID + 1, detector: d, unsaved: true}
 	s.BornAt = t.observed
-	s.Labels = strings.Split(key, separator)[:len(labels)]
-	t.byKey[key] = s
+	s.Labels = make([]string, len(labels))
+	t.insert(s, string(t.key))
 	t.joinFamily(s)
 	return s
 }
 
+// insert adds a series with a higher id than all others. Its labels share the key's memory.
+func (t *Table) insert(s *Series, key string) {
+	t.lastID, t.byKey[key] = s.id, s
+	t.all = append(t.all, s)
+	for i := range s.Labels {
+		s.Labels[i], key, _ = strings.Cut(key, separator)
+	}
+}
+
 // tune applies the settings, and tells an adaptive detector how many series share its metric.
 func (t *Table) tune(s *Series) {
+	s.streams = len(t.byKey)
+	t.tuneDetector(s.detector)
+}
+
+func (t *Table) tuneDetector(d *detector.Detector) {
 	cfg := t.cfg.Detector
-	if s.streams = len(t.byKey); cfg.Adaptive {
-		cfg.Streams = s.streams
+	if cfg.Adaptive {
+		cfg.Streams = len(t.byKey)
 	}
-	if err := s.detector.Tune(cfg); err != nil {
+	if err := d.Tune(cfg); err != nil {
 		panic(err) // a change of mode makes a new table
 	}
 }
@@ -200,10 +219,14 @@ func (t *Table) detail() int {
 
 // reader returns a watch that can be asked about a series, but not change it.
 func (t *Table) reader(s *Series) alert.Watch {
+	return alert.Watch{State: &s.Alert, Config: &t.cfg.Alert, Detector: s.detector, Usual: s.usual, Sigmas: t.sigmas(), Time: s.Last, Now: s.Clock}
+}
+
+// sigmas returns how many standard deviations of wander are usual.
+func (t *Table) sigmas() float64 {
 	// A normal deviate passes k with a chance of about exp(-k*k/2), so tau and the number of
 	// series count here as they do for the detector. The 2 makes it 4 at the default tau.
-	sigmas := math.Sqrt(2 * (t.cfg.Detector.Tau + 2 + math.Log(float64(max(s.streams, 1)))))
-	return alert.Watch{State: &s.Alert, Config: &t.cfg.Alert, Detector: s.detector, Usual: s.usual, Sigmas: sigmas, Time: s.Last, Now: s.Clock}
+	return math.Sqrt(2 * (t.cfg.Detector.Tau + 2 + math.Log(float64(max(len(t.byKey), 1)))))
 }
 
 func (t *Table) watch(s *Series) *alert.Watch {

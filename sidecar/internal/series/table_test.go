@@ -97,7 +97,8 @@ func TestSilentSeries(t *testing.T) {
 	later := r.now.Add(3 * time.Hour).UnixNano()
 	r.Age(later, time.Minute) // it was driftcar that was away
 	r.want(t, "[firing]").Age(later, 3*time.Hour)
-	if r.want(t, "[firing expired]"); len(r.Views())+len(r.space.Keys()) != 0 || r.Expired != 1 {
+	r.want(t, "[firing expired]").Save()
+	if len(r.Views())+len(r.recent.Numbers())+len(r.learned.Numbers()) != 0 || r.Expired != 1 {
 		t.Error("the series is still there")
 	}
 

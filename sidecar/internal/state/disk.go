@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"hash/crc32"
+	"iter"
 	"maps"
 	"slices"
 	"sync/atomic"
@@ -24,11 +25,23 @@ const (
 	digestKey = "digest"
 )
 
+const (
+	// transactionBytes is the size of a transaction where there is a choice.
+	// bbolt holds a second copy of it in memory, and each costs two fsyncs.
+	transactionBytes = 1 << 20
+	// The file's pages count as resident memory once they have been read, and
+	// the kernel maps up to 64 KiB around each. So they are given back after
+	// this many lookups, or after this many bytes of a walk through the file.
+	lookupsPerUnmap = 64
+	bytesPerUnmap   = 2 << 20
+)
+
 type disk struct {
 	path     string
 	lock     fileutil.Releaser // nil while the folder cannot be written
 	db       *bolt.DB          // nil if there is no file yet
-	gets     atomic.Uint64
+	read     atomic.Uint64     // bytes
+	written  int64             // bytes, in whole pages
 	writable bool
 	ours     bool // the file holds this store's state, even while db is nil
 	scratch  bool // nothing needs to survive a crash
@@ -66,8 +79,11 @@ func (d *disk) view(read func(*bolt.Bucket)) {
 
 func (d *disk) get(key string) (value []byte) {
 	d.view(func(b *bolt.Bucket) {
-		if value = bytes.Clone(b.Get([]byte(key))); d.gets.Add(1)%(1<<15) == 0 {
-			unmap(b) // a join can read the whole file between two checkpoints
+		value = bytes.Clone(b.Get([]byte(key)))
+		// A restart or a join can read the whole file between two checkpoints.
+		cost := uint64(len(key) + len(value))
+		if d.read.Add(cost)%bytesPerUnmap < cost {
+			unmap(b)
 		}
 	})
 	return value
@@ -75,12 +91,28 @@ func (d *disk) get(key string) (value []byte) {
 
 func (d *disk) keys(prefix string) (keys []string) {
 	d.view(func(b *bolt.Bucket) {
-		c := b.Cursor()
-		for k, _ := c.Seek([]byte(prefix)); k != nil && bytes.HasPrefix(k, []byte(prefix)); k, _ = c.Next() {
-			keys = append(keys, string(k))
+		for key := range walk(b, prefix) {
+			keys = append(keys, string(key))
 		}
 	})
 	return keys
+}
+
+// walk yields the keys that have a prefix, and their values, without keeping their pages resident.
+func walk(b *bolt.Bucket, prefix string) iter.Seq2[[]byte, []byte] {
+	return func(yield func(key, value []byte) bool) {
+		cursor, start, walked := b.Cursor(), []byte(prefix), 0
+		for key, value := cursor.Seek(start); key != nil && bytes.HasPrefix(key, start); key, value = cursor.Next() {
+			if !yield(key, value) {
+				return
+			}
+			walked += len(key) + len(value)
+			if walked >= bytesPerUnmap {
+				unmap(b)
+				walked = 0
+			}
+		}
+	}
 }
 
 func (d *disk) commit(changes map[string][]byte) error {
@@ -88,7 +120,11 @@ func (d *disk) commit(changes map[string][]byte) error {
 		return nil
 	}
 	defer d.view(unmap)
-	return write(d.db, changes)
+	before := d.db.Stats()
+	err := write(d.db, changes)
+	after := d.db.Stats()
+	d.written += after.TxStats.GetPageAlloc() - before.TxStats.GetPageAlloc()
+	return err
 }
 
 func write(db *bolt.DB, changes map[string][]byte) error {
@@ -104,7 +140,8 @@ func write(db *bolt.DB, changes map[string][]byte) error {
 		}
 		for i, key := range slices.Sorted(maps.Keys(changes)) {
 			k, value := []byte(key), changes[key]
-			if digest += storedSum(value) - storedSum(b.Get(k)); value == nil {
+			digest += storedSum(value) - storedSum(b.Get(k))
+			if value == nil {
 				err = b.Delete(k)
 			} else {
 				err = b.Put(k, value)
@@ -112,7 +149,7 @@ func write(db *bolt.DB, changes map[string][]byte) error {
 			if err != nil {
 				return err
 			}
-			if i%1024 == 1023 {
+			if (i+1)%lookupsPerUnmap == 0 {
 				unmap(b)
 			}
 		}

@@ -105,7 +105,7 @@ func verify(tx *bolt.Tx) error {
 	}
 	var sum, digest uint32
 	var prev string
-	err := b.ForEach(func(k, v []byte) error {
+	for k, v := range walk(b, "") {
 		switch {
 		case len(v) < 5 || int64(len(k)+len(v)) > tx.Size() || checksum(k, v[:len(v)-4]) != storedSum(v) || string(k) <= prev:
 			return errors.New("a checksum does not match")
@@ -117,12 +117,11 @@ func verify(tx *bolt.Tx) error {
 			sum += storedSum(v)
 		}
 		prev = string(k)
-		return nil
-	})
-	if err == nil && (sum != digest || prev == "") {
+	}
+	if sum != digest || prev == "" {
 		return errors.New("some values are missing")
 	}
-	return err
+	return nil
 }
 
 func (d *disk) setAside() (string, error) {
@@ -166,7 +165,8 @@ func (d *disk) rewrite() error {
 	db, err := bolt.Open(d.path, 0o600, &bolt.Options{
 		Timeout: time.Second, NoSync: d.scratch, ReadOnly: renamed != nil, FreelistType: bolt.FreelistMapType,
 	})
-	if d.db, d.writable = db, err == nil && renamed == nil; d.scratch {
+	d.db, d.writable = db, err == nil && renamed == nil
+	if d.scratch {
 		_ = os.RemoveAll(filepath.Dir(d.path)) // where an open file needs no name, a kill then leaves nothing
 	}
 	return errors.Join(renamed, err)
@@ -183,7 +183,7 @@ func (d *disk) copyTo(path string) error {
 			if string(k) != digestKey {
 				part[string(k)], size = v, size+len(v)
 			}
-			if size < 4<<20 {
+			if size < transactionBytes {
 				return nil
 			}
 			defer unmap(b)

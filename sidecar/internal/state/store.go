@@ -15,12 +15,17 @@ import (
 )
 
 // A Store is a set of keys and values. It is safe for concurrent use, except
-// that only one goroutine may call Seal, Flush and Close.
+// that only one goroutine may call Seal, Flush, Written and Close.
 type Store struct {
 	mu sync.Mutex
 	// Values are as on disk, and nil is a deletion. pending hides sealed, which hides the disk.
 	pending, sealed map[string][]byte
 	unsaved         int // bytes written since the last Seal
+	// early holds the keys in pending that may reach the disk before their checkpoint.
+	early      []string
+	earlyBytes int
+	// late holds the deleted keys that may stay on the disk until after their checkpoint.
+	late []string
 
 	diskMu sync.RWMutex // held for writing only to replace the file
 	disk   *disk        // nil in memory
@@ -43,11 +48,12 @@ func (s *Store) Seal() {
 	defer s.mu.Unlock()
 	maps.Copy(s.sealed, s.pending)
 	s.pending, s.unsaved = map[string][]byte{}, 0
+	s.early, s.earlyBytes = nil, 0
 }
 
 // Flush writes all that is sealed, or nothing. After a failure it stays sealed.
 func (s *Store) Flush() error {
-	err := s.commit()
+	err := s.commitSealed()
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if err == nil && s.disk != nil {
@@ -61,7 +67,7 @@ func (s *Store) Flush() error {
 	return err
 }
 
-func (s *Store) commit() error {
+func (s *Store) commit(changes map[string][]byte) error {
 	if s.disk == nil {
 		return nil
 	}
@@ -73,7 +79,15 @@ func (s *Store) commit() error {
 			return err
 		}
 	}
-	return s.disk.commit(s.sealed)
+	return s.disk.commit(changes)
+}
+
+// Written returns how many bytes checkpoints have written to the disk so far.
+func (s *Store) Written() int64 {
+	if s.disk == nil {
+		return 0
+	}
+	return s.disk.written
 }
 
 // Close releases the folder. It does not flush.

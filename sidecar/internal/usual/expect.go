@@ -81,12 +81,7 @@ func (m *Model) Jitter(span time.Duration, sigmas float64) float64 {
 	return math.Sqrt((sigmas*sigmas + minutesPerWander) * m.jitter.variance(length))
 }
 
-func (m *Model) now() int64 {
-	if len(m.marks) == 0 {
-		return 0
-	}
-	return m.marks[len(m.marks)-1].Time
-}
+func (m *Model) now() int64 { return m.marks.newest.Time }
 
 // Expect returns what is usual for the latest observations of a series that
 // moves, if sigmas standard deviations of wander are usual.

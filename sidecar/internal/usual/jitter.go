@@ -1,6 +1,11 @@
 package usual
 
-import "github.com/driftcar/driftcar/detector"
+import (
+	"encoding/binary"
+	"math"
+
+	"github.com/driftcar/driftcar/detector"
+)
 
 const (
 	// Blocks of 1, 4 and 16 minutes are compared. Hours are left to the fit.
@@ -19,7 +24,39 @@ const (
 // jitter is how far the rate moves within minutes, beyond what sampling and
 // bursts explain. It is measured by the clock, so the polls and the single
 // records of one traffic are allowed the same.
-type jitter [jitterScales]jitterScale
+//
+// It holds its scales' fields as varints, since most are small or 0. Its zero value has no sums.
+type jitter []byte
+
+func (j *jitter) unpack() (scales [jitterScales]jitterScale) {
+	rest := *j
+	next := func() uint64 {
+		value, n := binary.Uvarint(rest)
+		rest = rest[n:]
+		return value
+	}
+	sum := func() float32 { return math.Float32frombits(uint32(next())) }
+	for i := range scales {
+		scales[i] = jitterScale{
+			opening: detector.Counts{Ones: next(), Total: next()}, previous: detector.Counts{Ones: next(), Total: next()},
+			count: sum(), excess: sum(), precision: sum(), size: sum(),
+		}
+	}
+	return scales
+}
+
+func (j *jitter) pack(scales *[jitterScales]jitterScale) {
+	data := make([]byte, 0, stackBytes)
+	for _, s := range scales {
+		for _, count := range [...]uint64{s.opening.Ones, s.opening.Total, s.previous.Ones, s.previous.Total} {
+			data = binary.AppendUvarint(data, count)
+		}
+		for _, sum := range [...]float32{s.count, s.excess, s.precision, s.size} {
+			data = binary.AppendUvarint(data, uint64(math.Float32bits(sum)))
+		}
+	}
+	*j = overwrite(*j, data)
+}
 
 // A jitterScale compares each block of its length with the one before.
 type jitterScale struct {
@@ -35,17 +72,20 @@ type jitterScale struct {
 func scaleLength(i int) int64 { return minute << (2 * i) }
 
 func (j *jitter) begin(life detector.Counts) {
-	for i := range j {
-		j[i].opening, j[i].previous = life, detector.Counts{}
+	scales := j.unpack()
+	for i := range scales {
+		scales[i].opening, scales[i].previous = life, detector.Counts{}
 	}
+	j.pack(&scales)
 }
 
 // advance closes the blocks that ended between two times.
 func (j *jitter) advance(before, now int64, life detector.Counts, dispersion float64) {
-	for i := range j {
-		s, length := &j[i], scaleLength(i)
+	scales := j.unpack()
+	for i := range scales {
+		s, length := &scales[i], scaleLength(i)
 		if now/length == before/length {
-			return
+			break
 		}
 		block := life.Minus(s.opening)
 		s.compare(block, dispersion)
@@ -54,6 +94,7 @@ func (j *jitter) advance(before, now int64, life detector.Counts, dispersion flo
 			s.previous = detector.Counts{} // across a gap, the daily shape would pass for jitter
 		}
 	}
+	j.pack(&scales)
 }
 
 func (s *jitterScale) compare(block detector.Counts, dispersion float64) {
@@ -84,8 +125,7 @@ func (s *jitterScale) estimate() float64 {
 
 // variance returns what jitter adds to the log odds of a window of some length.
 func (j *jitter) variance(length int64) (most float64) {
-	for i := range j {
-		s := &j[i]
+	for i, s := range j.unpack() {
 		// Each comparison has variance 2, and shares a block with the next.
 		if excess := float64(s.excess); excess > jitterMargin && excess*excess > significant*significant*2*float64(s.count) {
 			most = max(most, s.estimate()*min(1, float64(scaleLength(i))/float64(length)))

@@ -77,21 +77,29 @@ func (m *Model) recentFields(c *codec) {
 	number(c, &m.known, &m.fittedTotal)
 	level := math.Float64bits(m.level)
 	number(c, &level)
-	m.level = math.Float64frombits(level)
+	if c.reading {
+		m.level = math.Float64frombits(level)
+	}
 
 	c.counts(&m.hours.opening, detector.Counts{})
 	previous := Mark{m.hours.current * hour, m.hours.opening}
 	const mostMarks = 200 // far more than there can be
-	for i := range list(c, &m.marks, mostMarks) {
-		relative(c, &m.marks[i].Time, previous.Time)
-		c.counts(&m.marks[i].Counts, previous.Counts)
-		previous = m.marks[i]
+	marks := m.marks.appendTo(make([]Mark, 0, stackMarks))
+	for i := range list(c, &marks, mostMarks) {
+		relative(c, &marks[i].Time, previous.Time)
+		c.counts(&marks[i].Counts, previous.Counts)
+		previous = marks[i]
 	}
-	for i := range m.jitter {
-		s := &m.jitter[i]
+	scales := m.jitter.unpack()
+	for i := range scales {
+		s := &scales[i]
 		c.counts(&s.opening, previous.Counts)
 		c.counts(&s.previous, detector.Counts{})
 		c.floats(&s.count, &s.excess, &s.precision, &s.size)
+	}
+	if c.reading {
+		m.marks.set(marks)
+		m.jitter.pack(&scales)
 	}
 }
 
@@ -102,7 +110,9 @@ func (m *Model) learnedFields(c *codec) {
 		ones, zeros := int64(counts.ones), int64(counts.zeros)
 		relative(c, &ones, int64(previous.ones))
 		relative(c, &zeros, int64(previous.zeros))
-		*counts = packedCounts{packedCount(ones), packedCount(zeros)}
+		if c.reading {
+			*counts = packedCounts{packedCount(ones), packedCount(zeros)}
+		}
 		previous = *counts
 	}
 	var moves uint8
@@ -147,8 +157,13 @@ type Version struct {
 	shape               *shape
 }
 
-// Version returns the version of the learned part.
-func (m *Model) Version() Version { return Version{m.hours.current, m.hours.incidentUntil, m.shape} }
+// Version returns the version of the learned part. A nil model has the zero version.
+func (m *Model) Version() Version {
+	if m == nil {
+		return Version{}
+	}
+	return Version{m.hours.current, m.hours.incidentUntil, m.shape}
+}
 
 // Restore returns the model whose two parts are given.
 func Restore(recent, learned []byte) (*Model, error) {

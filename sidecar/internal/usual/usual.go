@@ -15,6 +15,7 @@
 package usual
 
 import (
+	"slices"
 	"time"
 
 	"github.com/driftcar/driftcar/detector"
@@ -34,7 +35,7 @@ const (
 type Model struct {
 	born    int64 // the first observation's time
 	spacing int64 // the time between the two latest marks
-	marks   []Mark
+	marks   markList
 	hours   hourlyCounts
 	jitter  jitter
 
@@ -51,18 +52,18 @@ type Model struct {
 // Due reports whether an observation at now is the first of its minute, and so
 // must be preceded by [Model.Advance].
 func (m *Model) Due(now int64) bool {
-	return len(m.marks) == 0 || now/minute > m.marks[len(m.marks)-1].Time/minute
+	return m.marks.empty() || now/minute > m.marks.newest.Time/minute
 }
 
 // Advance moves the model to now. The counts are those before the observation
 // made at now, and dispersion is the detector's.
 func (m *Model) Advance(now int64, life detector.Counts, dispersion float64) {
-	if len(m.marks) == 0 {
+	if m.marks.empty() {
 		m.born, m.shiftedAt, m.anchor = now, now/hour, now/hour
 		m.hours = hourlyCounts{current: now / hour, opening: life}
 		m.jitter.begin(life)
 	} else {
-		before := m.marks[len(m.marks)-1].Time
+		before := m.marks.newest.Time
 		m.spacing = now - before
 		m.hours.advance(now/hour, life)
 		m.jitter.advance(before, now, life, dispersion)
@@ -110,10 +111,11 @@ func (m *Model) Inherit(life detector.Counts) *Model {
 	heir := *m
 	heir.hours.past = append([]packedCounts(nil), m.hours.past...)
 	heir.hours.opening, heir.fittedTotal = life, life.Total
+	heir.jitter = slices.Clone(m.jitter)
 	heir.jitter.begin(life)
-	heir.marks = nil
-	if len(m.marks) > 0 {
-		heir.marks = []Mark{{Time: m.marks[len(m.marks)-1].Time, Counts: life}}
+	heir.marks = markList{}
+	if !m.marks.empty() {
+		heir.marks.set([]Mark{{Time: m.marks.newest.Time, Counts: life}})
 	}
 	return &heir // the shape is shared, since a fit replaces it and never changes it
 }

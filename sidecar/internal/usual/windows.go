@@ -16,12 +16,6 @@ const (
 	windowRatio = 2
 )
 
-// A Mark is a series' lifetime counts just before an observation, and that observation's time.
-type Mark struct {
-	Time int64
-	detector.Counts
-}
-
 // A Window is a series' latest observations, and the time of the first of them.
 type Window struct {
 	detector.Counts
@@ -31,7 +25,7 @@ type Window struct {
 // Windows yields windows from a minute to a day long, the shortest first.
 func (m *Model) Windows(life detector.Counts) iter.Seq[Window] {
 	return func(yield func(Window) bool) {
-		for _, mark := range slices.Backward(m.marks) {
+		for mark := range m.marks.backward() {
 			if !yield(Window{life.Minus(mark.Counts), mark.Time}) {
 				return
 			}
@@ -70,21 +64,18 @@ func (m *Model) Strays(life detector.Counts, sigmas float64, watched detector.Di
 
 // addMark appends a mark, and drops those that their neighbours can stand in for.
 func (m *Model) addMark(newest Mark) {
-	age := func(i int) int64 { return newest.Time - m.marks[i].Time }
-	if len(m.marks) > 1 && age(1) >= longestWindow {
-		spanned := newest.Minus(m.marks[1].Counts)
+	marks := m.marks.appendTo(make([]Mark, 0, stackMarks))
+	age := func(i int) int64 { return newest.Time - marks[i].Time }
+	if len(marks) > 1 && age(1) >= longestWindow {
+		spanned := newest.Minus(marks[1].Counts)
 		if min(spanned.Ones, spanned.Total-spanned.Ones) >= anchorOnes || age(0) > keptHours*hour {
-			m.marks = slices.Delete(m.marks, 0, 1)
+			marks = slices.Delete(marks, 0, 1)
 		}
 	}
-	for i := len(m.marks) - 2; i > 0; i-- {
+	for i := len(marks) - 2; i > 0; i-- {
 		if age(i-1) <= windowRatio*age(i+1) {
-			m.marks = slices.Delete(m.marks, i, i+1)
+			marks = slices.Delete(marks, i, i+1)
 		}
 	}
-	if len(m.marks) == cap(m.marks) {
-		// There are never many more than twenty, so doubling would waste room.
-		m.marks = append(make([]Mark, 0, len(m.marks)+1+len(m.marks)/8), m.marks...)
-	}
-	m.marks = append(m.marks, newest)
+	m.marks.set(append(marks, newest))
 }

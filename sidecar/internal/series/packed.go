@@ -1,0 +1,125 @@
+package series
+
+import (
+	"encoding/binary"
+	"errors"
+
+	"github.com/driftcar/driftcar/detector"
+)
+
+// A packedHistory is a history in the form in which it is stored. That takes a
+// third of the memory, and a history is seldom read or changed.
+type packedHistory struct {
+	data []byte // empty until there is a sample
+
+	// These are copies of what is needed often.
+	last       Sample
+	every      uint64
+	lastChange int64 // when the latest step was detected, or 0
+}
+
+func (p *packedHistory) sampled() bool { return len(p.data) > 0 }
+
+// due reports whether it is time for another sample.
+func (p *packedHistory) due(total uint64, now int64) bool {
+	since := total - p.last.Total
+	return !p.sampled() || since >= p.every || now-p.last.Time > horizon/32 && since >= p.every/8
+}
+
+// unpack overwrites h with the history, and returns it.
+func (p *packedHistory) unpack(h *history) *history {
+	h.samples, h.steps, h.every = h.samples[:0], h.steps[:0], 0
+	if p.sampled() {
+		_ = h.decode(p.data, true) // pack wrote it
+	}
+	return h
+}
+
+func (p *packedHistory) pack(h *history) {
+	if len(h.samples) == 0 {
+		return
+	}
+	h.encoded = h.appendTo(h.encoded[:0])
+	if len(h.encoded) > cap(p.data) {
+		p.data = nil // so that append does not double it
+	}
+	p.data = append(p.data[:0], h.encoded...)
+	p.last, p.every = h.samples[len(h.samples)-1].Sample, h.every
+	if len(h.steps) > 0 {
+		p.lastChange = h.steps[len(h.steps)-1].Detected.Time
+	}
+}
+
+// load checks and takes a stored history.
+func (p *packedHistory) load(data []byte, bands bool) error {
+	if len(data) == 0 {
+		return nil
+	}
+	var h history
+	if err := h.decode(data, bands); err != nil {
+		return err
+	}
+	p.pack(&h)
+	return nil
+}
+
+// appendTo writes every, the number of steps, and then each sample as its
+// difference from the one before: the steps' samples first. The chart's
+// samples are each followed by their band, which format 1 lacks.
+func (h *history) appendTo(buf []byte) []byte {
+	buf = binary.AppendUvarint(binary.AppendUvarint(buf, h.every), uint64(len(h.steps)))
+	var prev Sample
+	put := func(s Sample) {
+		for _, diff := range [...]int64{s.Time - prev.Time, int64(s.Ones - prev.Ones), int64(s.Total - prev.Total)} {
+			buf = binary.AppendVarint(buf, diff)
+		}
+		prev = s
+	}
+	for _, step := range h.steps {
+		put(step.Start)
+		put(step.Detected)
+	}
+	var band Band
+	for _, s := range h.samples {
+		put(s.Sample)
+		for i := range band {
+			buf = binary.AppendVarint(buf, int64(s.Usual[i]-band[i]))
+		}
+		band = s.Usual
+	}
+	return buf
+}
+
+func (h *history) decode(buf []byte, bands bool) error {
+	bad := false
+	next := func() uint64 {
+		v, n := binary.Uvarint(buf)
+		bad = bad || n <= 0
+		if !bad {
+			buf = buf[n:]
+		}
+		return v
+	}
+	var prev Sample
+	diff := func() uint64 { v := next(); return v>>1 ^ -(v & 1) }
+	get := func() Sample {
+		prev = Sample{prev.Time + int64(diff()), detector.Counts{Ones: prev.Ones + diff(), Total: prev.Total + diff()}}
+		return prev
+	}
+	h.every = next()
+	for n := next(); n > 0 && !bad; n-- {
+		h.steps = append(h.steps, Step{get(), get()})
+	}
+	var band Band
+	for len(buf) > 0 && !bad {
+		sample := get()
+		for i := 0; bands && i < len(band); i++ {
+			band[i] += int16(diff())
+		}
+		h.samples = append(h.samples, Point{sample, band})
+	}
+	if bad {
+		return errors.New("its history is cut short")
+	}
+	return nil
+}

@@ -1,0 +1,64 @@
+package series
+
+import (
+	"fmt"
+	"reflect"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/driftcar/driftcar/detector"
+)
+
+// numbered gives each series from first up to end one observation, and returns their labels.
+func (r *rig) numbered(first, end int) (labels []string) {
+	for i := first; i < end; i++ {
+		labels = append(labels, fmt.Sprint(i))
+		r.block(fmt.Sprint(i), detector.Counts{Ones: uint64(i), Total: 1000})
+	}
+	return labels
+}
+
+func TestBlocksFollowSeriesThatComeAndGo(t *testing.T) {
+	cfg := defaults()
+	cfg.ExpireAfter = time.Hour
+	r := newRig(t, cfg, 1)
+	r.tick = time.Second
+	for round := range 30 {
+		first := r.random.IntN(5 * seriesPerBlock)
+		r.numbered(first, first+r.random.IntN(3*seriesPerBlock))
+		r.now = r.now.Add(25 * time.Minute)
+		r.Age(r.now.UnixNano(), 2*time.Hour)
+		r.Save()
+		loaded, err := Load(cfg, r.names, r.space)
+		if err != nil || loaded.Len() != r.Len() {
+			t.Fatalf("round %d: loading gave error %v, or not the %d series that were saved", round, err, r.Len())
+		}
+		for i, want := range r.all {
+			got := loaded.all[i]
+			if !reflect.DeepEqual(got.stored, want.stored) || !slices.Equal(got.usual.AppendLearned(nil), want.usual.AppendLearned(nil)) {
+				t.Fatalf("round %d: loaded %+v with %+v, want %+v with %+v", round, got.stored, got.usual, want.stored, want.usual)
+			}
+		}
+	}
+}
+
+func TestSeriesMayExpireBetweenTwoViews(t *testing.T) {
+	cfg := defaults()
+	cfg.ExpireAfter = time.Hour
+	r := newRig(t, cfg, 1)
+	r.numbered(0, 10)
+	r.now = r.now.Add(2 * time.Hour)
+	want := append([]string{"0", "1", "2"}, r.numbered(5, 10)...)
+	var got []string
+	for view := range r.All() {
+		got = append(got, view.Labels[0])
+		if len(got) == 3 {
+			r.Age(r.now.UnixNano(), 2*time.Hour)
+			r.numbered(10, 12)
+		}
+	}
+	if !slices.Equal(got, want) {
+		t.Errorf("with 0 to 4 expiring after the third view: saw %v, want %v", got, want)
+	}
+}

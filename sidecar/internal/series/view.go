@@ -1,0 +1,78 @@
+package series
+
+import (
+	"cmp"
+	"iter"
+	"slices"
+
+	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/alert"
+)
+
+// A View is a series at one moment.
+type View struct {
+	Labels []string
+
+	Lifetime, Level  detector.Counts
+	Changes          uint64
+	Firing           *alert.Event
+	Expected         alert.Expected
+	Score, Threshold float64
+	Dispersion       float64
+	LastChange       int64 // when it was detected, in Unix nanoseconds; 0 if never
+
+	// Since this process started.
+	Observed   detector.Counts
+	Ups, Downs uint64
+}
+
+// view changes nothing in the series. Its detector's settings may be out of
+// date, so a copy is made in spare and tuned there.
+func (t *Table) view(s *Series, spare *detector.Detector) View {
+	*spare = *s.detector
+	t.tuneDetector(spare)
+	w := t.reader(s)
+	w.Detector = spare
+	status := spare.Status()
+	return View{
+		Labels:     s.Labels,
+		Lifetime:   s.detector.Lifetime(),
+		Level:      s.Alert.Level(s.detector),
+		Changes:    s.Changes[0] + s.Changes[1],
+		Firing:     s.Alert.Firing,
+		Expected:   w.Expected(),
+		Score:      status.Score,
+		Threshold:  status.Threshold,
+		Dispersion: s.detector.Dispersion(),
+		LastChange: s.history.lastChange,
+		Observed:   s.detector.Lifetime().Minus(s.loaded),
+		Ups:        s.Changes[0] - s.loadedChanges[0],
+		Downs:      s.Changes[1] - s.loadedChanges[1],
+	}
+}
+
+// Len returns the number of series.
+func (t *Table) Len() int { return len(t.all) }
+
+// All yields a view of each series, oldest first. The table may be changed
+// between two views; series that are added meanwhile are left out.
+func (t *Table) All() iter.Seq[View] {
+	return func(yield func(View) bool) {
+		var spare detector.Detector
+		newest := t.lastID
+		for i := 0; i < len(t.all) && t.all[i].id <= newest; {
+			s := t.all[i]
+			if !yield(t.view(s, &spare)) {
+				return
+			}
+			if i < len(t.all) && t.all[i] == s {
+				i++
+			} else { // some series have expired
+				i, _ = slices.BinarySearchFunc(t.all, s.id+1, func(s *Series, id uint64) int { return cmp.Compare(s.id, id) })
+			}
+		}
+	}
+}
+
+// Views returns all series, oldest first.
+func (t *Table) Views() []View { return slices.Collect(t.All()) }
