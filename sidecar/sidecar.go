@@ -23,7 +23,8 @@ type Options struct {
 	ConfigFile string
 	// StoragePath is the folder for state. Only one sidecar can use it at a time.
 	StoragePath string
-	// CheckpointInterval is the longest time between checkpoints; 0 means 10 seconds.
+	// CheckpointInterval is the longest time between checkpoints. 0 means 10
+	// seconds, or as much longer as keeps the writes under 90 kB a second.
 	CheckpointInterval time.Duration
 	// Lifecycle enables the HTTP routes that change state.
 	Lifecycle bool
@@ -44,9 +45,6 @@ type Sidecar struct {
 // which releases them when it returns.
 func Open(opts Options) (*Sidecar, error) {
 	opts.Logger = orDiscard(opts.Logger)
-	if opts.CheckpointInterval <= 0 {
-		opts.CheckpointInterval = 10 * time.Second
-	}
 	cfg, err := config.Load(opts.ConfigFile, false)
 	if err != nil {
 		return nil, err

@@ -9,7 +9,6 @@ import (
 	"net/http"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"syscall"
 	"time"
 
@@ -49,7 +48,8 @@ func addRun(app *kingpin.Application, actions commands) {
 	var f serveFlags
 	cmd.Flag("config.file", "The config.").Default("config.hcl").StringVar(&f.ConfigFile)
 	cmd.Flag("storage.path", "Folder for state.").Default("data").StringVar(&f.StoragePath)
-	cmd.Flag("storage.checkpoint-interval", "Longest time between saves of the state.").Default("10s").DurationVar(&f.CheckpointInterval)
+	cmd.Flag("storage.checkpoint-interval", "Longest time between saves of the state. By default it is 10s, or as much longer as keeps the writes under 90 kB a second.").
+		PlaceHolder("DURATION").DurationVar(&f.CheckpointInterval)
 	f.add(cmd, "info")
 	actions[cmd.FullCommand()] = func(ctx context.Context) error {
 		ctx, stop := untilSignal(ctx)
@@ -70,10 +70,10 @@ func (f *serveFlags) serve(ctx context.Context, listening func(net.Addr)) error 
 	signal.Notify(hangups, syscall.SIGHUP)
 	defer signal.Stop(hangups)
 
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
 	if os.Getenv("GOGC") == "" {
-		// Reading makes no garbage, so collecting early is nearly free, and
-		// keeps scrapes and checkpoints from doubling the heap.
-		debug.SetGCPercent(20)
+		go paceCollector(ctx)
 	}
 	f.Logger = newLogger(f.level, f.format)
 	if err := web.Validate(f.webConfig); err != nil {
@@ -83,8 +83,6 @@ func (f *serveFlags) serve(ctx context.Context, listening func(net.Addr)) error 
 	if err != nil {
 		return err
 	}
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
 	listener, err := net.Listen("tcp", f.address)
 	if err != nil {
 		cancel()

@@ -38,8 +38,8 @@ func (l *eventLog) add(e *alert.Event) {
 
 // Events returns the latest events, oldest first.
 func (p *Pipeline) Events() []*alert.Event {
-	p.mu.Lock()
-	defer p.mu.Unlock()
+	p.mu.brief.Lock()
+	defer p.mu.brief.Unlock()
 	return slices.Clone(p.events.recent)
 }
 

@@ -13,9 +13,6 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/throttle"
 )
 
-// minCheckpointGap keeps a storm of events from turning into a storm of fsyncs.
-const minCheckpointGap = 25 * time.Millisecond
-
 // Live is a pipeline that follows its sources and keeps its state on disk.
 type Live struct {
 	*Pipeline
@@ -40,12 +37,14 @@ func Open(cfg *config.Config, dir string, log *slog.Logger) (*Live, error) {
 		return nil, err
 	}
 	p := &Pipeline{log: log, store: store, urgent: make(chan struct{}, 1), wiring: &wiring{}}
-	if p.health.Reloaded = time.Now(); damage != nil {
+	p.health.Reloaded = time.Now()
+	if damage != nil {
 		p.health.StateDamaged = true
 		log.Warn("The state file is damaged, so it was set aside; starting afresh", "err", damage.Cause, "moved_to", damage.MovedTo)
 	}
 	var w *wiring
-	if err = p.events.load(store.Space(eventSpace)); err == nil {
+	err = p.events.load(store.Space(eventSpace))
+	if err == nil {
 		w, err = p.wire(cfg)
 	}
 	if err != nil {
@@ -55,22 +54,23 @@ func Open(cfg *config.Config, dir string, log *slog.Logger) (*Live, error) {
 	return &Live{Pipeline: p, reloads: make(chan reload), stopped: make(chan struct{}), started: time.Now()}, nil
 }
 
-// Run works until ctx ends, then saves everything and closes the pipeline.
+// Run works until ctx ends, then saves everything and closes the pipeline. If
+// checkpointEvery is 0, checkpoints are spaced by how much they write.
 func (l *Live) Run(ctx context.Context, checkpointEvery time.Duration) error {
 	defer close(l.stopped)
 	l.start()
 	l.hurry()
-	checkpoints, seconds := time.NewTicker(checkpointEvery), time.NewTicker(time.Second)
+	checkpoints, seconds := time.NewTimer(checkpointGap(checkpointEvery, 0)), time.NewTicker(time.Second)
 	defer checkpoints.Stop()
 	defer seconds.Stop()
 	for ctx.Err() == nil {
 		select {
 		case <-ctx.Done():
 		case <-checkpoints.C:
-			l.checkpoint()
+			checkpoints.Reset(checkpointGap(checkpointEvery, l.checkpoint()))
 		case <-l.urgent:
 			began := time.Now()
-			l.checkpoint()
+			checkpoints.Reset(checkpointGap(checkpointEvery, l.checkpoint()))
 			time.Sleep(max(minCheckpointGap-time.Since(began), 0))
 		case now := <-seconds.C:
 			l.age(now)
@@ -101,48 +101,6 @@ func (l *Live) stop() {
 	l.stopSources()
 	l.checkpoint()
 	l.outbox.Stop()
-}
-
-// checkpoint writes all state, and only then lets new events be sent. If the
-// disk fails they are sent anyway: a repeated alert is better than none.
-func (l *Live) checkpoint() {
-	l.mu.Lock()
-	for _, m := range l.metrics {
-		m.extractor.Save()
-		m.table.Save()
-	}
-	l.store.Seal()
-	release, opened := l.outbox.Seal(), l.allOpened()
-	l.mu.Unlock()
-
-	err := l.store.Flush()
-	release()
-
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.health.Ready = l.health.Ready || opened
-	switch now := time.Now(); {
-	case err != nil:
-		l.health.CheckpointFailures++
-		if l.health.CheckpointProblem = err.Error(); l.warn.Open(now) {
-			l.log.Error("Cannot save state; still watching and alerting, but a restart would go back to the last checkpoint. Free some space, or make --storage.path writable", "err", err)
-		}
-	case l.health.CheckpointProblem != "":
-		l.log.Info("Saving state again")
-		fallthrough
-	default:
-		l.health.Checkpointed, l.health.CheckpointProblem = now, ""
-	}
-}
-
-// allOpened reports whether each file source has fixed what counts as its backlog.
-func (w *wiring) allOpened() bool {
-	for _, f := range w.feeds {
-		if f.cfg.File != nil && !f.opened {
-			return false
-		}
-	}
-	return true
 }
 
 func (l *Live) age(now time.Time) {

@@ -9,7 +9,6 @@ package pipeline
 
 import (
 	"log/slog"
-	"sync"
 	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
@@ -30,7 +29,7 @@ type Pipeline struct {
 	replay *Replay       // nil when live
 	urgent chan struct{} // asks for a checkpoint
 
-	mu sync.Mutex
+	mu stateLock
 	*wiring
 	events eventLog
 	health Health

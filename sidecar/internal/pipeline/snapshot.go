@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"cmp"
+	"runtime"
 	"slices"
 	"time"
 
@@ -12,8 +13,13 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/webhook"
 )
 
-// A Snapshot is the whole pipeline at one moment. /metrics, the API, the status
-// page and scan's report are all made from it, so they cannot disagree.
+// viewsPerTurn is how many series a snapshot reads before it lets others have
+// the lock. They take a few milliseconds.
+const viewsPerTurn = 2000
+
+// A Snapshot is the whole pipeline at one moment, except that in a metric with
+// thousands of series, some may be a few batches ahead of the rest.
+// /metrics, the API, the status page and scan's report are all made from it.
 type Snapshot struct {
 	Sources  []SourceView
 	Metrics  []MetricView
@@ -63,8 +69,9 @@ type Skip struct {
 type MetricView struct {
 	Name   string
 	Labels []string
-	// Series is sorted by label values.
-	Series []series.View
+	// Series is sorted by label values. It holds pointers because one huge
+	// array for each scrape would fragment the heap.
+	Series []*series.View
 	extract.Status
 	Learning                 bool
 	SeriesExpired, Truncated uint64
@@ -72,27 +79,43 @@ type MetricView struct {
 
 // Snapshot returns the pipeline's present state.
 func (p *Pipeline) Snapshot() *Snapshot {
-	p.mu.Lock()
+	p.mu.brief.Lock()
 	s := &Snapshot{Health: p.health, Webhooks: p.outbox.Status()}
 	for _, f := range p.feeds {
 		s.Sources = append(s.Sources, f.view())
 	}
-	for _, m := range p.metrics {
+	metrics := p.metrics
+	for _, m := range metrics {
 		s.Metrics = append(s.Metrics, MetricView{
-			Name: m.cfg.Metric, Labels: m.info.Labels, Series: m.table.Views(), Status: m.extractor.Status(),
+			Name: m.cfg.Metric, Labels: m.info.Labels, Status: m.extractor.Status(),
 			Learning: !m.info.Live && p.replay == nil, SeriesExpired: m.table.Expired, Truncated: m.table.Truncated,
 		})
 	}
-	p.mu.Unlock()
+	turn := 0
+	for i, m := range metrics {
+		views := make([]*series.View, 0, m.table.Len())
+		for view := range m.table.All() {
+			views = append(views, &view)
+			turn++
+			if turn%viewsPerTurn == 0 {
+				p.mu.brief.Unlock()
+				runtime.Gosched() // or this goroutine would win the lock straight back
+				p.mu.brief.Lock()
+			}
+		}
+		s.Metrics[i].Series = views
+	}
+	p.mu.brief.Unlock()
 	for _, m := range s.Metrics {
-		slices.SortFunc(m.Series, func(a, b series.View) int { return slices.Compare(a.Labels, b.Labels) })
+		slices.SortFunc(m.Series, func(a, b *series.View) int { return slices.Compare(a.Labels, b.Labels) })
 	}
 	return s
 }
 
 func (f *feed) view() SourceView {
 	v := SourceView{Name: f.cfg.Name, Kind: f.cfg.Kind, Records: f.records, Skipped: f.skipped, LastRead: f.lastRead, BadTimes: f.badTimes.Skip}
-	if v.Files = f.files; f.source != nil {
+	v.Files = f.files
+	if f.source != nil {
 		v.Status = f.source.Status()
 	}
 	for _, t := range f.taps {
@@ -121,15 +144,15 @@ func (u *Use) add(c *tapCounts) {
 // Ready reports whether the file sources have started, so that whatever is
 // written from now on counts as new.
 func (p *Pipeline) Ready() bool {
-	p.mu.Lock()
-	defer p.mu.Unlock()
+	p.mu.brief.Lock()
+	defer p.mu.brief.Unlock()
 	return p.health.Ready
 }
 
 // Newcomers returns the new series that are far worse than their siblings.
 func (p *Pipeline) Newcomers() (found []series.Newcomer) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
+	p.mu.brief.Lock()
+	defer p.mu.brief.Unlock()
 	for _, m := range p.metrics {
 		found = append(found, m.table.Newcomers()...)
 	}
@@ -138,8 +161,8 @@ func (p *Pipeline) Newcomers() (found []series.Newcomer) {
 
 // Chart returns the history of one series.
 func (p *Pipeline) Chart(metric string, labels []string) series.Chart {
-	p.mu.Lock()
-	defer p.mu.Unlock()
+	p.mu.brief.Lock()
+	defer p.mu.brief.Unlock()
 	if m := p.metric(metric); m != nil {
 		return m.table.Chart(labels)
 	}

@@ -87,8 +87,8 @@ func (p Page) Write(w io.Writer) error {
 func (d *pageData) choose() {
 	words := strings.Fields(strings.ToLower(strings.ReplaceAll(d.Filter, `"`, "")))
 	for _, m := range d.Metrics {
-		for i := range m.Series {
-			c := card{View: &m.Series[i], Metric: m.Name, Names: m.Labels}
+		for _, view := range m.Series {
+			c := card{View: view, Metric: m.Name, Names: m.Labels}
 			if d.Total++; c.Firing != nil {
 				d.Firing++
 			}

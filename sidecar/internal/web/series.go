@@ -54,8 +54,7 @@ func (c *column) write(out *bufio.Writer, name string, m *pipeline.MetricView) {
 	}
 	sorted := slices.Sorted(slices.Values(names))
 	escape := strings.NewReplacer(`\`, `\\`, "\n", `\n`, `"`, `\"`)
-	for i := range m.Series {
-		s := &m.Series[i]
+	for _, s := range m.Series {
 		values = append(append(values[:0], s.Labels...), m.Name, c.direction)
 		line, separator := append(out.AvailableBuffer(), name...), byte('{')
 		for _, label := range sorted {

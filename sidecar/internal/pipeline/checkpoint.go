@@ -1,0 +1,79 @@
+package pipeline
+
+import "time"
+
+const (
+	// minCheckpointGap keeps a storm of events from turning into a storm of fsyncs.
+	minCheckpointGap = 25 * time.Millisecond
+	// usualCheckpointGap is the time between checkpoints while they are small.
+	usualCheckpointGap = 10 * time.Second
+	// writeBudget is in bytes a second. It comes to 7.8 GB a day, which a cheap SSD bears for years.
+	writeBudget = 90_000
+)
+
+// checkpointGap returns how long the next checkpoint may wait, after one that
+// wrote some bytes. The interval is the user's choice, or 0 if there is none.
+func checkpointGap(interval time.Duration, written int64) time.Duration {
+	if interval > 0 {
+		return interval
+	}
+	return max(usualCheckpointGap, time.Duration(written)*(time.Second/writeBudget))
+}
+
+// checkpoint writes all state, and only then lets new events be sent. If the
+// disk fails they are sent anyway: a repeated alert is better than none. It
+// returns how many bytes it wrote.
+func (l *Live) checkpoint() int64 {
+	before := l.store.Written()
+	release, opened := l.seal()
+	err := l.store.Flush()
+	release()
+	l.noteCheckpoint(err, opened)
+	return l.store.Written() - before
+}
+
+// seal fixes the state that the checkpoint will hold. It returns the function
+// that releases its events, and whether all file sources had started.
+func (l *Live) seal() (release func(), opened bool) {
+	l.mu.frozen.Lock()
+	defer l.mu.frozen.Unlock()
+	for _, m := range l.metrics {
+		m.table.Save() // which changes nothing that a reader looks at
+	}
+	l.mu.brief.Lock()
+	defer l.mu.brief.Unlock()
+	for _, m := range l.metrics {
+		m.extractor.Save()
+	}
+	l.store.Seal()
+	return l.outbox.Seal(), l.allOpened()
+}
+
+func (l *Live) noteCheckpoint(err error, opened bool) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	now := time.Now()
+	l.health.Ready = l.health.Ready || opened
+	if err != nil {
+		l.health.CheckpointFailures++
+		l.health.CheckpointProblem = err.Error()
+		if l.warn.Open(now) {
+			l.log.Error("Cannot save state; still watching and alerting, but a restart would go back to the last checkpoint. Free some space, or make --storage.path writable", "err", err)
+		}
+		return
+	}
+	if l.health.CheckpointProblem != "" {
+		l.log.Info("Saving state again")
+	}
+	l.health.Checkpointed, l.health.CheckpointProblem = now, ""
+}
+
+// allOpened reports whether each file source has fixed what counts as its backlog.
+func (w *wiring) allOpened() bool {
+	for _, f := range w.feeds {
+		if f.cfg.File != nil && !f.opened {
+			return false
+		}
+	}
+	return true
+}
