@@ -11,11 +11,32 @@ import (
 	"github.com/driftcar/driftcar/sidecar"
 )
 
+var logKinds = []string{"json", "wide", "access", "logfmt", "csv"}
+
 var lineFormats = map[string]string{
 	"json":   `{"ts":"2026-01-31T09:%02d:%02d.125Z","level":"info","request_id":"4f3c2a1b9e8d7c6b","method":"m%d","path":"/api/v1/items/12345","status":%d,"confidence":0.9134,"latency_ms":12}`,
 	"logfmt": `ts=2026-01-31T09:%02d:%02d.125Z level=info msg="request served" request_id=4f3c2a1b9e8d7c6b method=m%d path=/api/v1/items/12345 status=%d confidence=0.9134 latency_ms=12`,
 	"csv":    `2026-01-31T09:%02d:%02d.125Z,m%d,%d,info,"request served",4f3c2a1b9e8d7c6b,/api/v1/items/12345,0.9134,12`,
 	"access": `192.0.2.1 - - [31/Jan/2026:09:%02d:%02d +0000] "M%d /api/v1/items/12345 HTTP/1.1" %d 5120 "https://example.com/shop" "Mozilla/5.0 (X11; Linux x86_64) Firefox/140.0"`,
+}
+
+// wideFormats returns formats for JSON lines of about 45 fields and 1,000 bytes.
+// Each has its own choice and order of keys, and some values are nested.
+func wideFormats(random *rand.Rand) []string {
+	const variants, optionalKeys = 1000, 56 // too many variants for a cache or a branch predictor to learn
+	values := []string{`"eu-west-1"`, `12345`, `"4f3c2a1b9e8d7c6b"`, `0.9134`, `true`, `"served \"/items\" from the cache"`, `null`, `{"id":7,"tags":["a","b"]}`}
+	formats := make([]string, variants)
+	for i := range formats {
+		fields := []string{`"ts":"2026-01-31T09:%02[1]d:%02[2]d.125Z"`, `"method":"m%[3]d"`, `"status":%[4]d`}
+		for key := range optionalKeys {
+			if random.IntN(4) > 0 {
+				fields = append(fields, fmt.Sprintf(`"%s%d":%s`, []string{"tag", "context_", "span"}[key%3], key, values[key%len(values)]))
+			}
+		}
+		random.Shuffle(len(fields), func(a, b int) { fields[a], fields[b] = fields[b], fields[a] })
+		formats[i] = "{" + strings.Join(fields, ",") + "}"
+	}
+	return formats
 }
 
 // logOf returns n lines that span some minutes.
@@ -25,12 +46,16 @@ func logOf(format string, n int) string {
 		text.WriteString("ts,method,status,level,msg,request_id,path,confidence,latency_ms\n")
 	}
 	random := rand.New(rand.NewPCG(1, 1))
+	formats := []string{lineFormats[format]}
+	if format == "wide" {
+		formats = wideFormats(random)
+	}
 	for i := range n {
 		second, status := i*600/n, 200
 		if random.Float64() < 0.05 {
 			status = 503
 		}
-		fmt.Fprintf(&text, lineFormats[format]+"\n", second/60, second%60, random.IntN(4), status)
+		fmt.Fprintf(&text, formats[i%len(formats)]+"\n", second/60, second%60, random.IntN(4), status)
 	}
 	return text.String()
 }
@@ -45,7 +70,7 @@ func scanText(t testing.TB, text string) {
 }
 
 func TestRecordsAllocateNothing(t *testing.T) {
-	for format := range lineFormats {
+	for _, format := range logKinds {
 		var allocations [2]float64
 		for i, n := range []int{10_000, 50_000} {
 			text := logOf(format, n)
@@ -58,8 +83,8 @@ func TestRecordsAllocateNothing(t *testing.T) {
 }
 
 func BenchmarkScan(b *testing.B) {
-	const n = 500_000
-	for _, format := range []string{"json", "access", "logfmt", "csv"} {
+	const n = 200_000
+	for _, format := range logKinds {
 		b.Run(format, func(b *testing.B) {
 			text := logOf(format, n)
 			for b.Loop() {
