@@ -35,6 +35,16 @@ func (r *Record) parseAccess() error {
 	return nil
 }
 
+func (r *Record) getAccess(i int) Value {
+	if i < 0 {
+		return noValue(i)
+	}
+	if i >= len(r.values) {
+		r.finishAccess()
+	}
+	return TextValue(r.values[i])
+}
+
 // finishAccess reads the remaining fields, which most metrics never ask for.
 func (r *Record) finishAccess() {
 	path, protocol := r.target, ""

@@ -1,17 +1,21 @@
 package record
 
-import "strings"
+import (
+	"math/bits"
+	"strings"
+)
 
 // encoding/csv wants a stream and allocates for each row, and it cannot say
 // whether a row is merely unfinished, which a tailer has to know.
 
 func (r *Record) parseCSV() error {
-	if open := r.splitCSV(r.Text, r.Layout.Separator); open {
+	open := r.splitCSV(r.Text, r.Layout.Separator)
+	if open {
 		return syntaxError(`a quote is never closed; inside a quoted cell, write each quote twice ("")`)
 	}
 	r.names = r.Layout.Header
-	for _, extra := range r.values[min(len(r.names), len(r.values)):] {
-		if extra != "" {
+	for i := len(r.names); i < len(r.cellEnds); i++ {
+		if r.cell(r.Text, i) != "" {
 			return syntaxError("it has more cells than the header; quote cells that contain the separator")
 		}
 	}
@@ -23,92 +27,135 @@ func (r *Record) parseCSV() error {
 func (r *Record) Cells(row string, separator byte) (cells []string, open bool) {
 	r.values, r.scratch, r.parsed = r.values[:0], r.scratch[:0], false
 	open = r.splitCSV(row, separator)
+	for i := range r.cellEnds {
+		r.values = append(r.values, r.cell(row, i))
+	}
 	return r.values, open
 }
 
-func (r *Record) splitCSV(row string, sep byte) (open bool) {
-	for {
-		var cell string
-		for row != "" && row[0] == ' ' {
-			row = row[1:]
-		}
-		body, isQuoted := strings.CutPrefix(row, `"`)
-		if isQuoted {
-			if cell, row, open = r.unquote(body); open {
-				return true
-			}
-		}
-		end := strings.IndexByte(row, sep)
+// EndsInQuotes reports whether a CSV row ends inside a quoted cell.
+func EndsInQuotes(row string, separator byte) bool {
+	end := 0
+	for end >= 0 && end < len(row) {
+		_, end = nextQuoted(row, end, separator)
+	}
+	return end < 0
+}
+
+// splitCSV only notes where the cells end. A cell is trimmed and unquoted when it is asked for.
+func (r *Record) splitCSV(row string, separator byte) (open bool) {
+	r.cellEnds, r.hasQuotes = r.cellEnds[:0], false
+	for from := 0; from < len(row); {
+		start, end := nextQuoted(row, from, separator)
+		r.cellEnds = appendOffsets(r.cellEnds, bytesOf(row[:start]), from, separator)
 		if end < 0 {
-			end = len(row)
+			return true
 		}
-		if tail := strings.TrimSpace(row[:end]); isQuoted {
-			cell += tail
-		} else {
-			cell = tail
-		}
-		r.values = append(r.values, cell)
-		if end == len(row) {
-			return false
-		}
-		row = row[end+1:]
+		r.hasQuotes = r.hasQuotes || start < end
+		from = end
 	}
+	r.cellEnds = append(r.cellEnds, int32(len(row)))
+	return false
 }
 
-// unquote reads up to the closing quote.
-func (r *Record) unquote(s string) (cell, rest string, open bool) {
-	from := len(r.scratch)
+// appendOffsets appends the offset of each c in b[from:]. It tests a word at a time.
+func appendOffsets(offsets []int32, b []byte, from int, c byte) []int32 {
+	i, pattern := from, uint64(c)*eachByte
+	for ; i+wordSize <= len(b); i += wordSize {
+		for found := zeroBytes(wordAt(b, i) ^ pattern); found != 0; found &= found - 1 {
+			offsets = append(offsets, int32(i+bits.TrailingZeros64(found)>>3))
+		}
+	}
+	for ; i < len(b); i++ {
+		if b[i] == c {
+			offsets = append(offsets, int32(i))
+		}
+	}
+	return offsets
+}
+
+// nextQuoted returns the bounds of the first quoted part of row[from:], with its
+// quotes. Both are len(row) if there is none, and end is -1 if it is never closed.
+func nextQuoted(row string, from int, separator byte) (start, end int) {
 	for {
-		i := strings.IndexByte(s, '"')
+		i := strings.IndexByte(row[from:], '"')
 		if i < 0 {
-			return "", "", true
+			return len(row), len(row)
 		}
-		r.scratch = append(r.scratch, s[:i]...)
-		if s = s[i+1:]; !strings.HasPrefix(s, `"`) {
-			return r.keep(from), s, false
+		start = from + i
+		// A quote is an ordinary character unless only spaces precede it in its cell.
+		before := start
+		for before > 0 && row[before-1] == ' ' {
+			before--
 		}
-		r.scratch, s = append(r.scratch, '"'), s[1:]
+		if before == 0 || row[before-1] == separator {
+			return start, quotedEnd(row, start)
+		}
+		from = start + 1
 	}
 }
 
-// cellValue also reads numbers as spreadsheets write them: 0,18 and 1.234,5.
-func (r *Record) cellValue(cell string) Value {
-	v := TextValue(cell)
-	decimal := r.Layout.Decimal
-	if cell == "" || decimal != ',' && strings.IndexByte(cell, ',') < 0 {
-		return v
-	}
-	if decimal == 0 {
-		if decimal = decimalMark(cell, r.Layout.Separator); decimal == 0 {
-			return v
+// quotedEnd returns the offset after the quote that closes the one at start, or -1.
+func quotedEnd(row string, start int) int {
+	for end := start + 1; ; end++ { // each further round skips a doubled quote
+		i := strings.IndexByte(row[end:], '"')
+		if i < 0 {
+			return -1
+		}
+		end += i + 1
+		if end == len(row) || row[end] != '"' {
+			return end
 		}
 	}
-	whole, fraction := cut(cell, decimal)
+}
+
+// cell returns the content of a cell of the row that was last split.
+func (r *Record) cell(row string, i int) string {
+	start := int32(0)
+	if i > 0 {
+		start = r.cellEnds[i-1] + 1
+	}
+	text := row[start:r.cellEnds[i]]
+	if text == "" || text[0] != '"' && isVisibleASCII(text[0]) && isVisibleASCII(text[len(text)-1]) {
+		return text
+	}
+	text = strings.TrimLeft(text, " ")
+	if !strings.HasPrefix(text, `"`) {
+		return strings.TrimSpace(text)
+	}
+	return r.unquote(text)
+}
+
+// unquote returns the content of a quoted cell. Text after the closing quote is part of it.
+func (r *Record) unquote(text string) string {
+	end := quotedEnd(text, 0)
+	content, tail := text[1:end-1], strings.TrimSpace(text[end:])
+	if tail == "" && strings.IndexByte(content, '"') < 0 {
+		return content
+	}
 	from := len(r.scratch)
-	for first := true; whole != ""; first = false {
-		var group string
-		if group, whole = cut(whole, '.'+','-decimal); !first && len(group) != 3 {
-			return v
+	for i := 0; i < len(content); i++ {
+		r.scratch = append(r.scratch, content[i])
+		if content[i] == '"' {
+			i++ // it is written twice
 		}
-		r.scratch = append(r.scratch, group...)
 	}
-	r.scratch = append(append(r.scratch, '.'), fraction...)
-	if f, ok := parseNumber(r.keep(from)); ok {
-		v.Kind, v.Num = Number, f
-	}
-	return v
+	r.scratch = append(r.scratch, tail...)
+	return r.keep(from)
 }
 
-// decimalMark tells which mark is the decimal one in a cell with a comma, or
-// returns 0 for the likes of 1,234, which could be either.
-func decimalMark(cell string, separator byte) byte {
-	comma, dot := strings.LastIndexByte(cell, ','), strings.LastIndexByte(cell, '.')
-	whole := skipSign(cell[:comma])
-	switch {
-	case dot > comma || strings.IndexByte(cell, ',') != comma:
-		return '.'
-	case dot >= 0 || separator == ';' || len(cell)-comma != 4 || whole == "0" || len(whole) > 3:
-		return ','
+func (r *Record) getCell(i int) Value {
+	if i < 0 || i >= len(r.cellEnds) {
+		return noValue(i)
 	}
-	return 0
+	cell := r.cell(r.Text, i)
+	switch {
+	case cell == "" || isNull(cell):
+		return Value{Kind: Empty}
+	case r.Layout.Decimal == ',':
+	case r.Layout.Separator == ',' && !r.hasQuotes, strings.IndexByte(cell, ',') < 0:
+		// Without a comma it needs no special reading, and commas that separate can only be in quotes.
+		return Value{Kind: Text, Text: cell}
+	}
+	return r.cellValue(cell)
 }

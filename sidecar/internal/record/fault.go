@@ -82,7 +82,7 @@ func (r *Record) Explain(f Fault) string {
 
 func (r *Record) fieldNames() []string {
 	if r.Err() == nil && r.Layout.Format == JSON {
-		return leaves(nil, "", r.tree())
+		return leaves(nil, "", r.decode(r.outline.text))
 	}
 	if names := r.Names(); len(names) > 0 {
 		return slices.Clone(names)

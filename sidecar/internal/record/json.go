@@ -11,88 +11,125 @@ import (
 
 var errTooDeep = fmt.Errorf("it is nested more than %d levels deep; flatten it before logging", fastjson.MaxDepth)
 
+const (
+	errNotObject = syntaxError("it is not a JSON object; write one object on each line, or remove the format setting")
+	errNotJSON   = syntaxError("it is not valid JSON; it may be cut off, or mixed with another writer's line")
+)
+
 // Python writes Infinity, which the parser only knows as inf.
 var infinity = regexp.MustCompile(`([:,\[] ?-?)Infinity`)
 
 func (r *Record) parseJSON() error {
-	for _, s := range r.shapes {
-		if r.fits(s) {
-			r.shape, r.escapes = s, strings.IndexByte(r.Text, '\\') >= 0
-			return nil
-		}
+	if !strings.HasPrefix(r.Text, "{") && !strings.HasPrefix(strings.TrimSpace(r.Text), "{") {
+		return errNotObject
 	}
-	err := r.parseTree()
-	if err == nil {
-		r.learn()
+	err := r.outline.read(r.Text)
+	if err != nil && strings.Contains(r.Text, "Infinity") {
+		return r.outline.read(infinity.ReplaceAllString(r.Text, "${1}inf"))
 	}
 	return err
 }
 
-// tree returns the parsed form of a JSON record that is known to be valid.
-func (r *Record) tree() *fastjson.Value {
-	if r.root == nil {
-		_ = r.parseTree() // it fits a shape
+func (r *Record) getJSON(f *Field) Value {
+	index, known := r.outline.fields.get(f)
+	if !known {
+		index = r.locate(rootNode, f.steps)
+		r.outline.fields.add(f, index)
 	}
-	return r.root
+	if index < 0 {
+		return noValue(index)
+	}
+	switch text := r.outline.valueText(index); text[0] {
+	case '"':
+		return TextValue(r.decodeString(text))
+	case '{', '[':
+		return r.jsonValue(r.decode(text))
+	case 't', 'f':
+		return BoolValue(text[0] == 't')
+	case 'n', 'N': // null or NaN
+		return Value{Kind: Empty}
+	default:
+		return Value{Kind: Text, Text: text}
+	}
 }
 
-func (r *Record) parseTree() error {
-	if !strings.HasPrefix(r.Text, "{") && !strings.HasPrefix(strings.TrimSpace(r.Text), "{") {
-		return syntaxError(`it is not a JSON object; write one object on each line, or remove the format setting`)
-	}
-	root, err := r.json.Parse(r.Text)
-	if err != nil && strings.Contains(r.Text, "Infinity") {
-		root, err = r.json.Parse(infinity.ReplaceAllString(r.Text, "${1}inf"))
-	}
-	if err != nil {
-		if strings.Contains(err.Error(), "too big depth") {
-			return errTooDeep
-		}
-		return syntaxError("it is not valid JSON; it may be cut off, or mixed with another writer's line")
-	}
-	r.root = root
-	return nil
-}
-
-func (r *Record) getJSON(node *fastjson.Value, steps []string) Value {
+// locate returns the node that steps lead to from another, or notFound, or severalAlike.
+func (r *Record) locate(from int, steps []step) int {
 	if len(steps) == 0 {
-		return r.jsonValue(node)
+		return from
 	}
-	if next := node.Get(steps[0]); next != nil {
-		if v := r.getJSON(next, steps[1:]); v.Kind != Missing {
-			return v
+	exact := r.outline.child(from, &steps[0])
+	if exact != notFound {
+		if index := r.locate(exact, steps[1:]); index != notFound {
+			return index
 		}
 	}
-	return r.guess(node, steps)
+	return r.locateLoosely(from, steps, exact)
 }
 
-// guess looks for a key that is spelt a little differently, or that holds
-// several steps joined by dots, as Zeek and ECS write them.
-func (r *Record) guess(node *fastjson.Value, steps []string) Value {
+// locateLoosely looks for a key that is spelt a little differently, or that holds
+// several steps joined by dots, as Zeek and ECS write them. The node tried has
+// already proved not to lead to the value.
+func (r *Record) locateLoosely(from int, steps []step, tried int) int {
+	keys := r.keysOf(from)
+	length := -len(".") // of the first n steps, joined by dots
 	for n := 1; n <= len(steps); n++ {
-		from := len(r.scratch)
-		for _, step := range steps[:n] {
-			r.scratch = append(append(r.scratch, step...), '.')
+		length += len(".") + len(steps[n-1].key)
+		position := find(keys, steps[0].path[:length])
+		if position == severalAlike {
+			return severalAlike
 		}
-		keys := r.keysOf(node)
-		switch i := find(keys, View(r.scratch[from:len(r.scratch)-1])); {
-		case i == doubtful:
-			return Value{Kind: Ambiguous}
-		case i != notFound && (n > 1 || keys[i] != steps[0]):
-			if v := r.getJSON(node.Get(keys[i]), steps[n:]); v.Kind != Missing {
-				return v
-			}
+		if position == notFound {
+			continue
 		}
+		next := r.outline.nthChild(from, position)
+		if n == 1 && next == tried {
+			continue
+		}
+		if index := r.locate(next, steps[n:]); index != notFound {
+			return index
+		}
+		keys = r.keysOf(from) // the search further down has overwritten them
 	}
-	return Value{Kind: Missing}
+	return notFound
 }
 
-func (r *Record) keysOf(node *fastjson.Value) []string {
-	r.keys = r.keys[:0]
-	if obj := node.GetObject(); obj != nil {
-		obj.Visit(func(key []byte, _ *fastjson.Value) { r.keys = append(r.keys, View(key)) })
+// keysOf returns the decoded keys of a node, if it is an object. They last until the next call.
+func (r *Record) keysOf(parent int) []string {
+	o, keys := &r.outline, r.keys[:0]
+	text := View(o.scanned)
+	if text[o.nodes[parent].start] != '{' {
+		return keys
 	}
-	return r.keys
+	hasEscapes := strings.IndexByte(text, '\\') >= 0
+	for i := parent + 1; i < len(o.nodes) && int(o.nodes[i].parent) >= parent; i++ {
+		n := &o.nodes[i]
+		switch {
+		case int(n.parent) != parent:
+		case hasEscapes:
+			keys = append(keys, r.decodeString(text[n.keyStart-1:n.keyEnd+1]))
+		default:
+			keys = append(keys, text[n.keyStart:n.keyEnd])
+		}
+	}
+	r.keys = keys
+	return keys
+}
+
+// decodeString returns the content of a JSON string, which is given with its quotes.
+func (r *Record) decodeString(quoted string) string {
+	if strings.IndexByte(quoted, '\\') < 0 {
+		return quoted[1 : len(quoted)-1]
+	}
+	from := len(r.scratch)
+	r.scratch = append(r.scratch, r.decode(quoted).GetStringBytes()...)
+	return r.keep(from)
+}
+
+// decode parses a value of the outline in full. The result lasts until the next call.
+func (r *Record) decode(text string) *fastjson.Value {
+	value, _ := r.json.Parse(text) // the scan has shown it to be valid
+	return value
 }
 
 func (r *Record) jsonValue(node *fastjson.Value) Value {

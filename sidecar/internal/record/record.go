@@ -7,7 +7,6 @@ package record
 import (
 	"regexp"
 	"slices"
-	"strings"
 	"unsafe"
 
 	"github.com/valyala/fastjson"
@@ -57,20 +56,19 @@ type Record struct {
 	parsed          bool
 	err             error
 	names           []string // flat formats
-	values          []string
-	captured        []Value // restored records
-	target, trailer string  // what is left to read of an access log's line
-	// JSON has a shape, a root, or both.
-	shape   *shape
-	escapes bool // there is a backslash somewhere
-	root    *fastjson.Value
+	values          []string // flat formats other than CSV
+	cellEnds        []int32  // CSV: the offset of the separator after each cell
+	hasQuotes       bool     // CSV: some cell is quoted
+	outline         outline  // JSON
+	captured        []Value  // restored records
+	target, trailer string   // what is left to read of an access log's line
 
-	shapes           []*shape // the newest first
-	misfits, lessons int
+	columns       fieldIndexes // CSV and access logs
+	columnsLayout *Layout      // what columns holds for
 
-	scratch []byte   // backs text that is not in Raw.Text as it stands
-	keys    []string // backs names where each record has its own
-	json    fastjson.Parser
+	scratch []byte          // backs text that is not in Raw.Text as it stands
+	keys    []string        // backs names where each record has its own
+	json    fastjson.Parser // decodes escaped strings and nested values
 }
 
 // Reset makes r the given record.
@@ -87,7 +85,7 @@ func (r *Record) Err() error {
 }
 
 func (r *Record) parse() error {
-	r.parsed, r.names, r.values, r.shape, r.root = true, nil, r.values[:0], nil, nil
+	r.parsed, r.names, r.values = true, nil, r.values[:0]
 	switch r.Layout.Format {
 	case JSON:
 		return r.parseJSON()
@@ -111,23 +109,6 @@ type syntaxError string
 
 func (e syntaxError) Error() string { return string(e) }
 
-// A Field is the path to a value in a record.
-type Field struct {
-	steps []string
-	name  string // the steps joined by dots, which is how flat formats spell them
-}
-
-// NewField returns the field with the given keys and list indexes.
-func NewField(steps ...string) *Field { return &Field{steps, strings.Join(steps, ".")} }
-
-// Name returns the field's dotted name.
-func (f *Field) Name() string { return f.name }
-
-// In reports whether one of a record's top-level names leads to f.
-func (f *Field) In(names []string) bool {
-	return find(names, f.name) != notFound || find(names, f.steps[0]) != notFound
-}
-
 // LineField names the whole record, unless the record has a field of that name.
 const LineField = "line"
 
@@ -137,13 +118,12 @@ func (r *Record) Get(f *Field) Value {
 	switch {
 	case r.Err() != nil:
 		v.Kind = Unreadable
-	case r.shape != nil:
-		var ok bool
-		if v, ok = r.getShaped(f); !ok {
-			v = r.getJSON(r.tree(), f.steps)
-		}
-	case r.root != nil:
-		v = r.getJSON(r.root, f.steps)
+	case r.Layout.Format == JSON:
+		v = r.getJSON(f)
+	case r.Layout.Format == CSV:
+		v = r.getCell(r.column(f))
+	case r.Layout.Format == Access:
+		v = r.getAccess(r.column(f))
 	case r.Layout == restoredLayout:
 		return r.captured[slices.Index(r.names, f.name)]
 	default:
@@ -156,20 +136,21 @@ func (r *Record) Get(f *Field) Value {
 }
 
 func (r *Record) getFlat(i int) Value {
-	if i >= len(r.values) && r.Layout.Format == Access {
-		r.finishAccess()
-	}
 	switch {
-	case i == doubtful:
-		return Value{Kind: Ambiguous}
-	case i == notFound || i >= len(r.values):
-		return Value{Kind: Missing}
-	case r.Layout.Format != Access && isNull(r.values[i]):
+	case i < 0:
+		return noValue(i)
+	case isNull(r.values[i]):
 		return Value{Kind: Empty}
-	case r.Layout.Format == CSV:
-		return r.cellValue(r.values[i])
 	}
 	return TextValue(r.values[i])
+}
+
+// noValue returns the value of a field for which find gave no usable index.
+func noValue(i int) Value {
+	if i == severalAlike {
+		return Value{Kind: Ambiguous}
+	}
+	return Value{Kind: Missing}
 }
 
 // isNull knows how programs write the lack of a value in text. NA and None are
@@ -182,41 +163,13 @@ func isNull(s string) bool {
 	return false
 }
 
-const (
-	notFound = -1
-	doubtful = -2
-)
-
-// find returns the index of name, or else of the only name that is alike.
-func find(names []string, name string) int {
-	for i, n := range names {
-		if n == name {
-			return i
-		}
-	}
-	at := notFound
-	for i, n := range names {
-		if alike(n, name) {
-			if at != notFound {
-				return doubtful
-			}
-			at = i
-		}
-	}
-	return at
-}
-
-func alike(a, b string) bool { return strings.EqualFold(strings.TrimSpace(a), strings.TrimSpace(b)) }
-
 // Names returns the record's top-level field names. They last until the next call.
 func (r *Record) Names() []string {
 	switch {
 	case r.Err() != nil:
 		return nil
-	case r.shape != nil:
-		return r.shape.names
-	case r.root != nil:
-		return r.keysOf(r.root)
+	case r.Layout.Format == JSON:
+		return r.keysOf(rootNode)
 	}
 	return r.names
 }
@@ -226,3 +179,6 @@ func (r *Record) keep(from int) string { return View(r.scratch[from:]) }
 
 // View returns b as a string without copying it.
 func View(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b)) }
+
+// bytesOf returns s as bytes without copying it. They must not be changed.
+func bytesOf(s string) []byte { return unsafe.Slice(unsafe.StringData(s), len(s)) }

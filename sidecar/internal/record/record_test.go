@@ -3,7 +3,9 @@ package record
 import (
 	"encoding/csv"
 	"fmt"
+	"math/rand/v2"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -84,6 +86,30 @@ func TestSpreadsheetNumbers(t *testing.T) {
 		}
 		if got != c.want {
 			t.Errorf("%+v: %s", c, got)
+		}
+	}
+}
+
+func TestShortDecimalsRoundAsStrconvDoes(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	for range 20_000 {
+		text := strconv.FormatInt(random.Int64()>>random.IntN(63), 10)
+		point := random.IntN(len(text) + 1)
+		text = text[:point] + "." + text[point:]
+		want, _ := strconv.ParseFloat(text, 64)
+		if got, ok := parseNumber(text); !ok || got != want {
+			t.Fatalf("reading %s: got %v, %t, want %v", text, got, ok, want)
+		}
+	}
+}
+
+func TestColumnsFollowTheLayout(t *testing.T) {
+	var r Record
+	f := NewField("b")
+	for header, want := range map[string]string{"a,b": "2", "b,a": "1", "a,c": ""} {
+		r.Reset(&Raw{Text: "1,2", Layout: &Layout{Format: CSV, Header: strings.Split(header, ","), Separator: ','}})
+		if got := r.Get(f).Text; got != want {
+			t.Errorf("reading b under the header %s: got %q, want %q", header, got, want)
 		}
 	}
 }
@@ -175,32 +201,6 @@ func FuzzClockCache(f *testing.F) {
 		got, _ := warm.Parse(TextValue(second))
 		if want, _ := cold.Parse(TextValue(second)); got != want {
 			t.Errorf("got %d, want %d", got, want)
-		}
-	})
-}
-
-// A line must read the same whether or not it fits the shape of an earlier one.
-func FuzzShapeAgreesWithParser(f *testing.F) {
-	const seed = `{"a": "x", "b": {"c": [1, true]}, "B.d": null, "e\"": -1.5e3}`
-	for _, second := range []string{
-		seed, `{"a": "\u00fc\\", "b": {"c": ["", false]}, "B.d": 7, "e\"": "null"}`, seed[:30], seed + "x",
-		strings.Replace(seed, "true", "truer", 1), strings.Replace(seed, "-1.5e3", "NaN", 1), strings.Replace(seed, `"x"`, `{"y":1}`, 1),
-	} {
-		f.Add(seed, second)
-	}
-	fields := []*Field{NewField("a"), NewField("b"), NewField("b", "c", "0"), NewField("b", "c", "1"), NewField("b", "d"), NewField(`E"`), NewField("z")}
-	f.Fuzz(func(t *testing.T, first, second string) {
-		warm, cold := parse(Layout{Format: JSON}, first), parse(Layout{Format: JSON}, second)
-		_ = warm.Err()
-		warm.Reset(&cold.Raw)
-		for _, f := range fields {
-			// A nested value's escapes depend on what has been read before it.
-			if got, want := warm.Get(f), cold.Get(f); got != want && (got.Kind != Nested || want.Kind != Nested) {
-				t.Errorf("%s: got %+v, want %+v", f.name, got, want)
-			}
-		}
-		if first == seed && second == seed && warm.shape == nil {
-			t.Error("the shape was not used")
 		}
 	})
 }

@@ -1,139 +1,74 @@
 package record
 
-import (
-	"slices"
-	"strconv"
-	"strings"
+import "slices"
 
-	"github.com/valyala/fastjson"
-)
+// Lines from one logger mostly have one shape: they differ only in their scalar
+// values. Such a line is valid if the text between those values equals that of
+// the last line scanned. Comparing it is quicker than a scan, and each field
+// leads to the same node as before.
 
-const (
-	maxShapes      = 4
-	maxShapeLength = 4096
-	// relearn is how many lines must fit no shape before another is learned, so
-	// that a log without regular shapes does not pay for learning them.
-	relearn = 1000
-)
+// A span is where a value lies in the current line.
+type span struct{ start, end int32 }
 
-// A shape is a line of JSON that has parsed, with its scalar values cut out.
-// Lines from one logger differ only in those, so the next one can be read by
-// comparing the text between them, at about twice the speed of parsing it.
-// Whatever does not fit, the parser decides.
-type shape struct {
-	gaps []string // the text before each value, and after the last
-
-	// sketch is the line with each value replaced by its index. Looking a field
-	// up in it tells, once for all lines of the shape, which value it is.
-	sketch Record
-	names  []string
-	slots  []slot
-}
-
-type slot struct {
-	field *Field
-	kind  Kind // of the lookup in the sketch
-	index int
-}
-
-// learn remembers the shape of the record, which has just parsed.
-func (r *Record) learn() {
-	if r.misfits++; r.lessons >= maxShapes && r.misfits < relearn || len(r.Text) > maxShapeLength {
-		return
+// matchShape reports whether the current line has the shape of the last one
+// scanned, and if so notes where its scalars are.
+func (o *outline) matchShape() bool {
+	if len(o.nodes) == 0 {
+		return false
 	}
-	r.misfits, r.lessons = 0, r.lessons+1
-	s, text := &shape{}, strings.Clone(r.Text)
-	var sketch strings.Builder
-	for at, from := 0, 0; ; {
-		if at == len(text) {
-			s.gaps = append(s.gaps, text[from:])
-			break
+	o.spans = slices.Grow(o.spans[:0], len(o.nodes))[:len(o.nodes)]
+	line, model := o.padded, o.scanned
+	i, gapStart := 0, 0 // offsets into line and into model
+	for index := range o.nodes {
+		n := &o.nodes[index]
+		if opensChildren(model[n.start]) {
+			continue
 		}
-		n := scalarLength(text[at:])
-		if n > 0 && !strings.HasPrefix(strings.TrimLeft(text[at+n:], " \t\r\n"), ":") {
-			sketch.WriteString(text[from:at] + strconv.Itoa(len(s.gaps)))
-			s.gaps, from = append(s.gaps, text[from:at]), at+n
-		} else if n == 0 && strings.IndexByte("{}[],: \t\r\n", text[at]) < 0 {
-			return // NaN, or something else that only the parser knows
-		}
-		at += max(n, 1)
-	}
-	s.sketch.Text = sketch.String() + s.gaps[len(s.gaps)-1]
-	var err error
-	if s.sketch.root, err = new(fastjson.Parser).Parse(s.sketch.Text); err == nil {
-		s.names = slices.Clone(s.sketch.keysOf(s.sketch.root))
-		r.shapes = slices.Insert(r.shapes[:min(len(r.shapes), maxShapes-1)], 0, s)
-	}
-}
-
-// fits reports whether the record has the shape, and if so collects its values.
-func (r *Record) fits(s *shape) bool {
-	text, last := r.Text, len(s.gaps)-1
-	r.values = r.values[:0]
-	for _, gap := range s.gaps[:last] {
-		if len(text) <= len(gap) || text[:len(gap)] != gap {
+		gap := int(n.start) - gapStart
+		start := i + gap
+		if start >= len(o.text) {
 			return false
 		}
-		text = text[len(gap):]
-		n := scalarLength(text)
-		if n == 0 {
+		// The gap is compared by whole words, and the shift drops what the last word has beyond it.
+		for ; gap > wordSize; gap, i, gapStart = gap-wordSize, i+wordSize, gapStart+wordSize {
+			if wordAt(line, i) != wordAt(model, gapStart) {
+				return false
+			}
+		}
+		if (wordAt(line, i)^wordAt(model, gapStart))<<(uint(wordSize-gap)*8) != 0 {
 			return false
 		}
-		r.values, text = append(r.values, text[:n]), text[n:]
+		switch c := line[start]; {
+		case c == '"':
+			i = nextQuote(line, start+1)
+			if line[i-1] == '\\' {
+				i = unescapedQuote(line, i)
+			}
+			i++
+		case c-'0' <= 9:
+			i = skipNumber(line, start+1)
+		default:
+			i = skipLiteral(line, start)
+			if i == failed {
+				return false
+			}
+		}
+		o.spans[index] = span{int32(start), int32(i)}
+		gapStart = int(n.end)
 	}
-	return text == s.gaps[last]
+	return string(line[i:]) == string(model[gapStart:])
 }
 
-// scalarLength returns the length of the string, number or word that s starts with, or 0.
-func scalarLength(s string) int {
-	switch c := s[0]; {
-	case c == '"':
-		if end := closingQuote(s[1:]); end >= 0 {
-			return end + 2
-		}
-	case c-'0' <= 9 || c == '-':
-		n := 1
-		for n < len(s) && (s[n]-'0' <= 9 || s[n] == '.' || s[n]|0x20 == 'e' || s[n] == '-' || s[n] == '+') {
-			n++
-		}
-		if s[n-1]-'0' <= 9 {
-			return n
-		}
-	case strings.HasPrefix(s, "true"), strings.HasPrefix(s, "null"):
-		return 4
-	case strings.HasPrefix(s, "false"):
-		return 5
-	}
-	return 0
-}
+// opensChildren reports whether a value that begins with c is an object or a list.
+func opensChildren(c byte) bool { return c == '{' || c == '[' }
 
-// getShaped returns a field of a record that fits r.shape, unless that needs the parser.
-func (r *Record) getShaped(f *Field) (v Value, ok bool) {
-	slot := r.shape.slot(f)
-	if slot.kind != Text {
-		return Value{Kind: slot.kind}, slot.kind != Nested
-	}
-	switch text := r.values[slot.index]; text[0] {
-	case '"':
-		return TextValue(text[1 : len(text)-1]), !r.escapes || strings.IndexByte(text, '\\') < 0
-	case 't', 'f':
-		return BoolValue(text[0] == 't'), true
-	case 'n':
-		return Value{Kind: Empty}, true
-	default:
-		return Value{Kind: Text, Text: text}, true
-	}
-}
-
-func (s *shape) slot(f *Field) *slot {
-	for i := range s.slots {
-		if s.slots[i].field == f {
-			return &s.slots[i]
+// valueText returns a node's value as it is written in the current line.
+func (o *outline) valueText(index int) string {
+	if o.shapeReused {
+		if !opensChildren(o.scanned[o.nodes[index].start]) {
+			return o.text[o.spans[index].start:o.spans[index].end]
 		}
+		_ = o.scan() // only a scan notes where objects and lists end; the line is known to be valid
 	}
-	s.sketch.scratch = s.sketch.scratch[:0]
-	v := s.sketch.getJSON(s.sketch.root, f.steps)
-	index, _ := strconv.Atoi(v.Text) // unused unless it is a scalar
-	s.slots = append(s.slots, slot{f, v.Kind, index})
-	return &s.slots[len(s.slots)-1]
+	return o.text[o.nodes[index].start:o.nodes[index].end]
 }

@@ -6,6 +6,7 @@ import (
 	"math/big"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 )
 
 // Kind says what a [Value] holds.
@@ -75,8 +76,11 @@ func (v Value) Float() (float64, bool) {
 // parseNumber reads decimal notation only. strconv alone would also take
 // "inf" and "0x1p2", and allocates for every word it refuses.
 func parseNumber(s string) (float64, bool) {
-	if n, ok := digits(s); ok && len(s) <= 15 {
-		return float64(n), true
+	if s == "" || s[0] > '9' && s[0] < utf8.RuneSelf { // most words are ruled out by their first letter
+		return 0, false
+	}
+	if f, ok := shortDecimal(s); ok {
+		return f, true
 	}
 	s = strings.TrimSpace(s)
 	rest, n := skipDigits(skipSign(s))
@@ -93,6 +97,33 @@ func parseNumber(s string) (float64, bool) {
 	}
 	f, err := strconv.ParseFloat(s, 64)
 	return f, err == nil
+}
+
+// exactDigits is how many decimal digits a float64 always holds exactly.
+const exactDigits = 15
+
+// shortDecimal reads the likes of 503 and 0.9134. Their digits and their power of
+// ten are both exact as floats, so one division rounds just as strconv does.
+func shortDecimal(s string) (float64, bool) {
+	if len(s) > exactDigits {
+		return 0, false
+	}
+	var n int64
+	point := -1
+	for i := range len(s) {
+		switch digit := s[i] - '0'; {
+		case digit <= 9:
+			n = n*10 + int64(digit)
+		case s[i] == '.' && point < 0 && i > 0:
+			point = i
+		default:
+			return 0, false
+		}
+	}
+	if point < 0 {
+		return float64(n), true
+	}
+	return float64(n) / math.Pow10(len(s)-1-point), true
 }
 
 func skipSign(s string) string {

@@ -25,9 +25,20 @@ type piece struct {
 	last               bool
 }
 
-// mayBeWrapped is a quick test that spares most lines unwrap.
+// dockerStart is how each line in Docker's format begins.
+const dockerStart = `{"log":"`
+
+// shortestWrapper is the length of "2026-01-31T09:30:00Z stdout F".
+const shortestWrapper = 29
+
+// mayBeWrapped is a quick test that spares most lines the call to unwrap.
 func mayBeWrapped(line string) bool {
-	return len(line) >= 29 && (line[10] == 'T' && line[4] == '-' || line[:8] == `{"log":"`)
+	return len(line) >= shortestWrapper && (line[:len(dockerStart)] == dockerStart || line[len("2026-01-31")] == 'T' && namesStream(line))
+}
+
+// namesStream tells a CRI line from others that begin with a time, as CSV rows often do.
+func namesStream(line string) bool {
+	return line[len("2026")] == '-' && strings.HasPrefix(line[strings.IndexByte(line, ' ')+1:], "std")
 }
 
 // unwrap returns what the container wrote, if the line is in CRI's or Docker's
@@ -35,7 +46,7 @@ func mayBeWrapped(line string) bool {
 func (d *Decoder) unwrap(line string) (text string, whole bool) {
 	var p piece
 	var ok bool
-	if strings.HasPrefix(line, `{"log":"`) && !d.wantsWrapper {
+	if strings.HasPrefix(line, dockerStart) && !d.wantsWrapper {
 		p, ok = d.dockerPiece(line)
 	} else {
 		p, ok = criPiece(line)

@@ -113,6 +113,13 @@ func (d *Decoder) Decode(st *State, name string, buf []byte, final bool) (record
 	clean := enc.width == 1 && utf8.Valid(buf) && bytes.IndexByte(buf, escape) < 0 // much cheaper than line by line
 	for used < len(buf) && len(d.out) < d.Chunk/shortLine {
 		rest := buf[used:]
+		if clean && d.settled() {
+			taken := d.takeOrdinary(record.View(rest))
+			if taken > 0 {
+				used += taken
+				continue
+			}
+		}
 		if enc.width == 1 && rest[0] == 0 { // the hole that a writer leaves after a truncation
 			used += len(rest) - len(bytes.TrimLeft(rest, "\x00"))
 			continue
@@ -251,7 +258,10 @@ func (d *Decoder) record(text string) {
 }
 
 func (d *Decoder) emit(text string) {
-	d.out = append(d.out, record.Raw{Text: text, Layout: d.st.Layout, Line: max(d.st.Line, 0), Time: d.time})
+	// The record is filled in place. Building it first and then copying it stalls the processor.
+	d.out = append(d.out, record.Raw{})
+	raw := &d.out[len(d.out)-1]
+	raw.Text, raw.Layout, raw.Line, raw.Time = text, d.st.Layout, max(d.st.Line, 0), d.time
 }
 
 // SkipTo prepares st for reading on from the end of a file whose start it has

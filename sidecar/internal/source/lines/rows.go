@@ -16,17 +16,17 @@ func (d *Decoder) row(line string) {
 	if len(st.Row) == 0 {
 		switch {
 		case line == st.Header: // files joined end to end repeat it
-		case line[0]|0x20 == 't' && d.isTotal(line):
+		case d.isTotal(line):
 			d.emit(line)
 			d.out[len(d.out)-1].Reason = record.TotalRow
 		case line[0] != st.Layout.Separator && strings.IndexByte(line, '"') < 0:
 			d.emit(line)
 		case d.isOpen(line):
 			st.Row = d.extend(nil, line)
-		case strings.Trim(line, string([]byte{st.Layout.Separator, ' ', '"'})) != "":
+		case !isBlankRow(line, st.Layout.Separator):
 			d.emit(line)
 		}
-		st.Numbered = line[0]-'0' <= 9
+		st.Numbered = isDigit(line[0])
 		return
 	}
 	st.Row = d.extend(append(st.Row, '\n'), line)
@@ -43,6 +43,16 @@ func (d *Decoder) row(line string) {
 	}
 }
 
+// isBlankRow reports whether a row has nothing but separators, spaces and quotes.
+func isBlankRow(row string, separator byte) bool {
+	for i := range len(row) {
+		if c := row[i]; c != separator && c != ' ' && c != '"' {
+			return false
+		}
+	}
+	return true
+}
+
 // extend keeps the line's CR, which is part of the cell that the line ends in.
 func (d *Decoder) extend(row []byte, line string) []byte {
 	if row = append(row, line...); d.cr {
@@ -54,14 +64,15 @@ func (d *Decoder) extend(row []byte, line string) []byte {
 // isTotal recognises the sums that people add under a table: a row labelled
 // Total, in a column that otherwise holds numbers or dates.
 func (d *Decoder) isTotal(line string) bool {
-	label, _, _ := strings.Cut(line, string(d.st.Layout.Separator))
-	return strings.EqualFold(strings.TrimRight(label, "s: "), "total") && d.st.Numbered
+	return (line[0] == 't' || line[0] == 'T') && d.st.Numbered && hasTotalLabel(line, d.st.Layout.Separator)
 }
 
-func (d *Decoder) isOpen(row string) bool {
-	_, open := d.probe.Cells(row, d.st.Layout.Separator)
-	return open
+func hasTotalLabel(line string, separator byte) bool {
+	label, _, _ := strings.Cut(line, string(separator))
+	return strings.EqualFold(strings.TrimRight(label, "s: "), "total")
 }
+
+func (d *Decoder) isOpen(row string) bool { return record.EndsInQuotes(row, d.st.Layout.Separator) }
 
 // dropQuote gives up on the unfinished row's first line, and reads the lines
 // that it swallowed as rows of their own.

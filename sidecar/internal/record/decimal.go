@@ -1,0 +1,42 @@
+package record
+
+import "strings"
+
+// cellValue also reads numbers as spreadsheets write them: 0,18 and 1.234,5.
+func (r *Record) cellValue(cell string) Value {
+	v := TextValue(cell)
+	decimal := r.Layout.Decimal
+	if decimal == 0 {
+		if decimal = decimalMark(cell, r.Layout.Separator); decimal == 0 {
+			return v
+		}
+	}
+	whole, fraction := cut(cell, decimal)
+	from := len(r.scratch)
+	for first := true; whole != ""; first = false {
+		var group string
+		if group, whole = cut(whole, '.'+','-decimal); !first && len(group) != 3 {
+			return v
+		}
+		r.scratch = append(r.scratch, group...)
+	}
+	r.scratch = append(append(r.scratch, '.'), fraction...)
+	if f, ok := parseNumber(r.keep(from)); ok {
+		v.Kind, v.Num = Number, f
+	}
+	return v
+}
+
+// decimalMark tells which mark is the decimal one in a cell with a comma, or
+// returns 0 for the likes of 1,234, which could be either.
+func decimalMark(cell string, separator byte) byte {
+	comma, dot := strings.LastIndexByte(cell, ','), strings.LastIndexByte(cell, '.')
+	whole := skipSign(cell[:comma])
+	switch {
+	case dot > comma || strings.IndexByte(cell, ',') != comma:
+		return '.'
+	case dot >= 0 || separator == ';' || len(cell)-comma != 4 || whole == "0" || len(whole) > 3:
+		return ','
+	}
+	return 0
+}

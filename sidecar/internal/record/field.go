@@ -1,0 +1,125 @@
+package record
+
+import (
+	"strconv"
+	"strings"
+	"unicode/utf8"
+)
+
+// A Field is the path to a value in a record. It never changes, so goroutines may share it.
+type Field struct {
+	steps []step
+	name  string // the steps joined by dots, which is how flat formats spell them
+}
+
+// A step is one key or list index of a path, prepared for searching an outline.
+type step struct {
+	key          string
+	path         string // this step and those after it, joined by dots
+	hash         byte
+	index        int  // the key as a list index; negative if it is none
+	hasBackslash bool // JSON has to escape it, so the key's text in a line differs
+}
+
+// NewField returns the field with the given keys and list indexes.
+func NewField(steps ...string) *Field {
+	f := &Field{name: strings.Join(steps, ".")}
+	for i, key := range steps {
+		index, err := strconv.Atoi(key)
+		if err != nil {
+			index = -1
+		}
+		quoted := `"` + key + `"` // the scanner takes the quotes for the ends of an empty key
+		hash := keyHash(len(key), quoted[1], quoted[len(key)])
+		f.steps = append(f.steps, step{
+			key: key, path: strings.Join(steps[i:], "."), hash: hash, index: index, hasBackslash: strings.Contains(key, `\`),
+		})
+	}
+	return f
+}
+
+// Name returns the field's dotted name.
+func (f *Field) Name() string { return f.name }
+
+// In reports whether one of a record's top-level names leads to f.
+func (f *Field) In(names []string) bool {
+	return find(names, f.name) != notFound || find(names, f.steps[0].key) != notFound
+}
+
+// What find returns in place of an index.
+const (
+	notFound     = -1
+	severalAlike = -2
+)
+
+// find returns the index of name, or else of the only name that is alike.
+func find(names []string, name string) int {
+	for i, n := range names {
+		if n == name {
+			return i
+		}
+	}
+	at := notFound
+	for i, n := range names {
+		if !initialsDiffer(n, name) && alike(n, name) {
+			if at != notFound {
+				return severalAlike
+			}
+			at = i
+		}
+	}
+	return at
+}
+
+func alike(a, b string) bool { return strings.EqualFold(strings.TrimSpace(a), strings.TrimSpace(b)) }
+
+// initialsDiffer is a quick test that rules out most names that are not alike.
+func initialsDiffer(a, b string) bool {
+	return a != "" && b != "" && isVisibleASCII(a[0]) && isVisibleASCII(b[0]) && a[0]|lowerCaseBit != b[0]|lowerCaseBit
+}
+
+// lowerCaseBit is all that an ASCII letter's two cases differ in.
+const lowerCaseBit = 0x20
+
+func isVisibleASCII(c byte) bool { return c > ' ' && c < utf8.RuneSelf }
+
+// maxIndexes bounds a fieldIndexes, which would otherwise grow with each reload
+// of the config. Few configs read as many fields from one source.
+const maxIndexes = 64
+
+// fieldIndexes remembers where fields were found, for as long as records keep the same names.
+type fieldIndexes []fieldIndex
+
+type fieldIndex struct {
+	field *Field
+	index int
+}
+
+func (x fieldIndexes) get(f *Field) (index int, known bool) {
+	for _, entry := range x {
+		if entry.field == f {
+			return entry.index, true
+		}
+	}
+	return 0, false
+}
+
+func (x *fieldIndexes) add(f *Field, index int) {
+	if len(*x) == maxIndexes {
+		*x = (*x)[:0]
+	}
+	*x = append(*x, fieldIndex{f, index})
+}
+
+// column finds f among names that are the same for all records of the layout.
+func (r *Record) column(f *Field) int {
+	if r.columnsLayout != r.Layout {
+		r.columnsLayout, r.columns = r.Layout, r.columns[:0]
+	}
+	index, known := r.columns.get(f)
+	if !known {
+		index = find(r.names, f.name)
+		r.columns.add(f, index)
+	}
+	return index
+}

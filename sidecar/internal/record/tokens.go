@@ -1,0 +1,75 @@
+package record
+
+import (
+	"math/bits"
+	"strings"
+)
+
+// These functions step over the tokens of a JSON line that ends in padding.
+
+func skipSpace(b []byte, i int) int {
+	for b[i] <= ' ' && (b[i] == ' ' || b[i] == '\t' || b[i] == '\n' || b[i] == '\r') {
+		i++
+	}
+	return i
+}
+
+// nextQuote returns the offset of the first quote from i on. The padding ensures that there is one.
+func nextQuote(b []byte, i int) int {
+	for ; ; i += wordSize {
+		quotes := zeroBytes(wordAt(b, i) ^ '"'*eachByte)
+		if quotes != 0 {
+			return i + bits.TrailingZeros64(quotes)>>3
+		}
+	}
+}
+
+// unescapedQuote goes on from the quote at i to the first one that no backslash escapes.
+func unescapedQuote(b []byte, i int) int {
+	for {
+		backslashes := 0
+		for b[i-1-backslashes] == '\\' {
+			backslashes++
+		}
+		if backslashes%2 == 0 {
+			return i
+		}
+		i = nextQuote(b, i+1)
+	}
+}
+
+// inNumber marks the characters that numbers are made of.
+var inNumber = func() (table [256]bool) {
+	for _, c := range "0123456789.+-eE" {
+		table[c] = true
+	}
+	return table
+}()
+
+func skipNumber(b []byte, i int) int {
+	for inNumber[b[i]] {
+		i++
+	}
+	return i
+}
+
+// skipLiteral reads any scalar that begins with neither a quote nor a digit.
+func skipLiteral(b []byte, i int) int {
+	rest := View(b[i:])
+	switch {
+	case strings.HasPrefix(rest, "true"), strings.HasPrefix(rest, "null"):
+		return i + len("true")
+	case strings.HasPrefix(rest, "false"):
+		return i + len("false")
+	}
+	end := skipNumber(b, i)
+	onlySign := end == i+1 && (b[i] == '-' || b[i] == '+')
+	if end > i && !onlySign {
+		return end
+	}
+	word := View(b[end : end+len("inf")])
+	if strings.EqualFold(word, "inf") || strings.EqualFold(word, "nan") {
+		return end + len(word)
+	}
+	return failed
+}

@@ -1,0 +1,58 @@
+package lines
+
+import (
+	"strings"
+	"unicode/utf8"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+)
+
+// Splitting lines is the one step that cannot be spread over cores. Nearly every
+// line is a record just as it stands, so runs of those take the short way here.
+// Any other line is left to [Decoder.line], which would give these the same result.
+
+// settled reports whether the format is chosen and nothing is pending from earlier lines.
+func (d *Decoder) settled() bool {
+	return !d.undecided() && !d.st.Skipping && !d.st.BareCR && len(d.st.Row) == 0
+}
+
+// takeOrdinary emits the ordinary lines at the start of text, which must be UTF-8
+// without terminal colours. It returns how many bytes they took.
+func (d *Decoder) takeOrdinary(text string) (used int) {
+	st := d.st
+	isJSON, isCSV := st.Layout.Format == record.JSON, st.Layout.Format == record.CSV
+	d.time = 0
+	for room := d.Chunk/shortLine - len(d.out); room > 0; room-- {
+		end := strings.IndexByte(text[used:], '\n')
+		if end <= 0 || end > record.MaxLength {
+			break
+		}
+		line := text[used : used+end]
+		if line[end-1] == '\r' {
+			line = line[:end-1]
+		}
+		// A blank line, a hole of zeros and a byte-order mark all show in the first byte.
+		first := text[used]
+		if first <= ' ' || first >= utf8.RuneSelf || first == '{' && !isJSON || line[len(line)-1] == '\r' || mayBeWrapped(line) {
+			break
+		}
+		if isCSV {
+			if !d.isOrdinaryRow(line) {
+				break
+			}
+			st.Numbered = isDigit(first)
+		}
+		st.Line++
+		d.emit(line)
+		used += end + 1
+	}
+	return used
+}
+
+// isOrdinaryRow reports whether a line is a whole row, and neither blank, a header nor a total.
+func (d *Decoder) isOrdinaryRow(line string) bool {
+	separator := d.st.Layout.Separator
+	return !isBlankRow(line, separator) && line != d.st.Header && !d.isTotal(line) && !d.isOpen(line)
+}
+
+func isDigit(c byte) bool { return '0' <= c && c <= '9' }
