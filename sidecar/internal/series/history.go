@@ -101,8 +101,8 @@ func (h *history) add(s Point, latest detector.Counts, limit int, keepAll bool) 
 	for !keepAll && len(h.samples) > 8 && s.Time-h.samples[1].Time > horizon {
 		h.samples = slices.Delete(h.samples, 0, 1)
 	}
-	if len(h.samples) >= limit {
-		kept := append(make([]Point, 0, limit), h.samples[0]) // the limit may have shrunk
+	for len(h.samples) >= limit { // more than once if the limit has shrunk
+		kept := append(make([]Point, 0, limit), h.samples[0])
 		for i := 2; i < len(h.samples); i += 2 {
 			kept = append(kept, Merge(h.samples[i-2].Sample, h.samples[i-1], h.samples[i]))
 		}

@@ -40,8 +40,8 @@ func (p *packedHistory) pack(h *history) {
 		return
 	}
 	h.encoded = h.appendTo(h.encoded[:0])
-	if len(h.encoded) > cap(p.data) {
-		p.data = nil // so that append does not double it
+	if n := len(h.encoded); n > cap(p.data) || n < cap(p.data)/2 {
+		p.data = nil // so that append makes a slice that just fits
 	}
 	p.data = append(p.data[:0], h.encoded...)
 	p.last, p.every = h.samples[len(h.samples)-1].Sample, h.every

@@ -38,6 +38,10 @@ func (h *hourlyCounts) push(c packedCounts) {
 	if len(h.past) == keptHours {
 		h.past = append(h.past[:0], h.past[1:]...)
 	}
+	if n := len(h.past); n == cap(h.past) {
+		// Append would double it, or take it far beyond keptHours.
+		h.past = append(make([]packedCounts, 0, min(n+4+n/4, keptHours)), h.past...)
+	}
 	h.past = append(h.past, c)
 }
 
