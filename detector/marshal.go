@@ -40,14 +40,18 @@ func (c *codec) uint(v *uint64) {
 func integer[T ~int | ~int64 | ~uint8](c *codec, v *T) {
 	u := uint64(*v)
 	c.uint(&u)
-	*v = T(u)
+	if c.reading {
+		*v = T(u)
+	}
 }
 
 func (c *codec) float(values ...*float64) {
 	for _, v := range values {
 		u := math.Float64bits(*v)
 		c.uint(&u)
-		*v = math.Float64frombits(u)
+		if c.reading {
+			*v = math.Float64frombits(u)
+		}
 		c.bad = c.bad || !(*v >= 0 && *v <= math.MaxFloat64)
 	}
 }
@@ -59,7 +63,9 @@ func (c *codec) bool(values ...*bool) {
 			u = 1
 		}
 		c.uint(&u)
-		*v = u != 0
+		if c.reading {
+			*v = u != 0
+		}
 	}
 }
 
@@ -148,9 +154,14 @@ func (v *dispersion) upgrade() {
 // MarshalBinary saves the detector with its config, in a form that all later
 // releases can read.
 func (d *Detector) MarshalBinary() ([]byte, error) {
-	c := codec{buf: append(make([]byte, 0, 640), formatVersion), version: formatVersion}
+	return d.AppendBinary(make([]byte, 0, 640))
+}
+
+// AppendBinary appends what [Detector.MarshalBinary] returns to buf.
+func (d *Detector) AppendBinary(buf []byte) ([]byte, error) {
+	c := codec{buf: append(buf, formatVersion), version: formatVersion}
 	d.fields(&c)
-	return binary.BigEndian.AppendUint32(c.buf, crc32.ChecksumIEEE(c.buf)), nil
+	return binary.BigEndian.AppendUint32(c.buf, crc32.ChecksumIEEE(c.buf[len(buf):])), nil
 }
 
 // UnmarshalBinary restores a detector, which goes on exactly as the saved one

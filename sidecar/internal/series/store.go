@@ -171,13 +171,14 @@ func (e *encoder) recentBlock(members []*Series) []byte {
 	heads := json.NewEncoder(&e.head)
 	for _, s := range members {
 		e.head.Reset()
-		window, err := s.detector.MarshalBinary()
+		e.part = binary.AppendUvarint(e.part[:0], s.id)
+		e.add(e.part)
+		window, err := s.detector.AppendBinary(e.part[:0])
 		if err := errors.Join(err, heads.Encode(&s.stored)); err != nil {
 			panic(err) // both can hold every value that a series has
 		}
-		e.part = binary.AppendUvarint(e.part[:0], s.id)
-		e.add(e.part, e.head.Bytes(), window, s.history.data)
-		e.part = e.part[:0]
+		e.add(e.head.Bytes(), window, s.history.data)
+		e.part = window[:0]
 		if s.usual != nil {
 			e.part = s.usual.AppendRecent(e.part)
 		}

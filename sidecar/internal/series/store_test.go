@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+	"sync"
 	"testing"
 	"time"
 
@@ -60,5 +61,22 @@ func TestSeriesMayExpireBetweenTwoViews(t *testing.T) {
 	}
 	if !slices.Equal(got, want) {
 		t.Errorf("with 0 to 4 expiring after the third view: saw %v, want %v", got, want)
+	}
+}
+
+// The race detector fails this if either of the two writes what the other reads.
+func TestViewsMayBeTakenDuringASave(t *testing.T) {
+	r := newRig(t, defaults(), 1)
+	r.tick = time.Minute
+	r.polls(0.05, 0.2, 200, 600).numbered(0, 2*seriesPerBlock)
+	want := r.Views()
+	var saving sync.WaitGroup
+	saving.Go(r.Save)
+	r.Chart([]string{"a"})
+	r.Newcomers()
+	got := r.Views()
+	saving.Wait()
+	if !reflect.DeepEqual(got, want) {
+		t.Errorf("views during a save: got %+v, want %+v", got, want)
 	}
 }
