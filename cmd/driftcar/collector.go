@@ -11,10 +11,10 @@ import (
 // scrapes and checkpoints from doubling the heap.
 const (
 	// garbageAllowed is how many bytes the heap may grow between two collections.
-	garbageAllowed = 12 << 20
+	garbageAllowed = 8 << 20
 	// In a small heap that would be a large share, and in a huge heap the
 	// collector would run all the time. So it is held within these percentages.
-	leastGCPercent, mostGCPercent = 5, 20
+	leastGCPercent, mostGCPercent = 4, 20
 )
 
 // paceCollector sets the garbage collector's pace by the size of the heap, until ctx ends.

@@ -65,7 +65,7 @@ func (b bench) youngSeries() error {
 	if err := errors.Join(err, b.configure(w.extractor(), series)); err != nil {
 		return err
 	}
-	s, err := b.start("--storage.checkpoint-interval=5s")
+	s, err := b.start("--storage.checkpoint-interval=20s")
 	if err != nil {
 		return err
 	}

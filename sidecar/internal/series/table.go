@@ -210,11 +210,16 @@ func (t *Table) tuneDetector(d *detector.Detector) {
 }
 
 // detail returns how many samples and changes each series may keep for its chart.
+// Few of a large metric's charts are ever looked at, so they are coarser.
 func (t *Table) detail() int {
-	if len(t.byKey) > 500 {
+	switch n := len(t.all); {
+	case n > 5000:
+		return 16
+	case n > 500:
 		return 32
+	default:
+		return 256
 	}
-	return 256
 }
 
 // reader returns a watch that can be asked about a series, but not change it.

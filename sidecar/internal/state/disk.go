@@ -28,7 +28,7 @@ const (
 const (
 	// transactionBytes is the size of a transaction where there is a choice.
 	// bbolt holds a second copy of it in memory, and each costs two fsyncs.
-	transactionBytes = 1 << 20
+	transactionBytes = 512 << 10
 	// The file's pages count as resident memory once they have been read, and
 	// the kernel maps up to 64 KiB around each. So they are given back after
 	// this many lookups, or after this many bytes of a walk through the file.
