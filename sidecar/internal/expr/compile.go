@@ -85,7 +85,8 @@ func constant(e hcl.Expression) (record.Value, bool) {
 		if _, finite := text(number.String()).Float(); !finite {
 			return record.Value{}, false
 		}
-		if number.Text = number.String(); exact.IsInt() {
+		number.Text = number.String()
+		if exact.IsInt() { // a long id keeps the digits that a float would lose
 			number.Text = exact.Text('f', 0)
 		}
 		return number, true
@@ -131,10 +132,13 @@ func (c *compiler) field(e *hclsyntax.ScopeTraversalExpr) evaluator {
 	}
 }
 
+// usualParts is enough for nearly any template, and lets its parts stay on the stack.
+const usualParts = 8
+
 func template(parts []*Expr) evaluator {
 	return func(e *Env) record.Value {
 		// Parts may use the scratch space themselves, so they are evaluated first.
-		texts := make([]string, 0, 8)
+		texts := make([]string, 0, usualParts)
 		for _, p := range parts {
 			s, ok := p.Text(e)
 			if !ok {
@@ -152,7 +156,8 @@ func template(parts []*Expr) evaluator {
 
 func conditional(condition, yes, no *Expr) evaluator {
 	return func(e *Env) record.Value {
-		switch bit, ok := condition.Bit(e); {
+		bit, ok := condition.Bit(e)
+		switch {
 		case !ok:
 			return record.Value{}
 		case bit:

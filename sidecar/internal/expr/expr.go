@@ -18,8 +18,8 @@ const (
 	Truth  = "truth"
 )
 
-// An Env is what expressions are evaluated in. One that gives no value leaves
-// the reason in Fault.
+// An Env is what expressions are evaluated in. An expression that gives no value
+// leaves the reason in Fault.
 type Env struct {
 	Record, Truth *record.Record
 	Fault         record.Fault
@@ -31,7 +31,7 @@ type Env struct {
 // Reset prepares for a new record. Text from earlier results is no longer valid.
 func (e *Env) Reset(rec *record.Record) { e.Record, e.scratch = rec, e.scratch[:0] }
 
-func (e *Env) bad(n *Expr, v record.Value, want string) {
+func (e *Env) badValue(n *Expr, v record.Value, want string) {
 	e.Fault = record.Fault{Reason: record.BadValue, Field: n.source, Got: v.String(), Want: want}
 }
 
@@ -74,8 +74,9 @@ func (n *Expr) Bit(e *Env) (bit, ok bool) {
 	if !v.OK() {
 		return false, false
 	}
-	if bit, ok = v.Bit(); !ok {
-		e.bad(n, v, "a bit (true, false, 1 or 0); compare it with something")
+	bit, ok = v.Bit()
+	if !ok {
+		e.badValue(n, v, "a bit (true, false, 1 or 0); compare it with something")
 	}
 	return bit, ok
 }
@@ -92,9 +93,9 @@ func (n *Expr) Float(e *Env) (float64, bool) {
 
 func (e *Env) notNumber(n *Expr, v record.Value) {
 	if strings.Contains(v.Text, ",") {
-		e.bad(n, v, `clearly a number; for a CSV file, set decimal to "," or "."`)
+		e.badValue(n, v, `clearly a number; for a CSV file, set decimal to "," or "."`)
 	} else {
-		e.bad(n, v, "a number")
+		e.badValue(n, v, "a number")
 	}
 }
 
@@ -111,7 +112,7 @@ func (n *Expr) Text(e *Env) (string, bool) {
 func (n *Expr) number(e *Env, f float64) record.Value {
 	v := record.NumberValue(f)
 	if math.IsNaN(f) || math.IsInf(f, 0) {
-		e.bad(n, v, "a finite number; guard against dividing by zero")
+		e.badValue(n, v, "a finite number; guard against dividing by zero")
 		return record.Value{}
 	}
 	return v

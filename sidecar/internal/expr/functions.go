@@ -56,9 +56,9 @@ func (c *compiler) call(n *Expr, e *hclsyntax.FunctionCallExpr) evaluator {
 	case "floor":
 		return numeric(x, math.Floor)
 	case "lower":
-		return recase(x, unicode.ToLower)
+		return mapRunes(x, unicode.ToLower)
 	case "upper":
-		return recase(x, unicode.ToUpper)
+		return mapRunes(x, unicode.ToUpper)
 	case "startswith":
 		return textTest(x, args[1], strings.HasPrefix)
 	case "endswith":
@@ -92,7 +92,8 @@ func has(x *Expr) evaluator {
 func coalesce(args []*Expr) evaluator {
 	return func(e *Env) (v record.Value) {
 		for _, a := range args {
-			if v = a.eval(e); v.OK() || !e.absent() {
+			v = a.eval(e)
+			if v.OK() || !e.absent() {
 				break
 			}
 		}
@@ -100,7 +101,7 @@ func coalesce(args []*Expr) evaluator {
 	}
 }
 
-func recase(x *Expr, to func(rune) rune) evaluator {
+func mapRunes(x *Expr, to func(rune) rune) evaluator {
 	return func(e *Env) record.Value {
 		s, ok := x.Text(e)
 		if !ok {
@@ -146,7 +147,8 @@ func oneOf(list []*Expr, x *Expr) evaluator {
 			return v
 		}
 		for _, item := range list {
-			if w := item.eval(e); !w.OK() || record.Equal(v, w) {
+			w := item.eval(e)
+			if !w.OK() || record.Equal(v, w) {
 				return boolIf(true, w.OK())
 			}
 		}

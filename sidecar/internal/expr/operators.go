@@ -18,6 +18,7 @@ func unary(op *hclsyntax.Operation, x *Expr) evaluator {
 	}
 }
 
+// boolIf returns b as a value if ok, and otherwise no value.
 func boolIf(b, ok bool) record.Value {
 	if !ok {
 		return record.Value{}
@@ -68,7 +69,7 @@ func (c *compiler) binary(n *Expr, e *hclsyntax.BinaryOpExpr) evaluator {
 	}
 }
 
-// logical stops early when x is the deciding value.
+// logical evaluates y only if x is not the value that decides: true for ||, and false for &&.
 func logical(x, y *Expr, deciding bool) evaluator {
 	return func(e *Env) record.Value {
 		bit, ok := x.Bit(e)
@@ -100,7 +101,7 @@ func ordering(x, y *Expr, lo, hi int) evaluator {
 		b := y.eval(e)
 		order, ok := record.Compare(a, b)
 		if !ok && b.OK() {
-			if _, fine := a.Float(); fine {
+			if _, isNumber := a.Float(); isNumber {
 				e.notNumber(y, b)
 			} else {
 				e.notNumber(x, a)
@@ -112,11 +113,14 @@ func ordering(x, y *Expr, lo, hi int) evaluator {
 
 func arithmetic(n, x, y *Expr, op func(a, b float64) float64) evaluator {
 	return func(e *Env) record.Value {
-		if a, ok := x.Float(e); ok {
-			if b, ok := y.Float(e); ok {
-				return n.number(e, op(a, b))
-			}
+		a, ok := x.Float(e)
+		if !ok {
+			return record.Value{}
 		}
-		return record.Value{}
+		b, ok := y.Float(e)
+		if !ok {
+			return record.Value{}
+		}
+		return n.number(e, op(a, b))
 	}
 }

@@ -2,6 +2,7 @@ package record
 
 import "strings"
 
+// accessNames lists first the fields that parseAccess reads, and then those of finishAccess.
 var accessNames = []string{
 	"status", "method", "time", "remote_addr", "user", "path", "protocol", "bytes", "referer", "user_agent",
 }
@@ -26,7 +27,7 @@ func (r *Record) parseAccess() error {
 		return errAccess
 	}
 	status, rest := cut(rest[1:], ' ')
-	if _, ok := digits(status); !ok || len(status) != 3 {
+	if _, ok := digits(status); !ok || len(status) != len("200") {
 		return errAccess
 	}
 	method, target := cut(request, ' ')

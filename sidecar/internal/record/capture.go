@@ -7,6 +7,10 @@ import (
 	"strings"
 )
 
+// floatSize is how many bytes a stored number takes.
+const floatSize = 8
+
+// restoredLayout marks the records that Restore has made.
 var restoredLayout = &Layout{Format: Plain}
 
 // A Capture keeps just some fields of records, for a join to use later. Its
@@ -27,14 +31,16 @@ func NewCapture(fields []*Field) *Capture {
 	return c
 }
 
-// Append appends r's values to buf, and tells lacking of each field that has none.
+// Append appends r's values to buf, and calls lacking for each field that has none.
 func (c *Capture) Append(buf []byte, r *Record, lacking func(Fault)) []byte {
 	for _, f := range c.fields {
 		v := r.Get(f)
 		if !v.OK() {
 			lacking(r.Lacks(f, v))
 		}
-		buf = append(binary.AppendUvarint(append(buf, byte(v.Kind)), uint64(len(v.Text))), v.Text...)
+		buf = append(buf, byte(v.Kind))
+		buf = binary.AppendUvarint(buf, uint64(len(v.Text)))
+		buf = append(buf, v.Text...)
 		if v.Kind == Number || v.Kind == Bool {
 			buf = binary.BigEndian.AppendUint64(buf, math.Float64bits(v.Num))
 		}
@@ -50,8 +56,9 @@ func (c *Capture) Restore(r *Record, data []byte) {
 		length, n := binary.Uvarint(data[1:])
 		end := 1 + n + int(length)
 		v := Value{Kind: Kind(data[0]), Text: View(data[1+n : end])}
-		if data = data[end:]; v.Kind == Number || v.Kind == Bool {
-			v.Num, data = math.Float64frombits(binary.BigEndian.Uint64(data)), data[8:]
+		data = data[end:]
+		if v.Kind == Number || v.Kind == Bool {
+			v.Num, data = math.Float64frombits(binary.BigEndian.Uint64(data)), data[floatSize:]
 		}
 		r.captured = append(r.captured, v)
 	}

@@ -1,9 +1,6 @@
 package record
 
-import (
-	"math/bits"
-	"strings"
-)
+import "strings"
 
 // encoding/csv wants a stream and allocates for each row, and it cannot say
 // whether a row is merely unfinished, which a tailer has to know.
@@ -63,7 +60,7 @@ func appendOffsets(offsets []int32, b []byte, from int, c byte) []int32 {
 	i, pattern := from, uint64(c)*eachByte
 	for ; i+wordSize <= len(b); i += wordSize {
 		for found := zeroBytes(wordAt(b, i) ^ pattern); found != 0; found &= found - 1 {
-			offsets = append(offsets, int32(i+bits.TrailingZeros64(found)>>3))
+			offsets = append(offsets, int32(i+firstMarked(found)))
 		}
 	}
 	for ; i < len(b); i++ {
@@ -153,8 +150,9 @@ func (r *Record) getCell(i int) Value {
 	case cell == "" || isNull(cell):
 		return Value{Kind: Empty}
 	case r.Layout.Decimal == ',':
+		return r.cellValue(cell)
 	case r.Layout.Separator == ',' && !r.hasQuotes, strings.IndexByte(cell, ',') < 0:
-		// Without a comma it needs no special reading, and commas that separate can only be in quotes.
+		// A cell without a comma needs no special reading. Where commas separate, only a quoted cell can have one.
 		return Value{Kind: Text, Text: cell}
 	}
 	return r.cellValue(cell)

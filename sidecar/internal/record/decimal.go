@@ -2,20 +2,29 @@ package record
 
 import "strings"
 
-// cellValue also reads numbers as spreadsheets write them: 0,18 and 1.234,5.
+// groupDigits is how many digits stand between two marks of thousands.
+const groupDigits = 3
+
+// cellValue reads numbers as spreadsheets write them: 0,18 and 1.234,5.
 func (r *Record) cellValue(cell string) Value {
 	v := TextValue(cell)
 	decimal := r.Layout.Decimal
 	if decimal == 0 {
-		if decimal = decimalMark(cell, r.Layout.Separator); decimal == 0 {
-			return v
-		}
+		decimal = decimalMark(cell, r.Layout.Separator)
+	}
+	if decimal == 0 {
+		return v
+	}
+	groupMark := byte(',')
+	if decimal == ',' {
+		groupMark = '.'
 	}
 	whole, fraction := cut(cell, decimal)
 	from := len(r.scratch)
 	for first := true; whole != ""; first = false {
 		var group string
-		if group, whole = cut(whole, '.'+','-decimal); !first && len(group) != 3 {
+		group, whole = cut(whole, groupMark)
+		if !first && len(group) != groupDigits {
 			return v
 		}
 		r.scratch = append(r.scratch, group...)
@@ -35,7 +44,7 @@ func decimalMark(cell string, separator byte) byte {
 	switch {
 	case dot > comma || strings.IndexByte(cell, ',') != comma:
 		return '.'
-	case dot >= 0 || separator == ';' || len(cell)-comma != 4 || whole == "0" || len(whole) > 3:
+	case dot >= 0 || separator == ';' || len(cell[comma+1:]) != groupDigits || whole == "0" || len(whole) > groupDigits:
 		return ','
 	}
 	return 0

@@ -26,6 +26,17 @@ const (
 	BadValue       Reason = "bad_value"
 )
 
+// These limits keep a message short, however large the record is.
+const (
+	maxValueShown  = 60  // bytes of a bad value
+	maxListShown   = 400 // bytes of the list of fields seen
+	maxNameLength  = 200 // bytes of a field's name that are listed or compared
+	maxNamesListed = 200
+)
+
+// maxTypos is the most edits by which a word still counts as a misspelling of another.
+const maxTypos = 3
+
 // A Fault says why a record gave nothing. It is cheap to make; the sentence is
 // only written when someone will read it.
 type Fault struct {
@@ -55,7 +66,7 @@ func (r *Record) Lacks(f *Field, v Value) Fault {
 func (r *Record) Explain(f Fault) string {
 	switch {
 	case f.Reason == BadValue:
-		return fmt.Sprintf("%s is %q, which is not %s", f.Field, Clip(f.Got, 60), f.Want)
+		return fmt.Sprintf("%s is %q, which is not %s", f.Field, Clip(f.Got, maxValueShown), f.Want)
 	case f.Want != "":
 		return strings.Clone(f.Want)
 	case f.Reason == TooLong:
@@ -90,13 +101,13 @@ func (r *Record) fieldNames() []string {
 	return []string{LineField}
 }
 
-func (r *Record) listFields() string { return Clip(strings.Join(r.fieldNames(), ", "), 400) }
+func (r *Record) listFields() string { return Clip(strings.Join(r.fieldNames(), ", "), maxListShown) }
 
 // Nearest returns the choice that word is most likely a misspelling of, or "".
 func Nearest(word string, choices []string) string {
-	best, least := "", min(3, len(word)/2)+1
+	best, least := "", min(maxTypos, len(word)/2)+1
 	for _, c := range choices {
-		if d := levenshtein.Distance(strings.ToLower(word), strings.ToLower(Clip(c, 200)), nil); d < least {
+		if d := levenshtein.Distance(strings.ToLower(word), strings.ToLower(Clip(c, maxNameLength)), nil); d < least {
 			best, least = c, d
 		}
 	}

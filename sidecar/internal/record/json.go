@@ -16,7 +16,7 @@ const (
 	errNotJSON   = syntaxError("it is not valid JSON; it may be cut off, or mixed with another writer's line")
 )
 
-// Python writes Infinity, which the parser only knows as inf.
+// infinity matches Infinity as Python writes it. The parser only knows it as inf.
 var infinity = regexp.MustCompile(`([:,\[] ?-?)Infinity`)
 
 func (r *Record) parseJSON() error {
@@ -140,7 +140,7 @@ func (r *Record) jsonValue(node *fastjson.Value) Value {
 	case fastjson.TypeTrue, fastjson.TypeFalse:
 		return BoolValue(t == fastjson.TypeTrue)
 	case fastjson.TypeNumber:
-		// As text, so that long ids keep every digit.
+		// A number stays text, so that a long id keeps every digit.
 		r.scratch = node.MarshalTo(r.scratch)
 		if text := r.keep(from); !strings.EqualFold(text, "nan") {
 			return TextValue(text)
@@ -180,8 +180,8 @@ func leaves(out []string, prefix string, node *fastjson.Value) []string {
 	switch node.Type() {
 	case fastjson.TypeObject:
 		node.GetObject().Visit(func(key []byte, v *fastjson.Value) {
-			if len(out) < 200 {
-				out = leaves(out, Clip(prefix+View(key), 200)+".", v)
+			if len(out) < maxNamesListed {
+				out = leaves(out, Clip(prefix+View(key), maxNameLength)+".", v)
 			}
 		})
 		return out

@@ -13,7 +13,7 @@ const errLogfmt = syntaxError(`it is not logfmt (key=value key="quoted value")`)
 
 func (r *Record) parseLogfmt() error {
 	r.keys = r.keys[:0]
-	pairs := 0
+	hasValue := false
 	for rest := r.Text; rest != ""; {
 		if rest[0] <= ' ' {
 			rest = rest[1:]
@@ -24,7 +24,8 @@ func (r *Record) parseLogfmt() error {
 			n++
 		}
 		key, value := rest[:n], ""
-		switch rest = rest[n:]; {
+		rest = rest[n:]
+		switch {
 		case key == "" || strings.HasPrefix(rest, `"`):
 			return errLogfmt
 		case strings.HasPrefix(rest, `="`):
@@ -34,14 +35,17 @@ func (r *Record) parseLogfmt() error {
 			}
 			value, rest = r.unescape(rest[2:2+end]), rest[3+end:]
 		case strings.HasPrefix(rest, "="):
-			for n = 1; n < len(rest) && rest[n] > ' '; {
+			n = len("=")
+			for n < len(rest) && rest[n] > ' ' {
 				n++
 			}
 			value, rest = rest[1:n], rest[n:]
 		}
-		r.keys, r.values, pairs = append(r.keys, key), append(r.values, value), pairs+min(len(value), 1)
+		r.keys, r.values = append(r.keys, key), append(r.values, value)
+		hasValue = hasValue || value != ""
 	}
-	if r.names = r.keys; pairs == 0 {
+	r.names = r.keys
+	if !hasValue {
 		return errLogfmt
 	}
 	return nil

@@ -30,10 +30,12 @@ func (o *outline) matchShape() bool {
 			return false
 		}
 		// The gap is compared by whole words, and the shift drops what the last word has beyond it.
-		for ; gap > wordSize; gap, i, gapStart = gap-wordSize, i+wordSize, gapStart+wordSize {
+		for ; gap > wordSize; gap -= wordSize {
 			if wordAt(line, i) != wordAt(model, gapStart) {
 				return false
 			}
+			i += wordSize
+			gapStart += wordSize
 		}
 		if (wordAt(line, i)^wordAt(model, gapStart))<<(uint(wordSize-gap)*8) != 0 {
 			return false

@@ -16,8 +16,21 @@ const (
 	errDateOrder = TimeError(`clear about day and month; set date_order to "dmy" or "mdy"`)
 )
 
-// earliest is in 1973. A field named time with less is a duration or a step number.
-const earliest = 1e17
+const (
+	// earliest is in 1973. A smaller value in a field named time is a duration or a step number.
+	earliest = 1e17
+	// Unix nanoseconds fit in an int64 only from 1678 to 2262, so times are kept within these years.
+	firstYear, lastYear = 1700, 2250
+	latest              = 8.8e18 // Unix nanoseconds shortly before lastYear
+
+	// A spreadsheet's serial date counts days from the end of 1899. These are in 1982 and 2119.
+	firstSerialDate, lastSerialDate = 30_000, 80_000
+	secondsPerDay                   = 24 * 60 * 60
+
+	// Text of another length fits no layout, and is refused without trying them all.
+	shortestTime, longestTime = len("2026-1-2"), 64
+	lastMonth                 = 12
+)
 
 // A Clock reads the times in one source's records, as Unix nanoseconds.
 type Clock struct {
@@ -31,7 +44,7 @@ type Clock struct {
 	field        *Field
 }
 
-// timeFields are the well-known ones, best first.
+// timeFields are the fields that usually hold a record's time, with the best first.
 var timeFields = func() (fields []*Field) {
 	for _, name := range []string{
 		"ts", "timestamp", "@timestamp", "time", "_time", "datetime", "asctime",
@@ -54,23 +67,35 @@ func (c *Clock) Find(r *Record) (int64, Fault) {
 	for candidates := timeCandidates(r.Names()); candidates != 0; candidates &= candidates - 1 {
 		f := timeFields[bits.TrailingZeros(candidates)]
 		v := r.Get(f)
-		if t, why := c.Parse(v); why == "" && t >= earliest {
+		t, why := c.Parse(v)
+		if why == "" && t >= earliest {
 			c.field = f
 			return t, Fault{}
-		} else if days, ok := v.Float(); ok && r.Layout.Format == CSV && f.name != "time" && days > 30_000 && days < 80_000 {
-			// A spreadsheet's serial date, which counts days from the end of 1899.
-			return time.Date(1899, 12, 30, 0, 0, int(math.Round(days*86400)), 0, cmp.Or(c.Zone, time.UTC)).UnixNano(), Fault{}
-		} else if why == errDateOrder {
+		}
+		days, isNumber := v.Float()
+		if isNumber && r.Layout.Format == CSV && f.name != "time" && days > firstSerialDate && days < lastSerialDate {
+			return c.serialDate(days), Fault{}
+		}
+		if why == errDateOrder {
 			fault = Fault{Reason: BadValue, Field: f.name, Got: v.Text, Want: string(why)}
 		}
 	}
 	return 0, fault
 }
 
+// serialDate returns the time that a spreadsheet means by a number of days.
+func (c *Clock) serialDate(days float64) int64 {
+	elapsed := int(math.Round(days * secondsPerDay))
+	return time.Date(1899, time.December, 30, 0, 0, elapsed, 0, cmp.Or(c.Zone, time.UTC)).UnixNano()
+}
+
+// timeInitials holds each byte that a name alike to one of timeFields can begin with.
+const timeInitials = "tT@_dDaAcCeE "
+
 // timeCandidates returns a bit for each of timeFields that is among the names.
 func timeCandidates(names []string) (set uint) {
 	for _, name := range names {
-		if name == "" || strings.IndexByte("tT@_dDaAcCeE ", name[0]) < 0 {
+		if name == "" || strings.IndexByte(timeInitials, name[0]) < 0 {
 			continue
 		}
 		name = strings.TrimSpace(name)
@@ -96,7 +121,7 @@ func (c *Clock) Parse(v Value) (int64, TimeError) {
 	if why != "" {
 		return 0, why
 	}
-	if t.Year() < 1700 || t.Year() > 2250 {
+	if t.Year() < firstYear || t.Year() > lastYear {
 		return 0, errTime
 	}
 	if minute, offset, zone, ok := splitSeconds(s); ok {
@@ -116,8 +141,8 @@ func (c *Clock) sameMinute(s string) (int64, bool) {
 // splitSeconds cuts a time around the seconds of its last hh:mm:ss. Only the
 // last will do, since 17/May/2015:10:05:03 has two.
 func splitSeconds(s string) (minute string, offset int64, zone string, ok bool) {
-	for i := len(s) - 3; i >= 5; i-- {
-		if s[i] == ':' && s[i-3] == ':' {
+	for i := len(s) - len(":ss"); i >= len("hh:mm"); i-- {
+		if s[i] == ':' && s[i-len(":mm")] == ':' {
 			offset, zone, ok = seconds(s[i+1:])
 			return s[:i+1], offset, zone, ok
 		}
@@ -145,81 +170,14 @@ func seconds(s string) (nanos int64, rest string, ok bool) {
 // whichever puts it before the year 2250.
 func epoch(f float64, text string) (int64, TimeError) {
 	for unit := int64(1e9); unit >= 1 && f >= 0; unit /= 1000 {
-		if f*float64(unit) >= 8.8e18 {
+		if f*float64(unit) >= latest {
 			continue
 		}
 		if n, ok := digits(text); ok {
 			return n * unit, ""
 		}
+		// A float holds today's times to about a microsecond, so finer digits are noise.
 		return int64(math.Round(f*float64(unit)/1e3)) * 1e3, ""
 	}
 	return 0, errTime
-}
-
-// layouts lists the spellings that need no guess. Go reads a fraction after
-// the seconds whether or not the layout has one.
-var layouts = func() []string {
-	all := []string{
-		time.RFC3339, "02/Jan/2006:15:04:05 -0700", "2006-01-02 15:04:05 -0700 MST",
-		time.RFC1123Z, time.RFC1123, time.UnixDate, time.ANSIC, "20060102T150405Z0700",
-	}
-	for _, date := range []string{"2006-1-2T", "2006-1-2 ", "2006/1/2 ", "2.1.2006 ", "2 Jan 2006 ", "2-Jan-2006 ", "Jan 2, 2006 ", "January 2, 2006 ", "2 January 2006 "} {
-		for _, clock := range []string{"15:04:05", "15:04:05Z07:00", "15:04:05Z0700", "15:04:05Z07", "15:04:05 Z07:00", "15:04:05 Z0700", "15:04:05 UTC", "15:04", "3:04:05 PM", "3:04 PM"} {
-			all = append(all, date+clock)
-		}
-		all = append(all, date[:len(date)-1])
-	}
-	return all
-}()
-
-func (c *Clock) parseText(s string) (time.Time, TimeError) {
-	if len(s) < 8 || len(s) > 64 {
-		return time.Time{}, errTime
-	}
-	s, why := c.yearFirst(s)
-	if why != "" {
-		return time.Time{}, why
-	}
-	zone := c.Zone
-	if zone == nil || strings.HasSuffix(s, "UTC") {
-		zone = time.UTC
-	}
-	for range layouts {
-		if t, err := time.ParseInLocation(layouts[c.layout], s, zone); err == nil {
-			return t, ""
-		}
-		c.layout = (c.layout + 1) % len(layouts)
-	}
-	return time.Time{}, errTime
-}
-
-// yearFirst rewrites 31/1/2026 or 1/31/26 as 2026/1/31, and leaves other spellings alone.
-func (c *Clock) yearFirst(s string) (string, TimeError) {
-	rest, n := skipDigits(s)
-	if n == 0 || n > 2 || rest[0] != '/' && rest[0] != '-' {
-		return s, ""
-	}
-	date, _ := cut(s, ' ')
-	day, date2 := cut(date, rest[0])
-	month, year := cut(date2, rest[0])
-	d, _ := digits(day)
-	m, ok := digits(month)
-	switch {
-	case !ok:
-		return s, ""
-	case c.Order != "" || d == m:
-	case d <= 12 && m <= 12:
-		return "", errDateOrder
-	case m > 12:
-		c.Order = "mdy"
-	default:
-		c.Order = "dmy"
-	}
-	if c.Order == "mdy" {
-		day, month = month, day
-	}
-	if year = strings.TrimSuffix(year, ","); len(year) == 2 {
-		year = "20" + year
-	}
-	return year + "/" + month + "/" + day + s[len(date):], ""
 }

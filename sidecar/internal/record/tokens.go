@@ -1,9 +1,6 @@
 package record
 
-import (
-	"math/bits"
-	"strings"
-)
+import "strings"
 
 // These functions step over the tokens of a JSON line that ends in padding.
 
@@ -19,7 +16,7 @@ func nextQuote(b []byte, i int) int {
 	for ; ; i += wordSize {
 		quotes := zeroBytes(wordAt(b, i) ^ '"'*eachByte)
 		if quotes != 0 {
-			return i + bits.TrailingZeros64(quotes)>>3
+			return i + firstMarked(quotes)
 		}
 	}
 }

@@ -59,7 +59,7 @@ func (v Value) String() string {
 	if v.Kind != Number || v.Text != "" {
 		return v.Text
 	}
-	if v.Num == math.Trunc(v.Num) && math.Abs(v.Num) < 1e15 {
+	if v.Num == math.Trunc(v.Num) && math.Abs(v.Num) < math.Pow10(exactDigits) {
 		return strconv.FormatInt(int64(v.Num), 10)
 	}
 	return strconv.FormatFloat(v.Num, 'g', -1, 64)
@@ -89,7 +89,7 @@ func parseNumber(s string) (float64, bool) {
 		rest, m = skipDigits(rest[1:])
 		n += m
 	}
-	if n > 0 && rest != "" && rest[0]|0x20 == 'e' {
+	if n > 0 && rest != "" && rest[0]|lowerCaseBit == 'e' {
 		rest, n = skipDigits(skipSign(rest[1:]))
 	}
 	if n == 0 || rest != "" {
@@ -169,9 +169,9 @@ func (v Value) Bit() (bit, ok bool) {
 func (v Value) numeric() (float64, bool) {
 	switch {
 	case v.Kind != Text:
-	case len(v.Text) == 4 && strings.EqualFold(v.Text, "true"):
+	case len(v.Text) == len("true") && strings.EqualFold(v.Text, "true"):
 		return 1, true
-	case len(v.Text) == 5 && strings.EqualFold(v.Text, "false"):
+	case len(v.Text) == len("false") && strings.EqualFold(v.Text, "false"):
 		return 0, true
 	}
 	return v.Float()
@@ -186,6 +186,9 @@ func Equal(a, b Value) bool {
 	return ok && order == 0
 }
 
+// firstInexact is the size from which a float64 no longer holds every whole number.
+const firstInexact = 1 << 53
+
 // Compare orders two values, if both read as numbers.
 func Compare(a, b Value) (order int, ok bool) {
 	x, ok := a.numeric()
@@ -193,7 +196,7 @@ func Compare(a, b Value) (order int, ok bool) {
 		return 0, false
 	}
 	y, ok := b.numeric()
-	if ok && x == y && math.Abs(x) >= 1<<53 {
+	if ok && x == y && math.Abs(x) >= firstInexact {
 		// Long ids can round to the same float.
 		p, okP := new(big.Rat).SetString(a.Text)
 		q, okQ := new(big.Rat).SetString(b.Text)

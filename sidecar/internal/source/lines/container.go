@@ -97,11 +97,11 @@ var (
 )
 
 func (d *Decoder) dockerPiece(line string) (p piece, ok bool) {
-	d.probe.Reset(&record.Raw{Text: line, Layout: jsonLayout})
+	d.parser.Reset(&record.Raw{Text: line, Layout: jsonLayout})
 	from := len(d.text)
-	d.text = append(d.text, d.probe.Get(dockerLog).Text...)
+	d.text = append(d.text, d.parser.Get(dockerLog).Text...)
 	p.text, p.last = strings.CutSuffix(record.View(d.text[from:]), "\n")
-	p.stream, p.time = d.probe.Get(dockerStream).Text, d.probe.Get(dockerTime).Text
+	p.stream, p.time = d.parser.Get(dockerStream).Text, d.parser.Get(dockerTime).Text
 	return p, true
 }
 
@@ -109,7 +109,7 @@ func (d *Decoder) dockerPiece(line string) (p piece, ok bool) {
 func (d *Decoder) Flush(st *State, name string) []record.Raw {
 	d.begin(st, name)
 	for _, f := range st.Fragments {
-		d.record(d.mend(record.View(f.Text)))
+		d.record(d.repair(record.View(f.Text)))
 	}
 	st.Fragments = Fragments{}
 	return d.out

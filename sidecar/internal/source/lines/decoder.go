@@ -15,13 +15,20 @@ import (
 )
 
 const (
-	// A chunk stays in the processor's cache. A bulk one fills a plugin's request.
-	chunk     = 128 << 10
+	// chunk is small enough to stay in the processor's cache.
+	chunk = 128 << 10
+	// bulkChunk nearly fills one request to a plugin.
 	bulkChunk = 992 << 10
-	// Window is enough bytes for Decode to always make progress.
+	// Window is enough bytes for Decode to always make progress: the longest
+	// record, with room to spare for its line ending in any encoding.
 	Window = record.MaxLength + 64
-	// shortLine bounds the records in a batch, by the size of the chunk.
+	// shortLine limits a batch to one record for each so many bytes of a chunk,
+	// so that a file of tiny lines takes no more memory than another.
 	shortLine = 64
+	// excerptLength is enough of a line that is too long for a reader to recognise it.
+	excerptLength = 200
+	// unknownLine is so far below zero that counting on from it stays negative.
+	unknownLine = -1 << 62
 )
 
 // Options are the settings of a source that bear on decoding.
@@ -31,52 +38,23 @@ type Options struct {
 	Decimal byte
 }
 
-// State is what is known about a file so far. Decode only ever appends to what
-// it points to, so a copy is a snapshot.
-type State struct {
-	Encoding  string    `json:"encoding,omitempty"`
-	BareCR    bool      `json:"bare_cr,omitempty"` // lines end in CR alone
-	Line      int64     `json:"line,omitempty"`    // lines read; negative if unknown
-	Skipping  bool      `json:"skipping,omitempty"`
-	Fragments Fragments `json:"fragments,omitzero"`
-
-	Asked  record.Format  `json:"asked,omitempty"` // the format setting that led to Layout
-	Layout *record.Layout `json:"layout,omitempty"`
-	Hits   int            `json:"hits,omitempty"`  // wanted fields that Layout gave
-	Tried  int            `json:"tried,omitempty"` // lines examined to choose it
-	Header string         `json:"header,omitempty"`
-	// Previous is the line before, while there is no layout.
-	Previous string `json:"previous,omitempty"`
-	// Numbered says that the CSV row before began with a digit.
-	Numbered bool   `json:"numbered,omitempty"`
-	Row      []byte `json:"row,omitempty"` // a CSV row that ends inside quotes
-}
-
-// Format returns the format chosen for the file so far.
-func (st *State) Format() record.Format {
-	if st.Layout == nil {
-		return record.Auto
-	}
-	return st.Layout.Format
-}
-
 // A Decoder decodes any number of files, one chunk at a time.
 type Decoder struct {
 	// Chunk is a good number of bytes to decode at a time.
 	Chunk int
 
 	opts         Options
-	auto         bool // as asked; opts may since have been narrowed to text
+	auto         bool // the format setting is auto, even if opts has since been narrowed to text
 	wanted       []*record.Field
 	wantsWrapper bool // the config reads Docker's wrapper itself
 
-	st    *State
-	table bool // the file's name says CSV
-	out   []record.Raw
-	cr    bool  // the current line ended in CRLF
-	time  int64 // from the current line's wrapper
-	text  []byte
-	probe record.Record
+	st       *State
+	namedCSV bool // the file's name says CSV
+	out      []record.Raw
+	endsInCR bool  // the current line ended in CRLF
+	time     int64 // from the current line's wrapper
+	text     []byte
+	parser   record.Record // tries lines out, to recognise formats and wrappers
 }
 
 // NewDecoder returns a decoder for records that should have the wanted fields.
@@ -105,12 +83,13 @@ func NewDecoder(opts Options, want source.Want) *Decoder {
 // unfinished line counts. The records last until the next call or until buf changes.
 func (d *Decoder) Decode(st *State, name string, buf []byte, final bool) (records []record.Raw, used int) {
 	d.begin(st, name)
-	if st.Encoding == "" && (len(buf) == 0 || len(buf) < 4 && !final && bytes.IndexByte(buf, '\n') < 1) {
+	if st.Encoding == "" && (len(buf) == 0 || len(buf) < sniffLength && !final && bytes.IndexByte(buf, '\n') < 1) {
 		return nil, 0 // too little to tell the encoding by
 	}
 	d.inspect(buf, final)
 	enc := st.encoding()
-	clean := enc.width == 1 && utf8.Valid(buf) && bytes.IndexByte(buf, escape) < 0 // much cheaper than line by line
+	// A clean buffer needs no repair. Testing it whole is much cheaper than testing each line.
+	clean := enc.width == 1 && utf8.Valid(buf) && bytes.IndexByte(buf, escape) < 0
 	for used < len(buf) && len(d.out) < d.Chunk/shortLine {
 		rest := buf[used:]
 		if clean && d.settled() {
@@ -152,25 +131,17 @@ func (d *Decoder) inspect(buf []byte, final bool) {
 	}
 	switch hasLF := bytes.IndexByte(buf, '\n') >= 0; {
 	case hasLF && (st.Format() != record.CSV || st.Hits == 0):
-		st.BareCR = false // it was a progress bar after all
+		st.BareCR = false // the CRs seen before came from a progress bar
 	case !hasLF && st.Line == 0 && !st.Skipping && st.encoding().width == 1:
-		// A lone CR may also be a progress bar, so it takes more than one.
-		st.BareCR = (final || d.table || len(buf) >= chunk) && bytes.Count(buf, []byte{'\r'}) > 1
+		// One CR may come from a progress bar, so only several show that lines end in CR.
+		st.BareCR = (final || d.namedCSV || len(buf) >= chunk) && bytes.Count(buf, []byte{'\r'}) > 1
 	}
-}
-
-func (st *State) encoding() encoding {
-	enc := encodings[st.Encoding]
-	if st.BareCR {
-		enc.newline = "\r"
-	}
-	return enc
 }
 
 func (d *Decoder) begin(st *State, name string) {
 	d.st, d.out, d.text = st, d.out[:0], d.text[:0]
 	name = strings.TrimSuffix(strings.ToLower(name), ".gz")
-	d.table = d.opts.Format == record.CSV || strings.HasSuffix(name, ".csv") || strings.HasSuffix(name, ".tsv")
+	d.namedCSV = d.opts.Format == record.CSV || strings.HasSuffix(name, ".csv") || strings.HasSuffix(name, ".tsv")
 	// A CSV file's header is long past, so a layout that still suits must be kept.
 	suits := st.Format() == d.opts.Format || st.Format() == record.CSV && d.opts.Format == record.Auto
 	if st.Asked != d.opts.Format && !suits {
@@ -195,7 +166,7 @@ func (d *Decoder) use(l record.Layout) {
 func (d *Decoder) line(enc *encoding, line []byte, clean bool) {
 	whole := len(line)
 	line = enc.trimCR(line)
-	d.cr = len(line) < whole
+	d.endsInCR = len(line) < whole
 	if d.st.Skipping || len(line) > record.MaxLength {
 		d.tooLong(line)
 		d.st.Skipping = false
@@ -206,20 +177,21 @@ func (d *Decoder) line(enc *encoding, line []byte, clean bool) {
 	d.time = 0
 	text := record.View(line)
 	if enc.width > 1 {
-		text = d.widen(enc, line)
+		text = d.toUTF8(enc, line)
 	}
 	if text != "" && text[0] == bom[0] {
 		text = strings.TrimPrefix(text, bom)
 	}
 	if mayBeWrapped(text) {
 		var complete bool
-		if text, complete = d.unwrap(text); !complete {
+		text, complete = d.unwrap(text)
+		if !complete {
 			return
 		}
 		clean = clean && d.time == 0 // an earlier chunk may have given part of it
 	}
 	if !clean {
-		text = d.mend(text)
+		text = d.repair(text)
 	}
 	d.record(text)
 }
@@ -234,7 +206,7 @@ func (d *Decoder) tooLong(start []byte) {
 }
 
 func (d *Decoder) reject(text string) {
-	d.emit(text[:min(len(text), 200)])
+	d.emit(text[:min(len(text), excerptLength)])
 	d.out[len(d.out)-1].Reason = record.TooLong
 }
 
@@ -242,12 +214,15 @@ func (d *Decoder) record(text string) {
 	if len(d.st.Row) == 0 && (text == "" || text[0] <= ' ' && strings.Trim(text, " \t\r\x1a") == "") {
 		return
 	}
-	if d.undecided() && d.examine(text) {
-		return
+	if d.undecided() {
+		isHeader := d.examine(text)
+		if isHeader {
+			return
+		}
 	}
 	switch format := d.st.Layout.Format; {
 	case format != record.JSON && d.opts.Format == record.Auto && len(d.st.Row) == 0 && strings.HasPrefix(text, `{"`):
-		// Whatever other lines have suggested, this can be nothing else.
+		// A line that begins like this is JSON, whatever the file's other lines are.
 		d.emit(text)
 		d.out[len(d.out)-1].Layout = jsonLayout
 	case format == record.CSV:
@@ -262,16 +237,4 @@ func (d *Decoder) emit(text string) {
 	d.out = append(d.out, record.Raw{})
 	raw := &d.out[len(d.out)-1]
 	raw.Text, raw.Layout, raw.Line, raw.Time = text, d.st.Layout, max(d.st.Line, 0), d.time
-}
-
-// SkipTo prepares st for reading on from the end of a file whose start it has
-// already seen. tail holds the file's last bytes, from an offset divisible by
-// four. It returns how many of them precede the unfinished last line.
-func (st *State) SkipTo(tail []byte) int {
-	st.Line, st.Skipping, st.Fragments, st.Row = -1<<62, false, Fragments{}, nil
-	enc, used := st.encoding(), 0
-	for end, next := enc.lineEnd(tail); end >= 0; end, next = enc.lineEnd(tail[used:]) {
-		used += next
-	}
-	return used
 }

@@ -7,16 +7,20 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 )
 
-// A format is recognised by the fields that it gives. A start-up banner may well
-// parse as something, and even have a wanted field. So a later line overrules
-// it if it has more of them, or as many and does not fit.
+// A format is recognised by how many of the wanted fields it gives. A start-up
+// banner may parse in some format, and even have a wanted field. So a later line
+// overrules the choice if it gives more of them, or as many in another format.
 
-// trial is how many lines get that chance after each choice that gave a wanted
-// field. JSON needs none, since the field may be one that few records have.
-const trial = 100
+// trialLines is how many lines may overrule a choice, which is more than a banner
+// usually has. They are counted once the choice has given a wanted field. For
+// JSON they are counted at once, since the field may be one that few records have.
+const trialLines = 100
+
+// maxHeaderLength limits the possible header that is kept in the stored state.
+const maxHeaderLength = 64 << 10
 
 func (d *Decoder) undecided() bool {
-	return (d.opts.Format == record.Auto || d.opts.Format == record.CSV) && len(d.st.Row) == 0 && d.st.Tried < trial
+	return (d.opts.Format == record.Auto || d.opts.Format == record.CSV) && len(d.st.Row) == 0 && d.st.Tried < trialLines
 }
 
 // examine lets a line change the file's layout, and reports whether it was a header.
@@ -25,23 +29,25 @@ func (d *Decoder) examine(line string) (header bool) {
 	if st.Hits > 0 || st.Layout.Format == record.JSON || len(d.wanted) == 0 {
 		st.Tried++
 	}
-	if d.opts.Format == record.Auto && d.describesItself(line) || st.Layout.Format == record.JSON && !d.table {
+	recognised := d.opts.Format == record.Auto && d.tryHeaderless(line)
+	if recognised || st.Layout.Format == record.JSON && !d.namedCSV {
 		return false
 	}
 	best, hits := d.asHeader(line)
-	switch wide, unknown := named(best.Header) > 1, st.Layout.Format == record.Auto; {
+	switch wide, unknown := countNonBlank(best.Header) > 1, st.Layout.Format == record.Auto; {
 	case hits > st.Hits && (wide || unknown), // a stray word on standard error is no header
-		hits == st.Hits && hits > 0 && wide && named(st.Layout.Header) == 1, // that was a title
+		hits == st.Hits && hits > 0 && wide && countNonBlank(st.Layout.Header) == 1, // the header taken before was only a title
 		d.opts.Format == record.CSV && len(d.wanted) == 0 && wide && unknown:
 		d.takeHeader(best, line, hits)
 		return true
-	case unknown && (len(d.wanted) > 0 || d.table):
-		// None of the wanted names, so perhaps they are misspelt. Two lines of
-		// one shape make the first a header, and the message can list its names.
-		if cells, _ := d.probe.Cells(st.Previous, best.Separator); len(cells) == len(best.Header) && d.isHeader(cells) {
+	case unknown && (len(d.wanted) > 0 || d.namedCSV):
+		// The line has none of the wanted names, so perhaps they are misspelt. If the line
+		// before has as many cells, it is taken as the header, so that a message can list its names.
+		cells, _ := d.parser.Cells(st.Previous, best.Separator)
+		if len(cells) == len(best.Header) && d.isHeader(cells) {
 			d.takeHeader(headerLayout(cells, best.Separator), st.Previous, 0)
 		} else {
-			st.Previous = record.Clip(line, 64<<10)
+			st.Previous = record.Clip(line, maxHeaderLength)
 		}
 	}
 	return false
@@ -51,7 +57,7 @@ func (d *Decoder) examine(line string) (header bool) {
 func (d *Decoder) asHeader(line string) (best record.Layout, hits int) {
 	hits = -1
 	for _, sep := range []byte(",;\t|") {
-		cells, open := d.probe.Cells(line, sep)
+		cells, open := d.parser.Cells(line, sep)
 		if n := d.hits(cells); !open && (n > hits || n == hits && len(cells) > len(best.Header)) {
 			best, hits = headerLayout(cells, sep), n
 		}
@@ -59,30 +65,31 @@ func (d *Decoder) asHeader(line string) (best record.Layout, hits int) {
 	return best, hits
 }
 
-// named counts the cells that are not blank.
-func named(cells []string) (n int) {
+// countNonBlank counts the cells that are not blank.
+func countNonBlank(cells []string) (n int) {
 	for _, cell := range cells {
 		n += min(len(cell), 1)
 	}
 	return n
 }
 
-// describesItself tries the formats that need no header, and reports whether
+// tryHeaderless tries the formats that need no header, and reports whether
 // the line is in one.
-func (d *Decoder) describesItself(line string) bool {
+func (d *Decoder) tryHeaderless(line string) bool {
 	st := d.st
-	if cells, _ := d.probe.Cells(line, st.Layout.Separator); st.Hits > 0 && len(cells) > 1 && len(cells) == len(st.Layout.Header) {
+	cells, _ := d.parser.Cells(line, st.Layout.Separator)
+	if st.Hits > 0 && len(cells) > 1 && len(cells) == len(st.Layout.Header) {
 		return false // a row of the table, whatever is in its cells
 	}
 	for _, format := range []record.Format{record.JSON, record.Access, record.Logfmt} {
 		layout := record.Layout{Format: format}
-		d.probe.Reset(&record.Raw{Text: line, Layout: &layout})
-		if d.probe.Err() != nil {
+		d.parser.Reset(&record.Raw{Text: line, Layout: &layout})
+		if d.parser.Err() != nil {
 			continue
 		}
-		hits := d.hits(d.probe.Names())
+		hits := d.hits(d.parser.Names())
 		switch {
-		case format == record.Logfmt && (!d.assigns(line) || hits == 0 && d.table):
+		case format == record.Logfmt && (!d.assigns(line) || hits == 0 && d.namedCSV):
 			return false
 		case format == st.Layout.Format:
 			st.Hits = max(st.Hits, hits)
@@ -102,9 +109,9 @@ func (d *Decoder) choose(l record.Layout, hits int) {
 // assigns reports whether a line is mostly key=value pairs, or gives a value to
 // a wanted field. To logfmt, any bare word is a key as well.
 func (d *Decoder) assigns(line string) bool {
-	return 2*strings.Count(line, "=") > len(d.probe.Names()) && !strings.ContainsAny(d.probe.Names()[0], ",;|") ||
+	return 2*strings.Count(line, "=") > len(d.parser.Names()) && !strings.ContainsAny(d.parser.Names()[0], ",;|") ||
 		slices.ContainsFunc(d.wanted, func(f *record.Field) bool {
-			return f.In(d.probe.Names()) && d.probe.Get(f).OK()
+			return f.In(d.parser.Names()) && d.parser.Get(f).OK()
 		})
 }
 

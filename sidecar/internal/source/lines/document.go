@@ -13,8 +13,11 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 )
 
-// A document is a list of objects, or objects printed over several lines.
+// documentStart matches a list of objects, or an object printed over several lines.
 var documentStart = regexp.MustCompile(`^\s*(\[\s*[{\]]|\{[ \t]*\r?\n)`)
+
+// lookAhead is enough bytes to see past the indentation at the start of the next object.
+const lookAhead = 64
 
 // Flatten returns r with a JSON document rewritten as one record on each line.
 // path, if any, leads to the list of records in it. Other input passes through.
@@ -23,7 +26,7 @@ func (d *Decoder) Flatten(r io.Reader, path []string) io.Reader {
 		return r
 	}
 	in := bufio.NewReader(r)
-	_, _ = in.Peek(4)
+	_, _ = in.Peek(sniffLength)
 	head, _ := in.Peek(in.Buffered())
 	enc := encodings[sniff(head)]
 	text, _ := enc.decoder.NewDecoder().Bytes(head)
@@ -47,7 +50,7 @@ func (d *Decoder) Flatten(r io.Reader, path []string) io.Reader {
 type document struct {
 	in       *bufio.Reader
 	embedded bool // the list is followed by more that does not matter
-	over     bool // what is left is not a document
+	finished bool // what is left is not a document
 	err      error
 
 	inList, inString, escaped bool
@@ -55,20 +58,24 @@ type document struct {
 }
 
 func (d *document) Read(p []byte) (n int, _ error) {
-	if d.over {
+	if d.finished {
 		return d.in.Read(p)
 	}
-	for n < len(p) && d.err == nil && !d.over && (n == 0 || d.in.Buffered() > 0) {
+	for n < len(p) && d.err == nil && !d.finished && (n == 0 || d.in.Buffered() > 0) {
 		var c byte
-		if c, d.err = d.in.ReadByte(); d.err == nil {
-			p[n] = d.rewrite(c)
-			if n++; c == '\n' && d.depth == 0 && !d.inList {
-				// A log may open with its config, and go on line by line.
-				next, _ := d.in.Peek(64)
-				d.over = len(bytes.TrimSpace(next)) > 0 && !documentStart.Match(next)
-			}
-		} else if errors.Is(d.err, io.EOF) && (d.inList || d.depth > 0) {
+		c, d.err = d.in.ReadByte()
+		if errors.Is(d.err, io.EOF) && (d.inList || d.depth > 0) {
 			d.err = errors.New("the JSON document ends too early; copy it again, or wait until it is complete")
+		}
+		if d.err != nil {
+			break
+		}
+		p[n] = d.rewrite(c)
+		n++
+		if c == '\n' && d.depth == 0 && !d.inList {
+			// A log may open with its config, and go on line by line.
+			next, _ := d.in.Peek(lookAhead)
+			d.finished = len(bytes.TrimSpace(next)) > 0 && !documentStart.Match(next)
 		}
 	}
 	return n, d.err
@@ -89,7 +96,8 @@ func (d *document) rewrite(c byte) byte {
 	case (c == '}' || c == ']') && d.depth > 0:
 		d.depth--
 	case c == ']':
-		if d.inList = false; d.embedded {
+		d.inList = false
+		if d.embedded {
 			d.err = io.EOF
 		}
 		return '\n'
@@ -106,19 +114,22 @@ func (d *document) rewrite(c byte) byte {
 func (d *document) enter(path []string) error {
 	decoder := json.NewDecoder(d.in)
 	for _, step := range path {
-		if err := find(decoder, step); err != nil {
+		err := skipToKey(decoder, step)
+		if err != nil {
 			return fmt.Errorf("looking for the records: %w", err)
 		}
 	}
-	if token, _ := decoder.Token(); token != json.Delim('[') {
+	token, _ := decoder.Token()
+	if token != json.Delim('[') {
 		return fmt.Errorf("%q is not a list", strings.Join(path, "."))
 	}
 	d.in, d.embedded, d.inList = bufio.NewReader(io.MultiReader(decoder.Buffered(), d.in)), true, true
 	return nil
 }
 
-func find(decoder *json.Decoder, key string) error {
-	if token, err := decoder.Token(); err != nil || token != json.Delim('{') {
+func skipToKey(decoder *json.Decoder, key string) error {
+	opening, err := decoder.Token()
+	if err != nil || opening != json.Delim('{') {
 		return fmt.Errorf("there is no object with the key %q", key)
 	}
 	var seen []string
@@ -128,7 +139,10 @@ func find(decoder *json.Decoder, key string) error {
 			return nil
 		}
 		seen = append(seen, fmt.Sprint(token))
-		if err != nil || decoder.Decode(new(json.RawMessage)) != nil {
+		if err == nil {
+			err = decoder.Decode(new(json.RawMessage))
+		}
+		if err != nil {
 			return errors.New("it is not valid JSON")
 		}
 	}

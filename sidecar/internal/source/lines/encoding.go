@@ -16,10 +16,13 @@ import (
 
 const (
 	bom    = "\uFEFF"
-	escape = 0x1b
+	escape = 0x1b // begins a terminal's colour code
+	// sniffLength is the length of the longest byte-order mark, which is UTF-32's.
+	sniffLength = 4
 )
 
-// Lines are split before they are decoded, so that offsets are the file's own.
+// An encoding says how a file spells its text. Lines are split before they are
+// decoded, so that offsets are the file's own.
 type encoding struct {
 	width       int
 	newline, cr string
@@ -43,9 +46,9 @@ func sniff(head []byte) string {
 		return "utf-32le"
 	case strings.HasPrefix(s, "\x00\x00\xfe\xff"):
 		return "utf-32be"
-	case strings.HasPrefix(s, "\xff\xfe"), len(s) >= 4 && s[0] != 0 && s[1] == 0 && s[2] != 0 && s[3] == 0:
+	case strings.HasPrefix(s, "\xff\xfe"), len(s) >= sniffLength && s[0] != 0 && s[1] == 0 && s[2] != 0 && s[3] == 0:
 		return "utf-16le"
-	case strings.HasPrefix(s, "\xfe\xff"), len(s) >= 2 && s[0] == 0 && s[1] != 0 && (len(s) < 4 || s[2] == 0):
+	case strings.HasPrefix(s, "\xfe\xff"), len(s) >= 2 && s[0] == 0 && s[1] != 0 && (len(s) < sniffLength || s[2] == 0):
 		return "utf-16be"
 	}
 	return "utf-8"
@@ -62,8 +65,9 @@ func (e *encoding) lineEnd(b []byte) (end, next int) {
 		if i < 0 {
 			return -1, 0
 		}
-		// Out of step, those bytes are halves of two other characters.
-		if end += i; end%e.width == 0 {
+		end += i
+		// A match that does not begin at a character's start is made of parts of two others.
+		if end%e.width == 0 {
 			return end, end + e.width
 		}
 	}
@@ -76,15 +80,15 @@ func (e *encoding) trimCR(line []byte) []byte {
 	return line
 }
 
-func (d *Decoder) widen(enc *encoding, line []byte) string {
+func (d *Decoder) toUTF8(enc *encoding, line []byte) string {
 	from := len(d.text)
 	// These decoders replace what they cannot read, and never fail.
 	d.text, _, _ = transform.Append(enc.decoder.NewDecoder(), d.text, line)
 	return record.View(d.text[from:])
 }
 
-// mend reads the bytes that are not UTF-8 as Windows-1252, and removes terminal colours.
-func (d *Decoder) mend(s string) string {
+// repair reads the bytes that are not UTF-8 as Windows-1252, and removes terminal colours.
+func (d *Decoder) repair(s string) string {
 	if utf8.ValidString(s) && strings.IndexByte(s, escape) < 0 {
 		return s
 	}

@@ -27,7 +27,7 @@ func TestShortWayGivesTheSameRecords(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
 	for _, usual := range []string{"1,2\n", `{"a":1}` + "\n", "a=1\n"} {
 		for range 100 {
-			start := strings.Repeat(usual, 2*trial) // enough to settle the format
+			start := strings.Repeat(usual, 2*trialLines) // enough to settle the format
 			if usual == "1,2\n" {
 				start = "a,b\n" + start
 			}
@@ -37,7 +37,7 @@ func TestShortWayGivesTheSameRecords(t *testing.T) {
 			}
 			// An invalid byte in an unfinished last line sends all lines the long way.
 			if got, want := decode(start+rest), decode(start+rest+"\xff"); !slices.Equal(got, want) {
-				t.Fatalf("decoding %q:\n got %q\nwant %q", rest, got[2*trial:], want[2*trial:])
+				t.Fatalf("decoding %q:\n got %q\nwant %q", rest, got[2*trialLines:], want[2*trialLines:])
 			}
 		}
 	}

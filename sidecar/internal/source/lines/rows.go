@@ -8,6 +8,7 @@ import (
 )
 
 // maxRowLines is how far a quoted cell may reach before its quote is taken for a stray one.
+// It leaves room for a long stack trace in a cell.
 const maxRowLines = 500
 
 // row takes a line of a CSV file, which may be only part of a row.
@@ -32,7 +33,8 @@ func (d *Decoder) row(line string) {
 	st.Row = d.extend(append(st.Row, '\n'), line)
 	switch row := strings.TrimSuffix(record.View(st.Row), "\r"); {
 	case strings.IndexByte(line, '"') >= 0 && !d.isOpen(`"`+line):
-		if d.probe.Reset(&record.Raw{Text: row, Layout: st.Layout}); d.probe.Err() != nil {
+		d.parser.Reset(&record.Raw{Text: row, Layout: st.Layout})
+		if d.parser.Err() != nil {
 			d.dropQuote()
 			return
 		}
@@ -55,7 +57,8 @@ func isBlankRow(row string, separator byte) bool {
 
 // extend keeps the line's CR, which is part of the cell that the line ends in.
 func (d *Decoder) extend(row []byte, line string) []byte {
-	if row = append(row, line...); d.cr {
+	row = append(row, line...)
+	if d.endsInCR {
 		return append(row, '\r')
 	}
 	return row

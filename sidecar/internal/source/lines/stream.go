@@ -16,18 +16,24 @@ func (d *Decoder) Stream(st *State, name string, r io.Reader, deliver func([]rec
 		}
 		n, err := r.Read(buf[len(buf):cap(buf)])
 		buf = buf[:len(buf)+n]
-		rest := buf
-		for used := -1; used != 0; rest = rest[used:] {
-			var records []record.Raw
-			if records, used = d.Decode(st, name, rest, errors.Is(err, io.EOF)); len(records) > 0 {
-				if err := deliver(records); err != nil {
+		rest, final := buf, errors.Is(err, io.EOF)
+		for {
+			records, used := d.Decode(st, name, rest, final)
+			if len(records) > 0 {
+				err := deliver(records)
+				if err != nil {
 					return err
 				}
 			}
+			if used == 0 {
+				break
+			}
+			rest = rest[used:]
 		}
-		if errors.Is(err, io.EOF) {
+		if final {
 			return nil
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
 		buf = buf[:copy(buf, rest)]
