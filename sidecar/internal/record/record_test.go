@@ -44,11 +44,11 @@ func TestAccess(t *testing.T) {
 func TestLogfmt(t *testing.T) {
 	r := parse(Layout{Format: Logfmt}, `INFO path=/s?q=1 msg="a \"b\"\n\u00fc C:\dir" none= n=1`)
 	if got := values(r, "path msg none n"); got != "/s?q=1|a \"b\"\nü C:\\dir||1" {
-		t.Error(got)
+		t.Errorf("reading path, msg, none and n: got %q, want the query, the unescaped message, nothing and 1", got)
 	}
 	for _, line := range []string{`a=1 b="cut`, "only words", `{"a":"b=1"}`} {
 		if parse(Layout{Format: Logfmt}, line).Err() == nil {
-			t.Error(line)
+			t.Errorf("parsing %q as logfmt: got no error, want one", line)
 		}
 	}
 }
@@ -64,7 +64,7 @@ func TestNullsInTextAreEmpty(t *testing.T) {
 func TestFieldsSeenAreBounded(t *testing.T) {
 	r := parse(Layout{Format: JSON}, `{"`+strings.Repeat("k", 40_000)+`":{`+strings.Repeat(`"a":1,`, 8000)+`"a":1}}`)
 	if names := strings.Join(r.fieldNames(), ""); len(names) > 50_000 {
-		t.Error(len(names))
+		t.Errorf("listing the fields of a huge record: got %d bytes, want at most 50,000", len(names))
 	}
 }
 
@@ -130,32 +130,32 @@ func TestTimes(t *testing.T) {
 		}
 	}
 	if _, why := new(Clock).Parse(TextValue("01/02/2026")); why != errDateOrder {
-		t.Error(why)
+		t.Errorf("parsing 01/02/2026 with no date order: got %q, want %q", why, errDateOrder)
 	}
 	c := Clock{Order: "mdy", Zone: time.FixedZone("", 3600)}
 	if got, _ := c.Parse(TextValue("01/02/2026")); time.Unix(0, got).UTC().Format(time.RFC3339) != "2026-01-01T23:00:00Z" {
-		t.Error(time.Unix(0, got))
+		t.Errorf("parsing 01/02/2026 as mdy at +01:00: got %v, want 23:00 UTC on 1 January", time.Unix(0, got).UTC())
 	}
 }
 
 func TestWellKnownTimeIsNotADuration(t *testing.T) {
 	r := parse(Layout{Format: JSON}, `{"time":0.023,"date":"2026-01-30","TimeStamp":1769851815}`)
 	if got, _ := new(Clock).Find(r); got != 1769851815e9 {
-		t.Error(got)
+		t.Errorf("finding the time: got %d, want that of the field TimeStamp", got)
 	}
 }
 
 func TestSpreadsheetSerialDate(t *testing.T) {
 	r := parse(Layout{Format: CSV, Header: []string{"Timestamp"}, Separator: ';'}, "46053,25")
 	if got, _ := new(Clock).Find(r); time.Unix(0, got).UTC().Format(time.RFC3339) != "2026-01-31T06:00:00Z" {
-		t.Error(time.Unix(0, got))
+		t.Errorf("reading the serial date 46053,25: got %v, want 06:00 UTC on 31 January 2026", time.Unix(0, got).UTC())
 	}
 }
 
 func TestDeepNestingHasItsOwnReason(t *testing.T) {
 	r, f := parse(Layout{Format: JSON}, `{"a":`+strings.Repeat("[", 100_000)), NewField("a")
 	if fault := r.Lacks(f, r.Get(f)); fault.Reason != TooDeep || !strings.Contains(r.Explain(fault), "300 levels") {
-		t.Error(fault, r.Explain(fault))
+		t.Errorf("reading deeply nested lists: got %s (%s), want %s and the limit", fault.Reason, r.Explain(fault), TooDeep)
 	}
 }
 
@@ -169,7 +169,7 @@ func FuzzRecord(f *testing.F) {
 			new(Clock).Find(r)
 			for _, f := range []*Field{NewField("a"), NewField("a", "b", "0"), NewField("user_agent")} {
 				if v := r.Get(f); !v.OK() && r.Explain(r.Lacks(f, v)) == "" {
-					t.Error("no value, and no explanation")
+					t.Errorf("reading %s of %q as %s: got no value, want a value or an explanation", f.name, text, format)
 				}
 			}
 		}

@@ -115,7 +115,7 @@ func TestLongPreambles(t *testing.T) {
 func TestRegex(t *testing.T) {
 	opts := Options{Format: record.Regex, Pattern: regexp.MustCompile(`ok (?P<n>\d+)|failed (?P<n>\w+)`)}
 	if got, _, _ := decode(opts, "", strings.NewReader("ok 1\nfailed x\nwhat\n"), "n"); strings.Join(got, " ") != "1 x malformed" {
-		t.Error(got)
+		t.Errorf("decoding with a pattern: got %q, want the fields of its named groups", got)
 	}
 }
 
