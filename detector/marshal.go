@@ -29,12 +29,12 @@ func (c *codec) uint(v *uint64) {
 		c.buf = binary.AppendUvarint(c.buf, *v)
 		return
 	}
-	var n int
-	if *v, n = binary.Uvarint(c.buf); n <= 0 {
+	value, n := binary.Uvarint(c.buf)
+	if n <= 0 {
 		c.bad = true
 		return
 	}
-	c.buf = c.buf[n:]
+	*v, c.buf = value, c.buf[n:]
 }
 
 func integer[T ~int | ~int64 | ~uint8](c *codec, v *T) {
@@ -80,8 +80,10 @@ func (c *codec) counts(values ...*Counts) {
 // hull also checks that the borders lie in order inside the window.
 func (c *codec) hull(h *hull, end Counts) {
 	n := uint64(len(*h))
-	if c.uint(&n); c.reading {
-		if c.bad = c.bad || n > uint64(len(c.buf)); c.bad {
+	c.uint(&n)
+	if c.reading {
+		c.bad = c.bad || n > uint64(len(c.buf))
+		if c.bad {
 			return
 		}
 		*h = make(hull, n)

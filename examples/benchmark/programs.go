@@ -81,7 +81,7 @@ func (b bench) start(flags ...string) (*sidecar, error) {
 	s := &sidecar{cmd: exec.Command("driftcar", append([]string{"run", "--web.listen-address=127.0.0.1:0"}, flags...)...)}
 	s.cmd.Dir = b.dir
 	logs, err := s.cmd.StderrPipe()
-	if err = errors.Join(err, s.cmd.Start()); err != nil {
+	if err := errors.Join(err, s.cmd.Start()); err != nil {
 		return nil, err
 	}
 	lines := bufio.NewScanner(logs)

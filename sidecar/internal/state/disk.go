@@ -37,14 +37,14 @@ const (
 )
 
 type disk struct {
-	path     string
-	lock     fileutil.Releaser // nil while the folder cannot be written
-	db       *bolt.DB          // nil if there is no file yet
-	read     atomic.Uint64     // bytes
-	written  int64             // bytes, in whole pages
-	writable bool
-	ours     bool // the file holds this store's state, even while db is nil
-	scratch  bool // nothing needs to survive a crash
+	path       string
+	lock       fileutil.Releaser // nil while the folder cannot be written
+	db         *bolt.DB          // nil if there is no file yet
+	read       atomic.Uint64     // bytes
+	written    int64             // bytes, in whole pages
+	writable   bool
+	holdsState bool // the file holds this store's state, even while db is nil
+	scratch    bool // nothing needs to survive a crash
 }
 
 func wrap(key string, payload []byte) []byte {

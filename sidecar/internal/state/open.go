@@ -140,7 +140,7 @@ func (d *disk) rewrite() error {
 	if err := d.acquire(); err != nil {
 		return err
 	}
-	if d.db == nil && d.ours { // reopening it failed the last time
+	if d.db == nil && d.holdsState { // reopening it failed the last time
 		if err := d.load(); err != nil {
 			return errors.Join(err, d.closeDB())
 		}
@@ -158,10 +158,10 @@ func (d *disk) rewrite() error {
 		return err
 	}
 	// Windows cannot rename an open file.
-	d.ours = d.db != nil
+	d.holdsState = d.db != nil
 	_ = d.closeDB()
 	renamed := fileutil.Rename(temp, d.path)
-	d.ours = d.ours || renamed == nil
+	d.holdsState = d.holdsState || renamed == nil
 	db, err := bolt.Open(d.path, 0o600, &bolt.Options{
 		Timeout: time.Second, NoSync: d.scratch, ReadOnly: renamed != nil, FreelistType: bolt.FreelistMapType,
 	})

@@ -24,7 +24,8 @@ func writeList[T any](w http.ResponseWriter, name string, items iter.Seq[T]) {
 	encoder, separator := json.NewEncoder(w), ""
 	fmt.Fprintf(w, "{%q:[", name)
 	for item := range items {
-		if fmt.Fprint(w, separator); encoder.Encode(item) != nil {
+		fmt.Fprint(w, separator)
+		if encoder.Encode(item) != nil {
 			return // the client has gone
 		}
 		separator = ","
