@@ -114,12 +114,13 @@ func (t *Table) Observe(o *Observation, now int64) record.Fault {
 		}
 		s.history.pack(h)
 	}
-	if changed {
+	switch {
+	case changed:
 		s.Changes[change.Direction-detector.Up]++
 		t.watch(s).Changed(&change)
-	} else if s.Alert.Due(&t.cfg.Alert, life.Total, s.Clock) {
+	case s.Alert.Due(&t.cfg.Alert, life.Total, s.Clock):
 		t.watch(s).Look()
-	} else if (newMinute || o.Total > 1) && s.usual.Moves() {
+	case (newMinute || o.Total > 1) && s.usual.Moves():
 		if w := t.reader(s); w.Strays() {
 			t.watch(s).Look()
 		}
