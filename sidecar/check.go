@@ -14,6 +14,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/config"
 	"github.com/driftcar/driftcar/sidecar/internal/pipeline"
 	"github.com/driftcar/driftcar/sidecar/internal/report"
+	"github.com/driftcar/driftcar/sidecar/internal/source"
 	"github.com/driftcar/driftcar/sidecar/internal/webhook"
 )
 
@@ -71,8 +72,8 @@ func Check(ctx context.Context, opts CheckOptions) error {
 // only a warning, since the config may be meant for another machine.
 func glance(ctx context.Context, w io.Writer, cfg *config.Config) {
 	for _, s := range cfg.Sources {
-		if s.File != nil && len(s.File.Match()) == 0 {
-			fmt.Fprintf(w, "No file matches the paths of source %q yet: %s\n", s.Name, strings.Join(s.File.Paths, ", "))
+		if spec, hasFiles := s.Spec.(source.FileSpec); hasFiles && len(spec.Match()) == 0 {
+			fmt.Fprintf(w, "No file matches the paths of source %q yet: %s\n", s.Name, strings.Join(spec.Patterns(), ", "))
 		}
 	}
 	files, err := pipeline.Assign(cfg, nil)

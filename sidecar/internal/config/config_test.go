@@ -10,6 +10,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/source/tail"
 )
 
 func load(t *testing.T, text string) (*Config, error) {
@@ -53,7 +54,7 @@ func TestDefaults(t *testing.T) {
 	cfg := mustLoad(t, base)
 	m := cfg.Metrics[0]
 	if m.Detector != (detector.Config{Tau: 6, Adaptive: true}) || m.Alert.Direction != detector.Up ||
-		m.Alert.AcceptAfter != 24*time.Hour || m.MaxSeries != 10_000 || len(m.Notify) != 1 || !filepath.IsAbs(cfg.Sources[0].File.Paths[0]) {
+		m.Alert.AcceptAfter != 24*time.Hour || m.MaxSeries != 10_000 || len(m.Notify) != 1 || !filepath.IsAbs(cfg.Sources[0].Spec.(*tail.Config).Paths[0]) {
 		t.Errorf("%+v", m)
 	}
 }

@@ -27,10 +27,10 @@ func (m *Metric) extractor(b *block) (labels []string) {
 		m.Extractor, labels = x, x.Labels.Names
 	case "counts":
 		x := b.counts()
-		m.Extractor, labels, m.Target = x, x.Labels.Names, m.Sources[0].target
+		m.Extractor, labels, m.Target = x, x.Labels.Names, m.Sources[0].Target
 	case "counters":
 		x := b.counters()
-		m.Extractor, labels, m.Target = x, x.Names, m.Sources[0].target
+		m.Extractor, labels, m.Target = x, x.Names, m.Sources[0].Target
 	case "join":
 		x := b.join()
 		m.Extractor, labels, m.Sources = x, x.Labels.Names, append(m.Sources, b.sourceNamed("truth_source"))
@@ -84,7 +84,7 @@ func (b *block) join() *join.Spec {
 func (m *Metric) checkSources(b *block) {
 	for _, s := range m.Sources {
 		switch counters := b.name() == "counters"; {
-		case s.Kind == "" || counters == s.Scrapes():
+		case s.Spec == nil || counters == s.Samples:
 		case counters:
 			b.fail(b.syntax.DefRange(), "Wrong kind of source", `The counters extractor needs a prometheus source, and %q is not one. For numbers in records, use "counts".`, s.Name)
 		default:
@@ -107,7 +107,7 @@ func (b *block) labels(roots ...string) (labels extract.Labels) {
 	for _, item := range object.Items {
 		name := hcl.ExprAsKeyword(item.KeyExpr)
 		if name == "" {
-			name = strings.Trim(b.tokens(item.KeyExpr), `" `)
+			name = strings.Trim(b.textOf(item.KeyExpr), `" `)
 		}
 		at, duplicate := slices.BinarySearch(labels.Names, name)
 		if err := extract.CheckLabel(name); err != nil {

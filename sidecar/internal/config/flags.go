@@ -31,7 +31,7 @@ const flagMetric = "rate"
 // and checked just as a file's would be.
 func FromFlags(f Flags) (*Config, error) {
 	p := newParser(".", true)
-	source := p.flagBlock("source", []string{KindFile, flagMetric}, map[string]string{
+	source := p.flagBlock("source", []string{fileKind, flagMetric}, map[string]string{
 		"format": f.Format, "pattern": f.Pattern, "decimal": f.Decimal, "date_order": f.DateOrder, "time_zone": f.TimeZone,
 	})
 	p.setFlag(source, "paths", `["-"]`)
@@ -78,7 +78,7 @@ func ForPlugin(command, settings []string, format string) (*Config, error) {
 		return nil, err
 	}
 	p := newParser(dir, true)
-	source := p.flagBlock("source", []string{KindFile, "sample"}, map[string]string{"format": format})
+	source := p.flagBlock("source", []string{fileKind, "sample"}, map[string]string{"format": format})
 	p.setFlag(source, "paths", `["-"]`)
 	declared := p.flagBlock("plugin", []string{"plugin"}, nil)
 	p.setFlag(declared, "command", string(hclwrite.TokensForValue(textList(command)).Bytes()))

@@ -1,8 +1,6 @@
 package config
 
 import (
-	"crypto/sha256"
-	"fmt"
 	"maps"
 	"slices"
 	"time"
@@ -24,15 +22,11 @@ type Metric struct {
 	// Meaning differs whenever the observations would mean something else, and
 	// the old ones must not be mixed with the new.
 	Meaning string
+	// Format1Meaning is what state in format 1 was filed under. It took env and file by their text.
+	Format1Meaning string
 	// Target differs whenever cumulative counters would be another process's,
 	// so that their last values no longer apply.
 	Target string
-}
-
-// Hash returns a short name for some text. Stored state is filed under these.
-func Hash(parts ...string) string {
-	sum := sha256.Sum256(fmt.Appendf(nil, "%q", parts))
-	return fmt.Sprintf("%x", sum[:8])
 }
 
 func (p *parser) metric(b *block) *Metric {
@@ -71,7 +65,8 @@ func (p *parser) metric(b *block) *Metric {
 		if x.name() == "join" {
 			tuning = []string{"within", "settle", "max_keys"}
 		}
-		m.Meaning = Hash(m.Sources[0].Name, pattern, mode, x.name(), p.canonical(x.syntax.Body, tuning...))
+		m.Meaning = Hash(m.Sources[0].Name, pattern, mode, x.name(), canonical(x.syntax.Body, p.valueOf, tuning...))
+		m.Format1Meaning = Hash(m.Sources[0].Name, pattern, mode, x.name(), canonical(x.syntax.Body, p.textOf, tuning...))
 	} else {
 		p.fail(b.syntax.TypeRange, "One extractor needed", "A metric has exactly one block like %s", form)
 	}

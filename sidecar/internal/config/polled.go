@@ -1,46 +1,48 @@
 package config
 
 import (
-	"net/url"
 	"strings"
 	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
+	"github.com/driftcar/driftcar/sidecar/internal/source"
 	"github.com/driftcar/driftcar/sidecar/internal/source/poll"
 )
 
 // polled reads the settings that all polled sources have.
-func (s *Source) polled(b *block) {
-	s.Poll = poll.Config{Interval: b.duration("interval", 15*time.Second), BodyLimit: b.count("body_limit", 32<<20)}
+func (b *block) polled() poll.Config {
+	cfg := poll.Config{Interval: b.duration("interval", 15*time.Second), BodyLimit: b.count("body_limit", 32<<20)}
 	if b.offline {
 		b.ignore(append(clientSettings(), "url")...)
-		return
+	} else {
+		cfg.URL, cfg.Client = b.url(), b.client(10*time.Second)
 	}
-	s.Poll.URL, s.Poll.Client = b.url(), b.client(10*time.Second)
-	if u, err := url.Parse(s.Poll.URL); err == nil {
-		s.target = u.Host + u.RequestURI()
-	}
+	return cfg
 }
 
-func (s *Source) http(b *block) {
+func (s *Source) http(b *block) source.Spec {
+	polled := b.polled()
 	s.records(b)
 	if path := b.text("records", ""); path != "" {
 		s.Records = strings.Split(path, ".")
 	}
-	s.HTTP = &poll.HTTP{
-		Options: s.Lines, Records: s.Records, Probe: b.flag("probe"),
+	spec := &poll.HTTP{
+		Config: polled, Options: s.Lines, Records: s.Records, Probe: b.flag("probe"),
 		ID: b.expr("id", expr.Record), Cursor: b.expr("cursor", expr.Record), CursorParam: b.text("cursor_param", ""),
 	}
-	if s.HTTP.CursorParam != "" && s.HTTP.Cursor == nil {
+	if spec.CursorParam != "" && spec.Cursor == nil {
 		b.invalid("cursor_param", "It needs a cursor to send, such as cursor = record.seq.")
 	}
 	for _, name := range []string{"format", "pattern", "records", "id", "cursor"} {
-		if s.HTTP.Probe && b.has(name) {
+		if spec.Probe && b.has(name) {
 			b.invalid(name, "A probe does not read the reply's content. Remove this, or probe.")
 		}
 	}
+	return spec
 }
 
-func (s *Source) query(b *block) {
-	s.Query = &poll.Query{History: b.duration("history", 6*time.Hour), Delay: b.duration("delay", 30*time.Second)}
+func (*Source) scrape(b *block) source.Spec { return &poll.Scrape{Config: b.polled()} }
+
+func (*Source) query(b *block) source.Spec {
+	return &poll.Query{Config: b.polled(), History: b.duration("history", 6*time.Hour), Delay: b.duration("delay", 30*time.Second)}
 }

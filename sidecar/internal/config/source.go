@@ -1,6 +1,7 @@
 package config
 
 import (
+	"maps"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -10,69 +11,62 @@ import (
 
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/source"
 	"github.com/driftcar/driftcar/sidecar/internal/source/lines"
-	"github.com/driftcar/driftcar/sidecar/internal/source/poll"
 	"github.com/driftcar/driftcar/sidecar/internal/source/tail"
 )
 
-// The kinds of source.
-const (
-	KindFile   = "file"
-	KindHTTP   = "http"
-	KindScrape = "prometheus"
-	KindQuery  = "prometheus_query"
-)
+// sourceKinds holds the function that reads each kind of source block.
+func sourceKinds() map[string]func(*Source, *block) source.Spec {
+	return map[string]func(*Source, *block) source.Spec{
+		fileKind:           (*Source).file,
+		"http":             (*Source).http,
+		"prometheus":       (*Source).scrape,
+		"prometheus_query": (*Source).query,
+	}
+}
 
-// Source describes a source. Of File, HTTP and Query, only its own kind is set.
+const fileKind = "file"
+
+// Source describes a source.
 type Source struct {
 	Kind, Name string
-	// Settings differs whenever the block does.
+	Spec       source.Spec
+	source.Traits
+	// Settings differs whenever the block's values do.
 	Settings string
 
+	// The rest says how text becomes records.
 	Lines lines.Options
 	Time  *expr.Expr // nil to look for a well-known field
 	Clock record.Clock
 	// Records leads to the list of records in a JSON document.
 	Records []string
-
-	File  *tail.Config
-	HTTP  *poll.HTTP
-	Query *poll.Query
-	Poll  poll.Config // for all but files
-
-	target string // where a polled source's counters come from
 }
 
 func (p *parser) source(b *block) *Source {
-	s := &Source{Kind: b.syntax.Labels[0], Name: b.name(), Settings: p.canonical(b.syntax.Body)}
-	switch s.Kind {
-	case KindFile:
-		s.records(b)
-		b.require("paths")
-		s.File = &tail.Config{Options: s.Lines, FromEnd: b.choice("start_at", "beginning", "end") == "end"}
-		s.File.Paths, s.File.Exclude = b.globs("paths"), b.globs("exclude")
-		if len(s.File.Paths) == 0 {
-			b.invalid("paths", `It needs at least one path, such as ["logs/app.log*"].`)
-		}
-		s.Settings += strings.Join(slices.Concat(s.File.Paths, s.File.Exclude), "\n")
-	case KindHTTP:
-		s.polled(b)
-		s.http(b)
-	case KindScrape:
-		s.polled(b)
-	case KindQuery:
-		s.polled(b)
-		s.query(b)
-	default:
-		p.fail(b.syntax.LabelRanges[0], "Unknown kind of source", "%s", suggest(s.Kind, []string{KindFile, KindHTTP, KindScrape, KindQuery}))
+	s := &Source{Kind: b.syntax.Labels[0], Name: b.name(), Settings: canonical(b.syntax.Body, p.valueOf)}
+	read := sourceKinds()[s.Kind]
+	if read == nil {
+		p.fail(b.syntax.LabelRanges[0], "Unknown kind of source", "%s", suggest(s.Kind, slices.Sorted(maps.Keys(sourceKinds()))))
 		return s
 	}
+	s.Spec = read(s, b)
+	s.Traits = s.Spec.Traits()
 	b.done()
 	return s
 }
 
-// Scrapes reports whether the source gives Prometheus samples instead of text.
-func (s *Source) Scrapes() bool { return s.Kind == KindScrape || s.Kind == KindQuery }
+func (s *Source) file(b *block) source.Spec {
+	s.records(b)
+	b.require("paths")
+	spec := &tail.Config{Options: s.Lines, FromEnd: b.choice("start_at", "beginning", "end") == "end"}
+	spec.Paths, spec.Exclude = b.globs("paths"), b.globs("exclude")
+	if len(spec.Paths) == 0 {
+		b.invalid("paths", `It needs at least one path, such as ["logs/app.log*"].`)
+	}
+	return spec
+}
 
 // records reads the settings that say how text becomes records.
 func (s *Source) records(b *block) {

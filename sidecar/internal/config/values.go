@@ -2,11 +2,9 @@ package config
 
 import (
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/hashicorp/hcl/v2"
-	"github.com/hashicorp/hcl/v2/hclsyntax"
 	"github.com/prometheus/common/model"
 	"github.com/zclconf/go-cty/cty/convert"
 	"github.com/zclconf/go-cty/cty/gocty"
@@ -119,39 +117,4 @@ func (p *parser) compile(e hcl.Expression, roots ...string) *expr.Expr {
 	compiled, diags := expr.Compile(e, p.files[e.Range().Filename].Bytes, roots...)
 	p.diags = append(p.diags, diags...)
 	return compiled
-}
-
-// canonical writes a body without its layout, comments and order, and without
-// the given settings. Stored state is filed under a hash of it, so its output
-// for a given body must never change.
-func (p *parser) canonical(body *hclsyntax.Body, except ...string) string {
-	var parts []string
-	for name, a := range body.Attributes {
-		if !slices.Contains(except, name) {
-			parts = append(parts, name+"="+p.tokens(a.Expr))
-		}
-	}
-	slices.Sort(parts)
-	for _, s := range body.Blocks {
-		parts = append(parts, s.Type+"{"+p.canonical(s.Body)+"}")
-	}
-	return strings.Join(parts, "\n")
-}
-
-func (p *parser) tokens(e hcl.Expression) string {
-	var parts []string
-	if object, ok := e.(*hclsyntax.ObjectConsExpr); ok {
-		for _, item := range object.Items {
-			parts = append(parts, strings.Trim(p.tokens(item.KeyExpr), `" `)+"="+p.tokens(item.ValueExpr))
-		}
-		slices.Sort(parts)
-		return "{" + strings.Join(parts, ",") + "}"
-	}
-	tokens, _ := hclsyntax.LexExpression(e.Range().SliceBytes(p.files[e.Range().Filename].Bytes), "", hcl.InitialPos)
-	for _, t := range tokens {
-		if t.Type != hclsyntax.TokenComment && t.Type != hclsyntax.TokenNewline && t.Type != hclsyntax.TokenEOF {
-			parts = append(parts, strings.ReplaceAll(string(t.Bytes), "\r\n", "\n"))
-		}
-	}
-	return strings.Join(parts, " ")
 }

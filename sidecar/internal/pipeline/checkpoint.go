@@ -71,7 +71,7 @@ func (l *Live) noteCheckpoint(err error, opened bool) {
 // allOpened reports whether each file source has fixed what counts as its backlog.
 func (w *wiring) allOpened() bool {
 	for _, f := range w.feeds {
-		if f.cfg.File != nil && !f.opened {
+		if f.cfg.Follows && !f.opened {
 			return false
 		}
 	}

@@ -14,8 +14,14 @@ import (
 // maxUnsaved is how many bytes of new state bring the next checkpoint forward.
 const maxUnsaved = 4 << 20
 
+type sinkFunc func(context.Context, source.Batch) error
+
+func (s sinkFunc) Take(ctx context.Context, batch source.Batch) error { return s(ctx, batch) }
+func (sinkFunc) Behind([]string)                                      {}
+func (sinkFunc) Wants(string) bool                                    { return true }
+
 // sink returns the function through which a feed's records enter.
-func (p *Pipeline) sink(f *feed) source.Sink {
+func (p *Pipeline) sink(f *feed) sinkFunc {
 	return func(ctx context.Context, batch source.Batch) error {
 		if len(batch.Records) > 0 {
 			if err := f.prepare(ctx, &batch); err != nil {

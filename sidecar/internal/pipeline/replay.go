@@ -72,7 +72,7 @@ func (r *Replay) Run(ctx context.Context, cfg *config.Config) (*Pipeline, error)
 	return p, nil
 }
 
-func (r *Replay) sink(p *Pipeline, f *feed) source.Sink {
+func (r *Replay) sink(p *Pipeline, f *feed) sinkFunc {
 	sink := p.sink(f)
 	return func(ctx context.Context, batch source.Batch) error {
 		if r.Limit > 0 {
@@ -99,8 +99,9 @@ func Assign(cfg *config.Config, files []string) (map[string][]string, error) {
 	assigned := map[string][]string{}
 	var names []string
 	for _, s := range cfg.Sources {
-		if names = append(names, s.Name); len(files) == 0 && s.File != nil {
-			if matched := s.File.Match(); len(matched) > 0 {
+		names = append(names, s.Name)
+		if spec, hasFiles := s.Spec.(source.FileSpec); hasFiles && len(files) == 0 {
+			if matched := spec.Match(); len(matched) > 0 {
 				assigned[s.Name] = matched
 			}
 		}
@@ -112,7 +113,7 @@ func Assign(cfg *config.Config, files []string) (map[string][]string, error) {
 				return nil, fmt.Errorf("cannot tell which source %s is for; write SOURCE=%[1]s, with one of: %s", file, strings.Join(names, ", "))
 			}
 		}
-		if cfg.Sources[slices.Index(names, name)].Scrapes() {
+		if cfg.Sources[slices.Index(names, name)].Samples {
 			return nil, fmt.Errorf("source %q gives Prometheus samples, which cannot be replayed from a file; try it with driftcar run", name)
 		}
 		assigned[name] = append(assigned[name], path)
@@ -131,7 +132,7 @@ func sourceOf(cfg *config.Config, file string) string {
 	for _, part := range []func(string) string{filepath.Clean, filepath.Base} {
 		var fits []string
 		for _, s := range cfg.Sources {
-			if s.File != nil && slices.ContainsFunc(s.File.Paths, func(pattern string) bool {
+			if spec, hasFiles := s.Spec.(source.FileSpec); hasFiles && slices.ContainsFunc(spec.Patterns(), func(pattern string) bool {
 				return doublestar.PathMatchUnvalidated(part(pattern), part(abs))
 			}) {
 				fits = append(fits, s.Name)

@@ -43,6 +43,7 @@ type Health struct {
 // SourceView is a source at one moment.
 type SourceView struct {
 	Name, Kind string
+	source.Traits
 	source.Status
 	// Skipped counts the records that at least one metric skipped.
 	Records, Skipped uint64
@@ -113,7 +114,7 @@ func (p *Pipeline) Snapshot() *Snapshot {
 }
 
 func (f *feed) view() SourceView {
-	v := SourceView{Name: f.cfg.Name, Kind: f.cfg.Kind, Records: f.records, Skipped: f.skipped, LastRead: f.lastRead, BadTimes: f.badTimes.Skip}
+	v := SourceView{Name: f.cfg.Name, Kind: f.cfg.Kind, Traits: f.cfg.Traits, Records: f.records, Skipped: f.skipped, LastRead: f.lastRead, BadTimes: f.badTimes.Skip}
 	v.Files = f.files
 	if f.source != nil {
 		v.Status = f.source.Status()

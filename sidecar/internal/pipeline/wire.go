@@ -9,9 +9,6 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/series"
-	"github.com/driftcar/driftcar/sidecar/internal/source"
-	"github.com/driftcar/driftcar/sidecar/internal/source/poll"
-	"github.com/driftcar/driftcar/sidecar/internal/source/tail"
 	"github.com/driftcar/driftcar/sidecar/internal/webhook"
 )
 
@@ -72,29 +69,15 @@ func (p *Pipeline) newFeed(cfg *config.Source) (f *feed, err error) {
 	if old := p.feed(cfg.Name); old != nil && old.key == f.key {
 		f.feedCounts, f.lastTime = old.feedCounts, old.lastTime
 		// A tailer may hold files open that have no name any more.
-		if cfg.Kind == config.KindFile && old.cfg.Settings == cfg.Settings {
+		if cfg.Follows && old.cfg.Settings == cfg.Settings {
 			f.source = old.source
 		}
 	}
 	f.want.Fields = cfg.Time.Fields(expr.Record)
 	if f.source == nil && p.replay == nil {
-		f.source, err = p.openSource(f)
+		f.source, err = cfg.Spec.Open(p.store.Space(sourceSpace, f.key), p.log.With(sourceKey, cfg.Name))
 	}
 	return f, err
-}
-
-func (p *Pipeline) openSource(f *feed) (source.Source, error) {
-	space, log := p.store.Space(sourceSpace, f.key), p.log.With(sourceKey, f.cfg.Name)
-	switch cfg := f.cfg; cfg.Kind {
-	case config.KindFile:
-		return tail.New(*cfg.File, space, log)
-	case config.KindHTTP:
-		return poll.NewHTTP(cfg.Poll, *cfg.HTTP, space, log)
-	case config.KindQuery:
-		return poll.NewQuery(cfg.Poll, *cfg.Query, space, log)
-	default:
-		return poll.NewScrape(cfg.Poll, log), nil
-	}
 }
 
 func extractorKey(cfg *config.Metric) string {

@@ -18,3 +18,6 @@ func ForeignCompression(head []byte) string {
 	}
 	return ""
 }
+
+// uncompressed returns the name that a file had before it was compressed.
+func uncompressed(path string) string { return strings.TrimSuffix(path, ".gz") }

@@ -4,34 +4,42 @@ package source
 
 import (
 	"context"
+	"log/slog"
 	"time"
 
 	"github.com/prometheus/prometheus/model/labels"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/state"
 )
 
-// A Batch is some records, and the source's position after them.
-type Batch struct {
-	// Records are only valid until the sink returns.
-	Records []record.Raw
-	// Scrape is set when the batch's single record stands for a scrape.
-	Scrape *Scrape
-	// Origin is the file that they came from, for messages.
-	Origin string
-	// Commit, if set, stores the position. The sink calls it in the same
-	// critical section that counts the records, so no checkpoint can hold one
-	// without the other.
-	Commit func()
-	// Urgent asks for a checkpoint now, since the batch cannot be read again.
-	Urgent bool
-	// CaughtUp says that whatever was there at the start has been delivered.
-	CaughtUp bool
+// A Spec is a source as the config describes it.
+type Spec interface {
+	// Open returns the source, at the position that it saved in space before.
+	Open(space state.Space, log *slog.Logger) (Source, error)
+	Traits() Traits
 }
 
-// A Sink takes a batch whole or not at all. After an error, the source offers
-// the same records again later.
-type Sink func(context.Context, Batch) error
+// Traits is all that the rest of the program needs to know of a kind of source.
+type Traits struct {
+	// Samples says that it gives scrapes instead of records.
+	Samples bool
+	// Follows says that it holds files open and has a backlog. It is kept across a
+	// reload if it can be, and the sidecar is not ready before its first batch.
+	Follows bool
+	// Deduplicates says that it leaves out records that it has seen before.
+	Deduplicates bool
+	// Target differs whenever cumulative counters would be another process's.
+	Target string
+}
+
+// A FileSpec is the spec of a source whose files scan and check can read by themselves.
+type FileSpec interface {
+	Spec
+	// Patterns returns the globs, and Match the files that they lead to now.
+	Patterns() []string
+	Match() []string
+}
 
 // A Source delivers records until its context ends. It can then be run again,
 // and goes on where it stopped.
@@ -40,6 +48,42 @@ type Source interface {
 	// Status may be called at any time.
 	Status() Status
 	Close()
+}
+
+// A Sink is where a source delivers. The source calls one method at a time.
+//
+// A source may have several streams, such as the logs of four replicas. The sink
+// merges them by their records' times. For that it must know which streams have
+// more to come, and it says which of those it needs next. A source with one
+// stream needs only Take.
+type Sink interface {
+	// Take takes a batch whole or not at all. After an error, the source offers
+	// the same records again later.
+	Take(context.Context, Batch) error
+	// Behind names all the streams that have records ready but not yet delivered.
+	// The others' records may be held back until it is called without them.
+	Behind(streams []string)
+	// Wants reports whether the sink has room for more of a stream. While any
+	// stream is behind, it wants at least one of those.
+	Wants(stream string) bool
+}
+
+// A Batch is some records or a scrape, and the source's position after them.
+type Batch struct {
+	// Records are only valid until the sink returns.
+	Records []record.Raw
+	Scrape  *Scrape
+	// Stream names the log that they are the next records of. Origin is its file, for messages.
+	Stream, Origin string
+	// Commit, if set, stores the position. The sink calls it as it takes the
+	// records, so that no checkpoint can hold one without the other.
+	Commit func()
+	// Urgent asks for a checkpoint now, since the batch cannot be read again.
+	Urgent bool
+	// Saved, if set, is told the outcome of the first checkpoint that holds the batch.
+	Saved func(error)
+	// CaughtUp says that whatever was there at the start has been delivered.
+	CaughtUp bool
 }
 
 // Want is what a source's metrics will look for.
@@ -54,6 +98,7 @@ type Want struct {
 
 // A Scrape is the wanted samples of an endpoint at one moment.
 type Scrape struct {
+	Time    int64 // in Unix nanoseconds
 	Samples []Sample
 	// Fleet says that they are from many processes, told apart by job and instance.
 	Fleet bool

@@ -3,7 +3,6 @@ package web
 import (
 	"time"
 
-	"github.com/driftcar/driftcar/sidecar/internal/config"
 	"github.com/driftcar/driftcar/sidecar/internal/pipeline"
 )
 
@@ -40,12 +39,12 @@ func (e *exposition) source(s *pipeline.SourceView) {
 	e.add("source_up", "Whether the source has readable files, or its latest poll succeeded.", l, truth(s.Problem == ""))
 	e.add("source_errors_total", "Failed reads and polls.", l, float64(s.Errors))
 	e.add("source_last_record_timestamp_seconds", "When this process last read a record, or 0.", l, seconds(s.LastRead))
-	switch s.Kind {
-	case config.KindFile:
+	if s.Follows {
 		e.add("source_files", "Files open.", l, float64(len(s.Files)))
 		e.add("source_lag_bytes", "Bytes written but not yet read.", l, float64(s.Lag))
 		e.add("source_truncations_total", "Files found truncated. Lines not yet read are lost unless a copy matches the paths.", l, float64(s.Truncations))
-	case config.KindHTTP:
+	}
+	if s.Deduplicates {
 		e.add("source_duplicates_total", "Records left out because an earlier reply had them.", l, float64(s.Duplicates))
 	}
 	for _, use := range s.Uses {

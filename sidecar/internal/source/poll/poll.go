@@ -13,6 +13,7 @@ import (
 	"io"
 	"log/slog"
 	"net/http"
+	"net/url"
 	"sync"
 	"time"
 
@@ -27,6 +28,15 @@ type Config struct {
 	Client    *http.Client
 	Interval  time.Duration
 	BodyLimit int
+}
+
+// target names the endpoint without its credentials.
+func (c *Config) target() string {
+	u, err := url.Parse(c.URL)
+	if err != nil || c.URL == "" {
+		return ""
+	}
+	return u.Host + u.RequestURI()
 }
 
 // A Poller is a [source.Source] that polls.
@@ -49,7 +59,7 @@ func (p *Poller) Run(ctx context.Context, want source.Want, sink source.Sink) {
 	ticker := time.NewTicker(p.cfg.Interval)
 	defer ticker.Stop()
 	for {
-		err := p.poll(ctx, want, persistent(sink))
+		err := p.poll(ctx, want, persistent{sink})
 		if ctx.Err() != nil {
 			return
 		}
@@ -62,18 +72,18 @@ func (p *Poller) Run(ctx context.Context, want source.Want, sink source.Sink) {
 	}
 }
 
-// persistent offers a batch until it is taken, since the endpoint may not offer it again.
-func persistent(sink source.Sink) source.Sink {
-	return func(ctx context.Context, batch source.Batch) error {
-		for sink(ctx, batch) != nil {
-			select {
-			case <-ctx.Done():
-				return ctx.Err()
-			case <-time.After(time.Second):
-			}
+// A persistent sink offers a batch until it is taken, since the endpoint may not offer it again.
+type persistent struct{ source.Sink }
+
+func (p persistent) Take(ctx context.Context, batch source.Batch) error {
+	for p.Sink.Take(ctx, batch) != nil {
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(time.Second):
 		}
-		return nil
 	}
+	return nil
 }
 
 func (p *Poller) note(err error) {

@@ -27,20 +27,24 @@ const (
 
 // Query is the settings of a Prometheus query API.
 type Query struct {
+	Config
 	// History is how far back the very first poll starts.
 	History time.Duration
 	// Delay keeps clear of the newest samples, which may not all have been stored yet.
 	Delay time.Duration
 }
 
-// NewQuery returns a source that turns each step of a range query into a
+// Traits implements [source.Spec].
+func (s *Query) Traits() source.Traits { return source.Traits{Samples: true, Target: s.target()} }
+
+// Open implements [source.Spec]. The source turns each step of a range query into a
 // scrape. History, downtime and the present are thus all read the same way.
 //
 // It asks for raw counters, since rate and increase extrapolate, and a sum
 // hides resets. Steps are multiples of the interval, so two processes that ask
 // the same server see the same scrapes.
-func NewQuery(cfg Config, settings Query, space state.Space, log *slog.Logger) (*Poller, error) {
-	q := &querySource{Poller: newPoller(cfg, log), Query: settings, space: space, steps: 8}
+func (s *Query) Open(space state.Space, log *slog.Logger) (source.Source, error) {
+	q := &querySource{Poller: newPoller(s.Config, log), Query: *s, space: space, steps: 8}
 	q.poll = q.catchUp
 	return q.Poller, space.Load("step", &q.last)
 }
@@ -71,23 +75,24 @@ func (q *querySource) catchUp(ctx context.Context, want source.Want, sink source
 		}
 		widest := 1
 		for i := range scrapes {
-			batch, at := source.Batch{}, next
+			batch, at := source.Batch{Origin: "poll"}, next
+			scrapes[i].Time, scrapes[i].Fleet = at.UnixNano(), true
 			// Only an empty present is worth a warning.
-			if scrapes[i].Fleet = true; len(scrapes[i].Samples) > 0 || at.Equal(end) {
+			if len(scrapes[i].Samples) > 0 || at.Equal(end) {
 				batch = scrapeBatch(&scrapes[i], at)
 			}
 			batch.Commit = func() {
 				q.last = at
 				q.space.Save("step", at)
 			}
-			if err := sink(ctx, batch); err != nil {
+			if err := sink.Take(ctx, batch); err != nil {
 				return err
 			}
 			next, widest = next.Add(step), max(widest, len(scrapes[i].Samples))
 		}
 		q.steps = max(1, min(2*q.steps, maxSteps, maxSamples/widest))
 	}
-	return sink(ctx, source.Batch{CaughtUp: true})
+	return sink.Take(ctx, source.Batch{CaughtUp: true})
 }
 
 // fill gets the samples of consecutive steps.

@@ -20,6 +20,7 @@ import (
 
 // HTTP is the settings of an endpoint whose replies are records.
 type HTTP struct {
+	Config
 	lines.Options
 	// Records leads to the list of records in a JSON document.
 	Records []string
@@ -31,16 +32,19 @@ type HTTP struct {
 	Probe bool
 }
 
-// NewHTTP returns a source of an endpoint's records.
-func NewHTTP(cfg Config, settings HTTP, space state.Space, log *slog.Logger) (*Poller, error) {
-	p := newPoller(cfg, log)
-	if settings.Probe {
+// Traits implements [source.Spec].
+func (s *HTTP) Traits() source.Traits { return source.Traits{Deduplicates: true, Target: s.target()} }
+
+// Open implements [source.Spec].
+func (s *HTTP) Open(space state.Space, log *slog.Logger) (source.Source, error) {
+	p := newPoller(s.Config, log)
+	if s.Probe {
 		p.poll = p.probe
 		return p, nil
 	}
-	h := &httpSource{Poller: p, HTTP: settings}
+	h := &httpSource{Poller: p, HTTP: *s}
 	p.poll = h.read
-	return p, h.seen.load(space, settings.ID, settings.Cursor)
+	return p, h.seen.load(space, s.ID, s.Cursor)
 }
 
 type httpSource struct {
@@ -55,7 +59,7 @@ func (h *httpSource) read(ctx context.Context, want source.Want, sink source.Sin
 		return err
 	}
 	if len(r.body) == 0 {
-		return sink(ctx, source.Batch{CaughtUp: true})
+		return sink.Take(ctx, source.Batch{CaughtUp: true})
 	}
 	want.Fields = slices.Concat(want.Fields, h.ID.Fields(expr.Record), h.Cursor.Fields(expr.Record))
 	decoder, name := lines.NewDecoder(h.Options, want), "reply"
@@ -74,7 +78,7 @@ func (h *httpSource) read(ctx context.Context, want source.Want, sink source.Sin
 		return err
 	}
 	fresh, commit, behind := h.seen.filter(records)
-	if err := sink(ctx, source.Batch{Records: fresh, Origin: name, Commit: commit, Urgent: len(fresh) > 0, CaughtUp: true}); err != nil {
+	if err := sink.Take(ctx, source.Batch{Records: fresh, Origin: name, Commit: commit, Urgent: len(fresh) > 0, CaughtUp: true}); err != nil {
 		return err
 	}
 	h.mu.Lock()
@@ -109,5 +113,5 @@ func (p *Poller) probe(ctx context.Context, _ source.Want, sink source.Sink) err
 		return err
 	}
 	raw := record.Raw{Text: string(text), Layout: &record.Layout{Format: record.JSON}, Time: began.UnixNano()}
-	return sink(ctx, source.Batch{Records: []record.Raw{raw}, Origin: "probe", Urgent: true, CaughtUp: true})
+	return sink.Take(ctx, source.Batch{Records: []record.Raw{raw}, Origin: "probe", Urgent: true, CaughtUp: true})
 }

@@ -16,17 +16,24 @@ import (
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
+	"github.com/driftcar/driftcar/sidecar/internal/state"
 )
 
 // The text format comes first, since OpenMetrics renames counters that do not end in _total.
 const scrapeAccept = "text/plain;version=0.0.4, application/openmetrics-text;version=1.0.0;q=0.5, */*;q=0.1"
 
-// NewScrape returns a source of a /metrics endpoint's samples.
-func NewScrape(cfg Config, log *slog.Logger) *Poller {
-	p := newPoller(cfg, log)
+// Scrape is the settings of a /metrics endpoint.
+type Scrape struct{ Config }
+
+// Traits implements [source.Spec].
+func (s *Scrape) Traits() source.Traits { return source.Traits{Samples: true, Target: s.target()} }
+
+// Open implements [source.Spec].
+func (s *Scrape) Open(_ state.Space, log *slog.Logger) (source.Source, error) {
+	p := newPoller(s.Config, log)
 	p.poll = func(ctx context.Context, want source.Want, sink source.Sink) error {
 		began := time.Now()
-		r, err := p.fetch(ctx, cfg.URL, scrapeAccept)
+		r, err := p.fetch(ctx, s.URL, scrapeAccept)
 		if err != nil {
 			return err
 		}
@@ -36,9 +43,9 @@ func NewScrape(cfg Config, log *slog.Logger) *Poller {
 		}
 		batch := scrapeBatch(scrape, began)
 		batch.CaughtUp = true
-		return sink(ctx, batch)
+		return sink.Take(ctx, batch)
 	}
-	return p
+	return p, nil
 }
 
 func scrapeBatch(scrape *source.Scrape, at time.Time) source.Batch {

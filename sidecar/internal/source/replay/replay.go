@@ -68,7 +68,7 @@ func (r *Reader) Read(ctx context.Context, paths []string) ([]source.File, error
 	for i, path := range paths {
 		st := lines.State{Fragments: carried}
 		deliver := func(records []record.Raw) error {
-			return r.Sink(ctx, source.Batch{Records: records, Origin: path})
+			return r.Sink.Take(ctx, source.Batch{Records: records, Origin: path})
 		}
 		err := r.file(path, &st, deliver)
 		if last := i == len(paths)-1 || source.Family(paths[i+1]) != source.Family(path); err == nil && last {

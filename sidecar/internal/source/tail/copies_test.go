@@ -65,7 +65,7 @@ func TestCopyBeginsInMidSearch(t *testing.T) {
 
 func TestRotatedBetweenBeingFoundAndBeingRead(t *testing.T) {
 	r := newRig(t, "app.log*").lines("app.log.2", 20_000).lines("app.log", 10)
-	r.step(t.Context(), r.now, true, r.sink)
+	r.step(t.Context(), r.now, true, r)
 	r.copy("app.log", "app.log.1").empty().lines("app.log", 20).expect()
 }
 
@@ -84,7 +84,7 @@ func TestGzipFileChanges(t *testing.T) {
 
 func TestGzipFileTruncatedWhileBeingRead(t *testing.T) {
 	r := newRig(t, "app.log").lines("plain", 50_000).compress("plain", "app.log")
-	r.step(t.Context(), r.now, true, r.sink)
+	r.step(t.Context(), r.now, true, r)
 	r.empty().after(time.Hour).expect(r.want[:len(r.got)]...)
 }
 

@@ -61,8 +61,8 @@ func TestStaleHandle(t *testing.T) {
 func TestPollingCarriesOnWithoutEvents(t *testing.T) {
 	r := newRig(t, "app.log").lines("app.log", 1)
 	ctx, cancel := context.WithCancel(t.Context())
-	r.Run(ctx, source.Want{Fields: []*record.Field{r.field}}, func(ctx context.Context, b source.Batch) error {
-		switch r.check(r.sink(ctx, b)); {
+	r.Run(ctx, source.Want{Fields: []*record.Field{r.field}}, takeFunc{r, func(ctx context.Context, b source.Batch) error {
+		switch r.check(r.Take(ctx, b)); {
 		case len(b.Records) == 0:
 		case len(r.got) == 1:
 			r.waker.watcher.Errors <- fsnotify.ErrEventOverflow
@@ -73,7 +73,7 @@ func TestPollingCarriesOnWithoutEvents(t *testing.T) {
 			cancel()
 		}
 		return nil
-	})
+	}})
 	if n := strings.Count(r.expect().logs.String(), "events are failing"); n != 1 {
 		t.Error(n, "warnings")
 	}
@@ -89,11 +89,19 @@ func TestOtherCompressionIsNamed(t *testing.T) {
 func TestLagShowsWhileTheBacklogIsRead(t *testing.T) {
 	r := newRig(t, "app.log*").lines("app.log.1", 100).lines("app.log", 100)
 	var lags []int64
-	r.step(t.Context(), r.now, true, func(ctx context.Context, b source.Batch) error {
+	r.step(t.Context(), r.now, true, takeFunc{r, func(ctx context.Context, b source.Batch) error {
 		lags = append(lags, r.Status().Lag)
-		return r.sink(ctx, b)
-	})
+		return r.Take(ctx, b)
+	}})
 	if lags[0] != 4000 || r.expect().Status().Lag != 0 {
 		t.Error(lags, r.Status())
 	}
 }
+
+// A takeFunc is a rig whose batches go to a function.
+type takeFunc struct {
+	*rig
+	take func(context.Context, source.Batch) error
+}
+
+func (f takeFunc) Take(ctx context.Context, b source.Batch) error { return f.take(ctx, b) }

@@ -121,7 +121,7 @@ func TestRotationBetweenAnyTwoCalls(t *testing.T) {
 				}
 				for r.racing(race); busy; {
 					r.refuse = random.IntN(8) == 0
-					if r.step(t.Context(), r.now, random.IntN(2) == 0, r.sink); random.IntN(8) == 0 {
+					if r.step(t.Context(), r.now, random.IntN(2) == 0, r); random.IntN(8) == 0 {
 						r.restart().racing(race)
 					}
 					if len(w.queue) == 0 { // between rotations

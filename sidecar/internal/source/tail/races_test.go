@@ -37,7 +37,7 @@ func TestEndlessRotationDoesNotStopReading(t *testing.T) {
 	}
 	for range 3 {
 		written := len(r.want)
-		if r.step(t.Context(), r.now, true, r.sink); len(r.got) < written {
+		if r.step(t.Context(), r.now, true, r); len(r.got) < written {
 			t.Fatalf("read %d of the %d lines that were there before the step", len(r.got), written)
 		}
 	}
@@ -56,7 +56,7 @@ func (r *rig) churn(change func()) {
 
 func (r *rig) searches(n int) {
 	for range n {
-		r.step(r.t.Context(), r.now, true, r.sink)
+		r.step(r.t.Context(), r.now, true, r)
 	}
 }
 
@@ -146,7 +146,7 @@ func TestHalfAFirstLineIsCopied(t *testing.T) {
 		r := newRig(t, "app.log*")
 		text := r.numbered(5)
 		r.add("app.log", text[:7]).look().add("app.log", text[7:]).copy("app.log", "app.log.1").empty().lines("app.log", more)
-		r.step(t.Context(), r.now, false, r.sink)
+		r.step(t.Context(), r.now, false, r)
 		r.after(time.Hour).expect()
 	}
 }
@@ -163,6 +163,6 @@ func TestSeenWhileBeingCompressed(t *testing.T) {
 	packed := r.lines("app.log.2", 100).expect().packed("app.log.2")
 	r.add("app.log.2.gz", packed[:15]).look().add("app.log.2.gz", packed[15:]).remove("app.log.2").look()
 	r.now = r.now.Add(settle)
-	r.step(t.Context(), r.now, false, r.sink)
+	r.step(t.Context(), r.now, false, r)
 	r.after(time.Hour).expect()
 }

@@ -81,7 +81,7 @@ func (p *position) advance(buf []byte, mark, used int) {
 // deliver moves f to next if the sink takes the records.
 func (t *Tailer) deliver(ctx context.Context, f *file, next *position, records []record.Raw, sink source.Sink) error {
 	was := f.Lines.Format()
-	err := sink(ctx, source.Batch{Records: records, Origin: f.path, Commit: func() {
+	err := sink.Take(ctx, source.Batch{Records: records, Origin: f.path, Commit: func() {
 		*f.position = *next
 		t.ledger.touch(f.position)
 		t.ledger.commit()
@@ -142,7 +142,7 @@ func (t *Tailer) flushOrphans(ctx context.Context, sink source.Sink) (err error)
 		}
 		st := o.of.Lines
 		records, _ := t.decoder.Decode(&st, o.of.Path, o.text, true)
-		err = sink(ctx, source.Batch{Records: records, Origin: o.of.Path, Commit: t.ledger.commit})
+		err = sink.Take(ctx, source.Batch{Records: records, Origin: o.of.Path, Commit: t.ledger.commit})
 		return err == nil
 	})
 	return err

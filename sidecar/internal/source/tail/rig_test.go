@@ -60,7 +60,10 @@ func (r *rig) restart() *rig {
 	return r
 }
 
-func (r *rig) sink(_ context.Context, b source.Batch) error {
+func (*rig) Behind([]string)   {}
+func (*rig) Wants(string) bool { return true }
+
+func (r *rig) Take(_ context.Context, b source.Batch) error {
 	if r.refuse && len(b.Records) > 0 {
 		return os.ErrDeadlineExceeded
 	}
@@ -78,7 +81,7 @@ func (r *rig) sink(_ context.Context, b source.Batch) error {
 
 // look lets the tailer do all that it can.
 func (r *rig) look() *rig {
-	for r.step(r.t.Context(), r.now, true, r.sink) {
+	for r.step(r.t.Context(), r.now, true, r) {
 		continue
 	}
 	return r

@@ -62,13 +62,13 @@ func TestCompressedWhileWatching(t *testing.T) {
 
 func TestRestartInsideAGzipFile(t *testing.T) {
 	r := newRig(t, "*.gz").lines("app.log", 20_000).compress("app.log", "app.log.1.gz")
-	r.step(t.Context(), r.now, true, r.sink)
+	r.step(t.Context(), r.now, true, r)
 	r.restart().expect()
 }
 
 func TestBusyFileStarvesNoOther(t *testing.T) {
 	r := newRig(t, "*.log").lines("busy.log", 100_000).add("quiet.log", "here\n")
-	if r.step(t.Context(), r.now, true, r.sink); !slices.Contains(r.got, "here") || r.Status().Lag < 1<<20 {
+	if r.step(t.Context(), r.now, true, r); !slices.Contains(r.got, "here") || r.Status().Lag < 1<<20 {
 		t.Error(len(r.got), r.Status())
 	}
 }

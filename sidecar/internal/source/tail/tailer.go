@@ -43,6 +43,21 @@ type Config struct {
 	lines.Options
 }
 
+// Open implements [source.Spec].
+func (c *Config) Open(space state.Space, log *slog.Logger) (source.Source, error) {
+	t, err := New(*c, space, log)
+	if err != nil {
+		return nil, err
+	}
+	return t, nil
+}
+
+// Traits implements [source.Spec].
+func (*Config) Traits() source.Traits { return source.Traits{Follows: true} }
+
+// Patterns implements [source.FileSpec].
+func (c *Config) Patterns() []string { return c.Paths }
+
 // A Tailer is a [source.Source] of files.
 type Tailer struct {
 	cfg    Config
@@ -116,7 +131,7 @@ func (t *Tailer) step(ctx context.Context, now time.Time, search bool, sink sour
 		t.publish() // a step through many files is long, and their lag must show meanwhile
 	}
 	// Where "the end" was must not be forgotten, or a crash would move it.
-	if first && sink(ctx, source.Batch{Commit: t.ledger.commit, Urgent: true}) != nil || t.flushOrphans(ctx, sink) != nil {
+	if first && sink.Take(ctx, source.Batch{Commit: t.ledger.commit, Urgent: true}) != nil || t.flushOrphans(ctx, sink) != nil {
 		return false
 	}
 	behind := map[string]bool{} // families in which an older file must go first
@@ -137,7 +152,7 @@ func (t *Tailer) step(ctx context.Context, now time.Time, search bool, sink sour
 	t.closeFinished(now)
 	// The sink only refuses an empty batch when it is stopping, and the
 	// ledger's changes then wait for the next one.
-	_ = sink(ctx, source.Batch{Commit: t.ledger.commit, CaughtUp: caughtUp})
+	_ = sink.Take(ctx, source.Batch{Commit: t.ledger.commit, CaughtUp: caughtUp})
 	return more || t.recheck
 }
 
