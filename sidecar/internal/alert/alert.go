@@ -66,8 +66,8 @@ type Watch struct {
 	// Time is that of the latest observation, in Unix nanoseconds. Now is the
 	// highest so far, since one old record must not make a new alert look old.
 	Time, Now int64
-	// Emit names and seals an event, and sends it on.
-	Emit func(*Event)
+	// Events is what has happened, in order. They are yet to be named and sealed.
+	Events []*Event
 }
 
 // Level returns the counts since the latest change began.
@@ -108,7 +108,7 @@ func (w *Watch) Changed(c *detector.Change) {
 	e := w.event(Change, c.Before, c.After)
 	e.Start, e.Score, e.Threshold = pointAt(c.Start, c.StartMark), c.Score, c.Threshold
 	e.Expected = w.describe(w.expect(after))
-	w.Emit(e)
+	w.Events = append(w.Events, e)
 
 	if !w.Usual.Moves() {
 		w.endLevel(after)
@@ -148,8 +148,11 @@ func (w *Watch) Look() {
 // judged to its end by what was usual before it. And one clean step in a steady
 // series is a shift to accept, which would pass for wander on the day it came.
 func (w *Watch) Learns() bool {
-	oneStep := w.Away && !w.Usual.Moves() && 10*w.level().Total >= 9*w.absence().Total && w.Now-w.LeftTime < day+day/4
-	return w.Firing == nil && !oneStep
+	if w.Firing != nil {
+		return false
+	}
+	oneStep := w.Away && !w.Usual.Moves() && 10*w.level().Total >= 9*w.absence().Total
+	return !oneStep || w.Now-w.LeftTime > day+day/4 || w.compare(w.level()).evidence() < 1
 }
 
 // Strays reports whether a series that moves needs a Look, though nothing has
@@ -212,7 +215,7 @@ func (w *Watch) fire(c comparison, least float64) {
 	e := w.verdict(Firing, c)
 	e.AlertLabels, e.Annotations = w.Config.Labels, w.Config.Annotations
 	w.Firing, w.Shift, w.Since = e, least, w.Now
-	w.Emit(e)
+	w.Events = append(w.Events, e)
 }
 
 func (w *Watch) watched(c comparison) bool {

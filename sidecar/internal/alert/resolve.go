@@ -119,5 +119,5 @@ func (w *Watch) resolve(reason string, present usual.Window) {
 	// The labels are the alert's identity, so they must outlive an edit of the config.
 	e.AlertLabels, e.Annotations = firing.AlertLabels, firing.Annotations
 	w.Firing, w.Since, w.Cleared = nil, w.Now, w.Detector.Lifetime().Total
-	w.Emit(e)
+	w.Events = append(w.Events, e)
 }

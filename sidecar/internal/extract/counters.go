@@ -9,6 +9,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 	"github.com/prometheus/prometheus/model/labels"
 
+	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
@@ -64,7 +65,13 @@ type sight struct {
 
 func (x *countersExtractor) Labels() []string { return x.spec.Names }
 
-func (x *countersExtractor) Extract(in *Input, out *Output) {
+// Extract leaves the whole scrape to Apply, since a counter means nothing without its last value.
+func (*countersExtractor) Extract(in *Input, out *Output) {
+	out.Add(in, nil, detector.Counts{})
+	out.Pending = true
+}
+
+func (x *countersExtractor) Apply(in *Finding, out *Output) {
 	x.sweep(in.Now)
 	x.poll, x.present, x.dirty = x.poll+1, x.present[:0], true
 	restarted := x.look(in)
@@ -115,7 +122,7 @@ func (x *countersExtractor) vet(scrape *source.Scrape) {
 }
 
 // look reads the scrape into the counters, and returns the targets that say they have restarted.
-func (x *countersExtractor) look(in *Input) (restarted map[uint64]bool) {
+func (x *countersExtractor) look(in *Finding) (restarted map[uint64]bool) {
 	restarted, known := map[uint64]bool{}, map[uint64]bool{}
 	if in.Scrape.Fleet {
 		// A target whose counters are all new has been found, or relabelled.
@@ -198,7 +205,7 @@ func (x *countersExtractor) incomplete(restarted func(target uint64) bool) map[*
 	return groups
 }
 
-func (x *countersExtractor) observe(in *Input, out *Output, incomplete map[*group]bool) {
+func (x *countersExtractor) observe(in *Finding, out *Output, incomplete map[*group]bool) {
 	// In a fixed order, since the number of series so far is part of the threshold.
 	for _, key := range slices.Sorted(maps.Keys(x.groups)) {
 		if g := x.groups[key]; incomplete[g] && g.held < patience {

@@ -40,9 +40,8 @@ func (s *Counts) Open(space state.Space, _ *slog.Logger) (Extractor, error) {
 
 type countsExtractor struct {
 	tracker
-	spec   *Counts
-	labels []string
-	key    []byte
+	spec *Counts
+	key  []byte
 }
 
 func (x *countsExtractor) Labels() []string { return x.spec.Labels.Names }
@@ -52,9 +51,10 @@ func (x *countsExtractor) Extract(in *Input, out *Output) {
 		return
 	}
 	var c detector.Counts
+	var labels []string
 	key, ok := "", x.count(x.spec.Ones, in, &c.Ones) && x.count(x.spec.Total, in, &c.Total)
 	if ok {
-		x.labels, ok = x.spec.Labels.Eval(&in.Env, x.labels)
+		labels, ok = x.spec.Labels.Eval(&in.Env, out)
 	}
 	if ok && x.spec.Key != nil {
 		key, ok = x.spec.Key.Text(&in.Env)
@@ -63,13 +63,15 @@ func (x *countsExtractor) Extract(in *Input, out *Output) {
 	case !ok:
 		out.Fault = in.Fault
 	case x.spec.Cumulative:
-		x.accumulate(in, out, key, c)
+		out.Labels = append(out.Labels, key) // a finding's last label is its key
+		out.Add(in, out.Labels, c)
+		out.Pending = true
 	case c.Ones > c.Total:
 		out.Fault = badCount(x.spec.Ones, float64(c.Ones), "within the total; the total must include the ones")
 	case c.Total == 0:
 		out.Filtered = true
 	default:
-		out.Add(in, x.labels, c)
+		out.Add(in, labels, c)
 	}
 }
 
@@ -79,7 +81,8 @@ func (x *countsExtractor) count(e *expr.Expr, in *Input, into *uint64) bool {
 		return false
 	}
 	// A product such as rate * n may miss a whole number by a rounding error.
-	if *into, ok = count(math.Round(value)); !ok || math.Abs(value-float64(*into)) > 1e-6 {
+	*into, ok = count(math.Round(value))
+	if !ok || math.Abs(value-float64(*into)) > 1e-6 {
 		in.Fault = badCount(e, value, "a count (a whole number, 0 or more)")
 		return false
 	}
@@ -90,17 +93,20 @@ func badCount(e *expr.Expr, value float64, want string) record.Fault {
 	return record.Fault{Reason: record.BadValue, Field: e.String(), Got: record.NumberValue(value).String(), Want: want}
 }
 
-func (x *countsExtractor) accumulate(in *Input, out *Output, key string, c detector.Counts) {
+// Apply takes the growth of a pair of cumulative counters.
+func (x *countsExtractor) Apply(in *Finding, out *Output) {
+	labels, key, c := in.Labels[:len(in.Labels)-1], in.Labels[len(in.Labels)-1], in.Counts
 	x.sweep(in.Now)
 	x.key = append(x.key[:0], key...)
-	for _, value := range x.labels {
+	for _, value := range labels {
 		x.key = append(append(x.key, 0xff), value...)
 	}
 	hash := xxhash.Sum64(x.key)
 	ones, total := x.counters[hash], x.counters[^hash]
-	switch x.dirty = true; {
+	x.dirty = true
+	switch {
 	case ones != nil && total != nil:
-		g, reset := x.group(x.labels), c.Total < total.last
+		g, reset := x.group(labels), c.Total < total.last
 		ones.seen, total.seen = in.Now, in.Now
 		if !reset && c.Ones < ones.last && 2*c.Ones >= ones.last {
 			c.Ones = ones.last // a difference such as total - ok dips when ok is read later

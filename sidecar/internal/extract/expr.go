@@ -16,17 +16,17 @@ type Labels struct {
 	Values []*expr.Expr
 }
 
-// Eval appends the values to out[:0].
-func (l *Labels) Eval(env *expr.Env, out []string) ([]string, bool) {
-	out = out[:0]
+// Eval returns the values, which it keeps in out's scratch space.
+func (l *Labels) Eval(env *expr.Env, out *Output) ([]string, bool) {
+	from := len(out.Labels)
 	for _, e := range l.Values {
 		value, ok := e.Text(env)
 		if !ok {
-			return out, false
+			return nil, false
 		}
-		out = append(out, value)
+		out.Labels = append(out.Labels, value)
 	}
-	return out, true
+	return out.Labels[from:], true
 }
 
 // Fields returns the fields that the labels and some more expressions read from a root.
@@ -44,7 +44,8 @@ func Passes(where *expr.Expr, in *Input, out *Output) bool {
 		return true
 	}
 	pass, ok := where.Bit(&in.Env)
-	if out.Filtered = ok && !pass; !ok {
+	out.Filtered = ok && !pass
+	if !ok {
 		out.Fault = in.Fault
 	}
 	return pass && ok
@@ -68,8 +69,7 @@ func (s *Expr) Open(state.Space, *slog.Logger) (Extractor, error) {
 
 type exprExtractor struct {
 	Defaults
-	spec   *Expr
-	labels []string
+	spec *Expr
 }
 
 func (x *exprExtractor) Labels() []string { return x.spec.Labels.Names }
@@ -79,12 +79,13 @@ func (x *exprExtractor) Extract(in *Input, out *Output) {
 		return
 	}
 	bit, ok := x.spec.Bit.Bit(&in.Env)
+	var labels []string
 	if ok {
-		x.labels, ok = x.spec.Labels.Eval(&in.Env, x.labels)
+		labels, ok = x.spec.Labels.Eval(&in.Env, out)
 	}
 	if !ok {
 		out.Fault = in.Fault
 		return
 	}
-	out.Add(in, x.labels, Bit(bit))
+	out.Add(in, labels, Bit(bit))
 }

@@ -24,17 +24,25 @@ type Spec interface {
 	Open(space state.Space, log *slog.Logger) (Extractor, error)
 }
 
-// An Extractor serves one metric. Prepare runs outside the pipeline's lock;
-// Extract, Release and Save run inside it, so they must not wait.
+// An Extractor serves one metric, in two steps. Extract reads each record on its
+// own, outside the pipeline's lock and on all cores at once. An extractor that
+// must remember things between records marks what it finds as pending. Apply
+// then gets those findings in time order, under the lock.
 type Extractor interface {
 	// Labels returns the label names.
 	Labels() []string
 	// Prepare does the slow work for a batch whose records Extract is about to
 	// get. After an error, the records are offered again later.
 	Prepare(ctx context.Context, batch *source.Batch) error
+	// Extract must be safe for concurrent use. Its scratch space is in out.
 	Extract(in *Input, out *Output)
-	// Release gives some observations that had been held back, and reports
-	// whether there are more. With final, no more records will come.
+
+	// The rest run under the lock, so they must not wait.
+
+	Apply(f *Finding, out *Output)
+	// Release gives some observations that had been held back, and reports whether
+	// there are more. It is called once all the metric's sources have caught up.
+	// With final, no more records will come.
 	Release(now time.Time, final bool, out *Output) (more bool)
 	// Save stores what the extractor remembers between records.
 	Save()
@@ -42,30 +50,43 @@ type Extractor interface {
 	Close()
 }
 
-// Input is one record.
+// Input is one record, or else a scrape.
 type Input struct {
 	expr.Env
-	Scrape *source.Scrape
-	Side   int
-	Index  int // in its batch
+	Side  int
+	Index int // in its batch
 	// Time is the record's, in Unix nanoseconds. Unless Timed, that is the time of reading.
 	Time  int64
 	Timed bool
-	Now   int64
 }
 
-// Output is what an extractor made of one record. Its strings last until the next.
+// A Finding is a pending observation. What its labels and counts mean is up to the extractor.
+type Finding struct {
+	series.Observation
+	Scrape *source.Scrape
+	Side   int
+	Now    int64
+}
+
+// Output is what an extractor made of one record or finding. Its strings last until the next.
 type Output struct {
 	Observations []series.Observation
-	// Fault is set if the record is skipped.
+	// Pending says that the observations are findings for Apply.
+	Pending bool
+	// Fault is set if the record is skipped. After Extract, it is explained with the record at hand.
 	Fault record.Fault
 	// Filtered is set if the record was not meant to count.
 	Filtered bool
+
+	// Scratch space.
+	Labels []string
+	Bytes  []byte
 }
 
 // Reset empties the output.
 func (o *Output) Reset() {
-	o.Observations, o.Fault.Reason, o.Filtered = o.Observations[:0], "", false
+	o.Observations, o.Labels = o.Observations[:0], o.Labels[:0]
+	o.Fault.Reason, o.Filtered, o.Pending = "", false, false
 }
 
 // Add appends an observation at the time of a record.
@@ -86,6 +107,8 @@ type Status struct {
 	Plugin *PluginStatus
 	Join   *JoinStatus
 	Resets uint64 // of cumulative counters
+	// Backlog says that it still holds back observations from its sources' first backlog.
+	Backlog bool
 }
 
 // PluginStatus is the health of a plugin process.
@@ -112,6 +135,9 @@ type Defaults struct{}
 
 // Prepare implements [Extractor].
 func (Defaults) Prepare(context.Context, *source.Batch) error { return nil }
+
+// Apply implements [Extractor].
+func (Defaults) Apply(*Finding, *Output) {}
 
 // Release implements [Extractor].
 func (Defaults) Release(time.Time, bool, *Output) bool { return false }

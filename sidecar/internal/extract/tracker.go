@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/series"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
 )
 
@@ -116,11 +117,12 @@ func (t *tracker) grow(c *counter, value uint64, reset bool) uint64 {
 
 // observe gives the group's growth as one block. A poll can catch the ones
 // ahead of the total, and then the excess waits for the total to catch up.
-func (g *group) observe(in *Input, out *Output) {
-	if g.held = 0; g.Total > 0 {
+func (g *group) observe(in *Finding, out *Output) {
+	g.held = 0
+	if g.Total > 0 {
 		block := detector.Counts{Ones: min(g.Ones, g.Total), Total: g.Total}
 		g.Ones, g.Total = g.Ones-block.Ones, 0
-		out.Add(in, g.Labels, block)
+		out.Observations = append(out.Observations, series.Observation{Labels: g.Labels, Counts: block, Time: in.Time, Timed: in.Timed})
 	}
 }
 

@@ -25,16 +25,33 @@ func checkpointGap(interval time.Duration, written int64) time.Duration {
 // returns how many bytes it wrote.
 func (l *Live) checkpoint() int64 {
 	before := l.store.Written()
-	release, opened := l.seal()
+	sealed := l.seal()
 	err := l.store.Flush()
-	release()
-	l.noteCheckpoint(err, opened)
+	sealed.releaseEvents()
+	for _, saved := range sealed.onSave {
+		saved(err)
+	}
+	l.noteCheckpoint(err, sealed.opened)
 	return l.store.Written() - before
 }
 
-// seal fixes the state that the checkpoint will hold. It returns the function
-// that releases its events, and whether all file sources had started.
-func (l *Live) seal() (release func(), opened bool) {
+// sealed is what waits for a checkpoint to reach the disk.
+type sealed struct {
+	releaseEvents func()
+	onSave        []func(error)
+	opened        bool // each file source had fixed what counts as its backlog
+}
+
+// seal fixes the state that the checkpoint will hold.
+func (l *Live) seal() sealed {
+	s := sealed{opened: true}
+	for _, f := range l.feeds {
+		f.pause()
+		defer f.resume()
+		f.merger.Save(f.queues, f.tapKeys())
+		s.onSave, f.onSave = append(s.onSave, f.onSave...), nil
+		s.opened = s.opened && (f.opened || !f.cfg.Follows)
+	}
 	l.mu.frozen.Lock()
 	defer l.mu.frozen.Unlock()
 	for _, m := range l.metrics {
@@ -46,7 +63,8 @@ func (l *Live) seal() (release func(), opened bool) {
 		m.extractor.Save()
 	}
 	l.store.Seal()
-	return l.outbox.Seal(), l.allOpened()
+	s.releaseEvents = l.outbox.Seal()
+	return s
 }
 
 func (l *Live) noteCheckpoint(err error, opened bool) {
@@ -66,14 +84,4 @@ func (l *Live) noteCheckpoint(err error, opened bool) {
 		l.log.Info("Saving state again")
 	}
 	l.health.Checkpointed, l.health.CheckpointProblem = now, ""
-}
-
-// allOpened reports whether each file source has fixed what counts as its backlog.
-func (w *wiring) allOpened() bool {
-	for _, f := range w.feeds {
-		if f.cfg.Follows && !f.opened {
-			return false
-		}
-	}
-	return true
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"log/slog"
 	"slices"
+	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
@@ -30,7 +31,8 @@ func (l *eventLog) load(space state.Space) error {
 func (l *eventLog) add(e *alert.Event) {
 	l.lastSeq++
 	l.space.Save(state.Seq(l.lastSeq), e)
-	if l.recent = append(l.recent, e); len(l.recent) > keptEvents {
+	l.recent = append(l.recent, e)
+	if len(l.recent) > keptEvents {
 		l.recent = l.recent[1:]
 		l.space.Delete(state.Seq(l.lastSeq - keptEvents))
 	}
@@ -41,6 +43,28 @@ func (p *Pipeline) Events() []*alert.Event {
 	p.mu.brief.Lock()
 	defer p.mu.brief.Unlock()
 	return slices.Clone(p.events.recent)
+}
+
+// publishEvents passes on what has just happened to a metric's series.
+func (p *Pipeline) publishEvents(m *metric) {
+	for _, e := range m.table.TakeEvents() {
+		p.publish(&m.info, e)
+	}
+}
+
+// announce records a live event, and queues it for the metric's webhooks.
+func (p *Pipeline) announce(info *metricInfo, e *alert.Event) {
+	p.events.add(e)
+	p.logEvent(e, info.Live)
+	if info.Live {
+		p.notify(info, e)
+	}
+}
+
+func (p *Pipeline) notify(info *metricInfo, e *alert.Event) {
+	if p.outbox.Add(info.Notify, e, time.Now()) {
+		p.hurry()
+	}
 }
 
 func (p *Pipeline) logEvent(e *alert.Event, live bool) {

@@ -37,6 +37,7 @@ func Open(cfg *config.Config, dir string, log *slog.Logger) (*Live, error) {
 		return nil, err
 	}
 	p := &Pipeline{log: log, store: store, urgent: make(chan struct{}, 1), wiring: &wiring{}}
+	p.mode = mode{live: true, skipLog: log, publish: p.announce}
 	p.health.Reloaded = time.Now()
 	if damage != nil {
 		p.health.StateDamaged = true
@@ -88,7 +89,7 @@ func (l *Live) start() {
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
 	for _, f := range l.feeds {
-		running.Go(func() { f.source.Run(ctx, f.want, l.sink(f)) })
+		running.Go(func() { f.source.Run(ctx, f.want, f) })
 	}
 	l.stopSources = func() {
 		cancel()
@@ -104,11 +105,12 @@ func (l *Live) stop() {
 }
 
 func (l *Live) age(now time.Time) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
+	t := l.beginTurn(now)
+	defer t.end()
 	for _, m := range l.metrics {
-		l.advance(m, now)
+		t.advance(m)
 		m.table.Age(now.UnixNano(), now.Sub(l.started))
+		l.publishEvents(m)
 	}
 }
 
@@ -162,5 +164,6 @@ func (l *Live) Accept(name string, labels map[string]string) (int, error) {
 		return 0, fmt.Errorf("there is no metric named %q", name)
 	}
 	defer l.hurry()
+	defer l.publishEvents(m)
 	return m.table.Accept(labels), nil
 }

@@ -1,39 +1,50 @@
-// Package pipeline joins the stages: records from each source go through its
-// metrics' extractors into series, whose events go to the webhooks.
+// Package pipeline joins the stages, for run and for scan alike:
 //
-// Each source has a goroutine. One lock covers the counting of a batch together
-// with the storing of its position, and a checkpoint takes the same lock, so
-// what is on disk is always a state that the pipeline was really in. Whatever
-// can wait (files, plugins, the network, the disk) happens outside that lock.
+//	source ─▶ extract ─▶ order by time ─▶ series ─▶ alert ─▶ outbox
+//	└─ on all cores ─┘                    └─ short turns under the lock ─┘
+//
+// Each source has a goroutine and a feed. To follow a batch of records, start at
+// feed.Take in feed.go, which calls extract.go and then count.go.
+//
+// A checkpoint holds each source's position together with all that came of the
+// records before it, whether that is in a series yet or still queued for its turn.
+// So what is on disk is always a state that the pipeline was really in.
 package pipeline
 
 import (
 	"log/slog"
-	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/config"
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
-	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/series"
-	"github.com/driftcar/driftcar/sidecar/internal/source"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
-	"github.com/driftcar/driftcar/sidecar/internal/throttle"
 	"github.com/driftcar/driftcar/sidecar/internal/webhook"
 )
 
 // A Pipeline runs one config at a time.
 type Pipeline struct {
+	mode
 	log    *slog.Logger
 	store  *state.Store
-	replay *Replay       // nil when live
 	urgent chan struct{} // asks for a checkpoint
 
 	mu stateLock
 	*wiring
 	events eventLog
 	health Health
-	out    extract.Output
+}
+
+// A mode is all that differs between a live pipeline and a replay.
+type mode struct {
+	// live says that sources are opened, and that the time of reading means something.
+	live bool
+	// skipLog is where skipped records are reported as they come.
+	skipLog *slog.Logger
+	// publish is given each event, under the lock.
+	publish func(*metricInfo, *alert.Event)
+	// trace, if set, is told what each metric made of each record.
+	trace func(*metric, *extract.Output)
 }
 
 // A wiring is the stages that a config calls for.
@@ -43,31 +54,6 @@ type wiring struct {
 	outbox  *webhook.Outbox
 }
 
-// A feed is a source and the metrics that read it.
-type feed struct {
-	cfg    *config.Source
-	source source.Source // nil in a replay
-	key    string        // of its state
-	taps   []*tap
-	want   source.Want
-	*feedCounts
-
-	clock    record.Clock
-	record   record.Record
-	input    extract.Input
-	lastTime int64 // the latest record's own
-	opened   bool  // it has delivered a batch, if only an empty one
-	caughtUp bool
-}
-
-// feedCounts outlives a reload.
-type feedCounts struct {
-	records, skipped uint64
-	lastRead         time.Time
-	badTimes         tally
-	files            []source.File // in a replay
-}
-
 // A tap is one metric's use of one source.
 type tap struct {
 	metric *metric
@@ -75,26 +61,14 @@ type tap struct {
 	*tapCounts
 }
 
-// tapCounts outlives a reload.
-type tapCounts struct {
-	filtered uint64
-	skips    map[record.Reason]*tally
-}
-
-// A tally counts the records that had one problem, and keeps an example.
-type tally struct {
-	Skip
-	gate throttle.Gate
-}
-
 type metric struct {
 	cfg       *config.Metric
 	extractor extract.Extractor
 	table     *series.Table
 	feeds     []*feed
+	taps      []*tap // one for each feed
 	key       string // of its table's state
 	info      metricInfo
-	backlog   uint64 // see throughBacklog
 }
 
 // metricInfo is what must be known of a metric even after it has left the config.
@@ -105,25 +79,6 @@ type metricInfo struct {
 	// Live is set once the metric has read the backlog that it found at its
 	// very first start. Until then it learns, and notifies nobody.
 	Live bool `json:"live"`
-}
-
-// emit records an event and queues it for the metric's webhooks.
-func (p *Pipeline) emit(info *metricInfo, e *alert.Event) {
-	if p.replay != nil {
-		p.replay.emit(e)
-		return
-	}
-	p.events.add(e)
-	p.logEvent(e, info.Live)
-	if info.Live {
-		p.notify(info, e)
-	}
-}
-
-func (p *Pipeline) notify(info *metricInfo, e *alert.Event) {
-	if p.outbox.Add(info.Notify, e, time.Now()) {
-		p.hurry()
-	}
 }
 
 // hurry asks for a checkpoint without waiting for it.

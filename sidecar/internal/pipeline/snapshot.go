@@ -50,7 +50,17 @@ type SourceView struct {
 	LastRead         time.Time
 	BadTimes         Skip
 	Uses             []Use
+	Ordering         Ordering
 }
+
+// Ordering says what a replay did about records that were far out of time order.
+type Ordering string
+
+// The orderings. The zero value is for records that needed nothing.
+const (
+	Sorted   Ordering = "sorted"
+	Unsorted Ordering = "unsorted" // it was too late to start again
+)
 
 // A Use is what one metric made of a source's records.
 type Use struct {
@@ -89,7 +99,7 @@ func (p *Pipeline) Snapshot() *Snapshot {
 	for _, m := range metrics {
 		s.Metrics = append(s.Metrics, MetricView{
 			Name: m.cfg.Metric, Labels: m.info.Labels, Status: m.extractor.Status(),
-			Learning: !m.info.Live && p.replay == nil, SeriesExpired: m.table.Expired, Truncated: m.table.Truncated,
+			Learning: !m.info.Live && p.live, SeriesExpired: m.table.Expired, Truncated: m.table.Truncated,
 		})
 	}
 	turn := 0
@@ -114,8 +124,10 @@ func (p *Pipeline) Snapshot() *Snapshot {
 }
 
 func (f *feed) view() SourceView {
+	f.tallies.Lock()
+	defer f.tallies.Unlock()
 	v := SourceView{Name: f.cfg.Name, Kind: f.cfg.Kind, Traits: f.cfg.Traits, Records: f.records, Skipped: f.skipped, LastRead: f.lastRead, BadTimes: f.badTimes.Skip}
-	v.Files = f.files
+	v.Files, v.Ordering = f.files, f.ordering
 	if f.source != nil {
 		v.Status = f.source.Status()
 	}

@@ -6,12 +6,12 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/series"
-	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
 
 // A Trace is what one metric made of one record. It is only valid during the
 // call that it is passed to.
 type Trace struct {
+	// Where is "" for an observation that was held back, whose record is gone.
 	Where, Text  string
 	Header       string // a CSV record's
 	Metric       string
@@ -22,16 +22,25 @@ type Trace struct {
 	Why          string
 }
 
-func trace(t *tap, rec *record.Record, batch *source.Batch, out *extract.Output) Trace {
-	tr := Trace{
-		Where: place(batch, rec), Text: rec.Text, Metric: t.metric.cfg.Metric, LabelNames: t.metric.info.Labels,
-		Observations: out.Observations, Filtered: out.Filtered, Reason: out.Fault.Reason,
-	}
-	if l := rec.Layout; l.Header != nil {
-		tr.Header = `"` + strings.Join(l.Header, `"`+string(l.Separator)+`"`) + `"`
+// A tracer shows each record. For that, a replay takes one at a time all the way.
+type tracer struct {
+	show   func(Trace)
+	origin string
+	worker *worker // holds the record; nil after the last one
+}
+
+func (t *tracer) trace(m *metric, out *extract.Output) {
+	tr := Trace{Metric: m.cfg.Metric, LabelNames: m.info.Labels, Observations: out.Observations, Filtered: out.Filtered, Reason: out.Fault.Reason}
+	explain := explainLate
+	if t.worker != nil {
+		rec := &t.worker.record
+		tr.Where, tr.Text, explain = place(t.origin, rec.Line), rec.Text, rec.Explain
+		if l := rec.Layout; l.Header != nil {
+			tr.Header = `"` + strings.Join(l.Header, `"`+string(l.Separator)+`"`) + `"`
+		}
 	}
 	if tr.Reason != "" {
-		tr.Why = rec.Explain(out.Fault)
+		tr.Why = explain(out.Fault)
 	}
-	return tr
+	t.show(tr)
 }

@@ -3,11 +3,11 @@ package pipeline
 import (
 	"fmt"
 	"slices"
+	"strings"
 
-	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/config"
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
-	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/order"
 	"github.com/driftcar/driftcar/sidecar/internal/series"
 	"github.com/driftcar/driftcar/sidecar/internal/webhook"
 )
@@ -46,6 +46,13 @@ func (p *Pipeline) wire(cfg *config.Config) (w *wiring, err error) {
 			return w, fmt.Errorf("metric %q: %w", c.Metric, err)
 		}
 	}
+	for _, f := range w.feeds {
+		f.queues = p.store.Space(sourceSpace, f.key, "order")
+		f.merger, err = order.Load(f.queues, f.tapKeys())
+		if err != nil {
+			return w, fmt.Errorf("source %q: %w", f.cfg.Name, err)
+		}
+	}
 	w.outbox, err = webhook.Load(cfg.Webhooks, p.store.Space(outboxSpace), p.log, p.outbox)
 	return w, err
 }
@@ -65,7 +72,8 @@ func (w *wiring) metric(name string) *metric {
 }
 
 func (p *Pipeline) newFeed(cfg *config.Source) (f *feed, err error) {
-	f = &feed{cfg: cfg, key: cfg.Name + "@" + cfg.Kind, clock: cfg.Clock, feedCounts: &feedCounts{}}
+	f = &feed{pipeline: p, cfg: cfg, key: cfg.Name + "@" + cfg.Kind, feedCounts: &feedCounts{}}
+	f.habits, f.lastTime = cfg.Clock.Habits(), map[string]int64{}
 	if old := p.feed(cfg.Name); old != nil && old.key == f.key {
 		f.feedCounts, f.lastTime = old.feedCounts, old.lastTime
 		// A tailer may hold files open that have no name any more.
@@ -74,18 +82,43 @@ func (p *Pipeline) newFeed(cfg *config.Source) (f *feed, err error) {
 		}
 	}
 	f.want.Fields = cfg.Time.Fields(expr.Record)
-	if f.source == nil && p.replay == nil {
+	if f.source == nil && p.live {
 		f.source, err = cfg.Spec.Open(p.store.Space(sourceSpace, f.key), p.log.With(sourceKey, cfg.Name))
 	}
 	return f, err
 }
 
-func extractorKey(cfg *config.Metric) string {
-	return cfg.Metric + "@" + config.Hash(cfg.Meaning, cfg.Target)
+func extractorKey(cfg *config.Metric, meaning string) string {
+	return cfg.Metric + "@" + config.Hash(meaning, cfg.Target)
+}
+
+// rekey moves a metric's state from where format 1 filed it, if that is elsewhere.
+func (p *Pipeline) rekey(cfg *config.Metric) {
+	if cfg.Format1Meaning == cfg.Meaning {
+		return
+	}
+	move := func(space, from, to string) {
+		old, target := p.store.Space(space, from), p.store.Space(space, to)
+		for _, key := range old.Keys() {
+			target.Put(key, old.Get(key))
+			old.Delete(key)
+		}
+	}
+	move(extractorSpace, extractorKey(cfg, cfg.Format1Meaning), extractorKey(cfg, cfg.Meaning))
+	infos := p.store.Space(infoSpace)
+	for _, key := range infos.Keys() {
+		if labels, ok := strings.CutPrefix(key, cfg.Metric+"@"+cfg.Format1Meaning); ok {
+			to := cfg.Metric + "@" + cfg.Meaning + labels
+			move(seriesSpace, key, to)
+			infos.Put(to, infos.Get(key))
+			infos.Delete(key)
+		}
+	}
 }
 
 func (p *Pipeline) addMetric(w *wiring, cfg *config.Metric) error {
-	x, err := cfg.Extractor.Open(p.store.Space(extractorSpace, extractorKey(cfg)), p.log.With("metric", cfg.Metric))
+	p.rekey(cfg)
+	x, err := cfg.Extractor.Open(p.store.Space(extractorSpace, extractorKey(cfg, cfg.Meaning)), p.log.With("metric", cfg.Metric))
 	if err != nil {
 		return err
 	}
@@ -105,12 +138,16 @@ func (p *Pipeline) addMetric(w *wiring, cfg *config.Metric) error {
 	m.info.Name, m.info.Labels, m.info.Notify = cfg.Metric, x.Labels(), cfg.Notify
 	if old := p.metric(cfg.Metric); old != nil && old.key == m.key {
 		m.table = old.table
-	} else if m.table, err = series.Load(cfg.Config, x.Labels(), p.store.Space(seriesSpace, m.key)); err != nil {
+	} else {
+		m.table, err = series.Load(cfg.Config, x.Labels(), p.store.Space(seriesSpace, m.key))
+	}
+	if err != nil {
 		return err
 	}
 	for side, s := range cfg.Sources {
 		f, want := w.feed(s.Name), cfg.Extractor.Want(side)
-		f.taps = append(f.taps, &tap{metric: m, side: side, tapCounts: p.tapCounts(s.Name, cfg.Metric, side)})
+		t := &tap{metric: m, side: side, tapCounts: p.tapCounts(s.Name, cfg.Metric, side)}
+		f.taps, m.taps = append(f.taps, t), append(m.taps, t)
 		f.want.Fields = slices.Concat(f.want.Fields, want.Fields)
 		f.want.Selectors = append(f.want.Selectors, want.Selectors...)
 		f.want.Bulk = f.want.Bulk || want.Bulk
@@ -127,12 +164,7 @@ func (p *Pipeline) tapCounts(source, metric string, side int) *tapCounts {
 			}
 		}
 	}
-	// The usual reasons start at 0, or Prometheus would miss their first increase.
-	t := &tap{tapCounts: &tapCounts{skips: map[record.Reason]*tally{}}}
-	for _, reason := range []record.Reason{record.Malformed, record.MissingField, record.TooLong, series.Limit} {
-		t.tally(reason)
-	}
-	return t.tapCounts
+	return newTapCounts()
 }
 
 // adopt makes w the present wiring, and drops the state that it has no use for.
@@ -142,7 +174,7 @@ func (p *Pipeline) adopt(w *wiring) {
 	p.wiring = w
 	for _, m := range w.metrics {
 		m.table.Configure(m.cfg.Config)
-		m.table.Replay, m.table.Emit = p.replay != nil, func(e *alert.Event) { p.emit(&m.info, e) }
+		m.table.Replay = !p.live
 		p.store.Space(infoSpace).Save(m.key, m.info)
 		if m.info.Live {
 			for _, e := range m.table.Firing() {
@@ -161,7 +193,7 @@ func (p *Pipeline) sweep() {
 		used[f.key] = true
 	}
 	for _, m := range p.metrics {
-		used[m.key], used[extractorKey(m.cfg)] = true, true
+		used[m.key], used[extractorKey(m.cfg, m.cfg.Meaning)] = true, true
 	}
 	for _, key := range p.store.Space(infoSpace).Keys() {
 		if !used[key] {
@@ -192,8 +224,8 @@ func (p *Pipeline) endMetric(key string) {
 		return
 	}
 	p.log.Info("A metric was removed or changed its meaning; dropping its series. Records already read are not read again, unless --storage.path is emptied", "metric", info.Name)
-	table.Emit = func(e *alert.Event) { p.emit(&info, e) }
 	table.End()
+	p.publishEvents(&metric{info: info, table: table})
 }
 
 // close releases whatever w does not share with keep.

@@ -52,8 +52,10 @@ type Summary struct {
 	// SkippedByReason counts a record once for each metric that skipped it.
 	SkippedByReason map[string]uint64 `json:"skipped_by_reason"`
 	// BadTimes counts the records whose time was unreadable. They are not skipped.
-	BadTimes uint64   `json:"bad_times"`
-	Series   []Series `json:"series"`
+	BadTimes uint64 `json:"bad_times"`
+	// Order is "sorted" if records had to be sorted by time, and "unsorted" if that was not possible.
+	Order  pipeline.Ordering `json:"order,omitempty"`
+	Series []Series          `json:"series"`
 	// Newcomers are new series that are far worse than their siblings.
 	Newcomers []series.Newcomer `json:"newcomers,omitempty"`
 }
@@ -63,6 +65,9 @@ func Summarize(s *pipeline.Snapshot) Summary {
 	sum := Summary{Type: "summary", SkippedByReason: map[string]uint64{}, Series: slices.AppendSeq([]Series{}, AllSeries(s))}
 	for _, src := range s.Sources {
 		sum.Records += src.Records
+		if sum.Order != pipeline.Unsorted && src.Ordering != "" {
+			sum.Order = src.Ordering
+		}
 		sum.Skipped += src.Skipped
 		sum.BadTimes += src.BadTimes.Count
 		for _, use := range src.Uses {

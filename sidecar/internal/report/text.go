@@ -119,6 +119,12 @@ func Records(w io.Writer, s *pipeline.Snapshot) {
 			continue
 		}
 		fmt.Fprintf(w, "Read %s from %s; skipped %s.\n", alert.Count(src.Records, "record"), files(&src), alert.Thousands(src.Skipped))
+		switch src.Ordering {
+		case pipeline.Sorted:
+			fmt.Fprintln(w, "  They were out of order, and were sorted by time.")
+		case pipeline.Unsorted:
+			fmt.Fprintln(w, "  They are out of time order, which showed too late to sort them, so the changes above may be false. Sort them, or scan a file instead of a pipe.")
+		}
 		for _, use := range src.Uses {
 			by := ""
 			if len(s.Metrics) > 1 {
@@ -190,7 +196,9 @@ func Tracer(w io.Writer) func(pipeline.Trace) {
 	var first string // the metric that sees each record first
 	var where string
 	return func(t pipeline.Trace) {
-		if t.Where != where || t.Metric == first {
+		if t.Where == "" {
+			fmt.Fprintln(w, "joined: a record and its truth")
+		} else if t.Where != where || t.Metric == first {
 			where, first = t.Where, t.Metric
 			fmt.Fprintf(w, "%s: %s\n", printable(t.Where), printable(record.Clip(t.Text, 160)))
 		}

@@ -30,7 +30,7 @@ func (t *Table) Age(now int64, uptime time.Duration) {
 		isIdle := func(s *Series) bool { return now-s.Touched > int64(expire) }
 		idle := t.sorted(isIdle)
 		for _, s := range idle {
-			t.watch(s).End(alert.Expired)
+			t.update(s, func(w *alert.Watch) { w.End(alert.Expired) })
 			t.shrunk[s.block()] = true
 			delete(t.byKey, keyOf(s.Labels))
 			t.Expired++
@@ -42,9 +42,10 @@ func (t *Table) Age(now int64, uptime time.Duration) {
 	}
 	for _, s := range t.firing() {
 		if at := s.Clock + min(now-s.Touched, int64(uptime)); s.Alert.Due(&t.cfg.Alert, 0, at) {
-			w := t.watch(s)
-			w.Time, w.Now = at, at
-			w.Look()
+			t.update(s, func(w *alert.Watch) {
+				w.Time, w.Now = at, at
+				w.Look()
+			})
 		}
 	}
 }
@@ -61,7 +62,7 @@ func (t *Table) Accept(labels map[string]string) int {
 		return s.Alert.Away
 	})
 	for _, s := range chosen {
-		t.watch(s).Accept()
+		t.update(s, (*alert.Watch).Accept)
 	}
 	return len(chosen)
 }
@@ -69,6 +70,6 @@ func (t *Table) Accept(labels map[string]string) int {
 // End resolves all alerts, because the metric is being dropped.
 func (t *Table) End() {
 	for _, s := range t.firing() {
-		t.watch(s).End(alert.Removed)
+		t.update(s, func(w *alert.Watch) { w.End(alert.Removed) })
 	}
 }

@@ -35,17 +35,22 @@ func newRig(t *testing.T, cfg Config, seed int) *rig {
 		t.Fatal(err)
 	}
 	r := &rig{Table: table, random: rand.New(rand.NewPCG(uint64(seed), 7)), now: time.Unix(1_700_000_000, 0), tick: time.Millisecond}
-	table.Emit = func(e *alert.Event) {
-		if e.Type != alert.Change {
-			r.alerts = append(r.alerts, e)
-		}
-	}
 	return r
 }
 
 func (r *rig) block(label string, c detector.Counts) {
 	r.now = r.now.Add(r.tick)
 	r.Observe(&Observation{Labels: []string{label}, Counts: c, Time: r.now.UnixNano(), Timed: true}, r.now.UnixNano())
+	r.collect()
+}
+
+// collect takes the table's events, and keeps all but the changes.
+func (r *rig) collect() {
+	for _, e := range r.TakeEvents() {
+		if e.Type != alert.Change {
+			r.alerts = append(r.alerts, e)
+		}
+	}
 }
 
 func (r *rig) bit(label string, on bool) {
@@ -92,6 +97,7 @@ func (r *rig) polls(rate, jitter float64, n uint64, count int) *rig {
 
 // story lists the alerts so far, as firing or by the reason for resolving.
 func (r *rig) story() string {
+	r.collect()
 	var words []string
 	for _, e := range r.alerts {
 		if e.Type == alert.Firing {

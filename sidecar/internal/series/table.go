@@ -36,8 +36,6 @@ type Config struct {
 
 // A Table holds one metric's series. It is not safe for concurrent use.
 type Table struct {
-	// Emit receives the events.
-	Emit func(*alert.Event)
 	// Replay keeps the whole history, and words events without the time of reading.
 	Replay bool
 	// Truncated counts the observations that had a label value cut short, and
@@ -50,7 +48,9 @@ type Table struct {
 	byKey    map[string]*Series
 	families map[string]*family
 	lastID   uint64
-	observed uint64 // all observations that the metric has had
+	observed uint64         // all observations that the metric has had
+	watch    alert.Watch    // reused by each update
+	events   []*alert.Event // not yet taken
 	key      []byte
 	unpacked history // reused by each update of a history
 	storage
@@ -117,15 +117,16 @@ func (t *Table) Observe(o *Observation, now int64) record.Fault {
 	switch {
 	case changed:
 		s.Changes[change.Direction-detector.Up]++
-		t.watch(s).Changed(&change)
-	case s.Alert.Due(&t.cfg.Alert, life.Total, s.Clock):
-		t.watch(s).Look()
-	case (newMinute || o.Total > 1) && s.usual.Moves():
-		if w := t.reader(s); w.Strays() {
-			t.watch(s).Look()
-		}
+		t.update(s, func(w *alert.Watch) { w.Changed(&change) })
+	case s.Alert.Due(&t.cfg.Alert, life.Total, s.Clock), (newMinute || o.Total > 1) && t.strays(s):
+		t.update(s, (*alert.Watch).Look)
 	}
 	return record.Fault{}
+}
+
+func (t *Table) strays(s *Series) bool {
+	w := t.reader(s)
+	return s.usual.Moves() && w.Strays()
 }
 
 // learn brings what is usual for a series up to its clock, and reports whether a new minute has begun.
@@ -146,7 +147,7 @@ func (t *Table) learn(s *Series) bool {
 		moved := s.usual.Moves()
 		s.usual.Learn(life, dispersion, t.cfg.Alert.Direction)
 		if moved && !s.usual.Moves() {
-			t.watch(s).Rebase(s.usual.Level())
+			t.update(s, func(w *alert.Watch) { w.Rebase(s.usual.Level()) })
 		}
 	}
 	return true
@@ -235,15 +236,23 @@ func (t *Table) sigmas() float64 {
 	return math.Sqrt(2 * (t.cfg.Detector.Tau + 2 + math.Log(float64(max(len(t.byKey), 1)))))
 }
 
-func (t *Table) watch(s *Series) *alert.Watch {
+// update lets change work on a series' alert, and collects the events.
+func (t *Table) update(s *Series, change func(*alert.Watch)) {
 	s.dirty = true
-	w := t.reader(s)
-	w.Emit = func(e *alert.Event) {
+	t.watch = t.reader(s)
+	change(&t.watch)
+	for _, e := range t.watch.Events {
 		e.Metric, e.Labels = t.cfg.Metric, LabelMap(t.names, s.Labels)
 		e.Seal(s.Timed || !t.Replay)
-		t.Emit(e)
 	}
-	return &w
+	t.events = append(t.events, t.watch.Events...)
+}
+
+// TakeEvents returns what has happened since the last call, in order.
+func (t *Table) TakeEvents() []*alert.Event {
+	events := t.events
+	t.events = nil
+	return events
 }
 
 // LabelMap pairs label names with their values.

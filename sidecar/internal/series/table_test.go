@@ -126,7 +126,7 @@ func TestReloadedTableGoesOnExactly(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		table.Emit, parts.Table = parts.Emit, table
+		parts.Table = table
 	}
 	if len(whole.alerts) < 2 || !reflect.DeepEqual(whole.alerts, parts.alerts) || !reflect.DeepEqual(whole.Chart([]string{"a"}), parts.Chart([]string{"a"})) {
 		t.Errorf("%s and %s", whole.story(), parts.story())

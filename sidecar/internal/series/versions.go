@@ -110,5 +110,5 @@ func (t *Table) inherit(heir, from *Series) {
 		label := t.cfg.Alert.Compare
 		against = &alert.Version{Label: label, Value: from.Labels[slices.Index(t.names, label)]}
 	}
-	t.watch(heir).Inherit(from.Alert.Baseline(from.detector), against, heir.Born)
+	t.update(heir, func(w *alert.Watch) { w.Inherit(from.Alert.Baseline(from.detector), against, heir.Born) })
 }

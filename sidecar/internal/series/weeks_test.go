@@ -172,7 +172,7 @@ func TestWhatWasLearnedSurvivesRestarts(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		table.Emit, parts.Table = parts.Emit, table
+		parts.Table = table
 	}
 	if err := whole.wantFired(17*minutesPerDay, incidentLength); err != nil {
 		t.Fatal(err)

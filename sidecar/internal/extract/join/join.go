@@ -11,10 +11,12 @@ import (
 	"bytes"
 	"log/slog"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/cespare/xxhash/v2"
 
+	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
@@ -64,11 +66,11 @@ type extractor struct {
 
 	captures [2]*record.Capture
 	restored [2]record.Record
-	// lacks explains each field that was found missing, while the record was still at hand.
-	lacks  map[string]string
-	env    expr.Env
-	buf    []byte
-	labels []string
+	// explanations holds the sentence for each fault of a missing field, written
+	// while the record was still at hand.
+	explanations sync.Map
+	env          expr.Env
+	buf          []byte
 }
 
 type stored struct {
@@ -78,13 +80,15 @@ type stored struct {
 	Next uint64 `json:"next"`
 	// Latest is the highest time that a truth has had of its own.
 	Latest int64 `json:"latest"`
+	// Backlog is just past the last record that had its truth when the sources first caught up.
+	Backlog *uint64 `json:"backlog,omitempty"`
 }
 
 type pair struct{ record, truth ref }
 
 // Open implements [extract.Spec].
 func (s *Spec) Open(space state.Space, _ *slog.Logger) (extract.Extractor, error) {
-	x := &extractor{spec: s, space: space, index: map[uint64]pair{}, lacks: map[string]string{}}
+	x := &extractor{spec: s, space: space, index: map[uint64]pair{}}
 	if err := space.Load("queues", &x.stored); err != nil {
 		return nil, err
 	}
@@ -105,9 +109,11 @@ func (s *Spec) Open(space state.Space, _ *slog.Logger) (extract.Extractor, error
 
 func (x *extractor) Labels() []string { return x.spec.Labels.Names }
 
+// Extract finds a record's key and the values that the bit and the labels will need.
 func (x *extractor) Extract(in *extract.Input, out *extract.Output) {
 	side := x.spec.Sides[in.Side]
-	if in.Truth = in.Record; !extract.Passes(side.Where, in, out) {
+	in.Truth = in.Record
+	if !extract.Passes(side.Where, in, out) {
 		return
 	}
 	key, ok := side.Key.Text(&in.Env)
@@ -115,11 +121,20 @@ func (x *extractor) Extract(in *extract.Input, out *extract.Output) {
 		out.Fault = in.Fault
 		return
 	}
-	x.buf = x.captures[in.Side].Append(x.buf[:0], in.Record, func(f record.Fault) {
-		if x.lacks[f.Field+string(f.Reason)] == "" {
-			x.lacks[f.Field+string(f.Reason)] = in.Record.Explain(f)
+	out.Bytes = x.captures[in.Side].Append(out.Bytes[:0], in.Record, func(f record.Fault) {
+		if _, known := x.explanations.Load(f); !known {
+			x.explanations.Store(f, in.Record.Explain(f))
 		}
 	})
+	out.Labels = append(out.Labels, key, record.View(out.Bytes))
+	out.Add(in, out.Labels, detector.Counts{})
+	out.Pending = true
+}
+
+// Apply queues a record or a truth.
+func (x *extractor) Apply(in *extract.Finding, _ *extract.Output) {
+	key, values := in.Labels[0], in.Labels[1]
+	x.buf = append(x.buf[:0], values...)
 	e := entry{key: hashKey(key), arrived: in.Now / 1e9, time: in.Time, timed: in.Timed, values: x.buf}
 	switch p := x.index[e.key]; {
 	case in.Side == 1:
@@ -192,5 +207,5 @@ func (x *extractor) Save() {
 func (x *extractor) Status() extract.Status {
 	s := x.status
 	s.Waiting, s.Coverage = x.Records.End-x.Next, float64(x.labelled)/float64(x.Records.End-x.Records.First)
-	return extract.Status{Join: &s}
+	return extract.Status{Join: &s, Backlog: x.Backlog == nil || x.Next < *x.Backlog}
 }

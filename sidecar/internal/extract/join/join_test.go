@@ -59,12 +59,16 @@ func (r *rig) restart() *rig {
 
 // add takes words such as 1,cat.
 func (r *rig) add(side int, rows string) *rig {
-	in := extract.Input{Side: side, Now: r.now.UnixNano(), Time: int64(r.stamp), Timed: r.stamp != 0}
+	in := extract.Input{Side: side, Time: int64(r.stamp), Timed: r.stamp != 0}
 	for row := range strings.FieldsSeq(rows) {
 		rec := &record.Record{}
 		rec.Reset(&record.Raw{Text: row, Layout: &record.Layout{Format: record.CSV, Header: []string{"id", "v"}, Separator: ','}})
 		in.Reset(rec)
-		r.x.Extract(&in, &extract.Output{})
+		var out extract.Output
+		r.x.Extract(&in, &out)
+		for _, o := range out.Observations {
+			r.x.Apply(&extract.Finding{Observation: o, Side: side, Now: r.now.UnixNano()}, &extract.Output{})
+		}
 	}
 	return r.after(0)
 }

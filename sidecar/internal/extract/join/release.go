@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
+	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/series"
 )
 
@@ -16,6 +17,9 @@ type settling struct {
 
 // Release implements [extract.Extractor]. It settles one record at a time.
 func (x *extractor) Release(now time.Time, final bool, out *extract.Output) (more bool) {
+	if x.Backlog == nil {
+		x.Backlog, x.dirty = new(x.newest), true
+	}
 	if s := &x.settling; x.spec.Settle > 0 {
 		if now.Sub(s.at) >= x.spec.Settle {
 			s.upTo = s.marked
@@ -73,13 +77,22 @@ func (x *extractor) observe(e, truth entry, out *extract.Output) {
 	x.env.Reset(&x.restored[0])
 	x.env.Truth = &x.restored[1]
 	bit, ok := x.spec.Bit.Bit(&x.env)
+	var labels []string
 	if ok {
-		x.labels, ok = x.spec.Labels.Eval(&x.env, x.labels)
+		labels, ok = x.spec.Labels.Eval(&x.env, out)
 	}
 	if ok {
-		out.Observations = append(out.Observations, series.Observation{Labels: x.labels, Counts: extract.Bit(bit), Time: e.time, Timed: e.timed})
-	} else if out.Fault = x.env.Fault; out.Fault.Want == "" {
-		out.Fault.Want = x.lacks[out.Fault.Field+string(out.Fault.Reason)]
+		out.Observations = append(out.Observations, series.Observation{Labels: labels, Counts: extract.Bit(bit), Time: e.time, Timed: e.timed})
+		return
+	}
+	out.Fault = x.env.Fault
+	if out.Fault.Reason == record.BadValue {
+		return
+	}
+	if explanation, known := x.explanations.Load(out.Fault); known {
+		out.Fault.Want = explanation.(string)
+	} else { // the record was read before a restart
+		out.Fault.Want = x.restored[0].Explain(out.Fault)
 	}
 }
 

@@ -79,7 +79,7 @@ func (q *querySource) catchUp(ctx context.Context, want source.Want, sink source
 			scrapes[i].Time, scrapes[i].Fleet = at.UnixNano(), true
 			// Only an empty present is worth a warning.
 			if len(scrapes[i].Samples) > 0 || at.Equal(end) {
-				batch = scrapeBatch(&scrapes[i], at)
+				batch.Scrape = &scrapes[i]
 			}
 			batch.Commit = func() {
 				q.last = at

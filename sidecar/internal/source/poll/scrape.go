@@ -41,16 +41,10 @@ func (s *Scrape) Open(_ state.Space, log *slog.Logger) (source.Source, error) {
 		if err != nil {
 			return err
 		}
-		batch := scrapeBatch(scrape, began)
-		batch.CaughtUp = true
-		return sink.Take(ctx, batch)
+		scrape.Time = began.UnixNano()
+		return sink.Take(ctx, source.Batch{Scrape: scrape, Origin: "poll", CaughtUp: true})
 	}
 	return p, nil
-}
-
-func scrapeBatch(scrape *source.Scrape, at time.Time) source.Batch {
-	raw := record.Raw{Text: fmt.Sprint(len(scrape.Samples), " matching samples"), Layout: &record.Layout{Format: record.Plain}, Time: at.UnixNano()}
-	return source.Batch{Records: []record.Raw{raw}, Scrape: scrape, Origin: "poll"}
 }
 
 // parseScrape returns the samples that match any selector. It gives none unless

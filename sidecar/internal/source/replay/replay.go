@@ -3,104 +3,139 @@ package replay
 
 import (
 	"bufio"
-	"compress/gzip"
 	"context"
 	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"os"
 	"slices"
-	"time"
+
+	"github.com/klauspost/compress/gzip"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 	"github.com/driftcar/driftcar/sidecar/internal/source/lines"
 )
 
-// Stdin is the file name that stands for standard input.
-const Stdin = "-"
+// smallestChunk is what each of very many logs is read in.
+const smallestChunk = 32 << 10
 
 // A Reader replays files into a sink.
 type Reader struct {
-	Decoder *lines.Decoder
+	Options lines.Options
+	Want    source.Want
 	// Records leads to the list of records in a JSON document.
 	Records []string
-	Stdin   io.Reader
-	// Progress, if set, is written all bytes as they are read from the disk.
+	Inputs  *Inputs
+	// Progress, if set, is written all bytes as they are read from the disk. It must be safe for concurrent use.
 	Progress io.Writer
-	Sink     source.Sink
 }
 
-// Order returns the paths with the files of each rotated log together, oldest
-// first. Apart from that they stay as given.
-func Order(paths []string) []string {
-	rank, families, ages := map[string]int{}, map[string]string{}, map[string]source.Age{}
-	for i, path := range slices.Backward(paths) {
-		families[path], ages[path] = source.Family(path), source.AgeOf(path)
-		rank[families[path]] = i
+// A logReader is a log that is being read.
+type logReader struct {
+	log
+	next  func() (source.Batch, error, bool)
+	stop  func()
+	files []source.File
+}
+
+// Read replays the files, each log as a stream. It returns what it found each file to be.
+func (r *Reader) Read(ctx context.Context, paths []string, sink source.Sink) (files []source.File, err error) {
+	logs := logsOf(paths)
+	var all []*logReader
+	var behind []string
+	for _, l := range logs {
+		reader := &logReader{log: l}
+		reader.next, reader.stop = iter.Pull2(r.batches(reader, min(len(logs), maxLogs)))
+		defer reader.stop()
+		all, behind = append(all, reader), append(behind, l.name)
 	}
-	return slices.SortedStableFunc(slices.Values(paths), func(a, b string) int {
-		if order := rank[families[a]] - rank[families[b]]; order != 0 {
-			return order
-		}
-		// Numbers as in app.1.log mean rotation only if app.log itself is there, and run either way.
-		_, hasLive := ages[families[a]]
-		if order := ages[a].Compare(ages[b]); order != 0 || !hasLive {
-			return order
-		}
-		return modified(a).Compare(modified(b))
-	})
+	sink.Behind(behind)
+	for open := slices.Clone(all); len(open) > 0 && err == nil; {
+		open = slices.DeleteFunc(open, func(l *logReader) (ended bool) {
+			if err == nil {
+				ended, err = l.deliver(ctx, sink)
+			}
+			if ended {
+				behind = slices.DeleteFunc(behind, func(name string) bool { return name == l.name })
+				sink.Behind(behind)
+			}
+			return ended
+		})
+	}
+	for _, l := range all {
+		l.stop() // it notes the file that it was in
+		files = append(files, l.files...)
+	}
+	return files, err
 }
 
-func modified(path string) time.Time {
-	info, err := os.Stat(path)
+// deliver gives the sink as much of the log as it wants, and reports whether that was all.
+func (l *logReader) deliver(ctx context.Context, sink source.Sink) (ended bool, err error) {
+	for sink.Wants(l.name) {
+		batch, err, more := l.next()
+		if !more {
+			return true, nil
+		}
+		if err == nil {
+			err = sink.Take(ctx, batch)
+		}
+		if err != nil {
+			return false, err
+		}
+	}
+	return false, nil
+}
+
+var errStopped = errors.New("no more is wanted")
+
+// batches yields a log's records. The logs that are read at once share the memory of one.
+func (r *Reader) batches(l *logReader, atOnce int) iter.Seq2[source.Batch, error] {
+	return func(yield func(source.Batch, error) bool) {
+		decoder := lines.NewDecoder(r.Options, r.Want)
+		decoder.Chunk = max(decoder.Chunk/max(atOnce/4, 1), smallestChunk)
+		var st lines.State
+		for i, path := range l.paths {
+			st = lines.State{Fragments: st.Fragments}
+			deliver := func(records []record.Raw) error {
+				if len(records) > 0 && !yield(source.Batch{Records: records, Stream: l.name, Origin: path}, nil) {
+					return errStopped
+				}
+				return nil
+			}
+			err := r.file(decoder, path, &st, deliver)
+			if err == nil && i == len(l.paths)-1 {
+				err = deliver(decoder.Flush(&st, path))
+			}
+			l.files = append(l.files, source.File{Path: path, Format: st.Format()})
+			if err != nil {
+				_ = errors.Is(err, errStopped) || yield(source.Batch{}, err)
+				return
+			}
+		}
+	}
+}
+
+func (r *Reader) file(decoder *lines.Decoder, path string, st *lines.State, deliver func([]record.Raw) error) error {
+	file, err := r.Inputs.open(path)
 	if err != nil {
-		return time.Time{} // reading it will say why
+		return err
 	}
-	return info.ModTime()
-}
-
-// Read replays the files, and returns what it found each to be.
-func (r *Reader) Read(ctx context.Context, paths []string) ([]source.File, error) {
-	var files []source.File
-	paths = Order(paths)
-	var carried lines.Fragments
-	for i, path := range paths {
-		st := lines.State{Fragments: carried}
-		deliver := func(records []record.Raw) error {
-			return r.Sink.Take(ctx, source.Batch{Records: records, Origin: path})
-		}
-		err := r.file(path, &st, deliver)
-		if last := i == len(paths)-1 || source.Family(paths[i+1]) != source.Family(path); err == nil && last {
-			err = deliver(r.Decoder.Flush(&st, path))
-		}
-		files, carried = append(files, source.File{Path: path, Format: st.Format()}), st.Fragments
-		if err != nil {
-			return files, err
-		}
-	}
-	return files, nil
-}
-
-func (r *Reader) file(path string, st *lines.State, deliver func([]record.Raw) error) error {
-	in := r.Stdin
-	if path != Stdin {
-		f, err := os.Open(path)
-		if err != nil {
-			return err
-		}
-		defer f.Close()
-		if info, err := f.Stat(); err == nil && info.IsDir() {
-			return fmt.Errorf("%s is a folder; name the files in it", path)
-		}
-		in = f
-	}
+	defer file.Close()
+	var in io.Reader = file
 	if r.Progress != nil {
 		in = io.TeeReader(in, r.Progress)
 	}
-	in, err := decompress(in)
+	in, compressed, err := decompress(in)
+	// A pipe could keep the goroutine waiting for ever.
+	if _, regular := file.(*os.File); err == nil && compressed && regular {
+		ahead := newReadAhead(in, decoder.Chunk)
+		defer ahead.Close()
+		in = ahead
+	}
 	if err == nil {
-		err = r.Decoder.Stream(st, path, r.Decoder.Flatten(in, r.Records), deliver)
+		err = decoder.Stream(st, path, decoder.Flatten(in, r.Records), deliver)
 	}
 	if errors.Is(err, io.ErrUnexpectedEOF) {
 		return fmt.Errorf("%s is cut short; copy it again, or wait until it is complete", path)
@@ -110,14 +145,15 @@ func (r *Reader) file(path string, st *lines.State, deliver func([]record.Raw) e
 	return nil
 }
 
-func decompress(r io.Reader) (io.Reader, error) {
+func decompress(r io.Reader) (content io.Reader, compressed bool, err error) {
 	in := bufio.NewReader(r)
 	head, _ := in.Peek(6) // a failure shows again at the first read
 	if name := source.ForeignCompression(head); name != "" {
-		return nil, fmt.Errorf("it is compressed with %s; unpack it first, or pipe it to standard input", name)
+		return nil, false, fmt.Errorf("it is compressed with %s; unpack it first, or pipe it to standard input", name)
 	}
 	if len(head) >= 2 && string(head[:2]) == source.GzipMagic {
-		return gzip.NewReader(in)
+		content, err = gzip.NewReader(bufio.NewReaderSize(in, smallestChunk))
+		return content, true, err
 	}
-	return in, nil
+	return in, false, nil
 }

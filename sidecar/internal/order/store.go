@@ -1,0 +1,83 @@
+package order
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/driftcar/driftcar/sidecar/internal/state"
+)
+
+// A source's position is past the items that are queued, so they are stored with it.
+
+const queuesKey = "queues"
+
+type storedQueues struct {
+	// Taps names what each item's Tap stood for.
+	Taps    []string       `json:"taps"`
+	Streams []storedStream `json:"streams"`
+}
+
+type storedStream struct {
+	position
+	Name   []byte        `json:"name"` // a path need not be valid UTF-8
+	Chunks []storedChunk `json:"chunks"`
+}
+
+type storedChunk struct {
+	Origin string `json:"origin"`
+	Items  []byte `json:"items"`
+}
+
+// Save stores the queues. taps names the metric that each tap stands for.
+func (m *Merger) Save(space state.Space, taps []string) {
+	if !m.changed {
+		return
+	}
+	m.changed = false
+	if len(m.streams) < 2 && !m.restored { // a lone stream is never queued
+		if m.stored {
+			space.Delete(queuesKey)
+		}
+		m.stored = false
+		return
+	}
+	m.stored = true
+	stored := storedQueues{Taps: taps}
+	for _, s := range m.streams {
+		entry := storedStream{position: s.position, Name: []byte(s.name)}
+		for _, run := range s.queue {
+			entry.Chunks = append(entry.Chunks, storedChunk{run.Origin, run.appendTo(nil)})
+		}
+		stored.Streams = append(stored.Streams, entry)
+	}
+	space.Save(queuesKey, stored)
+}
+
+// Load returns the merger that was saved in space. Items for a metric that is
+// no longer among the taps are dropped.
+func Load(space state.Space, taps []string) (*Merger, error) {
+	var stored storedQueues
+	if err := space.Load(queuesKey, &stored); err != nil {
+		return nil, err
+	}
+	m := &Merger{restored: len(stored.Streams) > 0, stored: len(stored.Streams) > 0}
+	for _, entry := range stored.Streams {
+		var chunks []*Chunk
+		for _, saved := range entry.Chunks {
+			c := &Chunk{Origin: saved.Origin}
+			if err := c.decode(saved.Items); err != nil {
+				return nil, fmt.Errorf("the stored queue of %s: %w", entry.Name, err)
+			}
+			for i := range c.Items {
+				if it := &c.Items[i]; it.Tap != NoTap {
+					it.Tap = int16(slices.Index(taps, stored.Taps[it.Tap])) // NoTap if it is not there
+				}
+			}
+			chunks = append(chunks, c)
+		}
+		m.Push(string(entry.Name), chunks)
+		m.stream(string(entry.Name)).position = entry.position
+	}
+	m.changed = m.restored // the taps may have been renumbered
+	return m, nil
+}

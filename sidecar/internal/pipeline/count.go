@@ -1,0 +1,151 @@
+package pipeline
+
+import (
+	"runtime"
+	"slices"
+	"time"
+
+	"github.com/driftcar/driftcar/sidecar/internal/alert"
+	"github.com/driftcar/driftcar/sidecar/internal/extract"
+	"github.com/driftcar/driftcar/sidecar/internal/order"
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/series"
+)
+
+const (
+	// longestTurn is how long counting keeps the lock before it lets scrapes and probes in.
+	longestTurn = 10 * time.Millisecond
+	// stepsPerLook is how many items are counted between two looks at the clock.
+	stepsPerLook = 256
+)
+
+// A turn is a hold on the pipeline's lock that gives way now and then.
+type turn struct {
+	pipeline *Pipeline
+	now      time.Time
+	began    time.Time
+	steps    int
+
+	finding extract.Finding
+	out     extract.Output
+}
+
+func (p *Pipeline) beginTurn(now time.Time) *turn {
+	p.mu.Lock()
+	return &turn{pipeline: p, now: now, began: time.Now()}
+}
+
+func (t *turn) end() { t.pipeline.mu.Unlock() }
+
+// step is called wherever others may see the state.
+func (t *turn) step() {
+	t.steps++
+	if t.steps%stepsPerLook != 0 || time.Since(t.began) < longestTurn {
+		return
+	}
+	t.pipeline.mu.Unlock()
+	runtime.Gosched() // or this goroutine would win the lock straight back
+	t.pipeline.mu.Lock()
+	t.began = time.Now()
+}
+
+// count takes the feed's runs into the series.
+func (f *feed) count(caughtUp bool, now time.Time) {
+	t := f.pipeline.beginTurn(now)
+	defer t.end()
+	skipped := false // the current record has been counted as skipped
+	for _, run := range f.runs {
+		f.lastRead = now
+		for i := run.From; i < run.To; i++ {
+			item := &run.Items[i]
+			if !item.Is(order.Continues) {
+				t.step()
+				f.records++
+				skipped = false
+			}
+			failed := item.Tap != order.NoTap && !f.countItem(t, run.Chunk, item)
+			if !skipped && (failed || item.Is(order.Skipped)) {
+				f.skipped++
+				skipped = true
+			}
+		}
+	}
+	f.caughtUp = f.caughtUp || caughtUp
+	for _, tap := range f.taps {
+		t.advance(tap.metric)
+	}
+}
+
+// countItem reports whether the item's metric could use it.
+func (f *feed) countItem(t *turn, chunk *order.Chunk, item *order.Item) bool {
+	tap, found := f.taps[item.Tap], &t.finding
+	found.Labels = chunk.Labels(item, found.Labels)
+	found.Counts, found.Time, found.Timed = item.Counts, item.Time, item.Is(order.Timed)
+	var fault record.Fault
+	if item.Is(order.Pending) {
+		found.Scrape, found.Side, found.Now = chunk.Scrape, tap.side, t.now.UnixNano()
+		t.out.Reset()
+		tap.metric.extractor.Apply(found, &t.out)
+		t.observeAll(tap.metric)
+		fault = t.out.Fault
+	} else {
+		fault = tap.metric.table.Observe(&found.Observation, t.now.UnixNano())
+		t.pipeline.publishEvents(tap.metric)
+	}
+	if fault.Reason == "" {
+		return true
+	}
+	f.skipLate(tap, fault, func() (string, string) {
+		if item.Is(order.Pending) {
+			return place(chunk.Origin, item.Line), ""
+		}
+		name := alert.SeriesName(tap.metric.cfg.Metric, series.LabelMap(tap.metric.info.Labels, found.Labels))
+		return place(chunk.Origin, item.Line), record.Clip(name, exampleLength)
+	}, t.now)
+	return false
+}
+
+// observeAll adds what an extractor has just given to the metric's series.
+func (t *turn) observeAll(m *metric) {
+	for i := range t.out.Observations {
+		if fault := m.table.Observe(&t.out.Observations[i], t.now.UnixNano()); fault.Reason != "" {
+			t.out.Fault = fault
+		}
+	}
+	t.pipeline.publishEvents(m)
+	if t.pipeline.trace != nil {
+		t.pipeline.trace(m, &t.out)
+	}
+}
+
+// advance takes the observations that a metric's extractor had held back, and
+// ends the metric's learning once its backlog is through.
+func (t *turn) advance(m *metric) {
+	// Until all its sources are caught up, a join cannot tell absent from unread.
+	if slices.ContainsFunc(m.feeds, func(f *feed) bool { return !f.caughtUp }) {
+		return
+	}
+	t.release(m, false)
+	if m.info.Live || m.extractor.Status().Backlog {
+		return
+	}
+	m.info.Live = true
+	t.pipeline.store.Space(infoSpace).Save(m.key, m.info)
+	for _, e := range m.table.Firing() {
+		t.pipeline.notify(&m.info, e)
+	}
+}
+
+func (t *turn) release(m *metric, final bool) {
+	for more := true; more; t.step() {
+		t.out.Reset()
+		more = m.extractor.Release(t.now, final, &t.out)
+		if len(t.out.Observations) > 0 || t.out.Fault.Reason != "" {
+			t.observeAll(m)
+		}
+		if t.out.Fault.Reason != "" {
+			m.feeds[0].skipped++
+			m.feeds[0].skipLate(m.taps[0], t.out.Fault, func() (string, string) { return "", "" }, t.now)
+		}
+	}
+}

@@ -1,0 +1,138 @@
+package pipeline
+
+import (
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/driftcar/driftcar/sidecar/internal/order"
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/series"
+	"github.com/driftcar/driftcar/sidecar/internal/source"
+	"github.com/driftcar/driftcar/sidecar/internal/throttle"
+)
+
+// exampleLength is how many bytes of a skipped record are kept.
+const exampleLength = 300
+
+// feedCounts says what became of a source's records. It outlives a reload.
+type feedCounts struct {
+	// These are under the pipeline's lock.
+	records, skipped uint64
+	lastRead         time.Time
+	files            []source.File // in a replay
+	ordering         Ordering      // in a replay
+
+	// tallies guards badTimes and the counts of the feed's taps, which extraction adds to.
+	tallies  sync.Mutex
+	badTimes tally
+}
+
+// tapCounts says which records a metric made no use of. It outlives a reload.
+type tapCounts struct {
+	filtered uint64
+	skips    map[record.Reason]*tally
+}
+
+func newTapCounts() *tapCounts {
+	c := &tapCounts{skips: map[record.Reason]*tally{}}
+	// The usual reasons start at 0, or Prometheus would miss their first increase.
+	for _, reason := range []record.Reason{record.Malformed, record.MissingField, record.TooLong, series.Limit} {
+		c.tally(reason)
+	}
+	return c
+}
+
+func (c *tapCounts) tally(reason record.Reason) *tally {
+	if c.skips[reason] == nil {
+		c.skips[reason] = &tally{Skip: Skip{Reason: reason}}
+	}
+	return c.skips[reason]
+}
+
+// A tally counts the records that had one problem, and keeps an example.
+type tally struct {
+	Skip
+	gate throttle.Gate
+}
+
+// A problem is the records of a part that had one fault. Explaining a fault is
+// slow and seldom wanted, so only the first record's index is kept.
+type problem struct {
+	tap    int // order.NoTap for an unreadable time
+	reason record.Reason
+	first  int
+	count  uint64
+}
+
+func (p *part) note(tap int, reason record.Reason, index int) {
+	for i := range p.problems {
+		if q := &p.problems[i]; q.tap == tap && q.reason == reason {
+			q.count++
+			return
+		}
+	}
+	p.problems = append(p.problems, problem{tap, reason, index, 1})
+}
+
+// account adds a part's problems to the tallies. Now and then it also logs one,
+// for which it extracts the record again.
+func (f *feed) account(batch *source.Batch, p *part, now time.Time) {
+	f.tallies.Lock()
+	defer f.tallies.Unlock()
+	for i, n := range p.filtered {
+		f.taps[i].filtered += n
+	}
+	for _, problem := range p.problems {
+		var t *tap
+		counted := &f.badTimes
+		if problem.tap != order.NoTap {
+			t = f.taps[problem.tap]
+			counted = t.tally(problem.reason)
+		}
+		counted.Count += problem.count
+		if !counted.gate.Open(now) {
+			continue
+		}
+		w := f.worker(0)
+		w.clock.Adopt(f.habitsBefore)
+		_, fault := w.load(batch, problem.first)
+		if t != nil {
+			w.extractFor(t)
+			fault = w.out.Fault
+		}
+		counted.Why, counted.Where, counted.Example = w.record.Explain(fault), place(batch.Origin, w.record.Line), record.Clip(w.record.Text, exampleLength)
+		f.logSkip(t, problem.reason, counted)
+	}
+}
+
+// skipLate counts a record that a metric could not use when its turn came. Its text is gone by then.
+func (f *feed) skipLate(t *tap, fault record.Fault, where func() (place, example string), now time.Time) {
+	f.tallies.Lock()
+	defer f.tallies.Unlock()
+	counted := t.tally(fault.Reason)
+	counted.Count++
+	if counted.gate.Open(now) {
+		counted.Why = explainLate(fault)
+		counted.Where, counted.Example = where()
+		f.logSkip(t, fault.Reason, counted)
+	}
+}
+
+// explainLate explains a fault that holds its whole explanation.
+func explainLate(fault record.Fault) string { return new(record.Record).Explain(fault) }
+
+func (f *feed) logSkip(t *tap, reason record.Reason, counted *tally) {
+	log, message := f.pipeline.skipLog.With(sourceKey, f.cfg.Name), "Cannot read a record's time; it counts, with the time before it"
+	if t != nil {
+		log, message = log.With("metric", t.metric.cfg.Metric), "Skipping records"
+	}
+	log.Warn(message, "reason", reason, "why", counted.Why, "at", counted.Where, "so_far", counted.Count, "example", counted.Example)
+}
+
+func place(origin string, line int64) string {
+	if line == 0 {
+		return origin
+	}
+	return fmt.Sprintf("%s:%d", origin, line)
+}
