@@ -23,11 +23,12 @@ const (
 
 // Why an alert was resolved.
 const (
-	Recovered = "recovered" // the rate is back
-	Accepted  = "accepted"  // the new rate is now the baseline
-	Withdrawn = "withdrawn" // such bursts turned out to be normal for the series
-	Expired   = "expired"   // the series fell silent
-	Removed   = "removed"   // the metric left the config, or changed its meaning
+	Recovered  = "recovered"  // the rate is back
+	Accepted   = "accepted"   // the new rate is now the baseline
+	Withdrawn  = "withdrawn"  // such bursts turned out to be normal for the series
+	Superseded = "superseded" // a far larger shift has an alert of its own
+	Expired    = "expired"    // the series fell silent
+	Removed    = "removed"    // the metric left the config, or changed its meaning
 )
 
 // An Event is what webhooks, the API, the log and scan report.
@@ -136,6 +137,8 @@ func (e *Event) sentence(timed bool) string {
 		return fmt.Sprintf("has not recovered: %s was accepted as its new baseline (it was %s).", after, before)
 	case Withdrawn:
 		return fmt.Sprintf("did not shift after all: bursts like the one at %s have turned out to be normal for it.", e.Start.text(timed))
+	case Superseded:
+		return fmt.Sprintf("has moved far beyond the shift that began at %s, to %s. A new alert takes over.", e.Start.text(timed), after)
 	case Expired:
 		return fmt.Sprintf("has fallen silent and is no longer watched. It was last at %s (baseline %s).", after, before)
 	case Removed:

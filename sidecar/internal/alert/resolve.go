@@ -20,7 +20,30 @@ func (w *Watch) measure(window usual.Window) {
 	}
 }
 
+// dwarfed reports whether the alert is for a slight shift, and the level has
+// since become an outage. Whoever chose to live with the one must hear of the other.
+func (w *Watch) dwarfed() bool {
+	const slight, outage = 1.6, 3 // as odds ratios
+	if w.From.Total < w.Firing.Detected.Index {
+		return false // the level is still the one that fired
+	}
+	before, fired := w.Firing.Before.Rate, w.From.Minus(w.Left).Rate()
+	least := w.Firing.Interval[0]
+	now, highest := w.Detector.Interval(w.level().Counts, certainZ)
+	if w.firingDirection() == detector.Down {
+		before, fired, least, now = 1-before, 1-fired, 1-w.Firing.Interval[1], 1-highest
+	}
+	odds := func(rate float64) float64 { return rate / (1 - rate) }
+	return max(odds(fired), odds(least)) < slight*odds(before) && odds(now) > outage*odds(fired) &&
+		w.compare(w.level()).evidence() > 1
+}
+
 func (w *Watch) tryResolve() {
+	if w.dwarfed() {
+		w.resolve(Superseded, w.level())
+		w.Cleared, w.Left, w.LeftTime = w.From.Total, w.From, w.FromTime
+		return
+	}
 	if w.unfounded() && w.plausible(w.compare(w.window())) {
 		w.resolve(Withdrawn, w.absence())
 		return

@@ -48,7 +48,7 @@ func readStream(t *testing.T) (rows []row) {
 
 // replay gives the rows up to the end of an outage, which multiplies the odds by ten.
 func (r *rig) replay(rows []row, records bool, outage time.Time) {
-	r.tick = 0
+	step := rows[1].time.Sub(rows[0].time)
 	for _, row := range rows {
 		if !outage.IsZero() && !row.time.Before(outage) {
 			if row.time.Sub(outage) >= 3*time.Hour {
@@ -57,7 +57,11 @@ func (r *rig) replay(rows []row, records bool, outage time.Time) {
 			p := row.Rate()
 			row.Ones = uint64(math.Round(float64(row.Total) * 10 * p / (1 + 9*p)))
 		}
-		r.now = row.time
+		// A poll comes at the end of its row's time, and single records all through it.
+		r.now, r.tick = row.time, step-1
+		if records {
+			r.tick /= time.Duration(row.Total + 1)
+		}
 		for records && row.Total > 0 {
 			one := r.random.Uint64N(row.Total) < row.Ones
 			r.bit("a", one)
@@ -92,7 +96,7 @@ func TestRealStream(t *testing.T) {
 			r.replay(rows, records, outage)
 			for _, e := range r.alerts {
 				if e.Type == alert.Firing && !e.Detected.Time.Before(outage) {
-					delays = append(delays, e.Detected.Time.Sub(outage).Minutes()+5)
+					delays = append(delays, e.Detected.Time.Sub(outage).Minutes())
 					break
 				}
 			}

@@ -81,6 +81,12 @@ func TestRecordsWithoutATimeDoNotStopTheClock(t *testing.T) {
 	r.want(t, "[firing accepted]")
 }
 
+func TestOutageSupersedesASlightShift(t *testing.T) {
+	r := newRig(t, defaults(), 1).steady(0.1, 30_000).steady(0.12, 20_000).want(t, "[firing]")
+	r.steady(0.7, 500).want(t, "[firing superseded firing]")
+	r.steady(1, 500).steady(0.1, 20_000).want(t, "[firing superseded firing recovered]")
+}
+
 func TestOperatorAccepts(t *testing.T) {
 	r := newRig(t, defaults(), 1).steady(0.05, 10_000).steady(0.2, 2000)
 	if r.Accept(map[string]string{"l": "b"})+r.Accept(map[string]string{"x": "a"}) != 0 || r.Accept(map[string]string{"l": "a"}) != 1 {
