@@ -5,9 +5,16 @@ import (
 	"regexp"
 )
 
-// rotationMark matches the parts of a name that can only come from rotation: a
-// date, or a number or word after the extension.
-var rotationMark = regexp.MustCompile(`[-_.]?((19|20)\d\d[-_.]?[01]\d([-_.]?\d\d[-\d_T:]*)?\b|\d{10,})|(\.(\d+|old|bak))+$`)
+var (
+	// timeMark matches a date or a Unix time anywhere in a name, with any time of
+	// day, fraction or index that follows the date.
+	timeMark = regexp.MustCompile(`[-_.]?((19|20)\d\d[-_.]?[01]\d([-_.]?\d\d[-\d_T:]*(\.\d+)*Z?)?\b|\d{10,})`)
+	// suffixMark matches what rotation puts after the extension, and captures the extension.
+	suffixMark = regexp.MustCompile(`(\.[a-zA-Z]+)[-_]\d+$|(\.(\d+|old|bak))+$`)
+	// lastNumber matches a number that ends a name or stands just before its
+	// extension, and captures the extension.
+	lastNumber = regexp.MustCompile(`[-_.]\d+(\.[a-zA-Z]+)?$`)
+)
 
 // LogOf returns the name of the log that a file is part of. The files of one log
 // follow one another, and different logs are merged by time.
@@ -15,9 +22,14 @@ var rotationMark = regexp.MustCompile(`[-_.]?((19|20)\d\d[-_.]?[01]\d([-_.]?\d\d
 // A number inside a name is ambiguous. app-1.log is an older part of app.log if
 // there is such a file, but pod-1.log and pod-2.log alone are two logs.
 func LogOf(path string, exists func(path string) bool) string {
-	if family := Family(path); exists(family) {
-		return family
-	}
 	dir, name := filepath.Split(uncompressed(path))
-	return dir + rotationMark.ReplaceAllString(name, "")
+	name = suffixMark.ReplaceAllString(timeMark.ReplaceAllString(name, ""), "$1")
+	log := dir + name
+	for lastNumber.MatchString(name) {
+		name = lastNumber.ReplaceAllString(name, "$1")
+		if exists(dir + name) {
+			log = dir + name
+		}
+	}
+	return log
 }

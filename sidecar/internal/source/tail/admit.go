@@ -50,6 +50,7 @@ func (t *Tailer) admit(now time.Time) {
 // newcomers returns the pending files that can be judged, originals before copies.
 func (t *Tailer) newcomers(now time.Time) (all []*newcomer) {
 	for _, f := range t.pending {
+		f.postponed = false
 		n := &newcomer{file: f}
 		ready, err := t.unpack(now, f)
 		if err == nil && ready {
@@ -79,6 +80,7 @@ func (t *Tailer) noteEmptied(f *file) {
 }
 
 func (t *Tailer) start(n *newcomer, p *position) {
+	n.logName = p.Log
 	if n.position = p; !n.stray {
 		p.Path = n.path
 	}

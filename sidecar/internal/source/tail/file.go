@@ -22,29 +22,31 @@ type handle interface {
 type file struct {
 	*position // nil while pending
 
-	handle handle
-	gzip   *gzipReader // nil for a plain file
-	info   fs.FileInfo
-	key    fileKey
-	path   string
-	family string
-	age    source.Age
+	handle  handle
+	gzip    *gzipReader // nil for a plain file
+	info    fs.FileInfo
+	key     fileKey
+	path    string
+	family  string // for recognising copies; see [source.Family]
+	logName string // the log that it is part of, which a rename does not change
+	age     source.Age
 
-	size     int64     // of the content
-	examined int64     // Offset, plus an unfinished line
-	partial  []byte    // that line, should the file be truncated
-	opening  []byte    // its first bytes when it was found; until it has been read from, its only mark
-	due      int64     // to be read before younger files of the family
-	backlog  int64     // its size when the process started
-	quiet    time.Time // since when it has neither grown nor moved
-	placed   bool      // its place among them is settled
-	held     int       // for at most how many more searches it is not to be read
-	renamed  bool      // it has been rotated, so its writer will move on
-	names    int       // how many paths led to it in the latest look
-	deleted  bool
-	stray    bool      // found outside the paths, so only of use if it is known
-	copyOf   *position // while pending: the file that it mirrors
-	mirrored int64     // and its size when its name and content left no doubt of that
+	size      int64     // of the content
+	examined  int64     // Offset, plus an unfinished line
+	partial   []byte    // that line, should the file be truncated
+	opening   []byte    // its first bytes when it was found; until it has been read from, its only mark
+	due       int64     // to be read before younger files of the log
+	backlog   int64     // its size when the process started
+	quiet     time.Time // since when it has neither grown nor moved
+	placed    bool      // its place among them is settled
+	held      int       // for at most how many more searches it is not to be read
+	renamed   bool      // it has been rotated, so its writer will move on
+	names     int       // how many paths led to it in the latest look
+	deleted   bool
+	postponed bool      // while pending: it is to be judged again at once
+	stray     bool      // found outside the paths, so only of use if it is known
+	copyOf    *position // while pending: the file that it mirrors
+	mirrored  int64     // and its size when its name and content left no doubt of that
 }
 
 func (f *file) close() {
@@ -156,6 +158,15 @@ func (f *file) complete(now time.Time) bool {
 		return f.gzip.damage == nil || f.gone() // the rest may yet be uploaded
 	}
 	return (f.renamed || f.gone()) && now.Sub(f.quiet) >= settle
+}
+
+// unread reports whether the file has bytes that have not been looked at.
+func (f *file) unread() bool { return f.handle != nil && f.examined < f.size }
+
+// readable reports whether there is anything to decode: unread bytes, or an
+// unfinished last record that will never be finished.
+func (f *file) readable(now time.Time) bool {
+	return f.unread() || f.complete(now) && (f.Offset < f.size || f.Lines.Row != nil)
 }
 
 // finished reports whether the file can be closed.

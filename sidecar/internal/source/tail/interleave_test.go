@@ -6,16 +6,20 @@ import (
 	"io/fs"
 	"math/rand/v2"
 	"os"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 )
 
-var seeds = flag.Uint64("seeds", 40, "how many interleavings TestRotationBetweenAnyTwoCalls tries for each scheme")
+var seeds = flag.Uint64("seeds", 40, "how many interleavings each test of rotation between any two calls tries")
 
 // A writer logs and rotates, one system call at a time.
 type writer struct {
 	*rig
 	random    *rand.Rand
+	live      string // the name that it writes to
+	logged    []string
 	shifting  bool // app.log.1 and app.log.2.gz, and not dated names
 	rotations int
 	queue     []func()
@@ -37,26 +41,30 @@ func (w *writer) pour(name string, text func() string) {
 // plan queues some lines, and then a rotation.
 func (w *writer) plan() {
 	for range 1 + w.random.IntN(3) {
-		w.pour("app.log", func() string { return w.numbered(1 + w.random.IntN(1<<w.random.IntN(9))) })
+		w.pour(w.live, func() string {
+			text := w.numbered(1 + w.random.IntN(1<<w.random.IntN(9)))
+			w.logged = append(w.logged, strings.Split(strings.TrimSuffix(text, "\n"), "\n")...)
+			return text
+		})
 	}
-	name := fmt.Sprintf("app.log-20260131-%04d", w.rotations)
+	name := w.live + fmt.Sprintf("-20260131-%04d", w.rotations)
 	if w.shifting {
-		name = "app.log.1"
+		name = w.live + ".1"
 		for n := w.rotations; n > 1; n-- {
-			w.then(func() { w.move(fmt.Sprintf("app.log.%d.gz", n), fmt.Sprintf("app.log.%d.gz", n+1)) })
+			w.then(func() { w.move(w.live+fmt.Sprintf(".%d.gz", n), w.live+fmt.Sprintf(".%d.gz", n+1)) })
 		}
 		if w.rotations > 0 {
-			w.then(func() { w.move("app.log.1", "app.log.2") })
-			w.pour("app.log.2.gz", func() string { return w.packed("app.log.2") })
-			w.then(func() { w.remove("app.log.2") })
+			w.then(func() { w.move(w.live+".1", w.live+".2") })
+			w.pour(w.live+".2.gz", func() string { return w.packed(w.live + ".2") })
+			w.then(func() { w.remove(w.live + ".2") })
 		}
 	}
 	if w.rotations++; w.random.IntN(2) == 0 {
-		w.then(func() { w.move("app.log", name) })
+		w.then(func() { w.move(w.live, name) })
 		return
 	}
-	w.pour(name, func() string { return w.content("app.log") })
-	w.then(func() { w.empty() })
+	w.pour(name, func() string { return w.content(w.live) })
+	w.then(func() { w.check(os.Truncate(w.path(w.live), 0)) })
 }
 
 // act makes the writer's next call, if it has any left.
@@ -110,7 +118,7 @@ func TestRotationBetweenAnyTwoCalls(t *testing.T) {
 				t.Parallel()
 				random := rand.New(rand.NewPCG(seed, 0))
 				r := newRig(t, "app.log*").add("app.log", "")
-				w := &writer{rig: r, random: random, shifting: scheme == "numbered"}
+				w := &writer{rig: r, random: random, live: "app.log", shifting: scheme == "numbered"}
 				odds, burst, busy := 1<<random.IntN(7), 1<<random.IntN(5), true
 				race := func() {
 					if random.IntN(odds) == 0 {
@@ -133,5 +141,60 @@ func TestRotationBetweenAnyTwoCalls(t *testing.T) {
 				r.after(time.Hour).expect()
 			})
 		}
+	}
+}
+
+// Each replica's lines must come once, in order and under its own stream, while
+// the sink wants only some of the streams.
+func TestSeveralLogsRotateBetweenAnyTwoCalls(t *testing.T) {
+	for seed := range *seeds {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			t.Parallel()
+			random := rand.New(rand.NewPCG(seed, 1))
+			r := newRig(t, "pod-*")
+			m := newMerger(r)
+			var writers []*writer
+			for i := range 2 + random.IntN(2) {
+				w := &writer{rig: r, random: random, live: fmt.Sprintf("pod-%d.log", i+1), shifting: random.IntN(2) == 0}
+				r.add(w.live, "")
+				writers = append(writers, w)
+			}
+			busy := slices.Clone(writers)
+			odds, burst := 1<<random.IntN(7), 1<<random.IntN(5)
+			race := func() {
+				if len(busy) == 0 || random.IntN(odds) != 0 {
+					return
+				}
+				i, more := random.IntN(len(busy)), true
+				for range 1 + random.IntN(burst) {
+					more = busy[i].act(3)
+				}
+				if !more {
+					busy = slices.Delete(busy, i, i+1)
+				}
+			}
+			r.racing(race)
+			for len(busy) > 0 {
+				r.refuse = random.IntN(8) == 0
+				r.step(t.Context(), r.now, random.IntN(2) == 0, m)
+				if random.IntN(8) == 0 {
+					r.restart().racing(race)
+				}
+				if !slices.ContainsFunc(writers, func(w *writer) bool { return len(w.queue) > 0 }) { // between rotations
+					r.now = r.now.Add(time.Duration(random.IntN(100)) * time.Second)
+				}
+				race()
+			}
+			r.refuse = false
+			m.drain()
+			r.now = r.now.Add(time.Hour)
+			m.drain()
+			for _, w := range writers {
+				r.compare(m.byStream[w.live], w.logged)
+			}
+			if len(m.merged) != len(r.want) {
+				t.Errorf("got %d lines out of the merge, want %d", len(m.merged), len(r.want))
+			}
+		})
 	}
 }

@@ -1,11 +1,13 @@
 package tail
 
 import (
+	"bytes"
 	"slices"
 	"time"
 
 	"github.com/cespare/xxhash/v2"
 
+	"github.com/driftcar/driftcar/sidecar/internal/source"
 	"github.com/driftcar/driftcar/sidecar/internal/source/lines"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
 )
@@ -19,10 +21,11 @@ const (
 
 // A position is how far one content has been read, and how to know it again.
 type position struct {
-	Path   string `json:"path"`   // its latest name
-	Origin string `json:"origin"` // the name it was first found under
-	Target string `json:"target"` // Origin with links followed
-	Inode  uint64 `json:"inode"`  // 0 once the content is known to have left it
+	Path   string `json:"path"`          // its latest name
+	Origin string `json:"origin"`        // the name it was first found under
+	Target string `json:"target"`        // Origin with links followed
+	Log    string `json:"log,omitempty"` // the log that it is part of; format 1 lacks it
+	Inode  uint64 `json:"inode"`         // 0 once the content is known to have left it
 
 	Offset int64  `json:"offset"` // after decompression
 	Head   uint64 `json:"head"`
@@ -56,27 +59,42 @@ type ledger struct {
 	started bool        // this source has run before
 	retired []*position // oldest first; at the start, all of them
 	changed map[uint64]*position
+	logs    map[string]int // how many positions each log has
 	lastID  uint64
 }
 
 func loadLedger(space state.Space) (*ledger, error) {
-	l := &ledger{space: space, started: space.Get("started") != nil, changed: map[uint64]*position{}}
-	return l, state.LoadSeq(space.Sub("files"), func(id uint64, p *position) error {
+	l := &ledger{space: space, started: space.Get("started") != nil, changed: map[uint64]*position{}, logs: map[string]int{}}
+	origins := map[string]bool{}
+	err := state.LoadSeq(space.Sub("files"), func(id uint64, p *position) error {
 		p.id, l.lastID, l.retired = id, id, append(l.retired, p)
+		origins[p.Origin] = true
 		return nil
 	})
+	for _, p := range l.retired {
+		if p.Log == "" {
+			p.Log = source.LogOf(p.Origin, func(path string) bool { return origins[path] })
+		}
+		l.logs[p.Log]++
+	}
+	return l, err
 }
 
 // unread returns the position for a file of which nothing has been read: the one
 // that it had before, or a new one.
-func (l *ledger) unread(inode uint64, head []byte) *position {
+func (l *ledger) unread(inode uint64, head []byte, log string) *position {
 	for _, p := range slices.Backward(l.retired) {
-		if p.Inode == inode && p.Offset == 0 && p.Opening.begins(head) {
+		if p.Inode != inode || p.Offset > 0 || !p.Opening.begins(head) {
+			continue
+		}
+		// Another log may have been given the inode, and part of a line would not show that.
+		if p.Log == log || bytes.IndexByte(head[:p.Opening.Size], '\n') >= 0 {
 			return p
 		}
 	}
 	l.lastID++
-	return &position{id: l.lastID}
+	l.logs[log]++
+	return &position{id: l.lastID, Log: log}
 }
 
 func (l *ledger) touch(p *position) { l.changed[p.id] = p }
@@ -110,6 +128,10 @@ func (l *ledger) prune(now time.Time) {
 			return false
 		}
 		l.changed[p.id] = nil
+		l.logs[p.Log]--
+		if l.logs[p.Log] == 0 {
+			delete(l.logs, p.Log)
+		}
 		return true
 	})
 }

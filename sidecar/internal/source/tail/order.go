@@ -18,27 +18,27 @@ const patience = 3
 // older changed.
 type unrest struct {
 	files  map[*file]bool
-	oldest map[string]source.Age // by family
+	oldest map[string]source.Age // by log
 }
 
 func newUnrest() unrest { return unrest{map[*file]bool{}, map[string]source.Age{}} }
 
 func (u unrest) note(f *file) {
 	u.files[f] = true
-	if age, ok := u.oldest[f.family]; !ok || f.age.Compare(age) < 0 {
-		u.oldest[f.family] = f.age
+	if age, ok := u.oldest[f.logName]; !ok || f.age.Compare(age) < 0 {
+		u.oldest[f.logName] = f.age
 	}
 }
 
 // noteName is for a file that was listed, and had moved on before it could be opened.
-func (u unrest) noteName(path string) {
-	u.note(&file{family: source.Family(path), age: source.AgeOf(path)})
+func (u unrest) noteName(path, log string) {
+	u.note(&file{logName: log, age: source.AgeOf(path)})
 }
 
 func (u unrest) calm() bool { return len(u.files) == 0 }
 
 func (u unrest) touches(f *file) bool {
-	oldest, ok := u.oldest[f.family]
+	oldest, ok := u.oldest[f.logName]
 	return u.files[f] || ok && oldest.Compare(f.age) < 0
 }
 
@@ -56,7 +56,7 @@ func (t *Tailer) arrange(now time.Time) {
 		switch {
 		case f.handle == nil: // a newcomer has replaced it
 		case !f.placed:
-			loose, grown[f.family] = append(loose, f), true
+			loose, grown[f.logName] = append(loose, f), true
 		default:
 			placed = append(placed, f)
 		}
@@ -67,9 +67,9 @@ func (t *Tailer) arrange(now time.Time) {
 	t.files = t.files[:0]
 	for _, g := range placed {
 		// The name of a file that left the paths some time ago says nothing.
-		if grown[g.family] && (!g.gone() || t.unrest.files[g]) {
+		if grown[g.logName] && (!g.gone() || t.unrest.files[g]) {
 			loose = slices.DeleteFunc(loose, func(f *file) bool {
-				older := f.family == g.family && f.age.Compare(g.age) < 0
+				older := f.logName == g.logName && f.age.Compare(g.age) < 0
 				if older {
 					t.files = append(t.files, f)
 				}
@@ -83,7 +83,7 @@ func (t *Tailer) arrange(now time.Time) {
 		if !t.unrest.touches(f) {
 			f.held, f.placed = 0, true
 		}
-		if grown[f.family] {
+		if grown[f.logName] {
 			// The writer finished with the older file before it began the new one.
 			_, _ = f.stat(now) // a failure shows at the next refresh
 			f.due = f.size
@@ -108,10 +108,10 @@ func (t *Tailer) endSearch() {
 func (t *Tailer) markRotated() {
 	younger := map[string]bool{}
 	for _, f := range t.pending {
-		younger[f.family] = younger[f.family] || f.info.Size() == 0
+		younger[f.logName] = younger[f.logName] || f.info.Size() == 0
 	}
 	for _, f := range slices.Backward(t.files) {
-		f.renamed = f.path != f.Origin || younger[f.family] && f.age.Rotated()
-		younger[f.family] = true
+		f.renamed = f.path != f.Origin || younger[f.logName] && f.age.Rotated()
+		younger[f.logName] = true
 	}
 }

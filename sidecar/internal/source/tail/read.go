@@ -15,13 +15,13 @@ import (
 
 // read delivers the next chunk of f, and reports whether there was one. The
 // only error is the sink's.
-func (t *Tailer) read(ctx context.Context, now time.Time, f *file, sink source.Sink) (bool, error) {
+func (t *Tailer) read(ctx context.Context, now time.Time, f *file, chunk int, sink source.Sink) (bool, error) {
 	complete := f.complete(now)
-	if f.examined >= f.size && (!complete || f.Offset >= f.size && f.Lines.Row == nil) {
+	if !f.readable(now) {
 		return false, t.flushFragments(ctx, now, f, sink)
 	}
 	t.inheritFragments(f)
-	for _, want := range []int{t.decoder.Chunk, lines.Window} {
+	for _, want := range []int{chunk, lines.Window} {
 		// One read takes both the new bytes and the mark before them, so a
 		// truncation cannot slip in between the check and the use.
 		mark := int(min(f.Offset, markSize))
@@ -81,7 +81,7 @@ func (p *position) advance(buf []byte, mark, used int) {
 // deliver moves f to next if the sink takes the records.
 func (t *Tailer) deliver(ctx context.Context, f *file, next *position, records []record.Raw, sink source.Sink) error {
 	was := f.Lines.Format()
-	err := sink.Take(ctx, source.Batch{Records: records, Origin: f.path, Commit: func() {
+	err := sink.Take(ctx, source.Batch{Records: records, Stream: f.logName, Origin: f.path, Commit: func() {
 		*f.position = *next
 		t.ledger.touch(f.position)
 		t.ledger.commit()
@@ -101,7 +101,7 @@ func (t *Tailer) inheritFragments(f *file) {
 		if older == f {
 			return
 		}
-		if older.family == f.family && (older.renamed || older.gone()) && !older.Lines.Fragments.IsZero() {
+		if older.logName == f.logName && (older.renamed || older.gone()) && !older.Lines.Fragments.IsZero() {
 			f.Lines.Fragments, older.Lines.Fragments = older.Lines.Fragments, lines.Fragments{}
 			t.ledger.touch(f.position)
 			t.ledger.touch(older.position)
@@ -116,7 +116,7 @@ func (t *Tailer) flushFragments(ctx context.Context, now time.Time, f *file, sin
 		return nil
 	}
 	for _, other := range t.files {
-		if other.family == f.family && other.Offset == 0 && other.examined < other.size {
+		if other.logName == f.logName && other.Offset == 0 && other.examined < other.size {
 			return nil // it may begin with that fragment
 		}
 	}
@@ -142,7 +142,7 @@ func (t *Tailer) flushOrphans(ctx context.Context, sink source.Sink) (err error)
 		}
 		st := o.of.Lines
 		records, _ := t.decoder.Decode(&st, o.of.Path, o.text, true)
-		err = sink.Take(ctx, source.Batch{Records: records, Origin: o.of.Path, Commit: t.ledger.commit})
+		err = sink.Take(ctx, source.Batch{Records: records, Stream: o.of.Log, Origin: o.of.Path, Commit: t.ledger.commit})
 		return err == nil
 	})
 	return err

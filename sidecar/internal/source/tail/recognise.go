@@ -30,7 +30,20 @@ func monotonous(head []byte) bool {
 // related reports whether equal content would show n to be a copy of p's. A
 // few equal bytes in a file with an unrelated name show nothing.
 func (n *newcomer) related(p *position) bool {
-	return len(n.head) == markSize || n.gzip != nil || filepath.Base(n.family) == filepath.Base(source.Family(p.Path))
+	return len(n.head) == markSize || n.gzip != nil || filepath.Base(n.family) == filepath.Base(source.Family(p.Path)) && !n.replicaOf(p)
+}
+
+// inFamilyOf reports whether n has a name that rotation could give to p's content.
+func (n *newcomer) inFamilyOf(p *position) bool {
+	return n.logName == p.Log || n.family == source.Family(p.Path) && !n.replicaOf(p)
+}
+
+// replicaOf reports whether the logs of n and p differ only in a number, as
+// pod-1.log and pod-2.log do. Such logs often begin alike without being copies.
+func (n *newcomer) replicaOf(p *position) bool {
+	a, b := filepath.Base(n.logName), filepath.Base(p.Log)
+	family := source.Family(a)
+	return a != b && a != family && b != family && source.Family(b) == family
 }
 
 // beginsAs is [position.startsLike] without hashing the head for each of thousands of positions.
@@ -133,7 +146,7 @@ func (n *newcomer) mayContinue(p *position) bool {
 	case n.gzip == nil && !n.age.Rotated() && (n.path == p.Origin || n.monotonous && source.AgeOf(p.Path).Rotated()):
 		return false // under the writer's own name, equal lines are new lines
 	}
-	return p.Offset >= markSize || n.family == source.Family(p.Path) || n.namedAfter(p)
+	return p.Offset >= markSize || n.inFamilyOf(p) || n.namedAfter(p)
 }
 
 // namedAfter reports whether n's name says that it is a copy, as app.log.1 does of app.log.
@@ -159,6 +172,7 @@ func (t *Tailer) postponeIfGrown(now time.Time, n *newcomer) error {
 // postpone leaves n to the next look.
 func (t *Tailer) postpone(n *newcomer) {
 	n.wait, t.recheck = true, true
+	n.postponed = true
 	t.unrest.note(n.file)
 }
 
@@ -167,7 +181,7 @@ func (t *Tailer) postpone(n *newcomer) {
 func (t *Tailer) resumeShortCopy(_ time.Time, n *newcomer) error {
 	for _, p := range t.ledger.retired {
 		if p.truncated && n.size < p.Offset && n.path != p.Path &&
-			(n.copyOf == p || n.beginsAs(p) && (n.family == source.Family(p.Path) || n.namedAfter(p))) {
+			(n.copyOf == p || n.beginsAs(p) && (n.inFamilyOf(p) || n.namedAfter(p))) {
 			t.start(n, p)
 			n.examined = n.size
 			return n.seek(n.size)
@@ -202,10 +216,10 @@ func (t *Tailer) checkOpenFiles(now time.Time, n *newcomer) error {
 	if n.wait = n.redundant(); n.wait {
 		return nil // a backup that has outlived its original
 	}
-	t.start(n, t.ledger.unread(n.key.inode, n.head))
+	t.start(n, t.ledger.unread(n.key.inode, n.head, n.logName))
 	// Nothing but its text can lead an unfinished first line to its copy.
 	t.orphans = slices.DeleteFunc(t.orphans, func(o orphan) bool {
-		return o.of.Offset == 0 && n.path != o.of.Path && (n.family == o.from.family || n.namedAfter(o.of)) &&
+		return o.of.Offset == 0 && n.path != o.of.Path && (n.inFamilyOf(o.of) || n.namedAfter(o.of)) &&
 			bytes.HasPrefix(n.head, o.text[:min(len(o.text), markSize)])
 	})
 	if t.cfg.FromEnd && !t.ledger.started {

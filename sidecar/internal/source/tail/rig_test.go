@@ -100,15 +100,21 @@ func (r *rig) expect(lines ...string) *rig {
 	if r.look(); lines == nil {
 		lines = r.want
 	}
-	if !slices.Equal(r.got, lines) {
+	r.compare(r.got, lines)
+	return r
+}
+
+// compare fails the test at the first line that differs.
+func (r *rig) compare(got, want []string) {
+	r.t.Helper()
+	if !slices.Equal(got, want) {
 		at := 0
-		for at < min(len(r.got), len(lines)) && r.got[at] == lines[at] {
+		for at < min(len(got), len(want)) && got[at] == want[at] {
 			at++
 		}
-		r.t.Fatalf("got %d lines, want %d; from line %d: got %.40q, want %.40q\n%s", len(r.got), len(lines), at+1,
-			r.got[at:min(at+3, len(r.got))], lines[at:min(at+3, len(lines))], &r.logs)
+		r.t.Fatalf("got %d lines, want %d; from line %d: got %.40q, want %.40q\n%s", len(got), len(want), at+1,
+			got[at:min(at+3, len(got))], want[at:min(at+3, len(want))], &r.logs)
 	}
-	return r
 }
 
 func (r *rig) check(err error) {

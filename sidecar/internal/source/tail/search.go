@@ -81,10 +81,11 @@ func (t *Tailer) list(now time.Time) (found bool) {
 	}
 	names := map[*file][]string{} // several links can lead to one file
 	paths := t.cfg.Match()
+	t.listed = paths
 	for _, path := range paths {
 		info, err := t.stat(path)
 		if errors.Is(err, fs.ErrNotExist) && !dangling(path) {
-			t.unrest.noteName(path)
+			t.unrest.noteName(path, t.logOf(path))
 		}
 		if err != nil || !info.Mode().IsRegular() {
 			continue
@@ -108,6 +109,9 @@ func (t *Tailer) list(now time.Time) (found bool) {
 		}
 		// A file that was renamed in mid-search only seemed to be outside the paths.
 		if !f.gone() && (f.stray || !slices.Contains(names[f], f.path)) {
+			if f.stray && f.position == nil {
+				f.logName = t.logOf(names[f][0])
+			}
 			f.stray = false
 			if f.rename(names[f][0], now); f.position != nil {
 				f.Path = f.path
@@ -130,7 +134,7 @@ func (t *Tailer) openFile(now time.Time, path string, known map[fileKey]*file) *
 	h, err := t.open(path)
 	if err != nil {
 		if errors.Is(err, fs.ErrNotExist) {
-			t.unrest.noteName(path)
+			t.unrest.noteName(path, t.logOf(path))
 		} else {
 			t.complain(now, path, err)
 		}
@@ -147,6 +151,7 @@ func (t *Tailer) openFile(now time.Time, path string, known map[fileKey]*file) *
 		return known[f.key]
 	}
 	f.rename(path, now)
+	f.logName = t.logOf(path)
 	if f.size = f.info.Size(); f.info.ModTime().Before(now) {
 		f.quiet = f.info.ModTime()
 	}
@@ -178,6 +183,7 @@ func (t *Tailer) findRenamed(now time.Time) {
 			}
 			if f := t.openFile(now, path, known); f != nil {
 				known[f.key], f.family, f.names, f.stray = f, source.Family(p.Origin), 0, true
+				f.logName = p.Log
 				if !f.age.Rotated() {
 					f.age = source.AgeOf(p.Origin + ".1") // whatever its name, it is older than its successor
 				}
@@ -252,6 +258,10 @@ func (t *Tailer) truncate(now time.Time, f *file) {
 	}
 	t.unrest.note(f)
 	f.position, f.partial = nil, nil
+	if !f.gone() {
+		f.logName = t.logOf(f.path) // what is written next belongs to the name that it has now
+		t.unrest.note(f)
+	}
 	t.pending = append(t.pending, f)
 }
 

@@ -67,8 +67,9 @@ type Tailer struct {
 	waker  *waker
 	ledger *ledger
 
-	files   []*file // being read; within a family, oldest first
-	pending []*file // open, but empty, or perhaps a copy of one being read
+	files   []*file  // being read; within a log, oldest first
+	pending []*file  // open, but empty, or perhaps a copy of one being read
+	listed  []string // what the paths led to in the latest look, sorted
 	orphans []orphan
 	unrest  unrest
 	looked  bool // the paths have been searched in this process
@@ -121,8 +122,8 @@ func (t *Tailer) Run(ctx context.Context, want source.Want, sink source.Sink) {
 	}
 }
 
-// step looks at the files once, and reads a chunk from each that has one, so
-// that none starves. It reports whether there may be more to do right away.
+// step looks at the files once, and reads from the logs that the sink
+// wants. It reports whether there may be more to do right away.
 func (t *Tailer) step(ctx context.Context, now time.Time, search bool, sink source.Sink) (more bool) {
 	defer t.publish()
 	first := !t.looked
@@ -130,30 +131,26 @@ func (t *Tailer) step(ctx context.Context, now time.Time, search bool, sink sour
 		t.search(now)
 		t.publish() // a step through many files is long, and their lag must show meanwhile
 	}
+	logs := t.openLogs()
+	behind := logsBehind(logs)
+	sink.Behind(behind)
 	// Where "the end" was must not be forgotten, or a crash would move it.
 	if first && sink.Take(ctx, source.Batch{Commit: t.ledger.commit, Urgent: true}) != nil || t.flushOrphans(ctx, sink) != nil {
 		return false
 	}
-	behind := map[string]bool{} // families in which an older file must go first
-	caughtUp := true
-	for _, f := range slices.Clone(t.files) {
-		if !behind[f.family] && f.held == 0 {
-			read, err := t.read(ctx, now, f, sink)
-			if err != nil {
-				return false
-			}
-			more = more || read
-		}
-		if (f.held > 0 || f.examined < f.due) && f.handle != nil {
-			behind[f.family] = true
-		}
-		caughtUp = caughtUp && (f.examined >= f.backlog || f.handle == nil)
+	reads, err := t.readLogs(ctx, now, logs, len(behind), sink)
+	if err != nil {
+		return false
 	}
 	t.closeFinished(now)
+	behind = logsBehind(logs)
+	sink.Behind(behind)
+	caughtUp := !slices.ContainsFunc(t.files, func(f *file) bool { return f.examined < f.backlog })
 	// The sink only refuses an empty batch when it is stopping, and the
 	// ledger's changes then wait for the next one.
-	_ = sink.Take(ctx, source.Batch{Commit: t.ledger.commit, CaughtUp: caughtUp})
-	return more || t.recheck
+	err = sink.Take(ctx, source.Batch{Commit: t.ledger.commit, CaughtUp: caughtUp})
+	// A wanted log that was not read is waiting for a search, which the next step makes.
+	return reads > 0 || t.recheck || err == nil && slices.ContainsFunc(behind, sink.Wants)
 }
 
 func (t *Tailer) closeFinished(now time.Time) {

@@ -1,0 +1,129 @@
+package tail
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/driftcar/driftcar/sidecar/internal/source"
+)
+
+// minChunk is the least that is read at a time. The sink holds about a chunk of
+// each log that is behind, so many logs get small chunks. Below this size the
+// system calls would cost more than the lines.
+const minChunk = 16 << 10
+
+// logOf returns the log that a file found under path is part of. A log that the
+// ledger knows counts as existing, since its live name is absent in mid-rotation.
+func (t *Tailer) logOf(path string) string {
+	own := source.LogOf(path, func(string) bool { return false })
+	if t.ledger.logs[own] > 0 {
+		return own // pod-1.log stays a log of its own when a pod.log appears
+	}
+	return source.LogOf(path, func(live string) bool {
+		_, listed := slices.BinarySearch(t.listed, live)
+		return listed || t.ledger.logs[live] > 0
+	})
+}
+
+// An openLog is the files of one log, for the length of a step.
+type openLog struct {
+	name     string
+	files    []*file // oldest first
+	expected bool    // a pending file is about to be admitted
+}
+
+// behind reports whether the log has lines that can be delivered now or very soon.
+func (l *openLog) behind() bool {
+	return l.expected || slices.ContainsFunc(l.files, (*file).unread)
+}
+
+// openLogs groups the open files by log.
+func (t *Tailer) openLogs() []*openLog {
+	var logs []*openLog
+	byName := map[string]*openLog{}
+	logOf := func(f *file) *openLog {
+		l := byName[f.logName]
+		if l == nil {
+			l = &openLog{name: f.logName}
+			byName[l.name] = l
+			logs = append(logs, l)
+		}
+		return l
+	}
+	for _, f := range t.files {
+		l := logOf(f)
+		l.files = append(l.files, f)
+	}
+	for _, f := range t.pending {
+		if f.postponed && f.copyOf == nil {
+			logOf(f).expected = true
+		}
+	}
+	return logs
+}
+
+func logsBehind(logs []*openLog) []string {
+	var names []string
+	for _, l := range logs {
+		if l.behind() {
+			names = append(names, l.name)
+		}
+	}
+	return names
+}
+
+// readLogs reads from the logs that the sink wants, and returns the number of
+// reads. The sink may want only one log at a time, and a step measures every
+// file. So that this cost is shared, it goes on until there have been as many
+// reads as there were logs behind.
+func (t *Tailer) readLogs(ctx context.Context, now time.Time, logs []*openLog, behind int, sink source.Sink) (int, error) {
+	chunk := max(t.decoder.Chunk/max(behind, 1), minChunk)
+	reads := 0
+	for {
+		progress, ended := false, false
+		for _, l := range logs {
+			if !sink.Wants(l.name) {
+				continue
+			}
+			wasBehind := l.behind()
+			n, err := t.readLog(ctx, now, l, chunk, sink)
+			if err != nil {
+				return reads, err
+			}
+			reads += n
+			progress = progress || n > 0
+			ended = ended || wasBehind && !l.behind()
+		}
+		if reads >= behind || !progress && !ended {
+			return reads, nil
+		}
+		if ended { // the sink must not go on waiting for that log
+			logs = slices.DeleteFunc(slices.Clone(logs), func(l *openLog) bool { return !l.behind() })
+			sink.Behind(logsBehind(logs))
+		}
+	}
+}
+
+// readLog reads a chunk from each of a log's files, as far as their order allows.
+func (t *Tailer) readLog(ctx context.Context, now time.Time, l *openLog, chunk int, sink source.Sink) (reads int, err error) {
+	for _, f := range l.files {
+		if f.handle == nil {
+			continue
+		}
+		if f.held > 0 {
+			break
+		}
+		read, err := t.read(ctx, now, f, chunk, sink)
+		if err != nil {
+			return reads, err
+		}
+		if read {
+			reads++
+		}
+		if f.unread() && f.examined < f.due || read && !sink.Wants(l.name) {
+			break
+		}
+	}
+	return reads, nil
+}
