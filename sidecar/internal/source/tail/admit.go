@@ -39,12 +39,12 @@ func (t *Tailer) admit(now time.Time) {
 			}
 		}
 	}
-	t.pending = slices.DeleteFunc(t.pending, func(f *file) bool {
+	for _, f := range t.pending {
 		if f.gzip != nil {
 			f.gzip.release()
 		}
-		return f.position != nil || f.handle == nil
-	})
+	}
+	t.pending = slices.DeleteFunc(t.pending, func(f *file) bool { return f.position != nil || f.handle == nil })
 }
 
 // newcomers returns the pending files that can be judged, originals before copies.
@@ -61,7 +61,9 @@ func (t *Tailer) newcomers(now time.Time) (all []*newcomer) {
 			t.complain(now, f.path, err)
 			f.close()
 		case len(n.head) > 0:
-			n.headSum, n.monotonous, all = xxhash.Sum64(n.head), monotonous(n.head), append(all, n)
+			n.headSum = xxhash.Sum64(n.head)
+			n.monotonous = monotonous(n.head)
+			all = append(all, n)
 		case f.info.Size() == 0:
 			t.noteEmptied(f)
 		}
@@ -81,7 +83,8 @@ func (t *Tailer) noteEmptied(f *file) {
 
 func (t *Tailer) start(n *newcomer, p *position) {
 	n.logName = p.Log
-	if n.position = p; !n.stray {
+	n.position = p
+	if !n.stray {
 		p.Path = n.path
 	}
 	if !n.stray && (p.Origin == "" || filepath.Base(p.Origin) == filepath.Base(n.path)) {
@@ -90,11 +93,18 @@ func (t *Tailer) start(n *newcomer, p *position) {
 			p.Target = target
 		}
 	}
-	if p.Packed, p.Deleted = 0, false; n.gzip != nil && p.Offset >= n.size {
+	p.Packed = 0
+	p.Deleted = false
+	if n.gzip != nil && p.Offset >= n.size {
 		p.Packed = n.gzip.packed
 	}
-	p.Inode, n.examined, n.copyOf, n.mirrored = n.key.inode, p.Offset, nil, 0
-	if n.opening, n.placed = n.head, false; p.Offset == 0 {
+	p.Inode = n.key.inode
+	n.examined = p.Offset
+	n.copyOf = nil
+	n.mirrored = 0
+	n.opening = n.head
+	n.placed = false
+	if p.Offset == 0 {
 		p.Opening = digest{len(n.head), n.headSum}
 	}
 	if !t.looked {
@@ -112,17 +122,21 @@ func (t *Tailer) skipToEnd(f *file) error {
 	if err != nil {
 		return err
 	}
-	if _, used := t.decoder.Decode(&f.Lines, f.path, head, false); used == 0 && len(head) < t.decoder.Chunk {
+	_, used := t.decoder.Decode(&f.Lines, f.path, head, false)
+	if used == 0 && len(head) < t.decoder.Chunk {
 		return nil
 	}
-	from := max(0, f.size-int64(len(buf))+4) &^ 3
+	// The read starts at a multiple of unit, so that it splits no character of UTF-16.
+	const unit = 4
+	from := max(0, f.size-int64(len(buf))+unit) / unit * unit
 	tail, err := f.readAt(buf[:f.size-from], from)
 	if err != nil {
 		return err
 	}
 	f.examined = from + int64(f.Lines.SkipTo(tail))
 	if f.gzip != nil {
-		f.examined, f.Packed = f.size, f.gzip.packed
+		f.examined = f.size
+		f.Packed = f.gzip.packed
 	}
 	return f.seek(f.examined)
 }

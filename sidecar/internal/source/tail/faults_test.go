@@ -19,11 +19,13 @@ func TestUnreadableForAWhile(t *testing.T) {
 	r := newRig(t, "app.log").lines("app.log", 10).expect().move("app.log", "old")
 	open := r.open
 	r.open = func(string) (handle, error) { return nil, fs.ErrPermission }
-	if s := r.lines("app.log", 10).after(settle).Status(); s.Problem == "" || s.Errors == 0 || strings.Count(r.logs.String(), "Cannot read") != 1 {
+	s := r.lines("app.log", 10).after(settle).Status()
+	if s.Problem == "" || s.Errors == 0 || strings.Count(r.logs.String(), "Cannot read") != 1 {
 		t.Error(s, &r.logs)
 	}
 	r.open = open
-	if s := r.expect().Status(); s.Problem != "" {
+	s = r.expect().Status()
+	if s.Problem != "" {
 		t.Error(s)
 	}
 }
@@ -51,7 +53,8 @@ func TestStaleHandle(t *testing.T) {
 	}
 	r.lines("app.log", 100).expect().lines("app.log", 100)
 	generation, broken = 1, 1
-	if r.look().look(); opens > 4 {
+	r.look().look()
+	if opens > 4 {
 		t.Error("no backoff:", opens)
 	}
 	broken = 0
@@ -62,7 +65,8 @@ func TestPollingCarriesOnWithoutEvents(t *testing.T) {
 	r := newRig(t, "app.log").lines("app.log", 1)
 	ctx, cancel := context.WithCancel(t.Context())
 	r.Run(ctx, source.Want{Fields: []*record.Field{r.field}}, takeFunc{r, func(ctx context.Context, b source.Batch) error {
-		switch r.check(r.Take(ctx, b)); {
+		r.check(r.Take(ctx, b))
+		switch {
 		case len(b.Records) == 0:
 		case len(r.got) == 1:
 			r.waker.watcher.Errors <- fsnotify.ErrEventOverflow

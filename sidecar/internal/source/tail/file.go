@@ -66,7 +66,9 @@ func (f *file) stat(now time.Time) (changed bool, err error) {
 		return false, err
 	}
 	changed = info.Size() != f.info.Size() || !info.ModTime().Equal(f.info.ModTime())
-	if f.info, f.deleted = info, unlinked(info); changed {
+	f.info = info
+	f.deleted = unlinked(info)
+	if changed {
 		f.quiet = now
 	}
 	if f.gzip == nil {
@@ -120,16 +122,11 @@ func (f *file) intact() (bool, error) {
 	return f.holds(f.position, head)
 }
 
-// extendOpening takes more of head if the opening is only part of a line, and
-// reports whether it did. Every line may begin like that, so it cannot show
-// whether the file has been truncated since.
-func (f *file) extendOpening(head []byte) bool {
-	n := min(len(head), markSize)
-	if n <= len(f.opening) || bytes.IndexByte(f.opening, '\n') >= 0 {
-		return false
-	}
-	f.opening = bytes.Clone(head[:n])
-	return true
+// openingIsOutgrown reports whether the opening is only part of a line, and head
+// has more. Every line may begin like that part, so it cannot show whether the
+// file has been truncated since, and must be replaced.
+func (f *file) openingIsOutgrown(head []byte) bool {
+	return min(len(head), markSize) > len(f.opening) && bytes.IndexByte(f.opening, '\n') < 0
 }
 
 // samePrefix reports whether f and g agree at both ends of their first n bytes.
@@ -148,7 +145,9 @@ func samePrefix(f, g *file, n int64) (bool, error) {
 func (f *file) seek(offset int64) error {
 	head, errHead := f.before(min(offset, markSize))
 	tail, errTail := f.before(offset)
-	f.Offset, f.Head, f.Tail = offset, xxhash.Sum64(head), xxhash.Sum64(tail)
+	f.Offset = offset
+	f.Head = xxhash.Sum64(head)
+	f.Tail = xxhash.Sum64(tail)
 	return errors.Join(errHead, errTail)
 }
 
@@ -176,7 +175,10 @@ func (f *file) finished(now time.Time) bool {
 }
 
 func (f *file) rename(path string, now time.Time) {
-	f.path, f.family, f.age, f.quiet = path, source.Family(path), source.AgeOf(path), now
+	f.path = path
+	f.family = source.Family(path)
+	f.age = source.AgeOf(path)
+	f.quiet = now
 }
 
 // redundant reports whether a pending file is known to be a copy of lines that have all been read.

@@ -28,14 +28,19 @@ type gzipReader struct {
 // measure returns the size of the content that can be recovered.
 func (g *gzipReader) measure(packed int64) (size int64) {
 	g.packed = packed
-	if g.damage = g.rewind(); g.damage == nil {
+	g.damage = g.rewind()
+	if g.damage == nil {
 		size, g.damage = io.Copy(io.Discard, g.stream)
 	}
 	g.release()
 	return size
 }
 
-func (g *gzipReader) release() { g.stream, g.start, g.window = nil, 0, nil }
+func (g *gzipReader) release() {
+	g.stream = nil
+	g.start = 0
+	g.window = nil
+}
 
 func (g *gzipReader) rewind() error {
 	g.release()
@@ -65,7 +70,8 @@ func (g *gzipReader) slide(offset int64, n int) error {
 	drop := min(offset-g.start, int64(len(g.window)))
 	g.window = g.window[:copy(g.window, g.window[drop:])]
 	skipped, err := io.CopyN(io.Discard, g.stream, offset-g.start-drop)
-	if g.start += drop + skipped; err != nil || len(g.window) >= n {
+	g.start += drop + skipped
+	if err != nil || len(g.window) >= n {
 		return err
 	}
 	have := len(g.window)
@@ -95,7 +101,8 @@ func (t *Tailer) unpack(now time.Time, f *file) (bool, error) {
 		for _, p := range t.ledger.retired {
 			if p.Inode == f.key.inode && p.Packed == f.info.Size() {
 				if head, err := f.before(markSize); err == nil && p.startsLike(head) {
-					f.gzip.packed, f.size = p.Packed, p.Offset
+					f.gzip.packed = p.Packed
+					f.size = p.Offset
 					return true, nil // read before, so spare unpacking it
 				}
 			}

@@ -51,7 +51,8 @@ func TestCopyTruncate(t *testing.T) {
 	})
 	t.Run("copy does not match", func(t *testing.T) {
 		r := rotate(newRig(t, "app.log").lines("app.log", 100).expect().lines("app.log", 50).lose(50)).lines("app.log", 10).expect()
-		if n := r.Status().Truncations; n != 1 {
+		n := r.Status().Truncations
+		if n != 1 {
 			t.Error(n, "truncations")
 		}
 	})
@@ -75,7 +76,8 @@ func TestCopyTruncate(t *testing.T) {
 func TestHoleAfterTruncation(t *testing.T) {
 	r := newRig(t, "app.log").lines("app.log", 100).expect().empty()
 	r.check(os.Truncate(r.path("app.log"), 64<<20))
-	if r.lines("app.log", 10).expect(); len(r.buf) > 2<<20 {
+	r.lines("app.log", 10).expect()
+	if len(r.buf) > 2<<20 {
 		t.Error("the buffer grew to", len(r.buf))
 	}
 }

@@ -59,7 +59,8 @@ func (w *writer) plan() {
 			w.then(func() { w.remove(w.live + ".2") })
 		}
 	}
-	if w.rotations++; w.random.IntN(2) == 0 {
+	w.rotations++
+	if w.random.IntN(2) == 0 {
 		w.then(func() { w.move(w.live, name) })
 		return
 	}
@@ -129,7 +130,8 @@ func TestRotationBetweenAnyTwoCalls(t *testing.T) {
 				}
 				for r.racing(race); busy; {
 					r.refuse = random.IntN(8) == 0
-					if r.step(t.Context(), r.now, random.IntN(2) == 0, r); random.IntN(8) == 0 {
+					r.step(t.Context(), r.now, random.IntN(2) == 0, r)
+					if random.IntN(8) == 0 {
 						r.restart().racing(race)
 					}
 					if len(w.queue) == 0 { // between rotations

@@ -67,7 +67,9 @@ func loadLedger(space state.Space) (*ledger, error) {
 	l := &ledger{space: space, started: space.Get("started") != nil, changed: map[uint64]*position{}, logs: map[string]int{}}
 	origins := map[string]bool{}
 	err := state.LoadSeq(space.Sub("files"), func(id uint64, p *position) error {
-		p.id, l.lastID, l.retired = id, id, append(l.retired, p)
+		p.id = id
+		l.lastID = id
+		l.retired = append(l.retired, p)
 		origins[p.Origin] = true
 		return nil
 	})
@@ -107,7 +109,8 @@ func (l *ledger) retire(p *position, now time.Time) {
 
 func (l *ledger) revive(p *position) {
 	l.retired = slices.DeleteFunc(l.retired, func(q *position) bool { return q == p })
-	p.Retired, p.truncated = time.Time{}, false
+	p.Retired = time.Time{}
+	p.truncated = false
 	l.touch(p)
 }
 
@@ -124,7 +127,8 @@ func (l *ledger) prune(now time.Time) {
 		if p.Inode == 0 {
 			keep = 48 * time.Hour // for logrotate's delaycompress
 		}
-		if excess--; excess < 0 && now.Sub(p.Retired) < keep {
+		excess--
+		if excess < 0 && now.Sub(p.Retired) < keep {
 			return false
 		}
 		l.changed[p.id] = nil
@@ -142,7 +146,8 @@ func (l *ledger) commit() {
 		l.space.Save("started", true)
 	}
 	for id, p := range l.changed {
-		if files := l.space.Sub("files"); p == nil {
+		files := l.space.Sub("files")
+		if p == nil {
 			files.Delete(state.Seq(id))
 		} else {
 			files.Save(state.Seq(id), p)

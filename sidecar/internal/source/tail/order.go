@@ -56,7 +56,8 @@ func (t *Tailer) arrange(now time.Time) {
 		switch {
 		case f.handle == nil: // a newcomer has replaced it
 		case !f.placed:
-			loose, grown[f.logName] = append(loose, f), true
+			loose = append(loose, f)
+			grown[f.logName] = true
 		default:
 			placed = append(placed, f)
 		}
@@ -81,7 +82,8 @@ func (t *Tailer) arrange(now time.Time) {
 	t.files = append(t.files, loose...)
 	for _, f := range t.files {
 		if !t.unrest.touches(f) {
-			f.held, f.placed = 0, true
+			f.held = 0
+			f.placed = true
 		}
 		if grown[f.logName] {
 			// The writer finished with the older file before it began the new one.

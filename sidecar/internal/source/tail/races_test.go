@@ -37,7 +37,8 @@ func TestEndlessRotationDoesNotStopReading(t *testing.T) {
 	}
 	for range 3 {
 		written := len(r.want)
-		if r.step(t.Context(), r.now, true, r); len(r.got) < written {
+		r.step(t.Context(), r.now, true, r)
+		if len(r.got) < written {
 			t.Fatalf("read %d of the %d lines that were there before the step", len(r.got), written)
 		}
 	}
@@ -73,7 +74,8 @@ func TestOldFilesThatKeepLeavingDoNotStopReading(t *testing.T) {
 		}
 		r.expect().churn(func() { leave(r.lines(name(n), 3), name(n-100)); n++ })
 		written := len(r.want)
-		if r.searches(patience); len(r.got) < written {
+		r.searches(patience)
+		if len(r.got) < written {
 			t.Errorf("read %d of %d lines", len(r.got), written)
 		}
 		r.open = func(path string) (handle, error) { return os.Open(path) }
@@ -85,7 +87,8 @@ func TestNewFilesDoNotHoldAnUnfinishedLine(t *testing.T) {
 	r, n := newRig(t, "*.log").add("job-0.log", "one\nhalf").look(), 0
 	r.churn(func() { n++; r.lines(fmt.Sprintf("job-%d.log", n), 3) })
 	r.check(os.Truncate(r.path("job-0.log"), 0))
-	if r.searches(patience); !slices.Contains(r.got, "half") {
+	r.searches(patience)
+	if !slices.Contains(r.got, "half") {
 		t.Error(r.got)
 	}
 }
@@ -112,7 +115,8 @@ func TestStartAtTheEndOfASmallBusyFile(t *testing.T) {
 		}
 	})
 	r.searches(1)
-	if busy = false; slices.Contains(r.look().got, "old") || len(r.got) == 0 {
+	busy = false
+	if slices.Contains(r.look().got, "old") || len(r.got) == 0 {
 		t.Error(r.got)
 	}
 }

@@ -38,7 +38,8 @@ func (t *Tailer) read(ctx context.Context, now time.Time, f *file, chunk int, si
 			t.recheck = true
 			return false, nil
 		}
-		if mark == 0 && f.extendOpening(buf) {
+		if mark == 0 && f.openingIsOutgrown(buf) {
+			f.opening = bytes.Clone(buf[:min(len(buf), markSize)])
 			t.doubt(f)
 			return true, nil
 		}
@@ -57,9 +58,11 @@ func (t *Tailer) read(ctx context.Context, now time.Time, f *file, chunk int, si
 			return false, err
 		}
 		before := f.examined
-		f.examined, f.partial = f.Offset, f.partial[:0]
+		f.examined = f.Offset
+		f.partial = f.partial[:0]
 		if used == 0 {
-			f.examined, f.partial = max(f.size, f.Offset+int64(len(buf)-mark)), bytes.Clone(buf[mark:])
+			f.examined = max(f.size, f.Offset+int64(len(buf)-mark))
+			f.partial = bytes.Clone(buf[mark:])
 		}
 		return used > 0 || f.examined > before, nil
 	}
@@ -73,7 +76,8 @@ func (p *position) advance(buf []byte, mark, used int) {
 		p.Head = xxhash.Sum64(buf[:min(end, markSize)])
 	}
 	p.Tail = xxhash.Sum64(buf[max(0, end-markSize):end])
-	if p.Offset += int64(used); p.Offset > 0 {
+	p.Offset += int64(used)
+	if p.Offset > 0 {
 		p.Opening = digest{}
 	}
 }
@@ -102,7 +106,8 @@ func (t *Tailer) inheritFragments(f *file) {
 			return
 		}
 		if older.logName == f.logName && (older.renamed || older.gone()) && !older.Lines.Fragments.IsZero() {
-			f.Lines.Fragments, older.Lines.Fragments = older.Lines.Fragments, lines.Fragments{}
+			f.Lines.Fragments = older.Lines.Fragments
+			older.Lines.Fragments = lines.Fragments{}
 			t.ledger.touch(f.position)
 			t.ledger.touch(older.position)
 		}

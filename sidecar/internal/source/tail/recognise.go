@@ -71,7 +71,8 @@ func (t *Tailer) resumeSameInode(_ time.Time, n *newcomer) error {
 		if n.monotonous && !n.stray && n.age.Rotated() && p.Packed != n.info.Size() {
 			continue
 		}
-		same, err := p.Packed == n.info.Size() && n.beginsAs(p), error(nil)
+		var err error
+		same := p.Packed == n.info.Size() && n.beginsAs(p) // this spares decompressing it
 		if !same {
 			same, err = n.holds(p, n.head)
 		}
@@ -171,7 +172,8 @@ func (t *Tailer) postponeIfGrown(now time.Time, n *newcomer) error {
 
 // postpone leaves n to the next look.
 func (t *Tailer) postpone(n *newcomer) {
-	n.wait, t.recheck = true, true
+	n.wait = true
+	t.recheck = true
 	n.postponed = true
 	t.unrest.note(n.file)
 }
@@ -213,7 +215,8 @@ func (t *Tailer) checkOpenFiles(now time.Time, n *newcomer) error {
 			return nil
 		}
 	}
-	if n.wait = n.redundant(); n.wait {
+	if n.redundant() {
+		n.wait = true
 		return nil // a backup that has outlived its original
 	}
 	t.start(n, t.ledger.unread(n.key.inode, n.head, n.logName))
@@ -247,7 +250,8 @@ func (n *newcomer) holdIfCopy(now time.Time, f *file) error {
 			n.mirrored = n.size
 		}
 		if same {
-			n.copyOf, n.wait = f.position, packing || n.mirrored == n.size || now.Sub(n.quiet) < settle
+			n.copyOf = f.position
+			n.wait = packing || n.mirrored == n.size || now.Sub(n.quiet) < settle
 		}
 		return err
 	}

@@ -69,7 +69,8 @@ func (r *rig) Take(_ context.Context, b source.Batch) error {
 	}
 	var rec record.Record
 	for i := range b.Records {
-		if rec.Reset(&b.Records[i]); rec.Reason != "" {
+		rec.Reset(&b.Records[i])
+		if rec.Reason != "" {
 			r.got = append(r.got, string(rec.Reason))
 		} else {
 			r.got = append(r.got, strings.Clone(rec.Get(r.field).Text))
@@ -97,7 +98,8 @@ func (r *rig) after(d time.Duration) *rig {
 // expect checks that exactly the numbered lines, or else the given ones, have come in order.
 func (r *rig) expect(lines ...string) *rig {
 	r.t.Helper()
-	if r.look(); lines == nil {
+	r.look()
+	if lines == nil {
 		lines = r.want
 	}
 	r.compare(r.got, lines)

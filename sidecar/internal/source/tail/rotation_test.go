@@ -26,7 +26,8 @@ func TestWriterGoesOnAfterRename(t *testing.T) {
 
 func TestDeletedFileIsFinishedAndClosed(t *testing.T) {
 	r := newRig(t, "app.log").lines("app.log", 10).expect().lines("app.log", 10).remove("app.log").expect()
-	if files := r.after(settle).Status().Files; len(files) != 0 {
+	files := r.after(settle).Status().Files
+	if len(files) != 0 {
 		t.Error("still open:", files)
 	}
 }
@@ -68,7 +69,8 @@ func TestRestartInsideAGzipFile(t *testing.T) {
 
 func TestBusyFileStarvesNoOther(t *testing.T) {
 	r := newRig(t, "*.log").lines("busy.log", 100_000).add("quiet.log", "here\n")
-	if r.step(t.Context(), r.now, true, r); !slices.Contains(r.got, "here") || r.Status().Lag < 1<<20 {
+	r.step(t.Context(), r.now, true, r)
+	if !slices.Contains(r.got, "here") || r.Status().Lag < 1<<20 {
 		t.Error(len(r.got), r.Status())
 	}
 }
@@ -103,10 +105,12 @@ func TestAnyOrderOfRotationsAndRestarts(t *testing.T) {
 					r.shift(rotated).move("app.log", "app.log.1").add("app.log", "")
 					rotated++
 				case 1:
-					if r.shift(rotated).copy("app.log", "app.log.1"); random.IntN(2) == 0 && !r.equal {
+					r.shift(rotated).copy("app.log", "app.log.1")
+					if random.IntN(2) == 0 && !r.equal {
 						r.look()
 					}
-					if r.empty(); r.equal {
+					r.empty()
+					if r.equal {
 						r.look()
 					}
 					rotated++

@@ -22,11 +22,13 @@ func (t *Tailer) search(now time.Time) {
 	for round := range 3 {
 		t.survey(now, !t.looked && round == 0)
 		t.admit(now)
-		if t.arrange(now); t.unrest.calm() {
+		t.arrange(now)
+		if t.unrest.calm() {
 			break
 		}
 	}
-	if t.endSearch(); !t.recheck {
+	t.endSearch()
+	if !t.recheck {
 		t.ledger.prune(now)
 	}
 	t.looked = true
@@ -49,7 +51,8 @@ func (t *Tailer) survey(now time.Time, first bool) {
 		}
 		// Size and time alone can miss a truncation, and a new file may be its copy.
 		t.recheck = t.recheck || found
-		if changed := t.refresh(now); !changed && t.unrest.calm() {
+		changed := t.refresh(now)
+		if !changed && t.unrest.calm() {
 			return
 		}
 	}
@@ -92,17 +95,20 @@ func (t *Tailer) list(now time.Time) (found bool) {
 		}
 		f := known[keyOf(path, info)]
 		if f == nil {
-			if f = t.openFile(now, path, known); f == nil {
+			f = t.openFile(now, path, known)
+			if f == nil {
 				continue
 			}
-			known[f.key], found = f, true
+			known[f.key] = f
+			found = true
 		}
 		names[f] = append(names[f], path)
 	}
 	for _, f := range known {
 		// A file that is met twice may have been renamed over a listed name.
 		if len(names[f]) != f.names {
-			if f.names = len(names[f]); f.gone() {
+			f.names = len(names[f])
+			if f.gone() {
 				f.quiet = now
 			}
 			t.unrest.note(f)
@@ -113,7 +119,8 @@ func (t *Tailer) list(now time.Time) (found bool) {
 				f.logName = t.logOf(names[f][0])
 			}
 			f.stray = false
-			if f.rename(names[f][0], now); f.position != nil {
+			f.rename(names[f][0], now)
+			if f.position != nil {
 				f.Path = f.path
 				t.ledger.touch(f.position)
 			}
@@ -141,18 +148,21 @@ func (t *Tailer) openFile(now time.Time, path string, known map[fileKey]*file) *
 		return nil
 	}
 	f := &file{handle: h}
-	if f.info, err = h.Stat(); err != nil {
+	f.info, err = h.Stat()
+	if err != nil {
 		t.complain(now, path, err)
 		f.close()
 		return nil
 	}
-	if f.key = keyOf(path, f.info); known[f.key] != nil {
+	f.key = keyOf(path, f.info)
+	if known[f.key] != nil {
 		f.close()
 		return known[f.key]
 	}
 	f.rename(path, now)
 	f.logName = t.logOf(path)
-	if f.size = f.info.Size(); f.info.ModTime().Before(now) {
+	f.size = f.info.Size()
+	if f.info.ModTime().Before(now) {
 		f.quiet = f.info.ModTime()
 	}
 	t.pending = append(t.pending, f)
@@ -166,7 +176,8 @@ func (t *Tailer) findRenamed(now time.Time) {
 	known := map[fileKey]*file{}
 	open := map[uint64]bool{}
 	for _, f := range t.pending {
-		known[f.key], open[f.key.inode] = f, true
+		known[f.key] = f
+		open[f.key.inode] = true
 	}
 	folders := map[string]map[uint64][]string{}
 	for _, p := range t.ledger.retired {
@@ -181,8 +192,12 @@ func (t *Tailer) findRenamed(now time.Time) {
 			if path == p.Target {
 				continue
 			}
-			if f := t.openFile(now, path, known); f != nil {
-				known[f.key], f.family, f.names, f.stray = f, source.Family(p.Origin), 0, true
+			f := t.openFile(now, path, known)
+			if f != nil {
+				known[f.key] = f
+				f.family = source.Family(p.Origin)
+				f.names = 0
+				f.stray = true
 				f.logName = p.Log
 				if !f.age.Rotated() {
 					f.age = source.AgeOf(p.Origin + ".1") // whatever its name, it is older than its successor
@@ -220,7 +235,10 @@ func (t *Tailer) refresh(now time.Time) (changed bool) {
 			// It must be measured again, and may hold something else by now.
 			f.Packed = 0
 			t.ledger.retire(f.position, now)
-			f.position, f.gzip, f.partial, changed = nil, nil, nil, true
+			f.position = nil
+			f.gzip = nil
+			f.partial = nil
+			changed = true
 			t.pending = append(t.pending, f)
 			return true
 		}
@@ -257,7 +275,8 @@ func (t *Tailer) truncate(now time.Time, f *file) {
 		t.orphans = append(t.orphans, orphan{f.position, f, f.partial, patience})
 	}
 	t.unrest.note(f)
-	f.position, f.partial = nil, nil
+	f.position = nil
+	f.partial = nil
 	if !f.gone() {
 		f.logName = t.logOf(f.path) // what is written next belongs to the name that it has now
 		t.unrest.note(f)
@@ -268,6 +287,7 @@ func (t *Tailer) truncate(now time.Time, f *file) {
 func (t *Tailer) noteTruncation(p *position) {
 	t.counts.Truncations++
 	t.log.Info("A file was truncated; reading it from the start", "path", p.Path)
-	p.Inode, p.truncated = 0, true
+	p.Inode = 0
+	p.truncated = true
 	t.ledger.touch(p)
 }

@@ -103,7 +103,9 @@ func (t *Tailer) Run(ctx context.Context, want source.Want, sink source.Sink) {
 	ticker := time.NewTicker(pollInterval)
 	defer ticker.Stop()
 	for search := true; ctx.Err() == nil; {
-		if t.step(ctx, time.Now(), search || t.waker.moved.Swap(false), sink) {
+		search = search || t.waker.moved.Swap(false)
+		more := t.step(ctx, time.Now(), search, sink)
+		if more {
 			select {
 			case <-ticker.C:
 				search = true
@@ -127,15 +129,27 @@ func (t *Tailer) Run(ctx context.Context, want source.Want, sink source.Sink) {
 func (t *Tailer) step(ctx context.Context, now time.Time, search bool, sink source.Sink) (more bool) {
 	defer t.publish()
 	first := !t.looked
-	if search || first || !t.unrest.calm() || t.refresh(now) { // a search refreshes too
+	search = search || first || !t.unrest.calm()
+	if !search { // a search refreshes the files itself
+		search = t.refresh(now)
+	}
+	if search {
 		t.search(now)
 		t.publish() // a step through many files is long, and their lag must show meanwhile
 	}
 	logs := t.openLogs()
 	behind := logsBehind(logs)
 	sink.Behind(behind)
-	// Where "the end" was must not be forgotten, or a crash would move it.
-	if first && sink.Take(ctx, source.Batch{Commit: t.ledger.commit, Urgent: true}) != nil || t.flushOrphans(ctx, sink) != nil {
+	if first {
+		// The first positions are saved at once. Otherwise a crash would make the
+		// next start look for the end of the files again, and skip lines.
+		err := sink.Take(ctx, source.Batch{Commit: t.ledger.commit, Urgent: true})
+		if err != nil {
+			return false
+		}
+	}
+	err := t.flushOrphans(ctx, sink)
+	if err != nil {
 		return false
 	}
 	reads, err := t.readLogs(ctx, now, logs, len(behind), sink)
@@ -157,7 +171,8 @@ func (t *Tailer) closeFinished(now time.Time) {
 	t.files = slices.DeleteFunc(t.files, func(f *file) bool {
 		if f.handle != nil && f.finished(now) {
 			if f.deleted {
-				f.Inode, f.Deleted = 0, true // the inode will be reused
+				f.Inode = 0 // the inode will be reused
+				f.Deleted = true
 			}
 			t.retire(f, now)
 		}

@@ -103,7 +103,9 @@ func (w *waker) watch(patterns, paths []string) {
 			resolved, _ := filepath.EvalSymlinks(path)
 			target = filepath.Dir(resolved)
 		}
-		targets[path], dirs[target], dirs[filepath.Dir(path)] = target, true, true
+		targets[path] = target
+		dirs[target] = true
+		dirs[filepath.Dir(path)] = true
 	}
 	w.targets = targets
 	for _, dir := range w.watcher.WatchList() {
