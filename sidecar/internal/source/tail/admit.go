@@ -11,17 +11,17 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/source/lines"
 )
 
-// A newcomer is a pending file that has content.
+// A candidate is a pending file that has content.
 type newcomer struct {
 	*file
-	head       []byte
+	head       []byte // its first markSize bytes
 	headSum    uint64
-	monotonous bool
-	wait       bool // leave it pending
+	monotonous bool // another file could have that head by chance
+	wait       bool // it stays pending for now
 }
 
-// admit decides where each pending file should be read from. The rules go from
-// the surest to the least sure, and each sees all files before the next does,
+// admit decides where each pending file should be read from. The rules with
+// the strongest evidence come first. Each sees all files before the next does,
 // so that a copy cannot take the position of its original.
 func (t *Tailer) admit(now time.Time) {
 	newcomers := t.newcomers(now)
@@ -47,14 +47,15 @@ func (t *Tailer) admit(now time.Time) {
 	t.pending = slices.DeleteFunc(t.pending, func(f *file) bool { return f.position != nil || f.handle == nil })
 }
 
-// newcomers returns the pending files that can be judged, originals before copies.
+// candidates returns the pending files that can be judged. Shorter paths come
+// first, since a copy is usually named by adding to its original's name.
 func (t *Tailer) newcomers(now time.Time) (all []*newcomer) {
 	for _, f := range t.pending {
 		f.postponed = false
 		n := &newcomer{file: f}
 		ready, err := t.unpack(now, f)
 		if err == nil && ready {
-			n.head, err = f.before(min(f.size, markSize)) // it may have grown since, and is judged by one size
+			n.head, err = f.before(min(f.size, markSize)) // no more than was measured, though it may have grown since
 		}
 		switch {
 		case err != nil:
@@ -81,6 +82,7 @@ func (t *Tailer) noteEmptied(f *file) {
 	}
 }
 
+// start admits a candidate, to be read from position p.
 func (t *Tailer) start(n *newcomer, p *position) {
 	n.logName = p.Log
 	n.position = p

@@ -19,34 +19,41 @@ type handle interface {
 	Stat() (fs.FileInfo, error)
 }
 
+// A file is an open file, either pending or admitted.
 type file struct {
 	*position // nil while pending
 
-	handle  handle
-	gzip    *gzipReader // nil for a plain file
-	info    fs.FileInfo
-	key     fileKey
-	path    string
-	family  string // for recognising copies; see [source.Family]
-	logName string // the log that it is part of, which a rename does not change
-	age     source.Age
+	handle handle      // nil once closed
+	gzip   *gzipReader // nil for a plain file
+	info   fs.FileInfo
+	key    fileKey
 
-	size      int64     // of the content
-	examined  int64     // Offset, plus an unfinished line
-	partial   []byte    // that line, should the file be truncated
-	opening   []byte    // its first bytes when it was found; until it has been read from, its only mark
-	due       int64     // to be read before younger files of the log
-	backlog   int64     // its size when the process started
-	quiet     time.Time // since when it has neither grown nor moved
-	placed    bool      // its place among them is settled
-	held      int       // for at most how many more searches it is not to be read
-	renamed   bool      // it has been rotated, so its writer will move on
-	names     int       // how many paths led to it in the latest look
-	deleted   bool
-	postponed bool      // while pending: it is to be judged again at once
-	stray     bool      // found outside the paths, so only of use if it is known
-	copyOf    *position // while pending: the file that it mirrors
-	mirrored  int64     // and its size when its name and content left no doubt of that
+	path    string
+	logName string     // the log that it is part of, which a rename does not change
+	family  string     // its name without numbers, for recognising copies
+	age     source.Age // what its name says of its place in the log
+	names   int        // how many paths led to it in the latest look
+	// outsidePaths says that it was found by its inode, under a name that does not
+	// match. Such a file is read only if it is recognised.
+	stray   bool
+	renamed bool // its writer has moved on to another file, or soon will
+	deleted bool
+	quiet   time.Time // when it last grew or moved
+
+	size     int64  // of the content, after decompression
+	backlog  int64  // its size when the process started
+	examined int64  // Offset, plus the length of an unfinished last line
+	partial  []byte // that line, kept in case the file is truncated
+	opening  []byte // its first bytes, which show a truncation while Offset is 0
+
+	placed bool  // its place among the log's files is settled
+	held   int   // for at most how many more searches it waits for that, unread
+	due    int64 // how far it must be read before the log's younger files are
+
+	// These matter only while it is pending.
+	postponed bool      // it is to be judged again in the next look
+	copyOf    *position // the content that it seems to be a copy of
+	mirrored  int64     // its size when both its name and its content showed it to be that copy
 }
 
 func (f *file) close() {
@@ -59,7 +66,7 @@ func (f *file) close() {
 // gone reports whether no path leads to the file any more.
 func (f *file) gone() bool { return f.names == 0 }
 
-// stat reports whether the file has changed since the last time.
+// stat measures the file, and reports whether it has changed since the last time.
 func (f *file) stat(now time.Time) (changed bool, err error) {
 	info, err := f.handle.Stat()
 	if err != nil {
@@ -90,7 +97,7 @@ func (f *file) readAt(p []byte, offset int64) ([]byte, error) {
 	return p[:n], err
 }
 
-// before returns the bytes that mark an offset, or fewer if the file is shorter.
+// before returns the markSize bytes before an offset, or fewer if the file has fewer.
 func (f *file) before(offset int64) ([]byte, error) {
 	n := min(offset, markSize)
 	return f.readAt(make([]byte, n), offset-n)

@@ -13,6 +13,9 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
 
+// magicSize is how many bytes it takes to tell the kinds of compression apart.
+const magicSize = 6
+
 // A gzipReader reads a compressed file's content at any offset. Going back
 // before the previous read starts it over, so it suits reading forward.
 type gzipReader struct {
@@ -36,6 +39,7 @@ func (g *gzipReader) measure(packed int64) (size int64) {
 	return size
 }
 
+// release frees the decompressor, so that only files being read cost memory.
 func (g *gzipReader) release() {
 	g.stream = nil
 	g.start = 0
@@ -81,9 +85,10 @@ func (g *gzipReader) slide(offset int64, n int) error {
 	return err
 }
 
-// unpack prepares a compressed file, and reports whether the file can be read yet.
+// detectGzip finds out whether a file is compressed, and if so measures its
+// content. It reports whether the file can be read yet.
 func (t *Tailer) unpack(now time.Time, f *file) (bool, error) {
-	magic := make([]byte, 6)
+	magic := make([]byte, magicSize)
 	n, err := f.handle.ReadAt(magic, 0)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return false, err
@@ -92,6 +97,7 @@ func (t *Tailer) unpack(now time.Time, f *file) (bool, error) {
 		return false, fmt.Errorf("%s is compressed with %s, but only gzip can be read; leave it out with exclude", f.path, name)
 	}
 	if !bytes.HasPrefix(magic, []byte(source.GzipMagic)) {
+		// A single byte may yet turn out to be the first half of the gzip magic.
 		return n > 1 || n == 1 && magic[0] != source.GzipMagic[0], nil
 	}
 	if f.gzip == nil {
@@ -103,12 +109,13 @@ func (t *Tailer) unpack(now time.Time, f *file) (bool, error) {
 				if head, err := f.before(markSize); err == nil && p.startsLike(head) {
 					f.gzip.packed = p.Packed
 					f.size = p.Offset
-					return true, nil // read before, so spare unpacking it
+					return true, nil // it has been read to its end before, so its size is known
 				}
 			}
 		}
-		// While it is still growing, measuring each time would be quadratic. A
-		// compressor deletes the original when it is done.
+		// Measuring decompresses the whole file, which is too dear to repeat while it
+		// grows. So an incomplete file is measured again only when it is quiet, or when
+		// an original has been deleted, as a compressor does when it is done.
 		deleted := func(g *file) bool { return g.deleted && g.gzip == nil && g.family == f.family }
 		if f.gzip.damage == nil || now.Sub(f.quiet) >= settle || slices.ContainsFunc(t.files, deleted) || slices.ContainsFunc(t.pending, deleted) {
 			f.size = f.gzip.measure(f.info.Size())

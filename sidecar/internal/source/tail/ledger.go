@@ -14,12 +14,20 @@ import (
 
 const (
 	// markSize is how many bytes are hashed at a file's head, and before its offset.
+	// It spans several lines of a usual log, and is cheap to read again with each chunk.
 	markSize = 1024
-	// maxRetired bounds how many closed files are remembered.
+	// maxRetired bounds how many closed files are remembered, and so the size of the
+	// state and the time that it takes to recognise a file.
 	maxRetired = 10_000
+	// keepRetired is how long a position is remembered while its file may still
+	// exist somewhere. It covers a volume or a link that is away for weeks.
+	keepRetired = 30 * 24 * time.Hour
+	// keepDisplaced is how long it is remembered after its file was truncated or
+	// deleted. With daily rotation, logrotate's delaycompress shows the copy a day later.
+	keepDisplaced = 48 * time.Hour
 )
 
-// A position is how far one content has been read, and how to know it again.
+// A position says how far one content has been read, and how to recognise that content.
 type position struct {
 	Path   string `json:"path"`          // its latest name
 	Origin string `json:"origin"`        // the name it was first found under
@@ -28,19 +36,19 @@ type position struct {
 	Inode  uint64 `json:"inode"`         // 0 once the content is known to have left it
 
 	Offset int64  `json:"offset"` // after decompression
-	Head   uint64 `json:"head"`
-	Tail   uint64 `json:"tail"`
+	Head   uint64 `json:"head"`   // the hash of the first markSize bytes that have been read
+	Tail   uint64 `json:"tail"`   // the hash of the markSize bytes before Offset
 	// Opening stands in for Head until something has been read.
 	Opening digest `json:"opening,omitzero"`
 	// Packed is the size on disk of a gzip file that has been read to its end.
 	Packed int64       `json:"packed,omitempty"`
 	Lines  lines.State `json:"lines"`
 
-	Retired time.Time `json:"retired,omitzero"`
+	Retired time.Time `json:"retired,omitzero"` // zero if its file is open, or was when the process stopped
 	Deleted bool      `json:"deleted,omitempty"`
 
 	id        uint64
-	truncated bool // lately, so a copy may be near
+	truncated bool // its file was truncated within lingerTime, so a copy may be about to appear
 }
 
 // A digest is the hash of a file's first bytes.
@@ -56,10 +64,10 @@ func (d digest) begins(head []byte) bool {
 // A ledger holds all positions, and tracks which are yet to be stored.
 type ledger struct {
 	space   state.Space
-	started bool        // this source has run before
-	retired []*position // oldest first; at the start, all of them
-	changed map[uint64]*position
-	logs    map[string]int // how many positions each log has
+	started bool                 // this source has run before
+	retired []*position          // oldest first; at the start, all of them
+	changed map[uint64]*position // by id; nil for one that is to be deleted
+	logs    map[string]int       // how many positions each log has
 	lastID  uint64
 }
 
@@ -99,14 +107,17 @@ func (l *ledger) unread(inode uint64, head []byte, log string) *position {
 	return &position{id: l.lastID, Log: log}
 }
 
+// markChanged has the next commit store p.
 func (l *ledger) touch(p *position) { l.changed[p.id] = p }
 
+// retire remembers a position that no open file has any more.
 func (l *ledger) retire(p *position, now time.Time) {
 	p.Retired = now
 	l.retired = append(l.retired, p)
 	l.touch(p)
 }
 
+// reactivate undoes retire.
 func (l *ledger) revive(p *position) {
 	l.retired = slices.DeleteFunc(l.retired, func(q *position) bool { return q == p })
 	p.Retired = time.Time{}
@@ -123,9 +134,9 @@ func (l *ledger) prune(now time.Time) {
 			l.touch(p)
 		}
 		p.truncated = p.truncated && now.Sub(p.Retired) < linger
-		keep := 30 * 24 * time.Hour
+		keep := keepRetired
 		if p.Inode == 0 {
-			keep = 48 * time.Hour // for logrotate's delaycompress
+			keep = keepDisplaced
 		}
 		excess--
 		if excess < 0 && now.Sub(p.Retired) < keep {
@@ -140,6 +151,7 @@ func (l *ledger) prune(now time.Time) {
 	})
 }
 
+// commit stores the changed positions.
 func (l *ledger) commit() {
 	if !l.started {
 		l.started = true

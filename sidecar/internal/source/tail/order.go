@@ -8,17 +8,18 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
 
-// patience is how many searches a file or a line waits for unrest to end. Old
-// files that are for ever being deleted or renamed must not stop the reading.
+// maxWaitSearches is how many searches a file or a line waits for its log to stop
+// changing. One rotation is over sooner than that, and old files that are for ever
+// being deleted or renamed must not stop the reading.
 const patience = 3
 
-// Unrest is what the latest look found changed. A look is no snapshot: a
-// rotation in mid-look can hide a file, or give it a stale name. So a file's
-// place is only sure once a look has passed in which neither it nor anything
-// older changed.
+// A changeSet is what the latest look found changed. A look is not atomic: a
+// rotation in the middle of it can hide a file, or give it a stale name. So a
+// file's place is settled only by a look in which neither it nor any older file
+// of its log changed.
 type unrest struct {
 	files  map[*file]bool
-	oldest map[string]source.Age // by log
+	oldest map[string]source.Age // of the changed files, by log
 }
 
 func newUnrest() unrest { return unrest{map[*file]bool{}, map[string]source.Age{}} }
@@ -30,19 +31,20 @@ func (u unrest) note(f *file) {
 	}
 }
 
-// noteName is for a file that was listed, and had moved on before it could be opened.
+// noteName records a file that was listed, but was gone before it could be opened.
 func (u unrest) noteName(path, log string) {
 	u.note(&file{logName: log, age: source.AgeOf(path)})
 }
 
 func (u unrest) calm() bool { return len(u.files) == 0 }
 
+// affects reports whether f, or an older file of its log, has changed.
 func (u unrest) touches(f *file) bool {
 	oldest, ok := u.oldest[f.logName]
 	return u.files[f] || ok && oldest.Compare(f.age) < 0
 }
 
-// doubt keeps f from being read until another look has confirmed its place.
+// awaitPlacement keeps f from being read until another look has confirmed its place.
 func (t *Tailer) doubt(f *file) {
 	f.held = patience
 	t.unrest.note(f)
@@ -54,7 +56,7 @@ func (t *Tailer) arrange(now time.Time) {
 	grown := map[string]bool{}
 	for _, f := range t.files {
 		switch {
-		case f.handle == nil: // a newcomer has replaced it
+		case f.handle == nil: // a candidate has replaced it
 		case !f.placed:
 			loose = append(loose, f)
 			grown[f.logName] = true
@@ -67,7 +69,8 @@ func (t *Tailer) arrange(now time.Time) {
 	})
 	t.files = t.files[:0]
 	for _, g := range placed {
-		// The name of a file that left the paths some time ago says nothing.
+		// Older files go before g, unless g left the paths in an earlier look and so
+		// has a name that is out of date.
 		if grown[g.logName] && (!g.gone() || t.unrest.files[g]) {
 			loose = slices.DeleteFunc(loose, func(f *file) bool {
 				older := f.logName == g.logName && f.age.Compare(g.age) < 0
@@ -94,7 +97,7 @@ func (t *Tailer) arrange(now time.Time) {
 	t.markRotated()
 }
 
-// endSearch counts a search against the patience of those that wait.
+// endSearch counts down the searches that files and lines have left to wait.
 func (t *Tailer) endSearch() {
 	for _, f := range t.files {
 		f.held = max(0, f.held-1)
@@ -105,7 +108,7 @@ func (t *Tailer) endSearch() {
 	}
 }
 
-// markRotated notes which files their writers have left. A name such as
+// markRotated notes the files that are no longer the live one. A name such as
 // app.log.2026-01-31 may be the live one, unless a younger file is there too.
 func (t *Tailer) markRotated() {
 	younger := map[string]bool{}

@@ -46,7 +46,7 @@ func TestEndlessRotationDoesNotStopReading(t *testing.T) {
 	r.expect()
 }
 
-// churn has change called whenever a new file is opened, so that no look is calm.
+// churn has change called whenever a new file is opened, so that every look finds a change.
 func (r *rig) churn(change func()) {
 	r.open = func(path string) (handle, error) {
 		change()

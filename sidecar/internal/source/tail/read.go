@@ -13,6 +13,10 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/source/lines"
 )
 
+// fragmentWait is how long a container's record waits for its last fragment. It
+// is longer than settleTime, so that the next file has time to bring that fragment.
+const fragmentWait = 2 * settle
+
 // read delivers the next chunk of f, and reports whether there was one. The
 // only error is the sink's.
 func (t *Tailer) read(ctx context.Context, now time.Time, f *file, chunk int, sink source.Sink) (bool, error) {
@@ -22,8 +26,8 @@ func (t *Tailer) read(ctx context.Context, now time.Time, f *file, chunk int, si
 	}
 	t.inheritFragments(f)
 	for _, want := range []int{chunk, lines.Window} {
-		// One read takes both the new bytes and the mark before them, so a
-		// truncation cannot slip in between the check and the use.
+		// One read takes both the new bytes and the hashed ones before them, so that
+		// no truncation can come between checking the hash and using the bytes.
 		mark := int(min(f.Offset, markSize))
 		if len(t.buf) < mark+want {
 			t.buf = make([]byte, markSize+want)
@@ -47,7 +51,7 @@ func (t *Tailer) read(ctx context.Context, now time.Time, f *file, chunk int, si
 		next := *f.position
 		records, used := t.decoder.Decode(&next.Lines, f.path, buf[mark:], complete && atEnd)
 		if used == 0 && !atEnd {
-			continue
+			continue // the line is longer than a chunk
 		}
 		next.advance(buf, mark, used)
 		if f.gzip != nil && next.Offset >= f.size {
@@ -117,7 +121,7 @@ func (t *Tailer) inheritFragments(f *file) {
 // flushFragments gives up waiting for a last fragment, as a container that
 // ends without a newline never sends one.
 func (t *Tailer) flushFragments(ctx context.Context, now time.Time, f *file, sink source.Sink) error {
-	if f.Lines.Fragments.IsZero() || now.Sub(f.quiet) < 2*settle {
+	if f.Lines.Fragments.IsZero() || now.Sub(f.quiet) < fragmentWait {
 		return nil
 	}
 	for _, other := range t.files {
@@ -129,7 +133,8 @@ func (t *Tailer) flushFragments(ctx context.Context, now time.Time, f *file, sin
 	return t.deliver(ctx, f, &next, t.decoder.Flush(&next.Lines, f.path), sink)
 }
 
-// An orphan is an unfinished last line whose file was truncated without a copy.
+// A cutLine is an unfinished last line whose file was truncated. It counts as it
+// is, unless a copy of the file turns up.
 type orphan struct {
 	of   *position
 	from *file
@@ -137,6 +142,7 @@ type orphan struct {
 	held int // for at most how many more searches a copy may yet be found
 }
 
+// flushCutLines delivers the cut lines for which no copy has been found.
 func (t *Tailer) flushOrphans(ctx context.Context, sink source.Sink) (err error) {
 	t.orphans = slices.DeleteFunc(t.orphans, func(o orphan) bool {
 		switch {

@@ -10,12 +10,14 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
 
-// distinctive is how many equal bytes it takes to believe that a file which
-// replaced another under the same name is a longer version of it.
+// minReplacedSize is how many equal bytes it takes to believe that a file which
+// replaced another under the same name is a longer version of it. Fewer
+// could be just a header or a start-up message.
 const distinctive = 256
 
-// monotonous reports whether a file's first bytes are ones that another file
+// isGeneric reports whether a file's first bytes are ones that another file
 // could have by chance, as an access log of health checks within one second does.
+// They are if a line repeats, or if they are no more than one short line.
 func monotonous(head []byte) bool {
 	seen := map[string]bool{}
 	for line := range bytes.Lines(head) {
@@ -27,7 +29,7 @@ func monotonous(head []byte) bool {
 	return len(seen) < 2 && len(head) < markSize
 }
 
-// related reports whether equal content would show n to be a copy of p's. A
+// mayBeCopyOf reports whether equal content would show n to be a copy of p's. A
 // few equal bytes in a file with an unrelated name show nothing.
 func (n *newcomer) related(p *position) bool {
 	return len(n.head) == markSize || n.gzip != nil || filepath.Base(n.family) == filepath.Base(source.Family(p.Path)) && !n.replicaOf(p)
@@ -54,20 +56,22 @@ func (n *newcomer) beginsAs(p *position) bool {
 	return p.startsLike(n.head)
 }
 
-// opensLike rules out most open files without reading them.
+// opensLike reports whether n and f begin alike. It rules out most open files
+// without reading them.
 func (n *newcomer) opensLike(f *file) bool {
 	return bytes.HasPrefix(n.head, f.opening) || bytes.HasPrefix(f.opening, n.head)
 }
 
-// resumeSameInode knows a file from before a restart or a failed read. The
+// resumeSameInode recognises a file from before a restart or a failed read. The
 // device is not compared, since its number can change at a reboot.
 func (t *Tailer) resumeSameInode(_ time.Time, n *newcomer) error {
 	for _, p := range slices.Backward(t.ledger.retired) {
-		// At offset 0 any content would fit. The other rules go first, and a stray must open alike.
+		// Any content would fit a position at offset 0, so that is left to the later
+		// rules. They skip files outside the paths, which are judged here by their opening.
 		if p.Inode != n.key.inode || p.Offset == 0 && (!n.stray || !p.Opening.begins(n.head)) {
 			continue
 		}
-		// A rotated file may have a reused inode, which monotonous content would not reveal.
+		// A rotated file may have a reused inode, which a generic head would not reveal.
 		if n.monotonous && !n.stray && n.age.Rotated() && p.Packed != n.info.Size() {
 			continue
 		}
@@ -93,12 +97,12 @@ func (t *Tailer) resumeSameInode(_ time.Time, n *newcomer) error {
 	return nil
 }
 
-// packs reports whether f has the size and the name to be plain compressed.
+// mayBeGzipOf reports whether f has the size and the name to be the compressed form of plain.
 func (f *file) packs(plain *file) bool {
 	return f.size == plain.size && f.gzip != nil && plain.gzip == nil && (plain.gone() || f.path == plain.path+".gz")
 }
 
-// resumeReplaced knows a file that stands for a deleted one that is still open:
+// resumeReplaced recognises a file that stands for a deleted one that is still open:
 // it was compressed, or replaced by a longer version, as rsync and editors do.
 func (t *Tailer) resumeReplaced(_ time.Time, n *newcomer) error {
 	for _, f := range t.files {
@@ -117,8 +121,8 @@ func (t *Tailer) resumeReplaced(_ time.Time, n *newcomer) error {
 	return nil
 }
 
-// resumeMoved knows content that was copied or compressed into another file. If
-// several positions fit, the furthest is the one that fewest other files would.
+// resumeMoved recognises content that was copied or compressed into another file. If
+// several positions fit, it takes the furthest, which is least likely to fit by chance.
 func (t *Tailer) resumeMoved(_ time.Time, n *newcomer) error {
 	var best *position
 	for _, p := range slices.Backward(t.ledger.retired) {
@@ -141,11 +145,11 @@ func (t *Tailer) resumeMoved(_ time.Time, n *newcomer) error {
 func (n *newcomer) mayContinue(p *position) bool {
 	switch {
 	case n.monotonous && (p.Deleted || p.Packed != 0 && p.Packed != n.info.Size()):
-		return false // that content's story is over
+		return false // that content was deleted or compressed, so the match is by chance
 	case p.Retired.IsZero() && p.Inode != 0 && filepath.Base(p.Path) == filepath.Base(n.path):
 		return true // its folder was restored, or moved, while the process was down
 	case n.gzip == nil && !n.age.Rotated() && (n.path == p.Origin || n.monotonous && source.AgeOf(p.Path).Rotated()):
-		return false // under the writer's own name, equal lines are new lines
+		return false // the writer uses this name, so equal lines have been written again
 	}
 	return p.Offset >= markSize || n.inFamilyOf(p) || n.namedAfter(p)
 }
@@ -156,9 +160,9 @@ func (n *newcomer) namedAfter(p *position) bool {
 	return n.gzip != nil || name != original && strings.HasPrefix(name, original) || n.path+".gz" == p.Path
 }
 
-// postponeIfGrown keeps the last rules from judging by a head that has been
-// outgrown. It may be a copy's, which was finished and its original truncated
-// since it was measured.
+// postponeIfGrown postpones a short file that has grown since its head was read.
+// It may be a copy that has just been finished, and whose original has been
+// truncated. The later rules would take it for a new file.
 func (t *Tailer) postponeIfGrown(now time.Time, n *newcomer) error {
 	if len(n.head) == markSize {
 		return nil
@@ -178,7 +182,7 @@ func (t *Tailer) postpone(n *newcomer) {
 	t.unrest.note(n.file)
 }
 
-// resumeShortCopy knows a copy that ends before the offset, because lines were
+// resumeShortCopy recognises a copy that ends before the offset, because lines were
 // written, and read, between the copying and the truncation.
 func (t *Tailer) resumeShortCopy(_ time.Time, n *newcomer) error {
 	for _, p := range t.ledger.retired {
@@ -192,10 +196,10 @@ func (t *Tailer) resumeShortCopy(_ time.Time, n *newcomer) error {
 	return nil
 }
 
-// checkOpenFiles compares a newcomer with the files being read. If it repeats
+// checkOpenFiles compares a candidate with the files being read. If it repeats
 // none of them, it is new.
 func (t *Tailer) checkOpenFiles(now time.Time, n *newcomer) error {
-	// Its original may itself have been new until a moment ago.
+	// Its original may have been admitted since resumeReplaced first ran.
 	if err := t.resumeReplaced(now, n); err != nil || n.position != nil {
 		return err
 	}
@@ -220,7 +224,7 @@ func (t *Tailer) checkOpenFiles(now time.Time, n *newcomer) error {
 		return nil // a backup that has outlived its original
 	}
 	t.start(n, t.ledger.unread(n.key.inode, n.head, n.logName))
-	// Nothing but its text can lead an unfinished first line to its copy.
+	// A cut first line has no hashes, so its copy is recognised by its text.
 	t.orphans = slices.DeleteFunc(t.orphans, func(o orphan) bool {
 		return o.of.Offset == 0 && n.path != o.of.Path && (n.inFamilyOf(o.of) || n.namedAfter(o.of)) &&
 			bytes.HasPrefix(n.head, o.text[:min(len(o.text), markSize)])
@@ -231,7 +235,7 @@ func (t *Tailer) checkOpenFiles(now time.Time, n *newcomer) error {
 	return nil
 }
 
-// holdIfCopy makes n wait if it seems to be a copy of f.
+// waitIfCopy makes n wait if it seems to be a copy of f.
 func (n *newcomer) holdIfCopy(now time.Time, f *file) error {
 	if _, err := f.stat(now); err != nil {
 		return err
@@ -239,12 +243,12 @@ func (n *newcomer) holdIfCopy(now time.Time, f *file) error {
 	packing, packed, named := n.packs(f), f.packs(n.file), n.namedAfter(f.position)
 	switch {
 	case n.monotonous && !packing && !packed && (f.renamed || f.gone() || f.gzip != nil || now.Sub(n.quiet) >= settle):
-		// Only a rotation that is under way makes equal content a copy.
+		// A generic head shows a copy only while a rotation is under way, and none is.
 	case n.copyOf == f.position && n.mirrored == n.size:
 		n.wait = true
 	case n.size <= f.size && (n.path != f.Origin || f.gzip != nil && n.path+".gz" == f.path) && (f.gzip == nil || named || packed):
 		// A copy is only read once its original has been truncated or removed.
-		// Without a telling name it may be another writer's log that begins alike.
+		// Unless its name says that it is a copy, it may be another writer's log that begins alike.
 		same, err := samePrefix(n.file, f, n.size)
 		if same && (packed || named && !n.monotonous) {
 			n.mirrored = n.size

@@ -14,12 +14,20 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
 
+const (
+	// maxRounds bounds how often one search admits files. One round admits a file, the
+	// next confirms its place, and the third allows for a rotation in between. What
+	// is unsettled after that waits for the next step, so that the rest can be read.
+	maxRounds = 3
+	// maxLooks bounds the looks in one round. It takes two to see a change and find
+	// that it is over, and this allows for that twice.
+	maxLooks = 4
+)
+
 // search finds the files that the paths lead to now, and starts on the new ones.
 func (t *Tailer) search(now time.Time) {
 	t.problem = ""
-	// An admitted file needs one more look to be sure of its place. What is still
-	// unsure after these rounds waits for the next step, and the rest is read.
-	for round := range 3 {
+	for round := range maxRounds {
 		t.survey(now, !t.looked && round == 0)
 		t.admit(now)
 		t.arrange(now)
@@ -40,10 +48,10 @@ func (t *Tailer) search(now time.Time) {
 	}
 }
 
-// survey tries for two looks in a row that agree, since a rotation in mid-look can
-// hide a file, or truncate one whose copy was not listed.
+// lookUntilStable looks until a look finds no change. A rotation in the middle of
+// a look can hide a file, or truncate one whose copy was not listed.
 func (t *Tailer) survey(now time.Time, first bool) {
-	for range 4 {
+	for range maxLooks {
 		t.unrest = newUnrest()
 		found := t.list(now)
 		if first {
@@ -105,7 +113,8 @@ func (t *Tailer) list(now time.Time) (found bool) {
 		names[f] = append(names[f], path)
 	}
 	for _, f := range known {
-		// A file that is met twice may have been renamed over a listed name.
+		// Any change in the number of names counts, since a file that is listed twice
+		// may have been renamed in the middle of the look.
 		if len(names[f]) != f.names {
 			f.names = len(names[f])
 			if f.gone() {
@@ -131,6 +140,7 @@ func (t *Tailer) list(now time.Time) (found bool) {
 	return found
 }
 
+// dangling reports whether a path that leads to no file is a symbolic link.
 func dangling(path string) bool {
 	_, err := os.Readlink(path)
 	return err == nil
@@ -219,75 +229,4 @@ func byInode(dir string) map[uint64][]string {
 		}
 	}
 	return paths
-}
-
-// refresh updates the open files' sizes, and reports whether it saw anything
-// that calls for a search.
-func (t *Tailer) refresh(now time.Time) (changed bool) {
-	verify := t.recheck
-	t.recheck = false
-	t.files = slices.DeleteFunc(t.files, func(f *file) bool {
-		if f.handle == nil {
-			return true
-		}
-		grown, err := f.stat(now)
-		if err == nil && f.gzip != nil && (grown || f.info.Size() != f.gzip.packed) {
-			// It must be measured again, and may hold something else by now.
-			f.Packed = 0
-			t.ledger.retire(f.position, now)
-			f.position = nil
-			f.gzip = nil
-			f.partial = nil
-			changed = true
-			t.pending = append(t.pending, f)
-			return true
-		}
-		intact := true
-		if err == nil && (grown || verify || f.size < f.Offset) {
-			intact, err = f.intact()
-		}
-		switch {
-		case err != nil:
-			t.complain(now, f.path, err)
-			t.retire(f, now)
-		case !intact:
-			t.truncate(now, f)
-			changed = true
-		}
-		return err != nil || !intact
-	})
-	t.pending = slices.DeleteFunc(t.pending, func(f *file) bool {
-		grown, err := f.stat(now)
-		if err != nil || f.gone() && (f.info.Size() == 0 || f.redundant()) && now.Sub(f.quiet) >= settle {
-			f.close()
-		}
-		changed = changed || grown
-		return f.handle == nil
-	})
-	return changed
-}
-
-// truncate parts a file from the content that it used to have.
-func (t *Tailer) truncate(now time.Time, f *file) {
-	t.noteTruncation(f.position)
-	t.ledger.retire(f.position, now)
-	if len(f.partial) > 0 {
-		t.orphans = append(t.orphans, orphan{f.position, f, f.partial, patience})
-	}
-	t.unrest.note(f)
-	f.position = nil
-	f.partial = nil
-	if !f.gone() {
-		f.logName = t.logOf(f.path) // what is written next belongs to the name that it has now
-		t.unrest.note(f)
-	}
-	t.pending = append(t.pending, f)
-}
-
-func (t *Tailer) noteTruncation(p *position) {
-	t.counts.Truncations++
-	t.log.Info("A file was truncated; reading it from the start", "path", p.Path)
-	p.Inode = 0
-	p.truncated = true
-	t.ledger.touch(p)
 }

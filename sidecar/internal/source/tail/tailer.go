@@ -1,13 +1,3 @@
-// Package tail follows log files through rotation, truncation, compression and
-// restarts, delivering each line once and older files first.
-//
-// Names mean little here. A file is known by its inode together with hashes of
-// its first bytes and of the bytes just before the offset, since inodes are
-// reused and contents move. File system events only wake the tailer early; what
-// is true is always decided by looking.
-//
-// Lines are lost only if their file is truncated or removed before they were
-// read, and no copy of it matches the paths.
 package tail
 
 import (
@@ -28,10 +18,11 @@ import (
 const (
 	// pollInterval is how often the paths are searched without being woken.
 	pollInterval = time.Second
-	// settle is how long a rotated file must be quiet before its writer is taken
+	// settleTime is how long a rotated file must be quiet before its writer is taken
 	// to be done: an unfinished last line then counts, and a deleted file is closed.
 	settle = 5 * time.Second
-	// linger is how long a quiet file stays open after it was renamed out of the paths.
+	// lingerTime is how long a quiet file stays open after it was renamed out of the
+	// paths. Its writer goes on using it until it is told to reopen its log.
 	linger = time.Minute
 )
 
@@ -70,10 +61,10 @@ type Tailer struct {
 	files   []*file  // being read; within a log, oldest first
 	pending []*file  // open, but empty, or perhaps a copy of one being read
 	listed  []string // what the paths led to in the latest look, sorted
-	orphans []orphan
-	unrest  unrest
-	looked  bool // the paths have been searched in this process
-	recheck bool // a read found something that calls for a new search
+	orphans []orphan // unfinished last lines of truncated files
+	unrest  unrest   // what the latest look found changed
+	looked  bool     // the paths have been searched in this process
+	recheck bool     // a read found something that calls for a new search
 
 	decoder *lines.Decoder
 	buf     []byte
@@ -135,7 +126,7 @@ func (t *Tailer) step(ctx context.Context, now time.Time, search bool, sink sour
 	}
 	if search {
 		t.search(now)
-		t.publish() // a step through many files is long, and their lag must show meanwhile
+		t.publish() // reading many files takes long, and their lag must show meanwhile
 	}
 	logs := t.openLogs()
 	behind := logsBehind(logs)
@@ -167,6 +158,7 @@ func (t *Tailer) step(ctx context.Context, now time.Time, search bool, sink sour
 	return reads > 0 || t.recheck || err == nil && slices.ContainsFunc(behind, sink.Wants)
 }
 
+// closeFinished closes the files that have nothing more to give.
 func (t *Tailer) closeFinished(now time.Time) {
 	t.files = slices.DeleteFunc(t.files, func(f *file) bool {
 		if f.handle != nil && f.finished(now) {
@@ -186,6 +178,7 @@ func (t *Tailer) retire(f *file, now time.Time) {
 	t.ledger.retire(f.position, now)
 }
 
+// reportError counts and logs a failure to open or read a file.
 func (t *Tailer) complain(now time.Time, path string, err error) {
 	t.counts.Errors++
 	t.problem = err.Error()
@@ -194,6 +187,7 @@ func (t *Tailer) complain(now time.Time, path string, err error) {
 	}
 }
 
+// publish copies the state to where Status can read it from another goroutine.
 func (t *Tailer) publish() {
 	t.mu.Lock()
 	defer t.mu.Unlock()

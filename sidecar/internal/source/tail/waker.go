@@ -16,11 +16,11 @@ import (
 // A busy writer causes an event for each line, and taking them one by one would
 // cost more than the lines do. While the waker rests, the kernel merges them.
 const (
-	drainTime = 2 * time.Millisecond
-	restTime  = 20 * time.Millisecond
+	drainTime = 2 * time.Millisecond  // long enough to empty the queue of events
+	restTime  = 20 * time.Millisecond // at most 50 wakes a second, and no delay that matters
 )
 
-// A waker cuts the wait for the next poll short. Nothing depends on it.
+// A waker cuts the wait for the next poll short. No line is lost if it fails.
 type waker struct {
 	wake  chan struct{}
 	moved atomic.Bool // names have changed, not only contents

@@ -1,0 +1,77 @@
+package tail
+
+import (
+	"slices"
+	"time"
+)
+
+// refresh updates the open files' sizes, and reports whether it saw anything
+// that calls for a search.
+func (t *Tailer) refresh(now time.Time) (changed bool) {
+	verify := t.recheck
+	t.recheck = false
+	t.files = slices.DeleteFunc(t.files, func(f *file) bool {
+		if f.handle == nil {
+			return true
+		}
+		grown, err := f.stat(now)
+		if err == nil && f.gzip != nil && (grown || f.info.Size() != f.gzip.packed) {
+			// It must be measured again, and may hold something else by now.
+			f.Packed = 0
+			t.ledger.retire(f.position, now)
+			f.position = nil
+			f.gzip = nil
+			f.partial = nil
+			changed = true
+			t.pending = append(t.pending, f)
+			return true
+		}
+		intact := true
+		if err == nil && (grown || verify || f.size < f.Offset) {
+			intact, err = f.intact()
+		}
+		switch {
+		case err != nil:
+			t.complain(now, f.path, err)
+			t.retire(f, now)
+		case !intact:
+			t.truncate(now, f)
+			changed = true
+		}
+		return err != nil || !intact
+	})
+	t.pending = slices.DeleteFunc(t.pending, func(f *file) bool {
+		grown, err := f.stat(now)
+		if err != nil || f.gone() && (f.info.Size() == 0 || f.redundant()) && now.Sub(f.quiet) >= settle {
+			f.close()
+		}
+		changed = changed || grown
+		return f.handle == nil
+	})
+	return changed
+}
+
+// handleTruncation retires the position of a truncated file, and makes the file pending again.
+func (t *Tailer) truncate(now time.Time, f *file) {
+	t.noteTruncation(f.position)
+	t.ledger.retire(f.position, now)
+	if len(f.partial) > 0 {
+		t.orphans = append(t.orphans, orphan{f.position, f, f.partial, patience})
+	}
+	t.unrest.note(f)
+	f.position = nil
+	f.partial = nil
+	if !f.gone() {
+		f.logName = t.logOf(f.path) // what is written next belongs to the name that it has now
+		t.unrest.note(f)
+	}
+	t.pending = append(t.pending, f)
+}
+
+func (t *Tailer) noteTruncation(p *position) {
+	t.counts.Truncations++
+	t.log.Info("A file was truncated; reading it from the start", "path", p.Path)
+	p.Inode = 0
+	p.truncated = true
+	t.ledger.touch(p)
+}
