@@ -12,30 +12,30 @@ import (
 )
 
 // A candidate is a pending file that has content.
-type newcomer struct {
+type candidate struct {
 	*file
-	head       []byte // its first markSize bytes
-	headSum    uint64
-	monotonous bool // another file could have that head by chance
-	wait       bool // it stays pending for now
+	head        []byte // its first markSize bytes
+	headSum     uint64
+	genericHead bool // another file could have that head by chance
+	wait        bool // it stays pending for now
 }
 
 // admit decides where each pending file should be read from. The rules with
 // the strongest evidence come first. Each sees all files before the next does,
 // so that a copy cannot take the position of its original.
 func (t *Tailer) admit(now time.Time) {
-	newcomers := t.newcomers(now)
-	for _, rule := range []func(time.Time, *newcomer) error{
+	candidates := t.candidates(now)
+	for _, rule := range []func(time.Time, *candidate) error{
 		t.resumeSameInode, t.resumeReplaced, t.resumeMoved, t.postponeIfGrown, t.resumeShortCopy, t.checkOpenFiles,
 	} {
-		for _, n := range newcomers {
-			if n.position != nil || n.wait {
+		for _, c := range candidates {
+			if c.position != nil || c.wait {
 				continue
 			}
-			if err := rule(now, n); err != nil {
-				t.complain(now, n.path, err)
-				n.close() // a failed read proves nothing, so try again with a new handle
-				n.wait = true
+			if err := rule(now, c); err != nil {
+				t.reportError(now, c.path, err)
+				c.close() // a failed read proves nothing, so try again with a new handle
+				c.wait = true
 			}
 		}
 	}
@@ -49,27 +49,27 @@ func (t *Tailer) admit(now time.Time) {
 
 // candidates returns the pending files that can be judged. Shorter paths come
 // first, since a copy is usually named by adding to its original's name.
-func (t *Tailer) newcomers(now time.Time) (all []*newcomer) {
+func (t *Tailer) candidates(now time.Time) (all []*candidate) {
 	for _, f := range t.pending {
 		f.postponed = false
-		n := &newcomer{file: f}
-		ready, err := t.unpack(now, f)
+		c := &candidate{file: f}
+		ready, err := t.detectGzip(now, f)
 		if err == nil && ready {
-			n.head, err = f.before(min(f.size, markSize)) // no more than was measured, though it may have grown since
+			c.head, err = f.before(min(f.size, markSize)) // no more than was measured, though it may have grown since
 		}
 		switch {
 		case err != nil:
-			t.complain(now, f.path, err)
+			t.reportError(now, f.path, err)
 			f.close()
-		case len(n.head) > 0:
-			n.headSum = xxhash.Sum64(n.head)
-			n.monotonous = monotonous(n.head)
-			all = append(all, n)
+		case len(c.head) > 0:
+			c.headSum = xxhash.Sum64(c.head)
+			c.genericHead = isGeneric(c.head)
+			all = append(all, c)
 		case f.info.Size() == 0:
 			t.noteEmptied(f)
 		}
 	}
-	slices.SortStableFunc(all, func(a, b *newcomer) int { return cmp.Compare(len(a.path), len(b.path)) })
+	slices.SortStableFunc(all, func(a, b *candidate) int { return cmp.Compare(len(a.path), len(b.path)) })
 	return all
 }
 
@@ -83,38 +83,38 @@ func (t *Tailer) noteEmptied(f *file) {
 }
 
 // start admits a candidate, to be read from position p.
-func (t *Tailer) start(n *newcomer, p *position) {
-	n.logName = p.Log
-	n.position = p
-	if !n.stray {
-		p.Path = n.path
+func (t *Tailer) start(c *candidate, p *position) {
+	c.logName = p.Log
+	c.position = p
+	if !c.outsidePaths {
+		p.Path = c.path
 	}
-	if !n.stray && (p.Origin == "" || filepath.Base(p.Origin) == filepath.Base(n.path)) {
-		p.Origin, p.Target = n.path, n.path
-		if target, err := filepath.EvalSymlinks(n.path); err == nil {
+	if !c.outsidePaths && (p.Origin == "" || filepath.Base(p.Origin) == filepath.Base(c.path)) {
+		p.Origin, p.Target = c.path, c.path
+		if target, err := filepath.EvalSymlinks(c.path); err == nil {
 			p.Target = target
 		}
 	}
 	p.Packed = 0
 	p.Deleted = false
-	if n.gzip != nil && p.Offset >= n.size {
-		p.Packed = n.gzip.packed
+	if c.gzip != nil && p.Offset >= c.size {
+		p.Packed = c.gzip.packed
 	}
-	p.Inode = n.key.inode
-	n.examined = p.Offset
-	n.copyOf = nil
-	n.mirrored = 0
-	n.opening = n.head
-	n.placed = false
+	p.Inode = c.key.inode
+	c.examined = p.Offset
+	c.copyOf = nil
+	c.confirmedCopySize = 0
+	c.opening = c.head
+	c.placed = false
 	if p.Offset == 0 {
-		p.Opening = digest{len(n.head), n.headSum}
+		p.Opening = digest{len(c.head), c.headSum}
 	}
-	if !t.looked {
-		n.backlog = n.size
+	if !t.searched {
+		c.sizeAtStart = c.size
 	}
-	t.doubt(n.file)
-	t.ledger.revive(p)
-	t.files = append(t.files, n.file)
+	t.awaitPlacement(c.file)
+	t.ledger.reactivate(p)
+	t.files = append(t.files, c.file)
 }
 
 // skipToEnd moves past the last whole line, after learning the format and any header.

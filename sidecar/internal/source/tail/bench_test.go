@@ -24,7 +24,7 @@ func BenchmarkSearch(b *testing.B) {
 		{"left-while-down", func(r *rig, n int) { fill(fill(r, n/2).look().restart().move("logs", "old"), n) }},
 		{"half-new", func(r *rig, n int) { fill(fill(r, n/2).look(), n/2) }},
 		{"deleted", func(r *rig, n int) { fill(fill(r, n).look().remove("logs"), n) }},
-		{"replaced", func(r *rig, n int) { fill(fill(r, n).look().remove("logs").after(settle), n) }},
+		{"replaced", func(r *rig, n int) { fill(fill(r, n).look().remove("logs").after(settleTime), n) }},
 	} {
 		for _, n := range []int{200, 2000} {
 			b.Run(fmt.Sprint(c.name, "/", n), func(b *testing.B) {

@@ -77,9 +77,9 @@ func TestShortCopySeenOnlyOnceCompressed(t *testing.T) {
 func TestGzipFileChanges(t *testing.T) {
 	r := newRig(t, "*.gz").lines("plain", 50_000)
 	packed := r.packed("plain")
-	r.add("a.gz", packed[:len(packed)/2]).after(time.Hour).add("a.gz", packed[len(packed)/2:]).after(settle).expect()
-	r.remove("plain").lines("plain", 100).compress("plain", "a.gz").after(settle).expect() // a second member
-	r.lines("plain", 50).move("a.gz", "app.log").empty().move("app.log", "a.gz").compress("plain", "a.gz").after(settle).expect()
+	r.add("a.gz", packed[:len(packed)/2]).after(time.Hour).add("a.gz", packed[len(packed)/2:]).after(settleTime).expect()
+	r.remove("plain").lines("plain", 100).compress("plain", "a.gz").after(settleTime).expect() // a second member
+	r.lines("plain", 50).move("a.gz", "app.log").empty().move("app.log", "a.gz").compress("plain", "a.gz").after(settleTime).expect()
 }
 
 func TestGzipFileTruncatedWhileBeingRead(t *testing.T) {
@@ -90,5 +90,5 @@ func TestGzipFileTruncatedWhileBeingRead(t *testing.T) {
 
 func TestLiveFileWithADatedName(t *testing.T) {
 	newRig(t, "app.log*").add("app.log.2026-01-31", "hal").after(time.Hour).add("app.log.2026-01-31", "f\nlast").expect("half").
-		add("app.log.2026-02-01", "next\n").after(settle).expect("half", "next", "last")
+		add("app.log.2026-02-01", "next\n").after(settleTime).expect("half", "next", "last")
 }

@@ -19,7 +19,7 @@ func TestUnreadableForAWhile(t *testing.T) {
 	r := newRig(t, "app.log").lines("app.log", 10).expect().move("app.log", "old")
 	open := r.open
 	r.open = func(string) (handle, error) { return nil, fs.ErrPermission }
-	s := r.lines("app.log", 10).after(settle).Status()
+	s := r.lines("app.log", 10).after(settleTime).Status()
 	if s.Problem == "" || s.Errors == 0 || strings.Count(r.logs.String(), "Cannot read") != 1 {
 		t.Error(s, &r.logs)
 	}

@@ -28,32 +28,32 @@ type file struct {
 	info   fs.FileInfo
 	key    fileKey
 
-	path    string
-	logName string     // the log that it is part of, which a rename does not change
-	family  string     // its name without numbers, for recognising copies
-	age     source.Age // what its name says of its place in the log
-	names   int        // how many paths led to it in the latest look
+	path      string
+	logName   string     // the log that it is part of, which a rename does not change
+	family    string     // its name without numbers, for recognising copies
+	age       source.Age // what its name says of its place in the log
+	pathCount int        // how many paths led to it in the latest look
 	// outsidePaths says that it was found by its inode, under a name that does not
 	// match. Such a file is read only if it is recognised.
-	stray   bool
-	renamed bool // its writer has moved on to another file, or soon will
-	deleted bool
-	quiet   time.Time // when it last grew or moved
+	outsidePaths bool
+	rotated      bool // its writer has moved on to another file, or soon will
+	deleted      bool
+	quietSince   time.Time // when it last grew or moved
 
-	size     int64  // of the content, after decompression
-	backlog  int64  // its size when the process started
-	examined int64  // Offset, plus the length of an unfinished last line
-	partial  []byte // that line, kept in case the file is truncated
-	opening  []byte // its first bytes, which show a truncation while Offset is 0
+	size        int64  // of the content, after decompression
+	sizeAtStart int64  // its size when the process started
+	examined    int64  // Offset, plus the length of an unfinished last line
+	partial     []byte // that line, kept in case the file is truncated
+	opening     []byte // its first bytes, which show a truncation while Offset is 0
 
-	placed bool  // its place among the log's files is settled
-	held   int   // for at most how many more searches it waits for that, unread
-	due    int64 // how far it must be read before the log's younger files are
+	placed         bool  // its place among the log's files is settled
+	searchesToWait int   // for at most how many more searches it waits for that, unread
+	dueOffset      int64 // how far it must be read before the log's younger files are
 
 	// These matter only while it is pending.
-	postponed bool      // it is to be judged again in the next look
-	copyOf    *position // the content that it seems to be a copy of
-	mirrored  int64     // its size when both its name and its content showed it to be that copy
+	postponed         bool      // it is to be judged again in the next look
+	copyOf            *position // the content that it seems to be a copy of
+	confirmedCopySize int64     // its size when both its name and its content showed it to be that copy
 }
 
 func (f *file) close() {
@@ -64,7 +64,7 @@ func (f *file) close() {
 }
 
 // gone reports whether no path leads to the file any more.
-func (f *file) gone() bool { return f.names == 0 }
+func (f *file) gone() bool { return f.pathCount == 0 }
 
 // stat measures the file, and reports whether it has changed since the last time.
 func (f *file) stat(now time.Time) (changed bool, err error) {
@@ -76,7 +76,7 @@ func (f *file) stat(now time.Time) (changed bool, err error) {
 	f.info = info
 	f.deleted = unlinked(info)
 	if changed {
-		f.quiet = now
+		f.quietSince = now
 	}
 	if f.gzip == nil {
 		f.size = info.Size()
@@ -163,7 +163,7 @@ func (f *file) complete(now time.Time) bool {
 	if f.gzip != nil {
 		return f.gzip.damage == nil || f.gone() // the rest may yet be uploaded
 	}
-	return (f.renamed || f.gone()) && now.Sub(f.quiet) >= settle
+	return (f.rotated || f.gone()) && now.Sub(f.quietSince) >= settleTime
 }
 
 // unread reports whether the file has bytes that have not been looked at.
@@ -178,17 +178,17 @@ func (f *file) readable(now time.Time) bool {
 // finished reports whether the file can be closed.
 func (f *file) finished(now time.Time) bool {
 	return f.gone() && f.Offset >= f.size && f.Lines.Fragments.IsZero() && f.complete(now) &&
-		(f.deleted || now.Sub(f.quiet) >= linger)
+		(f.deleted || now.Sub(f.quietSince) >= lingerTime)
 }
 
 func (f *file) rename(path string, now time.Time) {
 	f.path = path
 	f.family = source.Family(path)
 	f.age = source.AgeOf(path)
-	f.quiet = now
+	f.quietSince = now
 }
 
 // redundant reports whether a pending file is known to be a copy of lines that have all been read.
 func (f *file) redundant() bool {
-	return f.copyOf != nil && f.mirrored == f.size && f.copyOf.Offset >= f.size
+	return f.copyOf != nil && f.confirmedCopySize == f.size && f.copyOf.Offset >= f.size
 }

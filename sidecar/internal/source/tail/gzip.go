@@ -87,7 +87,7 @@ func (g *gzipReader) slide(offset int64, n int) error {
 
 // detectGzip finds out whether a file is compressed, and if so measures its
 // content. It reports whether the file can be read yet.
-func (t *Tailer) unpack(now time.Time, f *file) (bool, error) {
+func (t *Tailer) detectGzip(now time.Time, f *file) (bool, error) {
 	magic := make([]byte, magicSize)
 	n, err := f.handle.ReadAt(magic, 0)
 	if err != nil && !errors.Is(err, io.EOF) {
@@ -117,12 +117,12 @@ func (t *Tailer) unpack(now time.Time, f *file) (bool, error) {
 		// grows. So an incomplete file is measured again only when it is quiet, or when
 		// an original has been deleted, as a compressor does when it is done.
 		deleted := func(g *file) bool { return g.deleted && g.gzip == nil && g.family == f.family }
-		if f.gzip.damage == nil || now.Sub(f.quiet) >= settle || slices.ContainsFunc(t.files, deleted) || slices.ContainsFunc(t.pending, deleted) {
+		if f.gzip.damage == nil || now.Sub(f.quietSince) >= settleTime || slices.ContainsFunc(t.files, deleted) || slices.ContainsFunc(t.pending, deleted) {
 			f.size = f.gzip.measure(f.info.Size())
 		}
 	}
-	if f.gzip.damage != nil && now.Sub(f.quiet) >= settle && t.warn.Open(now) {
+	if f.gzip.damage != nil && now.Sub(f.quietSince) >= settleTime && t.warn.Open(now) {
 		t.log.Warn("A gzip file is damaged; reading what can be recovered", "path", f.path, "err", f.gzip.damage)
 	}
-	return f.gzip.damage == nil || now.Sub(f.quiet) >= settle, nil
+	return f.gzip.damage == nil || now.Sub(f.quietSince) >= settleTime, nil
 }

@@ -25,7 +25,7 @@ func TestFilesThatOpenAlike(t *testing.T) {
 }
 
 func TestTwinFileIsReadOnceItIsQuiet(t *testing.T) {
-	newRig(t, "*.log").add("w-1.log", "up\n").add("w-2.log", "up\n").after(settle).expect("up", "up")
+	newRig(t, "*.log").add("w-1.log", "up\n").add("w-2.log", "up\n").after(settleTime).expect("up", "up")
 }
 
 func TestTinyFileGrows(t *testing.T) {
@@ -84,7 +84,7 @@ func TestHoleAfterTruncation(t *testing.T) {
 
 func TestEqualLinesAreStillNewLines(t *testing.T) {
 	r, same := newRig(t, "app.log"), strings.Repeat("0\n", 1000)
-	r.add("app.log", same).look().move("app.log", "old").after(linger).add("app.log", same).look()
+	r.add("app.log", same).look().move("app.log", "old").after(lingerTime).add("app.log", same).look()
 	r.move("app.log", "older").add("app.log", same).look()
 	r.remove("app.log").add("app.log", same).look()
 	r.expect(slices.Repeat([]string{"0"}, 4000)...)
@@ -106,7 +106,7 @@ func TestFolderMovedToAnotherDisk(t *testing.T) {
 func TestSwappedLinks(t *testing.T) {
 	t.Run("folder", func(t *testing.T) {
 		newRig(t, "current/*.log").lines("v1/app.log", 10).link("v1", "current").expect().
-			lines("v2/app.log", 10).link("v2", "current").expect().after(linger).
+			lines("v2/app.log", 10).link("v2", "current").expect().after(lingerTime).
 			lines("v1/app.log", 5).link("v1", "current").expect()
 	})
 	t.Run("two links to one file", func(t *testing.T) {

@@ -108,21 +108,21 @@ func (l *ledger) unread(inode uint64, head []byte, log string) *position {
 }
 
 // markChanged has the next commit store p.
-func (l *ledger) touch(p *position) { l.changed[p.id] = p }
+func (l *ledger) markChanged(p *position) { l.changed[p.id] = p }
 
 // retire remembers a position that no open file has any more.
 func (l *ledger) retire(p *position, now time.Time) {
 	p.Retired = now
 	l.retired = append(l.retired, p)
-	l.touch(p)
+	l.markChanged(p)
 }
 
 // reactivate undoes retire.
-func (l *ledger) revive(p *position) {
+func (l *ledger) reactivate(p *position) {
 	l.retired = slices.DeleteFunc(l.retired, func(q *position) bool { return q == p })
 	p.Retired = time.Time{}
 	p.truncated = false
-	l.touch(p)
+	l.markChanged(p)
 }
 
 // prune forgets files that can no longer be expected back.
@@ -131,9 +131,9 @@ func (l *ledger) prune(now time.Time) {
 	l.retired = slices.DeleteFunc(l.retired, func(p *position) bool {
 		if p.Retired.IsZero() {
 			p.Retired = now
-			l.touch(p)
+			l.markChanged(p)
 		}
-		p.truncated = p.truncated && now.Sub(p.Retired) < linger
+		p.truncated = p.truncated && now.Sub(p.Retired) < lingerTime
 		keep := keepRetired
 		if p.Inode == 0 {
 			keep = keepDisplaced

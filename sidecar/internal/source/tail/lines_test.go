@@ -21,10 +21,10 @@ func TestHalfALine(t *testing.T) {
 
 func TestLastLineWithoutNewline(t *testing.T) {
 	begin := func(t *testing.T) *rig { return newRig(t, "app.log*").add("app.log", "a\nb").look() }
-	begin(t).move("app.log", "app.log.1").after(settle).expect("a", "b").restart().after(time.Hour).expect("a", "b")
-	begin(t).move("app.log", "elsewhere").after(settle).expect("a", "b")
+	begin(t).move("app.log", "app.log.1").after(settleTime).expect("a", "b").restart().after(time.Hour).expect("a", "b")
+	begin(t).move("app.log", "elsewhere").after(settleTime).expect("a", "b")
 	begin(t).empty().add("app.log", "c\n").expect("a", "b", "c")
-	begin(t).copy("app.log", "app.log.1").empty().after(settle).expect("a", "b")
+	begin(t).copy("app.log", "app.log.1").empty().after(settleTime).expect("a", "b")
 }
 
 func TestLongLines(t *testing.T) {
@@ -69,7 +69,7 @@ func TestContainerFragments(t *testing.T) {
 	cri := func(rest string) string { return "2026-01-31T09:30:00.1Z " + rest + "\n" }
 	r := newRig(t, "0.log*").add("0.log", cri("stdout P a")+cri("stderr F x")).look().restart().add("0.log", cri("stdout F b")).expect("x", "ab")
 	r.add("0.log", cri("stdout P \xc3")).look().move("0.log", "0.log.20260131-093000").restart().add("0.log", cri("stdout F \xbc")).expect("x", "ab", "ü")
-	r.add("0.log", cri("stdout P last words")).after(2*settle).expect("x", "ab", "ü", "last words")
+	r.add("0.log", cri("stdout P last words")).after(2*settleTime).expect("x", "ab", "ü", "last words")
 }
 
 func TestHeaderOutlivesAChangeOfFormat(t *testing.T) {

@@ -111,7 +111,7 @@ func (t *Tailer) readLog(ctx context.Context, now time.Time, l *openLog, chunk i
 		if f.handle == nil {
 			continue
 		}
-		if f.held > 0 {
+		if f.searchesToWait > 0 {
 			break
 		}
 		read, err := t.read(ctx, now, f, chunk, sink)
@@ -121,7 +121,7 @@ func (t *Tailer) readLog(ctx context.Context, now time.Time, l *openLog, chunk i
 		if read {
 			reads++
 		}
-		if f.unread() && f.examined < f.due || read && !sink.Wants(l.name) {
+		if f.unread() && f.examined < f.dueOffset || read && !sink.Wants(l.name) {
 			break
 		}
 	}

@@ -74,7 +74,7 @@ func TestOldFilesThatKeepLeavingDoNotStopReading(t *testing.T) {
 		}
 		r.expect().churn(func() { leave(r.lines(name(n), 3), name(n-100)); n++ })
 		written := len(r.want)
-		r.searches(patience)
+		r.searches(maxWaitSearches)
 		if len(r.got) < written {
 			t.Errorf("read %d of %d lines", len(r.got), written)
 		}
@@ -87,7 +87,7 @@ func TestNewFilesDoNotHoldAnUnfinishedLine(t *testing.T) {
 	r, n := newRig(t, "*.log").add("job-0.log", "one\nhalf").look(), 0
 	r.churn(func() { n++; r.lines(fmt.Sprintf("job-%d.log", n), 3) })
 	r.check(os.Truncate(r.path("job-0.log"), 0))
-	r.searches(patience)
+	r.searches(maxWaitSearches)
 	if !slices.Contains(r.got, "half") {
 		t.Error(r.got)
 	}
@@ -132,7 +132,7 @@ func TestGrowingGzipFileIsNotUnpackedAtEachLook(t *testing.T) {
 	if calls > 100*10+2*len(packed)/4096 {
 		t.Error(calls, "calls for", len(packed), "bytes")
 	}
-	r.after(settle).expect()
+	r.after(settleTime).expect()
 }
 
 func TestDanglingLinkHoldsNothingUp(t *testing.T) {
@@ -166,7 +166,7 @@ func TestSeenWhileBeingCompressed(t *testing.T) {
 	r.equal = true // so that only the open original can show what the gzip file is
 	packed := r.lines("app.log.2", 100).expect().packed("app.log.2")
 	r.add("app.log.2.gz", packed[:15]).look().add("app.log.2.gz", packed[15:]).remove("app.log.2").look()
-	r.now = r.now.Add(settle)
+	r.now = r.now.Add(settleTime)
 	r.step(t.Context(), r.now, false, r)
 	r.after(time.Hour).expect()
 }

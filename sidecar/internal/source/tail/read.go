@@ -15,7 +15,7 @@ import (
 
 // fragmentWait is how long a container's record waits for its last fragment. It
 // is longer than settleTime, so that the next file has time to bring that fragment.
-const fragmentWait = 2 * settle
+const fragmentWait = 2 * settleTime
 
 // read delivers the next chunk of f, and reports whether there was one. The
 // only error is the sink's.
@@ -34,7 +34,7 @@ func (t *Tailer) read(ctx context.Context, now time.Time, f *file, chunk int, si
 		}
 		buf, err := f.readAt(t.buf[:mark+want], f.Offset-int64(mark))
 		if err != nil {
-			t.complain(now, f.path, err)
+			t.reportError(now, f.path, err)
 			t.retire(f, now) // the next search reopens it
 			return false, nil
 		}
@@ -44,7 +44,7 @@ func (t *Tailer) read(ctx context.Context, now time.Time, f *file, chunk int, si
 		}
 		if mark == 0 && f.openingIsOutgrown(buf) {
 			f.opening = bytes.Clone(buf[:min(len(buf), markSize)])
-			t.doubt(f)
+			t.awaitPlacement(f)
 			return true, nil
 		}
 		atEnd := len(buf) < mark+want
@@ -91,7 +91,7 @@ func (t *Tailer) deliver(ctx context.Context, f *file, next *position, records [
 	was := f.Lines.Format()
 	err := sink.Take(ctx, source.Batch{Records: records, Stream: f.logName, Origin: f.path, Commit: func() {
 		*f.position = *next
-		t.ledger.touch(f.position)
+		t.ledger.markChanged(f.position)
 		t.ledger.commit()
 	}})
 	if format := f.Lines.Format(); format != was && t.cfg.Format == record.Auto {
@@ -109,11 +109,11 @@ func (t *Tailer) inheritFragments(f *file) {
 		if older == f {
 			return
 		}
-		if older.logName == f.logName && (older.renamed || older.gone()) && !older.Lines.Fragments.IsZero() {
+		if older.logName == f.logName && (older.rotated || older.gone()) && !older.Lines.Fragments.IsZero() {
 			f.Lines.Fragments = older.Lines.Fragments
 			older.Lines.Fragments = lines.Fragments{}
-			t.ledger.touch(f.position)
-			t.ledger.touch(older.position)
+			t.ledger.markChanged(f.position)
+			t.ledger.markChanged(older.position)
 		}
 	}
 }
@@ -121,7 +121,7 @@ func (t *Tailer) inheritFragments(f *file) {
 // flushFragments gives up waiting for a last fragment, as a container that
 // ends without a newline never sends one.
 func (t *Tailer) flushFragments(ctx context.Context, now time.Time, f *file, sink source.Sink) error {
-	if f.Lines.Fragments.IsZero() || now.Sub(f.quiet) < fragmentWait {
+	if f.Lines.Fragments.IsZero() || now.Sub(f.quietSince) < fragmentWait {
 		return nil
 	}
 	for _, other := range t.files {
@@ -135,25 +135,25 @@ func (t *Tailer) flushFragments(ctx context.Context, now time.Time, f *file, sin
 
 // A cutLine is an unfinished last line whose file was truncated. It counts as it
 // is, unless a copy of the file turns up.
-type orphan struct {
-	of   *position
-	from *file
-	text []byte
-	held int // for at most how many more searches a copy may yet be found
+type cutLine struct {
+	position       *position
+	file           *file
+	text           []byte
+	searchesToWait int // for at most how many more searches a copy may yet be found
 }
 
 // flushCutLines delivers the cut lines for which no copy has been found.
-func (t *Tailer) flushOrphans(ctx context.Context, sink source.Sink) (err error) {
-	t.orphans = slices.DeleteFunc(t.orphans, func(o orphan) bool {
+func (t *Tailer) flushCutLines(ctx context.Context, sink source.Sink) (err error) {
+	t.cutLines = slices.DeleteFunc(t.cutLines, func(cut cutLine) bool {
 		switch {
-		case o.of.Retired.IsZero():
+		case cut.position.Retired.IsZero():
 			return true // a copy has it after all
-		case err != nil || o.held > 0 && t.unrest.touches(o.from):
+		case err != nil || cut.searchesToWait > 0 && t.changes.affects(cut.file):
 			return false
 		}
-		st := o.of.Lines
-		records, _ := t.decoder.Decode(&st, o.of.Path, o.text, true)
-		err = sink.Take(ctx, source.Batch{Records: records, Stream: o.of.Log, Origin: o.of.Path, Commit: t.ledger.commit})
+		st := cut.position.Lines
+		records, _ := t.decoder.Decode(&st, cut.position.Path, cut.text, true)
+		err = sink.Take(ctx, source.Batch{Records: records, Stream: cut.position.Log, Origin: cut.position.Path, Commit: t.ledger.commit})
 		return err == nil
 	})
 	return err

@@ -32,17 +32,17 @@ func (t *Tailer) refresh(now time.Time) (changed bool) {
 		}
 		switch {
 		case err != nil:
-			t.complain(now, f.path, err)
+			t.reportError(now, f.path, err)
 			t.retire(f, now)
 		case !intact:
-			t.truncate(now, f)
+			t.handleTruncation(now, f)
 			changed = true
 		}
 		return err != nil || !intact
 	})
 	t.pending = slices.DeleteFunc(t.pending, func(f *file) bool {
 		grown, err := f.stat(now)
-		if err != nil || f.gone() && (f.info.Size() == 0 || f.redundant()) && now.Sub(f.quiet) >= settle {
+		if err != nil || f.gone() && (f.info.Size() == 0 || f.redundant()) && now.Sub(f.quietSince) >= settleTime {
 			f.close()
 		}
 		changed = changed || grown
@@ -52,18 +52,18 @@ func (t *Tailer) refresh(now time.Time) (changed bool) {
 }
 
 // handleTruncation retires the position of a truncated file, and makes the file pending again.
-func (t *Tailer) truncate(now time.Time, f *file) {
+func (t *Tailer) handleTruncation(now time.Time, f *file) {
 	t.noteTruncation(f.position)
 	t.ledger.retire(f.position, now)
 	if len(f.partial) > 0 {
-		t.orphans = append(t.orphans, orphan{f.position, f, f.partial, patience})
+		t.cutLines = append(t.cutLines, cutLine{f.position, f, f.partial, maxWaitSearches})
 	}
-	t.unrest.note(f)
+	t.changes.note(f)
 	f.position = nil
 	f.partial = nil
 	if !f.gone() {
 		f.logName = t.logOf(f.path) // what is written next belongs to the name that it has now
-		t.unrest.note(f)
+		t.changes.note(f)
 	}
 	t.pending = append(t.pending, f)
 }
@@ -73,5 +73,5 @@ func (t *Tailer) noteTruncation(p *position) {
 	t.log.Info("A file was truncated; reading it from the start", "path", p.Path)
 	p.Inode = 0
 	p.truncated = true
-	t.ledger.touch(p)
+	t.ledger.markChanged(p)
 }

@@ -26,7 +26,7 @@ func TestWriterGoesOnAfterRename(t *testing.T) {
 
 func TestDeletedFileIsFinishedAndClosed(t *testing.T) {
 	r := newRig(t, "app.log").lines("app.log", 10).expect().lines("app.log", 10).remove("app.log").expect()
-	files := r.after(settle).Status().Files
+	files := r.after(settleTime).Status().Files
 	if len(files) != 0 {
 		t.Error("still open:", files)
 	}
@@ -56,7 +56,7 @@ func TestCompressedWhileWatching(t *testing.T) {
 	for _, pause := range []time.Duration{0, time.Hour} {
 		r := newRig(t, "app.log", "app.log.*.gz").lines("app.log", 5000).expect().move("app.log", "app.log.1").lines("app.log", 5).after(pause)
 		packed := r.packed("app.log.1")
-		r.add("app.log.1.gz", packed[:len(packed)/2]).expect().add("app.log.1.gz", packed[len(packed)/2:]).expect().after(settle).expect()
+		r.add("app.log.1.gz", packed[:len(packed)/2]).expect().add("app.log.1.gz", packed[len(packed)/2:]).expect().after(settleTime).expect()
 		r.remove("app.log.1").after(time.Hour).expect().restart().after(time.Hour).expect()
 	}
 }
@@ -95,7 +95,7 @@ func TestAnyOrderOfRotationsAndRestarts(t *testing.T) {
 			r.equal = seed%3 == 0
 			expect := func() {
 				if r.equal {
-					r.after(settle)
+					r.after(settleTime)
 				}
 				r.expect()
 			}

@@ -28,10 +28,10 @@ const (
 func (t *Tailer) search(now time.Time) {
 	t.problem = ""
 	for round := range maxRounds {
-		t.survey(now, !t.looked && round == 0)
+		t.lookUntilStable(now, !t.searched && round == 0)
 		t.admit(now)
 		t.arrange(now)
-		if t.unrest.calm() {
+		if t.changes.empty() {
 			break
 		}
 	}
@@ -39,7 +39,7 @@ func (t *Tailer) search(now time.Time) {
 	if !t.recheck {
 		t.ledger.prune(now)
 	}
-	t.looked = true
+	t.searched = true
 	if len(t.files)+len(t.pending) == 0 && t.problem == "" {
 		t.problem = "no file matches " + strings.Join(t.cfg.Paths, ", ")
 		if t.warn.Open(now) {
@@ -50,9 +50,9 @@ func (t *Tailer) search(now time.Time) {
 
 // lookUntilStable looks until a look finds no change. A rotation in the middle of
 // a look can hide a file, or truncate one whose copy was not listed.
-func (t *Tailer) survey(now time.Time, first bool) {
+func (t *Tailer) lookUntilStable(now time.Time, first bool) {
 	for range maxLooks {
-		t.unrest = newUnrest()
+		t.changes = newChangeSet()
 		found := t.list(now)
 		if first {
 			t.findRenamed(now)
@@ -60,7 +60,7 @@ func (t *Tailer) survey(now time.Time, first bool) {
 		// Size and time alone can miss a truncation, and a new file may be its copy.
 		t.recheck = t.recheck || found
 		changed := t.refresh(now)
-		if !changed && t.unrest.calm() {
+		if !changed && t.changes.empty() {
 			return
 		}
 	}
@@ -96,7 +96,7 @@ func (t *Tailer) list(now time.Time) (found bool) {
 	for _, path := range paths {
 		info, err := t.stat(path)
 		if errors.Is(err, fs.ErrNotExist) && !dangling(path) {
-			t.unrest.noteName(path, t.logOf(path))
+			t.changes.noteName(path, t.logOf(path))
 		}
 		if err != nil || !info.Mode().IsRegular() {
 			continue
@@ -115,25 +115,25 @@ func (t *Tailer) list(now time.Time) (found bool) {
 	for _, f := range known {
 		// Any change in the number of names counts, since a file that is listed twice
 		// may have been renamed in the middle of the look.
-		if len(names[f]) != f.names {
-			f.names = len(names[f])
+		if len(names[f]) != f.pathCount {
+			f.pathCount = len(names[f])
 			if f.gone() {
-				f.quiet = now
+				f.quietSince = now
 			}
-			t.unrest.note(f)
+			t.changes.note(f)
 		}
 		// A file that was renamed in mid-search only seemed to be outside the paths.
-		if !f.gone() && (f.stray || !slices.Contains(names[f], f.path)) {
-			if f.stray && f.position == nil {
+		if !f.gone() && (f.outsidePaths || !slices.Contains(names[f], f.path)) {
+			if f.outsidePaths && f.position == nil {
 				f.logName = t.logOf(names[f][0])
 			}
-			f.stray = false
+			f.outsidePaths = false
 			f.rename(names[f][0], now)
 			if f.position != nil {
 				f.Path = f.path
-				t.ledger.touch(f.position)
+				t.ledger.markChanged(f.position)
 			}
-			t.unrest.note(f)
+			t.changes.note(f)
 		}
 	}
 	t.waker.watch(t.cfg.Paths, paths)
@@ -151,16 +151,16 @@ func (t *Tailer) openFile(now time.Time, path string, known map[fileKey]*file) *
 	h, err := t.open(path)
 	if err != nil {
 		if errors.Is(err, fs.ErrNotExist) {
-			t.unrest.noteName(path, t.logOf(path))
+			t.changes.noteName(path, t.logOf(path))
 		} else {
-			t.complain(now, path, err)
+			t.reportError(now, path, err)
 		}
 		return nil
 	}
 	f := &file{handle: h}
 	f.info, err = h.Stat()
 	if err != nil {
-		t.complain(now, path, err)
+		t.reportError(now, path, err)
 		f.close()
 		return nil
 	}
@@ -173,10 +173,10 @@ func (t *Tailer) openFile(now time.Time, path string, known map[fileKey]*file) *
 	f.logName = t.logOf(path)
 	f.size = f.info.Size()
 	if f.info.ModTime().Before(now) {
-		f.quiet = f.info.ModTime()
+		f.quietSince = f.info.ModTime()
 	}
 	t.pending = append(t.pending, f)
-	t.unrest.note(f)
+	t.changes.note(f)
 	return f
 }
 
@@ -206,8 +206,8 @@ func (t *Tailer) findRenamed(now time.Time) {
 			if f != nil {
 				known[f.key] = f
 				f.family = source.Family(p.Origin)
-				f.names = 0
-				f.stray = true
+				f.pathCount = 0
+				f.outsidePaths = true
 				f.logName = p.Log
 				if !f.age.Rotated() {
 					f.age = source.AgeOf(p.Origin + ".1") // whatever its name, it is older than its successor

@@ -20,10 +20,10 @@ const (
 	pollInterval = time.Second
 	// settleTime is how long a rotated file must be quiet before its writer is taken
 	// to be done: an unfinished last line then counts, and a deleted file is closed.
-	settle = 5 * time.Second
+	settleTime = 5 * time.Second
 	// lingerTime is how long a quiet file stays open after it was renamed out of the
 	// paths. Its writer goes on using it until it is told to reopen its log.
-	linger = time.Minute
+	lingerTime = time.Minute
 )
 
 // Config says which files to follow.
@@ -58,13 +58,13 @@ type Tailer struct {
 	waker  *waker
 	ledger *ledger
 
-	files   []*file  // being read; within a log, oldest first
-	pending []*file  // open, but empty, or perhaps a copy of one being read
-	listed  []string // what the paths led to in the latest look, sorted
-	orphans []orphan // unfinished last lines of truncated files
-	unrest  unrest   // what the latest look found changed
-	looked  bool     // the paths have been searched in this process
-	recheck bool     // a read found something that calls for a new search
+	files    []*file   // being read; within a log, oldest first
+	pending  []*file   // open, but empty, or perhaps a copy of one being read
+	listed   []string  // what the paths led to in the latest look, sorted
+	cutLines []cutLine // unfinished last lines of truncated files
+	changes  changeSet // what the latest look found changed
+	searched bool      // the paths have been searched in this process
+	recheck  bool      // a read found something that calls for a new search
 
 	decoder *lines.Decoder
 	buf     []byte
@@ -83,7 +83,7 @@ func New(cfg Config, space state.Space, log *slog.Logger) (*Tailer, error) {
 		return nil, err
 	}
 	open := func(path string) (handle, error) { return os.Open(path) }
-	return &Tailer{cfg: cfg, log: log, open: open, stat: os.Stat, ledger: l, unrest: newUnrest()}, nil
+	return &Tailer{cfg: cfg, log: log, open: open, stat: os.Stat, ledger: l, changes: newChangeSet()}, nil
 }
 
 // Run implements [source.Source].
@@ -119,8 +119,8 @@ func (t *Tailer) Run(ctx context.Context, want source.Want, sink source.Sink) {
 // wants. It reports whether there may be more to do right away.
 func (t *Tailer) step(ctx context.Context, now time.Time, search bool, sink source.Sink) (more bool) {
 	defer t.publish()
-	first := !t.looked
-	search = search || first || !t.unrest.calm()
+	first := !t.searched
+	search = search || first || !t.changes.empty()
 	if !search { // a search refreshes the files itself
 		search = t.refresh(now)
 	}
@@ -139,7 +139,7 @@ func (t *Tailer) step(ctx context.Context, now time.Time, search bool, sink sour
 			return false
 		}
 	}
-	err := t.flushOrphans(ctx, sink)
+	err := t.flushCutLines(ctx, sink)
 	if err != nil {
 		return false
 	}
@@ -150,7 +150,7 @@ func (t *Tailer) step(ctx context.Context, now time.Time, search bool, sink sour
 	t.closeFinished(now)
 	behind = logsBehind(logs)
 	sink.Behind(behind)
-	caughtUp := !slices.ContainsFunc(t.files, func(f *file) bool { return f.examined < f.backlog })
+	caughtUp := !slices.ContainsFunc(t.files, func(f *file) bool { return f.examined < f.sizeAtStart })
 	// The sink only refuses an empty batch when it is stopping, and the
 	// ledger's changes then wait for the next one.
 	err = sink.Take(ctx, source.Batch{Commit: t.ledger.commit, CaughtUp: caughtUp})
@@ -179,7 +179,7 @@ func (t *Tailer) retire(f *file, now time.Time) {
 }
 
 // reportError counts and logs a failure to open or read a file.
-func (t *Tailer) complain(now time.Time, path string, err error) {
+func (t *Tailer) reportError(now time.Time, path string, err error) {
 	t.counts.Errors++
 	t.problem = err.Error()
 	if t.warn.Open(now) {
