@@ -21,12 +21,12 @@ func TestUnreadableForAWhile(t *testing.T) {
 	r.open = func(string) (handle, error) { return nil, fs.ErrPermission }
 	s := r.lines("app.log", 10).after(settleTime).Status()
 	if s.Problem == "" || s.Errors == 0 || strings.Count(r.logs.String(), "Cannot read") != 1 {
-		t.Error(s, &r.logs)
+		t.Errorf("with an unreadable file, got the status %+v and the log %q; want a problem, an error and one warning", s, &r.logs)
 	}
 	r.open = open
 	s = r.expect().Status()
 	if s.Problem != "" {
-		t.Error(s)
+		t.Errorf("once the file was readable, got the problem %q, want none", s.Problem)
 	}
 }
 
@@ -55,7 +55,7 @@ func TestStaleHandle(t *testing.T) {
 	generation, broken = 1, 1
 	r.look().look()
 	if opens > 4 {
-		t.Error("no backoff:", opens)
+		t.Errorf("two looks at a stale file made it %d opens in all, want at most 4", opens)
 	}
 	broken = 0
 	r.expect()
@@ -79,14 +79,14 @@ func TestPollingCarriesOnWithoutEvents(t *testing.T) {
 		return nil
 	}})
 	if n := strings.Count(r.expect().logs.String(), "events are failing"); n != 1 {
-		t.Error(n, "warnings")
+		t.Errorf("after two overflows of the event queue, got %d warnings, want 1", n)
 	}
 }
 
 func TestOtherCompressionIsNamed(t *testing.T) {
 	r := newRig(t, "app.log*").add("app.log.1.zst", "\x28\xb5\x2f\xfd\nabc\n").lines("app.log", 1).expect()
 	if !strings.Contains(r.Status().Problem, "zstd") {
-		t.Error(r.Status())
+		t.Errorf("with a zstd file, got the problem %q, want one that names zstd", r.Status().Problem)
 	}
 }
 
@@ -97,8 +97,9 @@ func TestLagShowsWhileTheBacklogIsRead(t *testing.T) {
 		lags = append(lags, r.Status().Lag)
 		return r.Take(ctx, b)
 	}})
-	if lags[0] != 4000 || r.expect().Status().Lag != 0 {
-		t.Error(lags, r.Status())
+	after := r.expect().Status().Lag
+	if lags[0] != 4000 || after != 0 {
+		t.Errorf("got a lag of %d before the backlog was read and %d after, want 4000 and 0", lags[0], after)
 	}
 }
 

@@ -53,7 +53,7 @@ func TestCopyTruncate(t *testing.T) {
 		r := rotate(newRig(t, "app.log").lines("app.log", 100).expect().lines("app.log", 50).lose(50)).lines("app.log", 10).expect()
 		n := r.Status().Truncations
 		if n != 1 {
-			t.Error(n, "truncations")
+			t.Errorf("after one copy and truncation, got %d truncations, want 1", n)
 		}
 	})
 	t.Run("while down", func(t *testing.T) {
@@ -78,7 +78,7 @@ func TestHoleAfterTruncation(t *testing.T) {
 	r.check(os.Truncate(r.path("app.log"), 64<<20))
 	r.lines("app.log", 10).expect()
 	if len(r.buf) > 2<<20 {
-		t.Error("the buffer grew to", len(r.buf))
+		t.Errorf("after a hole of 64 MiB, got a buffer of %d bytes, want at most 2 MiB", len(r.buf))
 	}
 }
 

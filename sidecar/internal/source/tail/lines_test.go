@@ -69,7 +69,7 @@ func TestContainerFragments(t *testing.T) {
 	cri := func(rest string) string { return "2026-01-31T09:30:00.1Z " + rest + "\n" }
 	r := newRig(t, "0.log*").add("0.log", cri("stdout P a")+cri("stderr F x")).look().restart().add("0.log", cri("stdout F b")).expect("x", "ab")
 	r.add("0.log", cri("stdout P \xc3")).look().move("0.log", "0.log.20260131-093000").restart().add("0.log", cri("stdout F \xbc")).expect("x", "ab", "ü")
-	r.add("0.log", cri("stdout P last words")).after(2*settleTime).expect("x", "ab", "ü", "last words")
+	r.add("0.log", cri("stdout P last words")).after(fragmentWait).expect("x", "ab", "ü", "last words")
 }
 
 func TestHeaderOutlivesAChangeOfFormat(t *testing.T) {

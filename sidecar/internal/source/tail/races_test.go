@@ -76,7 +76,7 @@ func TestOldFilesThatKeepLeavingDoNotStopReading(t *testing.T) {
 		written := len(r.want)
 		r.searches(maxWaitSearches)
 		if len(r.got) < written {
-			t.Errorf("read %d of %d lines", len(r.got), written)
+			t.Errorf("while old files kept leaving, got %d lines, want at least %d", len(r.got), written)
 		}
 		r.open = func(path string) (handle, error) { return os.Open(path) }
 		r.expect()
@@ -89,7 +89,7 @@ func TestNewFilesDoNotHoldAnUnfinishedLine(t *testing.T) {
 	r.check(os.Truncate(r.path("job-0.log"), 0))
 	r.searches(maxWaitSearches)
 	if !slices.Contains(r.got, "half") {
-		t.Error(r.got)
+		t.Errorf("after a truncation among ever new files, got %q, want the unfinished line \"half\" too", r.got)
 	}
 }
 
@@ -117,7 +117,7 @@ func TestStartAtTheEndOfASmallBusyFile(t *testing.T) {
 	r.searches(1)
 	busy = false
 	if slices.Contains(r.look().got, "old") || len(r.got) == 0 {
-		t.Error(r.got)
+		t.Errorf("starting at the end of a growing file, got %q, want some new lines and not the old one", r.got)
 	}
 }
 
@@ -129,8 +129,8 @@ func TestGrowingGzipFileIsNotUnpackedAtEachLook(t *testing.T) {
 		r.add("up.log.gz", string(part)).look()
 	}
 	// Unpacking reads 4 KiB a call, and a look takes a few calls of its own.
-	if calls > 100*10+2*len(packed)/4096 {
-		t.Error(calls, "calls for", len(packed), "bytes")
+	if limit := 100*10 + 2*len(packed)/4096; calls > limit {
+		t.Errorf("following a gzip file as it grew to %d bytes took %d system calls, want at most %d", len(packed), calls, limit)
 	}
 	r.after(settleTime).expect()
 }

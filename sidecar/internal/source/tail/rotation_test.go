@@ -12,7 +12,7 @@ import (
 func TestFolderComesAndGoes(t *testing.T) {
 	r := newRig(t, "logs/**/*.log").look()
 	if r.Status().Problem == "" {
-		t.Error("up without a file")
+		t.Error("with no matching file, got no problem in the status, want one")
 	}
 	r.lines("logs/a/app.log", 10).expect().lines("logs/a/app.log", 5).move("logs", "old").lines("logs/a/app.log", 10).expect()
 }
@@ -28,7 +28,7 @@ func TestDeletedFileIsFinishedAndClosed(t *testing.T) {
 	r := newRig(t, "app.log").lines("app.log", 10).expect().lines("app.log", 10).remove("app.log").expect()
 	files := r.after(settleTime).Status().Files
 	if len(files) != 0 {
-		t.Error("still open:", files)
+		t.Errorf("after the file was deleted and quiet, got the open files %v, want none", files)
 	}
 }
 
@@ -71,7 +71,7 @@ func TestBusyFileStarvesNoOther(t *testing.T) {
 	r := newRig(t, "*.log").lines("busy.log", 100_000).add("quiet.log", "here\n")
 	r.step(t.Context(), r.now, true, r)
 	if !slices.Contains(r.got, "here") || r.Status().Lag < 1<<20 {
-		t.Error(len(r.got), r.Status())
+		t.Errorf("one step gave %d lines and left a lag of %d; want the quiet file's line, and 1 MiB or more of the busy file left", len(r.got), r.Status().Lag)
 	}
 }
 
