@@ -21,9 +21,10 @@
 // while it is empty, while it is a gzip file that is still being written, and
 // while it seems to be a copy of a file that is being read.
 //
-// Recognised or new (recognise.go). A pending file with content is a candidate.
-// If it holds the content of a known position, it takes over that position and
-// its log. Otherwise it gets a new position at offset 0. Either way it is admitted.
+// Recognised or new (recognise.go, likeness.go). A pending file with content is a
+// candidate. If it holds the content of a known position, it takes over that
+// position and its log. Otherwise it gets a new position at offset 0. Either way
+// it is admitted.
 //
 // Placed (order.go). The file is put among its log's files, oldest first, by its
 // name. A rotation during a look can hide an older file, so it is not read until

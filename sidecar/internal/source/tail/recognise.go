@@ -2,65 +2,14 @@ package tail
 
 import (
 	"bytes"
-	"path/filepath"
 	"slices"
-	"strings"
 	"time"
-
-	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
 
 // minReplacedSize is how many equal bytes it takes to believe that a file which
 // replaced another under the same name is a longer version of it. Fewer
 // could be just a header or a start-up message.
 const minReplacedSize = 256
-
-// isGeneric reports whether a file's first bytes are ones that another file
-// could have by chance, as an access log of health checks within one second does.
-// They are if a line repeats, or if they are no more than one short line.
-func isGeneric(head []byte) bool {
-	seen := map[string]bool{}
-	for line := range bytes.Lines(head) {
-		if seen[string(line)] && len(bytes.TrimSpace(line)) > 0 {
-			return true
-		}
-		seen[string(line)] = true
-	}
-	return len(seen) < 2 && len(head) < markSize
-}
-
-// mayBeCopyOf reports whether equal content would show c to be a copy of p's. A
-// few equal bytes in a file with an unrelated name show nothing.
-func (c *candidate) mayBeCopyOf(p *position) bool {
-	return len(c.head) == markSize || c.gzip != nil || filepath.Base(c.family) == filepath.Base(source.Family(p.Path)) && !c.replicaOf(p)
-}
-
-// inFamilyOf reports whether c has a name that rotation could give to p's content.
-func (c *candidate) inFamilyOf(p *position) bool {
-	return c.logName == p.Log || c.family == source.Family(p.Path) && !c.replicaOf(p)
-}
-
-// replicaOf reports whether the logs of c and p differ only in a number, as
-// pod-1.log and pod-2.log do. Such logs often begin alike without being copies.
-func (c *candidate) replicaOf(p *position) bool {
-	a, b := filepath.Base(c.logName), filepath.Base(p.Log)
-	family := source.Family(a)
-	return a != b && a != family && b != family && source.Family(b) == family
-}
-
-// beginsAs is [position.startsLike] without hashing the head for each of thousands of positions.
-func (c *candidate) beginsAs(p *position) bool {
-	if p.Offset >= markSize {
-		return c.headSum == p.Head
-	}
-	return p.startsLike(c.head)
-}
-
-// opensLike reports whether c and f begin alike. It rules out most open files
-// without reading them.
-func (c *candidate) opensLike(f *file) bool {
-	return bytes.HasPrefix(c.head, f.opening) || bytes.HasPrefix(f.opening, c.head)
-}
 
 // resumeSameInode recognises a file from before a restart or a failed read. The
 // device is not compared, since its number can change at a reboot.
@@ -95,11 +44,6 @@ func (t *Tailer) resumeSameInode(_ time.Time, c *candidate) error {
 		c.wait = true
 	}
 	return nil
-}
-
-// mayBeGzipOf reports whether f has the size and the name to be the compressed form of plain.
-func (f *file) mayBeGzipOf(plain *file) bool {
-	return f.size == plain.size && f.gzip != nil && plain.gzip == nil && (plain.gone() || f.path == plain.path+".gz")
 }
 
 // resumeReplaced recognises a file that stands for a deleted one that is still open:
@@ -139,25 +83,6 @@ func (t *Tailer) resumeMoved(_ time.Time, c *candidate) error {
 		t.start(c, best)
 	}
 	return nil
-}
-
-// mayContinue reports whether the names allow c to be where p's content went.
-func (c *candidate) mayContinue(p *position) bool {
-	switch {
-	case c.genericHead && (p.Deleted || p.Packed != 0 && p.Packed != c.info.Size()):
-		return false // that content was deleted or compressed, so the match is by chance
-	case p.Retired.IsZero() && p.Inode != 0 && filepath.Base(p.Path) == filepath.Base(c.path):
-		return true // its folder was restored, or moved, while the process was down
-	case c.gzip == nil && !c.age.Rotated() && (c.path == p.Origin || c.genericHead && source.AgeOf(p.Path).Rotated()):
-		return false // the writer uses this name, so equal lines have been written again
-	}
-	return p.Offset >= markSize || c.inFamilyOf(p) || c.namedAfter(p)
-}
-
-// namedAfter reports whether c's name says that it is a copy, as app.log.1 does of app.log.
-func (c *candidate) namedAfter(p *position) bool {
-	name, original := filepath.Base(c.path), filepath.Base(p.Origin)
-	return c.gzip != nil || name != original && strings.HasPrefix(name, original) || c.path+".gz" == p.Path
 }
 
 // postponeIfGrown postpones a short file that has grown since its head was read.
