@@ -42,17 +42,18 @@ type Table struct {
 	// Expired the series that were dropped for being idle.
 	Truncated, Expired uint64
 
-	cfg      Config
-	names    []string
-	all      []*Series // in the order of their ids
-	byKey    map[string]*Series
-	families map[string]*family
-	lastID   uint64
-	observed uint64         // all observations that the metric has had
-	watch    alert.Watch    // reused by each update
-	events   []*alert.Event // not yet taken
-	key      []byte
-	unpacked history // reused by each update of a history
+	cfg       Config
+	names     []string
+	all       []*Series // in the order of their ids
+	byKey     map[string]*Series
+	families  map[string]*family
+	lastID    uint64
+	observed  uint64         // all observations that the metric has had
+	watch     alert.Watch    // reused by each update
+	events    []*alert.Event // not yet taken
+	key       []byte
+	workspace usual.Workspace
+	unpacked  history // reused by each update of a history
 	storage
 }
 
@@ -145,7 +146,7 @@ func (t *Table) learn(s *Series) bool {
 	s.usual.Advance(s.Clock, life, dispersion)
 	if w := t.reader(s); w.Learns() {
 		moved := s.usual.Moves()
-		s.usual.Learn(life, dispersion, t.cfg.Alert.Direction)
+		s.usual.Learn(&t.workspace, life, dispersion, t.cfg.Alert.Direction)
 		if moved && !s.usual.Moves() {
 			t.update(s, func(w *alert.Watch) { w.Rebase(s.usual.Level()) })
 		}

@@ -25,22 +25,31 @@ const (
 	wanderHours = 12
 )
 
+// A Workspace is the memory that a fit needs, so that many models can share it. Its zero value is ready for use.
+type Workspace struct {
+	samples, chosen, calmed, days []sample
+	trend, values                 []float64
+}
+
 // Learn fits the model again, if there is enough new data to be worth it.
 // Unless watched is Both, a level that is better in the past week is adopted.
-func (m *Model) Learn(life detector.Counts, dispersion float64, watched detector.Direction) {
+func (m *Model) Learn(ws *Workspace, life detector.Counts, dispersion float64, watched detector.Direction) {
 	age := int64(len(m.hours.past))
 	// A young model changes quickly, and a fit costs less than an observation for each hour kept.
-	if m.hours.current-m.fittedAt < max(1, age/hoursPerDay) || life.Total-m.fittedTotal < uint64(age) {
+	// The end of the second day is not waited past, since the daily shape can first be fitted then.
+	waited := m.hours.current - m.fittedAt
+	due := waited >= min(max(age/12, 1), hoursPerDay) || age >= 2*hoursPerDay && age-waited < 2*hoursPerDay
+	if !due || life.Total-m.fittedTotal < uint64(age) {
 		return
 	}
 	m.fittedAt, m.fittedTotal = m.hours.current, life.Total
 
-	samples, pooled := m.samples()
-	if len(calm(samples)) < 3 || min(pooled.ones, pooled.total-pooled.ones) < fewestOnes {
+	samples, pooled := m.samples(ws)
+	if len(ws.calm(samples)) < 3 || min(pooled.ones, pooled.total-pooled.ones) < fewestOnes {
 		m.shape = nil
 		return
 	}
-	f := fit{estimator: estimator{noise: noise{dispersion: dispersion}}, samples: samples, shiftedAt: m.shiftedAt}
+	f := fit{estimator: estimator{Workspace: ws, noise: noise{dispersion: dispersion}}, shiftedAt: m.shiftedAt}
 	moves := f.run(logit(pooled.ones / pooled.total))
 	levelHours := m.fitLevel(&f, watched)
 	if !moves {
@@ -59,12 +68,12 @@ func (m *Model) Learn(life detector.Counts, dispersion float64, watched detector
 	if f.span() < 2*hoursPerDay {
 		f.shape.wander = min(f.shape.wander, youngWander)
 	}
-	m.shape = &f.shape
+	m.shape = new(f.shape)
 }
 
 // samples returns the hours that had observations, and their sum.
-func (m *Model) samples() (samples []sample, pooled sample) {
-	samples = make([]sample, 0, len(m.hours.past))
+func (m *Model) samples(ws *Workspace) (samples []sample, pooled sample) {
+	samples = ws.samples[:0]
 	for i, c := range m.hours.past {
 		s := sample{at: m.hours.oldest() + int64(i), ones: c.ones.value(), incident: c.ones&incidentFlag != 0}
 		s.total = s.ones + c.zeros.value()
@@ -74,6 +83,7 @@ func (m *Model) samples() (samples []sample, pooled sample) {
 			pooled.total += s.total
 		}
 	}
+	ws.samples = samples
 	return samples, pooled
 }
 
@@ -115,15 +125,16 @@ func (m *Model) fitLevel(f *fit, watched detector.Direction) (hours float64) {
 // thrown away afterwards, and no forecast rests on it.
 type fit struct {
 	estimator
-	samples   []sample
-	trend     []float64 // for each sample
 	shape     shape
 	shiftedAt int64
 }
 
 // run fits each part in turn to what the others leave, and reports whether the series moves.
 func (f *fit) run(pooled float64) (moves bool) {
-	f.trend = slices.Repeat([]float64{pooled}, len(f.samples))
+	f.trend = f.trend[:0]
+	for range f.samples {
+		f.trend = append(f.trend, pooled)
+	}
 	// The first round must take the shape for wander. The second is judged more strictly.
 	for range 2 {
 		f.fitTrend()
@@ -175,18 +186,17 @@ func (f *fit) fitTrendOf(samples []sample, trend []float64) {
 	lastDay := max((samples[len(samples)-1].at-first+1)/hoursPerDay-1, 0)
 	dayOf := func(s sample) int64 { return min((s.at-first)/hoursPerDay, lastDay) }
 
-	var days []sample
-	var starts []int
+	days, starts := f.days[:0], make([]int, 0, keptHours/hoursPerDay+1)
 	for start, end := 0, 0; start < len(samples); start = end {
 		day := sample{at: dayOf(samples[start]), expected: trend[0]}
 		for ; end < len(samples) && dayOf(samples[end]) == day.at; end++ {
 			day.total += samples[end].total
 		}
-		offset, _ := f.offset(calm(samples[start:end]))
+		offset, _ := f.offset(f.calm(samples[start:end]))
 		day.ones = day.total * rateOf(trend[start]+offset)
 		days, starts = append(days, day), append(starts, start)
 	}
-	starts = append(starts, len(samples))
+	f.days, starts = days, append(starts, len(samples))
 
 	const week = 7
 	for i, day := range days {
@@ -209,7 +219,8 @@ func (f *fit) levelOf(samples []sample) (level, standardError float64) {
 	if len(samples) == 0 {
 		return 0, math.Inf(1)
 	}
-	samples = slices.Clone(calm(samples))
+	f.chosen = append(f.chosen[:0], f.calm(samples)...)
+	samples = f.chosen
 	middle := samples[len(samples)/2]
 	level = middle.expected - f.shape.at(middle.at)
 	for i := range samples {

@@ -34,13 +34,14 @@ type sample struct {
 }
 
 // calm returns the samples that had no incident, or all if none is left.
-func calm(samples []sample) []sample {
+func (ws *Workspace) calm(samples []sample) []sample {
 	isIncident := func(s sample) bool { return s.incident }
 	if !slices.ContainsFunc(samples, isIncident) {
 		return samples
 	}
-	if kept := slices.DeleteFunc(slices.Clone(samples), isIncident); len(kept) > 0 {
-		return kept
+	ws.calmed = slices.DeleteFunc(append(ws.calmed[:0], samples...), isIncident)
+	if len(ws.calmed) > 0 {
+		return ws.calmed
 	}
 	return samples
 }
@@ -101,17 +102,17 @@ func median(values []float64) float64 {
 // An estimator makes the robust estimates of one fit.
 type estimator struct {
 	noise
-	scratch []float64
+	*Workspace
 }
 
 // offset returns the log odds by which most samples differ from their forecasts,
 // and the standard error of that.
 func (e *estimator) offset(samples []sample) (offset, standardError float64) {
-	e.scratch = e.scratch[:0]
+	e.values = e.values[:0]
 	for _, s := range samples {
-		e.scratch = append(e.scratch, s.residual())
+		e.values = append(e.values, s.residual())
 	}
-	offset = median(e.scratch)
+	offset = median(e.values)
 	var precision float64
 	y := e.yardstick()
 	for range 3 { // Newton's method on the samples near the median
@@ -138,13 +139,13 @@ func (e *estimator) offset(samples []sample) (offset, standardError float64) {
 // and reports whether that is significant. The squared deviations are first
 // multiplied by inflation, for forecasts that are not free of noise themselves.
 func (e *estimator) measureWander(samples []sample, inflation float64) bool {
-	samples = calm(samples)
-	e.scratch = e.scratch[:0]
+	samples = e.calm(samples)
+	e.values = e.values[:0]
 	for _, s := range samples {
-		e.scratch = append(e.scratch, math.Abs(s.residual()))
+		e.values = append(e.values, math.Abs(s.residual()))
 	}
 	const normalMedian = 0.6745 // of the absolute value of a standard normal
-	e.wander = median(e.scratch) / normalMedian * math.Sqrt(inflation)
+	e.wander = median(e.values) / normalMedian * math.Sqrt(inflation)
 
 	var evidence, variance float64
 	for range 3 {

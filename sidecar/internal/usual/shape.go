@@ -59,15 +59,16 @@ func (e estimate) z() float64 { return e.offset / e.standardError }
 // know an hour, so that one incident is never a shape.
 func (f *fit) byHourOf(period int64) []estimate {
 	f.forecast()
-	sorted := slices.Clone(f.samples)
-	starts := make([]int, period+1)
+	f.chosen = append(f.chosen[:0], f.samples...)
+	sorted := f.chosen
+	var starts [hoursPerWeek + 1]int
 	for _, s := range f.samples {
 		starts[cycle(s.at, period)+1]++
 	}
 	for h := range period {
 		starts[h+1] += starts[h]
 	}
-	next := slices.Clone(starts)
+	next := starts
 	for _, s := range f.samples {
 		h := cycle(s.at, period)
 		sorted[next[h]] = s
@@ -167,7 +168,7 @@ func (f *fit) fitWeekly() bool {
 
 // center takes off the offset that most hours share, and returns it.
 func (f *fit) center(estimates []estimate) float64 {
-	var known []sample
+	known := f.chosen[:0]
 	for _, s := range f.samples {
 		if !math.IsInf(estimates[cycle(s.at, hoursPerWeek)].standardError, 1) {
 			known = append(known, s)
@@ -187,7 +188,7 @@ func (f *fit) center(estimates []estimate) float64 {
 // whether there are enough such pairs.
 func (f *fit) measureWanderBetweenWeeks() bool {
 	f.forecast()
-	var pairs []sample
+	pairs := slices.Grow(f.chosen[:0], len(f.samples))
 	for _, s := range f.since(f.samples[0].at + hoursPerWeek) {
 		if before := f.since(s.at - hoursPerWeek)[0]; before.at == s.at-hoursPerWeek {
 			s.expected += before.residual()
