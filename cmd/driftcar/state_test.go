@@ -112,6 +112,45 @@ func TestKilledAtRandomMoments(t *testing.T) {
 	}
 }
 
+// Each run gets only part of the way through a backlog, so most kills find records queued for merging.
+func TestKilledWhileMergingLogs(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	paper := strings.NewReplacer(`"errors"`, `"paper"`, "\n}", "\ndetector { mode = \"paper\" }\n}").Replace(errorsMetric)
+	write(t, dir+"/config.hcl", `source "file" "log" { paths = ["pod-*.log*"] }`+errorsMetric+paper)
+	l, logs := newLog(1), make([][]string, 4)
+	for i := range 40 {
+		for _, line := range l.next(5000, []float64{0.05, 0.05, 0.05, 0.3}[i%4]) {
+			pod := l.random.IntN(len(logs))
+			logs[pod] = append(logs[pod], line)
+		}
+	}
+	for pod, lines := range logs {
+		appendTo(t, fmt.Sprintf("%s/pod-%d.log.1", dir, pod), lines[:len(lines)/2]...)
+		appendTo(t, fmt.Sprintf("%s/pod-%d.log", dir, pod), lines[len(lines)/2:]...)
+	}
+	kills := 0
+	for counted := 0; counted < l.n; kills++ {
+		p := start(t, dir, "--storage.checkpoint-interval=1ms")
+		eventually(t, "progress", func() bool {
+			got, _ := totals(p.series(), "errors")
+			if got > counted || got == l.n {
+				counted = got
+				return true
+			}
+			return false
+		})
+		p.kill()
+	}
+	p := start(t, dir)
+	p.awaitCount("errors", l.n)
+	events, sum := scan(t, dir, "--config.file=config.hcl")
+	if got := p.series(); got[0].Ones != l.wrong || !reflect.DeepEqual(got, sum.Series) || !reflect.DeepEqual(p.events(), events) || len(events) < 20 {
+		t.Fatalf("after %d kills: live %+v\nscan %+v\nlive %+v\nscan %+v", kills, got, sum.Series, p.events(), events)
+	}
+	t.Log(kills, "kills")
+}
+
 // fire makes the errors metric's alert fire.
 func fire(t *testing.T, dir string, l *log) {
 	appendTo(t, dir+"/app.log", append(l.next(5000, 0.05), l.next(300, 0.5)...)...)
