@@ -12,11 +12,15 @@ import (
 )
 
 const (
-	// lease is how long Alertmanager keeps an alert without a reminder. It is
+	// alertLifetime is how long Alertmanager keeps an alert without a reminder. It is
 	// well beyond the default group_interval, or an alert could end unsent.
-	lease = 30 * time.Minute
+	alertLifetime = 30 * time.Minute
 	// repeatResolved is how long an alert's end is repeated, as the API asks.
 	repeatResolved = 5 * time.Minute
+	// testAlertLifetime outlasts the default group_wait, so that a test alert is sent before it ends.
+	testAlertLifetime = 2 * time.Minute
+	// maxAlertsPerRequest keeps a request small when many alerts fire at once.
+	maxAlertsPerRequest = 256
 )
 
 // alertmanagerFormat speaks API v2. Alertmanager forgets alerts when it
@@ -47,10 +51,10 @@ func alertsURL(base string) string {
 	return u.String()
 }
 
-func (*alertmanagerFormat) limit() int                    { return 256 }
+func (*alertmanagerFormat) limit() int                    { return maxAlertsPerRequest }
 func (*alertmanagerFormat) pause(time.Time) time.Duration { return 0 }
 
-// identity returns the labels. They hold nothing about this process, so that
+// identity returns an alert's labels. They hold nothing about this process, so that
 // Alertmanager merges the alerts of two that watch the same thing.
 func identity(e *alert.Event) map[string]string {
 	labels := map[string]string{"alertname": "DriftcarRateShift", "metric": e.Metric, "direction": e.Direction}
@@ -62,14 +66,15 @@ func identity(e *alert.Event) map[string]string {
 func (f *alertmanagerFormat) encode(events []*alert.Event, now time.Time, _ http.Header) ([]byte, error) {
 	alerts := make([]postableAlert, len(events))
 	for i, e := range events {
-		a := postableAlert{Labels: identity(e), StartsAt: e.Start.Time, EndsAt: now.Add(lease), Annotations: map[string]string{
+		a := postableAlert{Labels: identity(e), StartsAt: e.Start.Time, EndsAt: now.Add(alertLifetime), Annotations: map[string]string{
 			"summary": e.Summary, "baseline": alert.Percent(e.Before.Rate), "rate": alert.Percent(e.After.Rate),
 		}}
 		if e.Test {
-			a.EndsAt = now.Add(2 * time.Minute) // past the default group_wait
+			a.EndsAt = now.Add(testAlertLifetime)
 		}
 		if e.Type == alert.Resolved {
-			a.EndsAt, a.Annotations["reason"] = now, e.Reason
+			a.EndsAt = now
+			a.Annotations["reason"] = e.Reason
 			if r := f.known[alert.SeriesName("", a.Labels)]; r.event == e {
 				a.EndsAt = r.since
 			}

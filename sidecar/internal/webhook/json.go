@@ -14,15 +14,21 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
 )
 
-// forgetful is for formats whose receivers need no reminders.
-type forgetful struct{}
+// The Standard Webhooks specification sets these bounds on a signing key.
+const (
+	minKeyBytes = 24
+	maxKeyBytes = 64
+)
 
-func (forgetful) sent([]*alert.Event)                {}
-func (forgetful) reminders(time.Time) []*alert.Event { return nil }
+// noReminders is for formats whose receivers need no reminders.
+type noReminders struct{}
+
+func (noReminders) sent([]*alert.Event)                {}
+func (noReminders) reminders(time.Time) []*alert.Event { return nil }
 
 // jsonFormat sends each event as it is.
 type jsonFormat struct {
-	forgetful
+	noReminders
 	secret string
 }
 
@@ -49,7 +55,7 @@ func (f jsonFormat) encode(events []*alert.Event, now time.Time, header http.Hea
 // CheckSecret reports whether a signing secret is well formed, without repeating it.
 func CheckSecret(secret string) error {
 	key, err := base64.StdEncoding.DecodeString(strings.TrimPrefix(secret, "whsec_"))
-	if err != nil || len(key) < 24 || len(key) > 64 {
+	if err != nil || len(key) < minKeyBytes || len(key) > maxKeyBytes {
 		return errors.New("a secret is whsec_ followed by 24 to 64 random bytes in base64; make one with: echo whsec_$(openssl rand -base64 32)")
 	}
 	return nil

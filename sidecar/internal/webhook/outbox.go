@@ -26,6 +26,10 @@ const (
 	Alertmanager = "alertmanager"
 )
 
+// stopGrace is long enough for a healthy receiver to take what is queued, and
+// short enough that a dead one does not hold up a shutdown or reload.
+const stopGrace = 2 * time.Second
+
 // Config describes one webhook. Its URLs are secrets.
 type Config struct {
 	Name   string
@@ -47,7 +51,7 @@ type Status struct {
 	Name, Format string
 	Queued       int
 	Delivered    uint64
-	Failures     uint64            // attempts
+	Failures     uint64            // failed attempts
 	Dropped      map[string]uint64 // by reason
 	Problem      string            // "" if the latest attempt succeeded
 }
@@ -157,7 +161,7 @@ func (o *Outbox) Start() {
 // Stop lets healthy receivers finish their queues, for a short while.
 func (o *Outbox) Stop() {
 	close(o.closing)
-	grace := time.AfterFunc(2*time.Second, o.cancel)
+	grace := time.AfterFunc(stopGrace, o.cancel)
 	o.running.Wait()
 	grace.Stop()
 	o.cancel()

@@ -16,20 +16,24 @@ import (
 // maxRetryAfter keeps a mistaken header from silencing a webhook for days.
 const maxRetryAfter = time.Hour
 
+// maxReplyBytes is enough for an error code, which is all that is read from a reply.
+const maxReplyBytes = 4096
+
 type statusError struct {
 	code       int
-	word       string // Slack's explanation
+	detail     string // Slack's error code, if any
 	retryAfter time.Duration
 }
 
-func (e *statusError) Error() string { return client.Status(e.code) + e.word }
+func (e *statusError) Error() string { return client.Status(e.code) + e.detail }
 
 func (e *statusError) retry() bool {
 	return e.code >= 500 || e.code == http.StatusTooManyRequests || e.code == http.StatusRequestTimeout
 }
 
-// Other bodies are left out of errors, since they often repeat the URL.
-var errorWord = regexp.MustCompile(`^[a-z]+(_[a-z]+){1,4}$`)
+// slackErrorCode matches a reply such as channel_not_found. Any other body is
+// left out of errors, since it may repeat the URL.
+var slackErrorCode = regexp.MustCompile(`^[a-z]+(_[a-z]+){1,4}$`)
 
 func (r *receiver) post(ctx context.Context, events []*alert.Event) error {
 	header := http.Header{"Content-Type": {"application/json"}}
@@ -42,13 +46,13 @@ func (r *receiver) post(ctx context.Context, events []*alert.Event) error {
 		return err
 	}
 	defer resp.Body.Close()
-	reply, _ := io.ReadAll(io.LimitReader(resp.Body, 4096)) // the status decides
+	reply, _ := io.ReadAll(io.LimitReader(resp.Body, maxReplyBytes)) // only the status tells success from failure
 	if resp.StatusCode/100 == 2 {
 		return nil
 	}
 	failure := &statusError{code: resp.StatusCode}
-	if r.cfg.Format == Slack && errorWord.Match(reply) {
-		failure.word = " (" + string(reply) + ")"
+	if r.cfg.Format == Slack && slackErrorCode.Match(reply) {
+		failure.detail = " (" + string(reply) + ")"
 	}
 	after := resp.Header.Get("Retry-After")
 	if seconds, err := strconv.ParseInt(after, 10, 32); err == nil {

@@ -21,7 +21,9 @@ type counters struct {
 func (r *receiver) load(space state.Space) error {
 	r.space = space
 	return state.LoadSeq(space, func(seq uint64, it *item) error {
-		it.seq, r.lastSeq, r.queue = seq, seq, append(r.queue, it)
+		it.seq = seq
+		r.lastSeq = seq
+		r.queue = append(r.queue, it)
 		return nil
 	})
 }
@@ -34,13 +36,14 @@ func (r *receiver) add(e *alert.Event, now time.Time) {
 	r.queue = append(r.queue, it)
 	r.space.Save(state.Seq(it.seq), it)
 	if len(r.queue)-r.inFlight > r.cfg.QueueSize {
-		// The oldest goes, since the newest tells the present state.
+		// Drop the oldest event, since the newest describes the present state.
 		oldest := r.queue[r.inFlight]
 		r.space.Delete(state.Seq(oldest.seq))
 		copy(r.queue[1:], r.queue[:r.inFlight])
 		r.queue = r.queue[1:]
 		r.overflow = append(r.overflow[max(0, len(r.overflow)-r.cfg.QueueSize):], oldest.Event)
-		if r.queueFull++; r.warnFull.Open(now) {
+		r.queueFull++
+		if r.warnFull.Open(now) {
 			r.log.Error("A webhook's queue is full; dropping its oldest events", "queue_size", r.cfg.QueueSize, "id", oldest.Event.ID)
 		}
 	}
@@ -65,7 +68,8 @@ func (r *receiver) take(limit int) (events []*alert.Event, added time.Time) {
 	r.overflow = nil
 	for _, it := range r.queue[:min(limit, len(r.queue))] {
 		if it.seq <= r.released {
-			events, added = append(events, it.Event), it.Added
+			events = append(events, it.Event)
+			added = it.Added
 		}
 	}
 	r.inFlight = len(events)
@@ -81,7 +85,8 @@ func (r *receiver) finish(counter *uint64) {
 	}
 	*counter += uint64(r.inFlight)
 	clear(r.queue[:r.inFlight])
-	r.queue, r.inFlight = r.queue[r.inFlight:], 0
+	r.queue = r.queue[r.inFlight:]
+	r.inFlight = 0
 }
 
 func (r *receiver) addStatus(s *Status) {

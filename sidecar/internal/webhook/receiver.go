@@ -15,12 +15,14 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/throttle"
 )
 
+// The wait between retries starts short, so that a brief failure costs little,
+// and is capped, so that a receiver that has recovered is soon tried again.
 const (
 	firstBackoff = 250 * time.Millisecond
 	maxBackoff   = 30 * time.Second
 )
 
-// A format is one kind of receiver's idea of a request. Only the receiver's
+// A format builds the requests for one kind of receiver. Only the receiver's
 // goroutine uses it.
 type format interface {
 	// limit is the most events in one request.
@@ -60,7 +62,8 @@ func newReceiver(cfg *Config, url string, log *slog.Logger) *receiver {
 	case Slack:
 		r.format = &slackFormat{}
 	case Alertmanager:
-		r.format, r.url = &alertmanagerFormat{known: map[string]reminder{}}, alertsURL(url)
+		r.format = &alertmanagerFormat{known: map[string]reminder{}}
+		r.url = alertsURL(url)
 	default:
 		r.format = jsonFormat{secret: cfg.Secret}
 	}
@@ -70,7 +73,7 @@ func newReceiver(cfg *Config, url string, log *slog.Logger) *receiver {
 func (r *receiver) run(ctx context.Context, closing <-chan struct{}) {
 	resend := time.NewTicker(r.cfg.Resend)
 	defer resend.Stop()
-	// Alerts may have run out while this process was down.
+	// Remind at once, since alerts may have expired while this process was down.
 	remind := true
 	for r.drain(ctx, closing) {
 		if remind {
@@ -110,7 +113,8 @@ func (r *receiver) drain(ctx context.Context, closing <-chan struct{}) bool {
 			r.finish(&r.tooOld)
 		default:
 			wait := backoff/2 + rand.N(backoff/2)
-			if backoff = min(2*backoff, maxBackoff); failure != nil {
+			backoff = min(2*backoff, maxBackoff)
+			if failure != nil {
 				wait = max(wait, failure.retryAfter)
 			}
 			if !sleep(wait, closing) {
@@ -123,8 +127,9 @@ func (r *receiver) drain(ctx context.Context, closing <-chan struct{}) bool {
 	}
 }
 
-// remind needs no retries, since the next reminder is one. It waits for an
-// empty queue, or it could overtake the very event that it repeats.
+// remind sends the alerts again. It does not retry, since the next reminder
+// repeats them anyway. It sends only while the queue is empty, so that a
+// reminder cannot arrive before a queued event about the same alert.
 func (r *receiver) remind(ctx context.Context) {
 	for events := range slices.Chunk(r.format.reminders(time.Now()), r.format.limit()) {
 		r.mu.Lock()
@@ -140,9 +145,11 @@ func (r *receiver) attempt(ctx context.Context, events []*alert.Event) error {
 	err := r.post(ctx, events)
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.problem = ""; err != nil && ctx.Err() == nil {
+	r.problem = ""
+	if err != nil && ctx.Err() == nil {
 		r.failures++
-		if r.problem = err.Error(); r.warnFailing.Open(time.Now()) {
+		r.problem = err.Error()
+		if r.warnFailing.Open(time.Now()) {
 			r.log.Warn("A webhook is failing", "err", err, "queued", len(r.queue))
 		}
 	}

@@ -18,19 +18,27 @@ const (
 	// that a thousand alerts make a handful of messages.
 	firstPause = time.Second
 	maxPause   = time.Minute
-	// listed is how many events a message spells out, within Slack's 50 blocks.
-	listed = 20
+	// maxListedEvents is how many events a message spells out, within Slack's 50 blocks.
+	maxListedEvents = 20
+	// maxEventsPerMessage is the default queue size, so that one message can empty a full queue.
+	maxEventsPerMessage = 10_000
+	// maxBlockText stays under Slack's 3,000 characters for a block. Text is first
+	// cut to maxUnescapedText, which leaves room for it to grow when it is escaped.
+	maxBlockText     = 2990
+	maxUnescapedText = 1500
+	// maxTallyText keeps the tally short when it names many metrics.
+	maxTallyText = 1000
 )
 
 // slackFormat puts everything that came from a log in plain_text objects, where
 // it can neither mention anyone nor become a link.
 type slackFormat struct {
-	forgetful
+	noReminders
 	gap  time.Duration
 	last time.Time
 }
 
-func (*slackFormat) limit() int { return 10_000 }
+func (*slackFormat) limit() int { return maxEventsPerMessage }
 
 func (f *slackFormat) pause(now time.Time) time.Duration {
 	if now.Sub(f.last) > 2*f.gap {
@@ -45,13 +53,13 @@ func (f *slackFormat) pause(now time.Time) time.Duration {
 func (*slackFormat) encode(events []*alert.Event, _ time.Time, _ http.Header) ([]byte, error) {
 	var blocks []any
 	add := func(text string) {
-		// Slack decodes these three entities everywhere, and allows 3,000 characters.
-		text = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;").Replace(record.Clip(text, 1500))
+		// Slack decodes these three entities even in plain text.
+		text = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;").Replace(record.Clip(text, maxUnescapedText))
 		blocks = append(blocks, map[string]any{
-			"type": "section", "text": map[string]any{"type": "plain_text", "text": record.Clip(text, 2990), "emoji": false},
+			"type": "section", "text": map[string]any{"type": "plain_text", "text": record.Clip(text, maxBlockText), "emoji": false},
 		})
 	}
-	for _, e := range events[:min(len(events), listed)] {
+	for _, e := range events[:min(len(events), maxListedEvents)] {
 		text := strings.ToUpper(e.Type) + ": " + e.Summary
 		for _, extra := range []map[string]string{e.AlertLabels, e.Annotations} {
 			for _, name := range slices.Sorted(maps.Keys(extra)) {
@@ -60,8 +68,8 @@ func (*slackFormat) encode(events []*alert.Event, _ time.Time, _ http.Header) ([
 		}
 		add(text)
 	}
-	if len(events) > listed {
-		add("And " + tally(events[listed:]) + ". The status page lists them all.")
+	if len(events) > maxListedEvents {
+		add("And " + tally(events[maxListedEvents:]) + ". The status page lists them all.")
 	}
 	// The notification text is markup, so it holds nothing from a log.
 	return json.Marshal(map[string]any{"text": "driftcar: " + tally(events), "blocks": blocks})
@@ -77,5 +85,5 @@ func tally(events []*alert.Event) string {
 	for i, what := range parts {
 		parts[i] = fmt.Sprintf("%d %s", counts[what], what)
 	}
-	return record.Clip(strings.Join(parts, ", "), 1000)
+	return record.Clip(strings.Join(parts, ", "), maxTallyText)
 }

@@ -43,7 +43,8 @@ func (p *peer) RoundTrip(r *http.Request) (*http.Response, error) {
 	p.requests = append(p.requests, request{time.Now(), r.URL.Host + r.URL.Path, r.Header, body})
 	code := http.StatusOK
 	if len(p.replies) > 0 {
-		code, p.replies = p.replies[0], p.replies[1:]
+		code = p.replies[0]
+		p.replies = p.replies[1:]
 	}
 	p.mu.Unlock()
 	if code == 0 {
@@ -119,14 +120,17 @@ func TestRetriesInOrderWithoutDelayingOthers(t *testing.T) {
 		o := started(t, hook("a", JSON, flaky), hook("b", JSON, fine))
 		send(o, event(alert.Change, "0"), event(alert.Firing, "1"), event(alert.Firing, "2"), event(alert.Firing, "3"), event(alert.Resolved, "4"))
 		if got := ids(fine.after(0)); got != "1 2 3 4" {
-			t.Error(got)
+			t.Errorf("beside a failing webhook, the healthy one got events %q, want 1 2 3 4", got)
 		}
 		requests := flaky.after(time.Hour)
-		if got := ids(requests); got != "1 1 1 1 2 3 4" || requests[3].at.Sub(requests[2].at) != 2*time.Minute {
-			t.Error(got)
+		if got := ids(requests); got != "1 1 1 1 2 3 4" {
+			t.Fatalf("the failing webhook got events %q, want 1 1 1 1 2 3 4", got)
+		}
+		if wait := requests[3].at.Sub(requests[2].at); wait != 2*time.Minute {
+			t.Errorf("after Retry-After: 120, the retry came in %v, want 2m", wait)
 		}
 		if s := o.Status()[0]; s.Delivered != 2 || s.Dropped[refused] != 2 || s.Failures != 5 || s.Queued != 0 || s.Problem != "" {
-			t.Errorf("%+v", s)
+			t.Errorf("the failing webhook has status %+v, want 2 delivered, 2 refused, 5 failures, none queued and no problem", s)
 		}
 	})
 }
@@ -143,7 +147,8 @@ func TestBoundedQueueAndGivingUp(t *testing.T) {
 		}
 		requests := dead.after(2 * time.Hour)
 		if s := o.Status()[0]; s.Dropped[queueFull] != 6 || s.Dropped[tooOld] != 4 || len(requests) > 250 || fmt.Sprint(slices.Compact(strings.Fields(ids(requests)))) != "[0 7 8 9]" {
-			t.Errorf("%+v after %d requests", s, len(requests))
+			t.Errorf("10 events to a dead webhook gave status %+v and %d requests (%s), want 6 dropped as queue_full, 4 as too_old, and at most 250 requests, for 0 7 8 9",
+				s, len(requests), ids(requests))
 		}
 	})
 }
@@ -155,7 +160,7 @@ func TestNothingIsSentBeforeReleaseAndNothingLostAtRestart(t *testing.T) {
 		o.Start()
 		o.Add([]string{"a"}, event(alert.Firing, "1"), time.Now())
 		if got := ids(p.after(time.Hour / 2)); got != "" {
-			t.Error(got)
+			t.Errorf("before any release, the webhook got events %q, want none", got)
 		}
 		o.Stop()
 		o = open(t, space, hook("a", JSON, p))
@@ -163,7 +168,7 @@ func TestNothingIsSentBeforeReleaseAndNothingLostAtRestart(t *testing.T) {
 		defer o.Stop()
 		send(o, event(alert.Firing, "2"))
 		if got := ids(p.after(0)); got != "1 2" || len(space.Keys()) != 0 {
-			t.Error(got, space.Keys())
+			t.Errorf("after a restart, the webhook got events %q and the store holds %q, want 1 2 and an empty store", got, space.Keys())
 		}
 	})
 }
@@ -176,8 +181,11 @@ func TestSignatureIsFreshOnEachTry(t *testing.T) {
 		send(started(t, cfg), event(alert.Firing, "1"))
 		last := p.after(6 * time.Minute)[3]
 		verifier, _ := standardwebhooks.NewWebhook(cfg.Secret)
-		if err := verifier.Verify(last.body, last.header); err != nil || CheckSecret(cfg.Secret) != nil {
-			t.Error(err)
+		if err := verifier.Verify(last.body, last.header); err != nil {
+			t.Errorf("verifying the fourth try: got %v, want a valid signature", err)
+		}
+		if err := CheckSecret(cfg.Secret); err != nil {
+			t.Errorf("checking a well-formed secret: got %v, want no error", err)
 		}
 	})
 }
@@ -200,12 +208,14 @@ func TestAlertmanagerIsReminded(t *testing.T) {
 				t.Fatal(err)
 			}
 			a := alerts[0]
-			if paths[r.path]++; a.StartsAt.After(a.EndsAt) || a.StartsAt.After(r.at) || a.EndsAt.After(r.at) != (i < whileFiring) || a.Labels["l"] != "1" {
-				t.Errorf("request %d: %+v", i, a)
+			paths[r.path]++
+			if a.StartsAt.After(a.EndsAt) || a.StartsAt.After(r.at) || a.EndsAt.After(r.at) != (i < whileFiring) || a.Labels["l"] != "1" {
+				t.Errorf("request %d at %v has alert %+v, want label l=1, a start no later than its end or the request, and a future end only in the first %d requests",
+					i, r.at, a, whileFiring)
 			}
 		}
 		if fmt.Sprint(paths) != "map[one.test/api/v2/alerts:17 two.test/am/api/v2/alerts:17]" {
-			t.Error(paths)
+			t.Errorf("an alert and its end gave these requests by URL: %v, want 17 to the /api/v2/alerts of each host", paths)
 		}
 	})
 }
@@ -220,7 +230,7 @@ func TestSlackGathersAStormAndKeepsTextText(t *testing.T) {
 		}
 		requests := p.after(time.Hour)
 		if len(requests) > 8 || o.Status()[0].Delivered != 1000 {
-			t.Error(len(requests), o.Status())
+			t.Errorf("1000 alerts gave %d messages and status %+v, want at most 8 messages and 1000 delivered", len(requests), o.Status())
 		}
 		for _, r := range requests {
 			var message struct {
@@ -229,11 +239,11 @@ func TestSlackGathersAStormAndKeepsTextText(t *testing.T) {
 			}
 			if err := json.Unmarshal(r.body, &message); err != nil || len(message.Blocks) > 50 || strings.ContainsAny(message.Text, "<@") ||
 				!strings.HasPrefix(message.Blocks[0].Text.Text, "FIRING: &lt;!channel&gt; &amp; @here") {
-				t.Fatal(err, message)
+				t.Fatalf("decoding a message gave %+v and error %v, want at most 50 blocks, the summary escaped, and no markup in the notification", message, err)
 			}
 			for _, b := range message.Blocks {
 				if b.Text.Type != "plain_text" || len(b.Text.Text) > 3000 || strings.Contains(b.Text.Text, "<") {
-					t.Fatal(b)
+					t.Fatalf("a message has block %+v, want escaped plain_text of at most 3000 bytes", b)
 				}
 			}
 		}
