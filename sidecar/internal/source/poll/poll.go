@@ -22,6 +22,9 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/throttle"
 )
 
+// maxQuotedError keeps an error that quotes a reply to about one line of the log.
+const maxQuotedError = 200
+
 // Config is what all polled sources have. The URL may hold secrets.
 type Config struct {
 	URL       string
@@ -59,11 +62,11 @@ func (p *Poller) Run(ctx context.Context, want source.Want, sink source.Sink) {
 	ticker := time.NewTicker(p.cfg.Interval)
 	defer ticker.Stop()
 	for {
-		err := p.poll(ctx, want, persistent{sink})
+		err := p.poll(ctx, want, retryingSink{sink})
 		if ctx.Err() != nil {
 			return
 		}
-		p.note(err)
+		p.recordOutcome(err)
 		select {
 		case <-ctx.Done():
 			return
@@ -72,26 +75,32 @@ func (p *Poller) Run(ctx context.Context, want source.Want, sink source.Sink) {
 	}
 }
 
-// A persistent sink offers a batch until it is taken, since the endpoint may not offer it again.
-type persistent struct{ source.Sink }
+// takeRetryDelay keeps a sink that is failing from being asked in a busy loop.
+const takeRetryDelay = time.Second
 
-func (p persistent) Take(ctx context.Context, batch source.Batch) error {
-	for p.Sink.Take(ctx, batch) != nil {
+// A retryingSink offers a batch until it is taken, since the endpoint may not offer it again.
+type retryingSink struct{ source.Sink }
+
+func (s retryingSink) Take(ctx context.Context, batch source.Batch) error {
+	for s.Sink.Take(ctx, batch) != nil {
 		select {
 		case <-ctx.Done():
 			return ctx.Err()
-		case <-time.After(time.Second):
+		case <-time.After(takeRetryDelay):
 		}
 	}
 	return nil
 }
 
-func (p *Poller) note(err error) {
+func (p *Poller) recordOutcome(err error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.status.Problem, p.status.LastPoll = "", time.Now(); err != nil {
+	p.status.Problem = ""
+	p.status.LastPoll = time.Now()
+	if err != nil {
 		p.status.Errors++
-		if p.status.Problem = err.Error(); p.warn.Open(time.Now()) {
+		p.status.Problem = err.Error()
+		if p.warn.Open(time.Now()) {
 			p.log.Warn("A poll failed; will keep trying", "err", err, "so_far", p.status.Errors)
 		}
 	}
@@ -122,7 +131,8 @@ func (p *Poller) fetch(ctx context.Context, address, accept string) (r reply, er
 		return r, err
 	}
 	defer resp.Body.Close()
-	r.status, r.contentType = resp.StatusCode, resp.Header.Get("Content-Type")
+	r.status = resp.StatusCode
+	r.contentType = resp.Header.Get("Content-Type")
 	// The limit applies after decompression.
 	r.body, err = io.ReadAll(io.LimitReader(resp.Body, int64(p.cfg.BodyLimit)+1))
 	switch {

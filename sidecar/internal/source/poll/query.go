@@ -20,7 +20,10 @@ import (
 )
 
 const (
-	maxSteps = 240 // in one query
+	// firstSteps is small, since the number of series is unknown until the first reply.
+	firstSteps = 8
+	// maxSteps bounds the work of one query. It is an hour at the default interval.
+	maxSteps = 240
 	// maxSamples is about how many samples a query should return, to keep memory flat.
 	maxSamples = 100_000
 )
@@ -44,7 +47,7 @@ func (s *Query) Traits() source.Traits { return source.Traits{Samples: true, Tar
 // hides resets. Steps are multiples of the interval, so two processes that ask
 // the same server see the same scrapes.
 func (s *Query) Open(space state.Space, log *slog.Logger) (source.Source, error) {
-	q := &querySource{Poller: newPoller(s.Config, log), Query: *s, space: space, steps: 8}
+	q := &querySource{Poller: newPoller(s.Config, log), Query: *s, space: space, steps: firstSteps}
 	q.poll = q.catchUp
 	return q.Poller, space.Load("step", &q.last)
 }
@@ -67,17 +70,19 @@ func (q *querySource) catchUp(ctx context.Context, want source.Want, sink source
 	for !next.After(end) {
 		scrapes := make([]source.Scrape, min(q.steps, int(end.Sub(next)/step)+1))
 		if err := q.fill(ctx, scrapes, next, want.Selectors); err != nil {
-			// Whatever went wrong, the same query might fail the same way for ever.
-			if q.steps = max(len(scrapes)/2, 1); errors.Is(err, errTooLarge) && len(scrapes) > 1 {
+			// Ask for less after any error, since the same query might fail for ever.
+			q.steps = max(len(scrapes)/2, 1)
+			if errors.Is(err, errTooLarge) && len(scrapes) > 1 {
 				continue
 			}
 			return err
 		}
-		widest := 1
+		mostSamples := 1
 		for i := range scrapes {
 			batch, at := source.Batch{Origin: "poll"}, next
-			scrapes[i].Time, scrapes[i].Fleet = at.UnixNano(), true
-			// Only an empty present is worth a warning.
+			scrapes[i].Time = at.UnixNano()
+			scrapes[i].Fleet = true
+			// An empty scrape causes a warning, so pass one on only for the newest step.
 			if len(scrapes[i].Samples) > 0 || at.Equal(end) {
 				batch.Scrape = &scrapes[i]
 			}
@@ -88,9 +93,10 @@ func (q *querySource) catchUp(ctx context.Context, want source.Want, sink source
 			if err := sink.Take(ctx, batch); err != nil {
 				return err
 			}
-			next, widest = next.Add(step), max(widest, len(scrapes[i].Samples))
+			next = next.Add(step)
+			mostSamples = max(mostSamples, len(scrapes[i].Samples))
 		}
-		q.steps = max(1, min(2*q.steps, maxSteps, maxSamples/widest))
+		q.steps = max(1, min(2*q.steps, maxSteps, maxSamples/mostSamples))
 	}
 	return sink.Take(ctx, source.Batch{CaughtUp: true})
 }
@@ -146,13 +152,13 @@ func (q *querySource) query(ctx context.Context, selector []*labels.Matcher, sta
 	}
 	switch broken := json.Unmarshal(r.body, &reply); {
 	case reply.Error != "":
-		return nil, fmt.Errorf("the query failed: %s", record.Clip(reply.Error, 200))
+		return nil, fmt.Errorf("the query failed: %s", record.Clip(reply.Error, maxQuotedError))
 	case err != nil:
 		return nil, err
 	case broken != nil || reply.Status != "success":
 		return nil, errors.New("the reply is not from a Prometheus query API; give the server's base URL, without /api/v1")
 	case len(reply.Warnings) > 0:
-		return nil, fmt.Errorf("the result may be partial: %s", record.Clip(reply.Warnings[0], 200))
+		return nil, fmt.Errorf("the result may be partial: %s", record.Clip(reply.Warnings[0], maxQuotedError))
 	}
 	return reply.Data.Result, nil
 }

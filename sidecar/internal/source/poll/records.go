@@ -83,7 +83,8 @@ func (h *httpSource) read(ctx context.Context, want source.Want, sink source.Sin
 	}
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	if h.status.Duplicates += uint64(len(records) - len(fresh)); behind {
+	h.status.Duplicates += uint64(len(records) - len(fresh))
+	if behind {
 		return errors.New("every cursor in the reply is older than the latest one seen; if the service has started counting anew, rename the source, or use id instead")
 	}
 	return nil
@@ -100,7 +101,8 @@ func (h *httpSource) address() string {
 	return u.String()
 }
 
-// probe delivers one record about an attempt. A failure is its data, so not an error.
+// probe delivers one record about an attempt. A failed request is described
+// in the record, and is not returned as an error.
 func (p *Poller) probe(ctx context.Context, _ source.Want, sink source.Sink) error {
 	began := time.Now()
 	r, err := p.fetch(ctx, p.cfg.URL, "*/*")
@@ -109,7 +111,8 @@ func (p *Poller) probe(ctx context.Context, _ source.Want, sink source.Sink) err
 		fields["error"] = err.Error()
 	}
 	text, err := json.Marshal(fields)
-	if err = errors.Join(err, ctx.Err()); err != nil { // our own stopping says nothing of the endpoint
+	err = errors.Join(err, ctx.Err())
+	if err != nil { // a request cut short by shutdown is not a failure of the endpoint
 		return err
 	}
 	raw := record.Raw{Text: string(text), Layout: &record.Layout{Format: record.JSON}, Time: began.UnixNano()}

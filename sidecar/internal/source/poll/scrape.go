@@ -67,7 +67,7 @@ func parseScrape(body []byte, contentType string, selectors [][]*labels.Matcher)
 		if errors.Is(err, io.EOF) {
 			return scrape, nil
 		} else if err != nil {
-			return nil, fmt.Errorf("the reply is not in Prometheus's format, or is cut short: %s", record.Clip(err.Error(), 200))
+			return nil, fmt.Errorf("the reply is not in Prometheus's format, or is cut short: %s", record.Clip(err.Error(), maxQuotedError))
 		}
 		if entry != textparse.EntrySeries {
 			continue
@@ -75,7 +75,8 @@ func parseScrape(body []byte, contentType string, selectors [][]*labels.Matcher)
 		text, _, value := parser.Series()
 		// Most samples can be passed over without making their labels.
 		name, _, _ := bytes.Cut(text, []byte("{"))
-		if name = bytes.TrimSpace(name); names != nil && len(name) > 0 && !names[string(name)] {
+		name = bytes.TrimSpace(name)
+		if names != nil && len(name) > 0 && !names[string(name)] {
 			continue
 		}
 		sample := source.Sample{Value: value}

@@ -12,41 +12,43 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/state"
 )
 
-// keptIDs is how many of the latest ids are remembered, at least.
+// keptIDs is how many of the latest ids are remembered, at least. It bounds
+// memory, and is far more than a reply usually repeats.
 const keptIDs = 100_000
 
-// seen tells the records that are new from those that an earlier reply had.
+// seen separates new records from those that an earlier reply had.
 type seen struct {
 	space        state.Space
 	id, cursorOf *expr.Expr
 
 	cursor cursor
-	// Hashes of ids are stored in lots, one for each poll that had new ones.
-	lotOf             map[uint64]uint64
-	firstLot, nextLot uint64
+	// Hashes of ids are stored in chunks, one for each poll that had new ones.
+	chunkOf               map[uint64]uint64
+	firstChunk, nextChunk uint64
 }
 
 // A cursor is the highest value seen so far.
 type cursor struct {
 	Text string `json:"text"`
-	// Ties holds hashes of the records that had it, since more may come with the same.
+	// Ties holds hashes of the records that had this value, since a later
+	// reply may bring new records with the same one.
 	Ties []uint64 `json:"ties"`
 }
 
 func (s *seen) load(space state.Space, id, cursorOf *expr.Expr) error {
-	*s = seen{space: space, id: id, cursorOf: cursorOf, lotOf: map[uint64]uint64{}}
+	*s = seen{space: space, id: id, cursorOf: cursorOf, chunkOf: map[uint64]uint64{}}
 	if cursorOf != nil {
 		if err := space.Load(s.cursorKey(), &s.cursor); err != nil {
 			return err
 		}
 	}
-	return state.LoadSeq(space.Sub("ids"), func(lot uint64, ids *[]uint64) error {
-		if s.nextLot == 0 {
-			s.firstLot = lot
+	return state.LoadSeq(space.Sub("ids"), func(chunk uint64, ids *[]uint64) error {
+		if s.nextChunk == 0 {
+			s.firstChunk = chunk
 		}
-		s.nextLot = lot + 1
+		s.nextChunk = chunk + 1
 		for _, id := range *ids {
-			s.lotOf[id] = lot
+			s.chunkOf[id] = chunk
 		}
 		return nil
 	})
@@ -75,7 +77,7 @@ func (s *seen) filter(records []record.Raw) (fresh []record.Raw, commit func(), 
 	for _, hash := range next.Ties {
 		ties[hash]++
 	}
-	var lot []uint64
+	var chunk []uint64
 	for _, c := range candidates {
 		var isNew bool
 		order := 1
@@ -84,9 +86,10 @@ func (s *seen) filter(records []record.Raw) (fresh []record.Raw, commit func(), 
 		}
 		switch {
 		case s.id != nil:
-			at, known := s.lotOf[c.id]
-			if isNew = !known && !inReply[c.id]; isNew || known && s.fading(at) {
-				lot = append(lot, c.id)
+			at, known := s.chunkOf[c.id]
+			isNew = !known && !inReply[c.id]
+			if isNew || known && s.expiresSoon(at) {
+				chunk = append(chunk, c.id)
 			}
 			inReply[c.id] = true
 		case order == 0:
@@ -98,7 +101,8 @@ func (s *seen) filter(records []record.Raw) (fresh []record.Raw, commit func(), 
 		if !isNew {
 			continue
 		}
-		if fresh = append(fresh, c.Raw); s.cursorOf != nil && order >= 0 {
+		fresh = append(fresh, c.Raw)
+		if s.cursorOf != nil && order >= 0 {
 			if next.Text == "" || compareCursors(&clock, c.cursor, next.Text) > 0 {
 				next = cursor{Text: c.cursor}
 			}
@@ -107,13 +111,13 @@ func (s *seen) filter(records []record.Raw) (fresh []record.Raw, commit func(), 
 			}
 		}
 	}
-	return fresh, func() { s.remember(next, lot) }, behind
+	return fresh, func() { s.remember(next, chunk) }, behind
 }
 
-// fading reports whether a lot is among the next to be forgotten. An id that
-// keeps coming back must then move to a new one.
-func (s *seen) fading(lot uint64) bool {
-	return len(s.lotOf) > keptIDs/2 && 2*(lot-s.firstLot) < s.nextLot-s.firstLot
+// expiresSoon reports whether a chunk is among the next to be forgotten. An id
+// in it that is seen again must move to a new chunk, or it would later count twice.
+func (s *seen) expiresSoon(chunk uint64) bool {
+	return len(s.chunkOf) > keptIDs/2 && 2*(chunk-s.firstChunk) < s.nextChunk-s.firstChunk
 }
 
 // identify reads each record's id and cursor. Those that lack one could be
@@ -155,26 +159,28 @@ func compareCursors(clock *record.Clock, a, b string) int {
 	return strings.Compare(a, b)
 }
 
-func (s *seen) remember(next cursor, lot []uint64) {
-	if s.cursor = next; s.cursorOf != nil {
+func (s *seen) remember(next cursor, chunk []uint64) {
+	s.cursor = next
+	if s.cursorOf != nil {
 		s.space.Save(s.cursorKey(), next)
 	}
-	if len(lot) == 0 {
+	if len(chunk) == 0 {
 		return
 	}
 	ids := s.space.Sub("ids")
-	ids.Save(state.Seq(s.nextLot), lot)
-	for _, id := range lot {
-		s.lotOf[id] = s.nextLot
+	ids.Save(state.Seq(s.nextChunk), chunk)
+	for _, id := range chunk {
+		s.chunkOf[id] = s.nextChunk
 	}
-	// Two lots always stay, however large a reply is.
-	for s.nextLot++; len(s.lotOf) > 2*keptIDs && s.firstLot+2 < s.nextLot; s.firstLot++ {
+	// The latest two chunks always stay, however large a reply is.
+	s.nextChunk++
+	for ; len(s.chunkOf) > 2*keptIDs && s.firstChunk+2 < s.nextChunk; s.firstChunk++ {
 		var old []uint64
-		_ = ids.Load(state.Seq(s.firstLot), &old) // it was written just above, or read at the start
-		ids.Delete(state.Seq(s.firstLot))
+		_ = ids.Load(state.Seq(s.firstChunk), &old) // it was written just above, or read at the start
+		ids.Delete(state.Seq(s.firstChunk))
 		for _, id := range old {
-			if s.lotOf[id] == s.firstLot {
-				delete(s.lotOf, id)
+			if s.chunkOf[id] == s.firstChunk {
+				delete(s.chunkOf, id)
 			}
 		}
 	}
