@@ -18,12 +18,15 @@ import (
 const (
 	// NoSamples is the skip reason for a scrape in which the total matches nothing.
 	NoSamples record.Reason = "no_samples"
-	// patience is for how many polls a series waits for a counter that has gone
-	// missing. The others alone would give a wrong rate, such as that of the 500s
+	// maxMissedPolls is how many polls a series waits for a missing
+	// counter. The other counters alone would give a wrong rate, such as that of the 500s
 	// without the 200s.
-	patience = 3
-	// unknown stands for the last value of a counter whose next is only a starting point.
-	unknown = math.MaxUint64
+	maxMissedPolls = 3
+	// unknownLast marks a counter with no last value. Its next value is a starting
+	// point, and does not count as growth.
+	unknownLast = math.MaxUint64
+	// startTimeJitter is how many seconds some clients let a start time vary without a restart.
+	startTimeJitter = 1
 )
 
 // Counters is the counters extractor: a block of counts for each series from each scrape.
@@ -46,21 +49,21 @@ func (s *Counters) Open(space state.Space, log *slog.Logger) (Extractor, error) 
 
 type countersExtractor struct {
 	tracker
-	spec    *Counters
-	log     *slog.Logger
-	vetted  bool
-	poll    int
-	present []*counter
-	buf     []byte
+	spec         *Counters
+	log          *slog.Logger
+	namesChecked bool
+	poll         int
+	present      []*counter
+	buf          []byte
 }
 
-// sight is what scrapes have shown of a counter in this process.
-type sight struct {
+// scrapeState is what has been learnt about a counter from scrapes since driftcar started.
+type scrapeState struct {
 	group           *group
 	isOnes, isTotal bool
-	peers           uint64 // a hash of its labels without its name
+	labelsHash      uint64 // a hash of its labels without its name
 	value           uint64
-	poll            int // the latest that had it
+	poll            int // the latest poll that included the counter
 }
 
 func (x *countersExtractor) Labels() []string { return x.spec.Names }
@@ -73,23 +76,25 @@ func (*countersExtractor) Extract(in *Input, out *Output) {
 
 func (x *countersExtractor) Apply(in *Finding, out *Output) {
 	x.sweep(in.Now)
-	x.poll, x.present, x.dirty = x.poll+1, x.present[:0], true
-	restarted := x.look(in)
+	x.poll = x.poll + 1
+	x.present = x.present[:0]
+	x.dirty = true
+	restarted := x.readScrape(in)
 	x.started = true
 
 	// If a total fell, its ones have reset too, even if they are already past their old value.
-	fallen, balance := map[uint64]bool{}, map[uint64]int{}
+	totalFell, netFallen := map[uint64]bool{}, map[uint64]int{}
 	for _, c := range x.present {
 		if c.value < c.last {
-			fallen[c.peers] = fallen[c.peers] || c.isTotal
-			balance[c.target]++
+			totalFell[c.labelsHash] = totalFell[c.labelsHash] || c.isTotal
+			netFallen[c.target]++
 		} else if c.last > 0 {
-			balance[c.target]--
+			netFallen[c.target]--
 		}
 	}
 	anyTotal := false
 	for _, c := range x.present {
-		growth := x.grow(c, c.value, c.last > 0 && (restarted[c.target] || fallen[c.peers] && !c.isTotal))
+		growth := x.grow(c, c.value, c.last > 0 && (restarted[c.target] || totalFell[c.labelsHash] && !c.isTotal))
 		if c.isOnes {
 			c.group.Ones += growth
 		}
@@ -98,18 +103,18 @@ func (x *countersExtractor) Apply(in *Finding, out *Output) {
 			anyTotal = true
 		}
 	}
-	x.observe(in, out, x.incomplete(func(target uint64) bool { return restarted[target] || balance[target] > 0 }))
-	if anyTotal && !x.vetted {
-		x.vetted = true
-		x.vet(in.Scrape)
+	x.observe(in, out, x.incomplete(func(target uint64) bool { return restarted[target] || netFallen[target] > 0 }))
+	if anyTotal && !x.namesChecked {
+		x.namesChecked = true
+		x.warnOfUnknownNames(in.Scrape)
 	}
 	if !anyTotal && len(out.Observations) == 0 {
 		out.Fault = record.Fault{Reason: NoSamples, Want: "no sample matches the total's selector; check its name and labels, unless the service has had no traffic yet"}
 	}
 }
 
-// vet warns of names that may be misspelt, which would look like perfect health.
-func (x *countersExtractor) vet(scrape *source.Scrape) {
+// warnOfUnknownNames warns of names that may be misspelt, which would look like perfect health.
+func (x *countersExtractor) warnOfUnknownNames(scrape *source.Scrape) {
 	name := slices.DeleteFunc(slices.Clone(x.spec.Ones), func(m *labels.Matcher) bool { return m.Name != "__name__" })
 	if !slices.ContainsFunc(scrape.Samples, func(s source.Sample) bool { return s.Matches(name) }) {
 		x.log.Warn("No sample has the name in ones, so the rate is 0. Check its spelling, unless the service has had no error yet", "ones", name)
@@ -121,11 +126,12 @@ func (x *countersExtractor) vet(scrape *source.Scrape) {
 	}
 }
 
-// look reads the scrape into the counters, and returns the targets that say they have restarted.
-func (x *countersExtractor) look(in *Finding) (restarted map[uint64]bool) {
+// readScrape reads the scrape into the counters, and returns the targets that say they have restarted.
+func (x *countersExtractor) readScrape(in *Finding) (restarted map[uint64]bool) {
 	restarted, known := map[uint64]bool{}, map[uint64]bool{}
 	if in.Scrape.Fleet {
-		// A target whose counters are all new has been found, or relabelled.
+		// Note the targets seen before. One whose counters are all new has just
+		// been discovered or relabelled.
 		for _, sample := range in.Scrape.Samples {
 			if c := x.counters[labels.StableHash(sample.Labels)]; c != nil {
 				known[c.target] = true
@@ -137,46 +143,53 @@ func (x *countersExtractor) look(in *Finding) (restarted map[uint64]bool) {
 		c := x.counters[hash]
 		isNew := c == nil
 		if isNew || c.group == nil {
-			if c = x.meet(hash, sample); c == nil {
+			c = x.classify(hash, sample)
+			if c == nil {
 				continue
 			}
 		}
 		// A counter that appears in a known process has grown from 0. But a
-		// process that is new to us may be old, and its past is not one poll.
-		if c.seen = in.Now; isNew && (!x.started || in.Scrape.Fleet && !known[c.target]) {
-			c.last = unknown
+		// process seen for the first time may have run for long, so its counts
+		// so far must not be taken as the growth of one poll.
+		c.seen = in.Now
+		if isNew && (!x.started || in.Scrape.Fleet && !known[c.target]) {
+			c.last = unknownLast
 		}
 		value, ok := count(sample.Value)
 		if !ok {
 			continue
 		}
-		if !c.isOnes && !c.isTotal { // a start time, which some clients let wobble by a second
-			restarted[c.target] = c.last > 0 && value > c.last && value-c.last > 1
-			c.last, c.poll = value, x.poll
+		if !c.isOnes && !c.isTotal { // the sample is the start time of a process
+			restarted[c.target] = c.last > 0 && value > c.last && value-c.last > startTimeJitter
+			c.last = value
+			c.poll = x.poll
 			continue
 		}
-		if c.value = value; c.poll != x.poll { // of duplicates, the last counts
-			c.poll, x.present = x.poll, append(x.present, c)
+		c.value = value
+		if c.poll != x.poll { // a duplicate sample only replaces the value
+			c.poll = x.poll
+			x.present = append(x.present, c)
 		}
 	}
 	for _, c := range x.present {
-		if c.last == unknown {
+		if c.last == unknownLast {
 			c.last = c.value
 		}
 	}
 	return restarted
 }
 
-// meet works out a counter's part in the metric, or returns nil if it has none.
-func (x *countersExtractor) meet(hash uint64, sample source.Sample) *counter {
-	s := sight{isOnes: sample.Matches(x.spec.Ones), isTotal: sample.Matches(x.spec.Total)}
+// classify returns a sample's counter, marked as ones, total or a start time.
+// It returns nil if the metric does not use the sample.
+func (x *countersExtractor) classify(hash uint64, sample source.Sample) *counter {
+	s := scrapeState{isOnes: sample.Matches(x.spec.Ones), isTotal: sample.Matches(x.spec.Total)}
 	if s.isOnes || s.isTotal {
 		values := make([]string, len(x.spec.By))
 		for i, name := range x.spec.By {
 			values[i] = sample.Labels.Get(name)
 		}
 		s.group = x.group(values)
-		s.peers, x.buf = sample.Labels.HashWithoutLabels(x.buf)
+		s.labelsHash, x.buf = sample.Labels.HashWithoutLabels(x.buf)
 	} else if sample.Labels.Get("__name__") != source.StartTime {
 		return nil
 	}
@@ -185,20 +198,21 @@ func (x *countersExtractor) meet(hash uint64, sample source.Sample) *counter {
 		c = &counter{target: xxhash.Sum64String(sample.Labels.Get("job") + "\xff" + sample.Labels.Get("instance"))}
 		x.counters[hash] = c
 	}
-	c.sight = s
+	c.scrapeState = s
 	return c
 }
 
-// incomplete returns the groups that have lately lost a counter. After a restart
-// of its target that is to be expected, and it will come back from 0.
+// incomplete returns the groups that have lately lost a counter. A counter whose
+// target has restarted is not waited for, since it will come back from 0.
 func (x *countersExtractor) incomplete(restarted func(target uint64) bool) map[*group]bool {
 	groups := map[*group]bool{}
 	for _, c := range x.counters {
 		switch {
 		case c.poll == x.poll:
 		case restarted(c.target):
-			c.last, c.poll = 0, 0
-		case c.poll > 0 && x.poll-c.poll <= patience:
+			c.last = 0
+			c.poll = 0
+		case c.poll > 0 && x.poll-c.poll <= maxMissedPolls:
 			groups[c.group] = true
 		}
 	}
@@ -206,10 +220,10 @@ func (x *countersExtractor) incomplete(restarted func(target uint64) bool) map[*
 }
 
 func (x *countersExtractor) observe(in *Finding, out *Output, incomplete map[*group]bool) {
-	// In a fixed order, since the number of series so far is part of the threshold.
+	// The order is fixed, since the number of series so far is part of the threshold.
 	for _, key := range slices.Sorted(maps.Keys(x.groups)) {
-		if g := x.groups[key]; incomplete[g] && g.held < patience {
-			g.held++
+		if g := x.groups[key]; incomplete[g] && g.heldPolls < maxMissedPolls {
+			g.heldPolls++
 		} else {
 			g.observe(in, out)
 		}

@@ -17,6 +17,10 @@ import (
 // maxCounters bounds the pairs of cumulative counters that records can name.
 const maxCounters = 100_000
 
+// roundingTolerance is how far a count may be from a whole number, since a
+// product such as rate * n may miss one by a rounding error.
+const roundingTolerance = 1e-6
+
 // Counts is the counts extractor: a block of counts from each record.
 type Counts struct {
 	Where, Ones, Total *expr.Expr
@@ -80,9 +84,8 @@ func (x *countsExtractor) count(e *expr.Expr, in *Input, into *uint64) bool {
 	if !ok {
 		return false
 	}
-	// A product such as rate * n may miss a whole number by a rounding error.
 	*into, ok = count(math.Round(value))
-	if !ok || math.Abs(value-float64(*into)) > 1e-6 {
+	if !ok || math.Abs(value-float64(*into)) > roundingTolerance {
 		in.Fault = badCount(e, value, "a count (a whole number, 0 or more)")
 		return false
 	}
@@ -107,7 +110,8 @@ func (x *countsExtractor) Apply(in *Finding, out *Output) {
 	switch {
 	case ones != nil && total != nil:
 		g, reset := x.group(labels), c.Total < total.last
-		ones.seen, total.seen = in.Now, in.Now
+		ones.seen = in.Now
+		total.seen = in.Now
 		if !reset && c.Ones < ones.last && 2*c.Ones >= ones.last {
 			c.Ones = ones.last // a difference such as total - ok dips when ok is read later
 		}
@@ -117,6 +121,7 @@ func (x *countsExtractor) Apply(in *Finding, out *Output) {
 	case len(x.counters) >= 2*maxCounters:
 		out.Fault = record.Fault{Reason: series.Limit, Want: "the metric already tracks 100,000 counters; use a key and labels with fewer values"}
 	default: // the first record is only a starting point
-		x.counters[hash], x.counters[^hash] = &counter{last: c.Ones, seen: in.Now}, &counter{last: c.Total, seen: in.Now}
+		x.counters[hash] = &counter{last: c.Ones, seen: in.Now}
+		x.counters[^hash] = &counter{last: c.Total, seen: in.Now}
 	}
 }

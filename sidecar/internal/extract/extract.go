@@ -68,7 +68,8 @@ type Finding struct {
 	Now    int64
 }
 
-// Output is what an extractor made of one record or finding. Its strings last until the next.
+// Output is what an extractor made of one record or finding. Its strings
+// are valid only until the next one is processed.
 type Output struct {
 	Observations []series.Observation
 	// Pending says that the observations are findings for Apply.
@@ -85,8 +86,11 @@ type Output struct {
 
 // Reset empties the output.
 func (o *Output) Reset() {
-	o.Observations, o.Labels = o.Observations[:0], o.Labels[:0]
-	o.Fault.Reason, o.Filtered, o.Pending = "", false, false
+	o.Observations = o.Observations[:0]
+	o.Labels = o.Labels[:0]
+	o.Fault.Reason = ""
+	o.Filtered = false
+	o.Pending = false
 }
 
 // Add appends an observation at the time of a record.

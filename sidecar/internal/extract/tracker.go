@@ -17,6 +17,12 @@ import (
 // forgetAfter is how long a counter's last value is kept while it is absent.
 const forgetAfter = int64(24 * time.Hour)
 
+// sweepEvery is rare enough that walking all counters costs little.
+const sweepEvery = int64(time.Hour)
+
+// storedCounterSize is the bytes of one stored counter: four 64-bit words.
+const storedCounterSize = 32
+
 // A tracker turns cumulative counters into blocks of counts. It takes the growth
 // of each counter, and only then sums: a reset would hide in a sum.
 type tracker struct {
@@ -31,18 +37,18 @@ type tracker struct {
 }
 
 type counter struct {
-	last   uint64
-	seen   int64  // when
-	target uint64 // the process that it belongs to
-	sight         // only for scrapes, and not saved
+	last        uint64
+	seen        int64  // when it was last present, in Unix nanoseconds
+	target      uint64 // the process that it belongs to
+	scrapeState        // only for scrapes, and not saved
 }
 
 // A group is the growth of one series that has not been observed yet.
 type group struct {
-	Labels []string `json:"labels"`
-	Ones   uint64   `json:"ones"`
-	Total  uint64   `json:"total"`
-	held   int      // for how many polls it has waited
+	Labels    []string `json:"labels"`
+	Ones      uint64   `json:"ones"`
+	Total     uint64   `json:"total"`
+	heldPolls int      // for how many polls it has waited
 }
 
 type trackerState struct {
@@ -57,14 +63,14 @@ func (t *tracker) load(space state.Space) error {
 	if err := space.Load("counters", &saved); err != nil {
 		return err
 	}
-	if len(saved.Counters)%32 != 0 {
+	if len(saved.Counters)%storedCounterSize != 0 {
 		return errors.New("the stored counters are cut short")
 	}
 	for _, g := range saved.Groups {
 		*t.group(g.Labels) = *g
 	}
 	word := binary.BigEndian.Uint64
-	for b := range slices.Chunk(saved.Counters, 32) {
+	for b := range slices.Chunk(saved.Counters, storedCounterSize) {
 		t.counters[word(b)] = &counter{last: word(b[8:]), seen: int64(word(b[16:])), target: word(b[24:])}
 	}
 	return nil
@@ -74,7 +80,7 @@ func (t *tracker) Save() {
 	if !t.dirty {
 		return
 	}
-	saved := trackerState{Counters: make([]byte, 0, 32*len(t.counters))}
+	saved := trackerState{Counters: make([]byte, 0, storedCounterSize*len(t.counters))}
 	for hash, c := range t.counters {
 		for _, word := range [...]uint64{hash, c.last, uint64(c.seen), c.target} {
 			saved.Counters = binary.BigEndian.AppendUint64(saved.Counters, word)
@@ -118,18 +124,19 @@ func (t *tracker) grow(c *counter, value uint64, reset bool) uint64 {
 // observe gives the group's growth as one block. A poll can catch the ones
 // ahead of the total, and then the excess waits for the total to catch up.
 func (g *group) observe(in *Finding, out *Output) {
-	g.held = 0
+	g.heldPolls = 0
 	if g.Total > 0 {
 		block := detector.Counts{Ones: min(g.Ones, g.Total), Total: g.Total}
-		g.Ones, g.Total = g.Ones-block.Ones, 0
+		g.Ones = g.Ones - block.Ones
+		g.Total = 0
 		out.Observations = append(out.Observations, series.Observation{Labels: g.Labels, Counts: block, Time: in.Time, Timed: in.Timed})
 	}
 }
 
 // sweep forgets the counters that have long been absent. Those that were
-// present at the latest look are kept, however long ago that was.
+// present at the latest poll or record are kept, however long ago that was.
 func (t *tracker) sweep(now int64) {
-	if now-t.swept < forgetAfter/24 {
+	if now-t.swept < sweepEvery {
 		return
 	}
 	t.swept = now

@@ -44,7 +44,7 @@ var roots = [2]string{expr.Record, expr.Truth}
 // Want implements [extract.Spec].
 func (s *Spec) Want(side int) source.Want {
 	fields := s.Labels.Fields(roots[side], s.Bit)
-	for _, root := range roots { // a truth's own settings may call it either
+	for _, root := range roots { // truth_where and truth_key may name the truth by either root
 		fields = append(append(fields, s.Sides[side].Where.Fields(root)...), s.Sides[side].Key.Fields(root)...)
 	}
 	return source.Want{Fields: fields}
@@ -135,7 +135,7 @@ func (x *extractor) Extract(in *extract.Input, out *extract.Output) {
 func (x *extractor) Apply(in *extract.Finding, _ *extract.Output) {
 	key, values := in.Labels[0], in.Labels[1]
 	x.buf = append(x.buf[:0], values...)
-	e := entry{key: hashKey(key), arrived: in.Now / 1e9, time: in.Time, timed: in.Timed, values: x.buf}
+	e := entry{key: hashKey(key), arrived: in.Now / int64(time.Second), time: in.Time, timed: in.Timed, values: x.buf}
 	switch p := x.index[e.key]; {
 	case in.Side == 1:
 		x.addTruth(e, p)
@@ -147,7 +147,7 @@ func (x *extractor) Apply(in *extract.Finding, _ *extract.Output) {
 	x.dirty = true
 }
 
-// hashKey takes 17.0 for 17, since pandas turns ids into floats.
+// hashKey treats 17.0 as 17, since pandas turns ids into floats.
 func hashKey(key string) uint64 {
 	if whole, ok := strings.CutSuffix(key, ".0"); ok && strings.Trim(whole, "-0123456789") == "" {
 		key = whole
@@ -156,36 +156,41 @@ func hashKey(key string) uint64 {
 }
 
 func (x *extractor) addTruth(e entry, p pair) {
-	passed := p.record != 0 && x.Records.seq(p.record) < x.Next
+	released := p.record != 0 && x.Records.seq(p.record) < x.Next
 	switch {
 	case p.truth != 0 && bytes.Equal(x.Truths.at(x.Truths.seq(p.truth)).values, e.values):
 		x.status.Duplicates++
 		return
 	case p.truth != 0:
 		x.status.Corrections++
-	case passed:
+	case released:
 		x.status.LateTruth++
 	}
 	if e.timed {
-		x.Latest = max(x.Latest, min(e.time, e.arrived*1e9))
+		x.Latest = max(x.Latest, min(e.time, e.arrived*int64(time.Second)))
 	}
 	x.link(e.key, pair{p.record, refTo(x.Truths.push(e))})
 }
 
 // link sets a key's pair, and keeps the counts of complete pairs right.
 func (x *extractor) link(key uint64, p pair) {
-	labelled, held := x.weight(x.index[key])
-	x.labelled, x.status.Held = x.labelled-labelled, x.status.Held-held
-	if labelled, held = x.weight(p); labelled > 0 {
-		x.labelled, x.status.Held, x.newest = x.labelled+labelled, x.status.Held+held, max(x.newest, x.Records.seq(p.record)+1)
+	labelled, held := x.contribution(x.index[key])
+	x.labelled = x.labelled - labelled
+	x.status.Held = x.status.Held - held
+	labelled, held = x.contribution(p)
+	if labelled > 0 {
+		x.labelled = x.labelled + labelled
+		x.status.Held = x.status.Held + held
+		x.newest = max(x.newest, x.Records.seq(p.record)+1)
 	}
-	if x.index[key] = p; p == (pair{}) {
+	x.index[key] = p
+	if p == (pair{}) {
 		delete(x.index, key)
 	}
 }
 
-// weight returns what a pair adds to the counts of labelled and of held records.
-func (x *extractor) weight(p pair) (labelled, held uint64) {
+// contribution returns what a pair adds to the counts of labelled and of held records.
+func (x *extractor) contribution(p pair) (labelled, held uint64) {
 	switch {
 	case p.record == 0 || p.truth == 0:
 		return 0, 0
@@ -206,6 +211,7 @@ func (x *extractor) Save() {
 
 func (x *extractor) Status() extract.Status {
 	s := x.status
-	s.Waiting, s.Coverage = x.Records.End-x.Next, float64(x.labelled)/float64(x.Records.End-x.Records.First)
+	s.Waiting = x.Records.End - x.Next
+	s.Coverage = float64(x.labelled) / float64(x.Records.End-x.Records.First)
 	return extract.Status{Join: &s, Backlog: x.Backlog == nil || x.Next < *x.Backlog}
 }

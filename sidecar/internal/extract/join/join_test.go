@@ -51,7 +51,8 @@ func (r *rig) restart() *rig {
 		r.x.Save()
 	}
 	var err error
-	if r.x, err = r.spec.Open(r.space, nil); err != nil {
+	r.x, err = r.spec.Open(r.space, nil)
+	if err != nil {
 		r.t.Fatal(err)
 	}
 	return r
@@ -102,7 +103,7 @@ func (r *rig) want(observed string) *rig {
 func (r *rig) status(want extract.JoinStatus) *rig {
 	r.t.Helper()
 	if got := *r.x.Status().Join; fmt.Sprintf("%+v", got) != fmt.Sprintf("%+v", want) {
-		r.t.Fatalf("got %+v\nwant %+v", got, want)
+		r.t.Fatalf("the join has status %+v\nwant %+v", got, want)
 	}
 	return r
 }
@@ -158,14 +159,15 @@ func TestAnyArrivalOrderAndRestarts(t *testing.T) {
 			r.restart()
 		case pick < 50 && next < n:
 			r.records(fmt.Sprint(next, ",0"))
-			want, next = append(want, fmt.Sprint(next, "=", next%2)), next+1
+			want = append(want, fmt.Sprint(next, "=", next%2))
+			next = next + 1
 		case len(order) > 0:
 			r.truths(fmt.Sprint(order[0], ",", order[0]%2))
 			order = order[1:]
 		}
 	}
 	if keys := r.want(strings.Join(want, " ")).after(2 * time.Hour).restart().space.Keys(); len(keys) > 3 {
-		t.Error("left in the store:", keys)
+		t.Errorf("after everything expired, the store holds keys %q, want at most 3", keys)
 	}
 }
 
@@ -173,7 +175,7 @@ func TestRefsWrapAround(t *testing.T) {
 	q := queue{First: math.MaxUint32 - 2}
 	for seq := q.First; seq < q.First+6; seq++ {
 		if r := refTo(seq); r == 0 || q.seq(r) != seq {
-			t.Error(seq, r, q.seq(r))
+			t.Errorf("sequence number %d became ref %d and came back as %d, want a ref other than 0 and the same number", seq, r, q.seq(r))
 		}
 	}
 }

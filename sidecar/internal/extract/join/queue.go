@@ -11,6 +11,9 @@ import (
 // inserting at random is not, so both sides are queues and the index is in memory.
 const perChunk = 64
 
+// fixedHeaderSize is the bytes of the key and the time, which start a stored entry.
+const fixedHeaderSize = 16
+
 // An entry is a waiting record or truth.
 type entry struct {
 	key     uint64 // a hash
@@ -45,24 +48,27 @@ func (q *queue) push(e entry) (seq uint64) {
 	}
 	q.tail = binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(q.tail, e.key), uint64(e.time))
 	q.tail = append(binary.AppendUvarint(binary.AppendUvarint(q.tail, uint64(e.arrived)), flags), e.values...)
-	if q.End++; q.End%perChunk == 0 {
+	q.End++
+	if q.End%perChunk == 0 {
 		q.space.Put(state.Seq(q.End/perChunk-1), q.tail)
 		q.tail = nil // entries may still point into it
 	}
 	return q.End - 1
 }
 
-// at returns an entry. The store's checksums vouch for the bytes.
+// at returns an entry. It does not validate the bytes, since the store checksums them.
 func (q *queue) at(seq uint64) entry {
 	if chunk := seq / perChunk; q.cached != chunk+1 || int(seq%perChunk) >= len(q.entries) {
 		data := q.tail
 		if chunk < q.End/perChunk {
 			data = q.space.Get(state.Seq(chunk))
 		}
-		for q.cached, q.entries = chunk+1, q.entries[:0]; len(data) > 0; {
-			arrived, n := binary.Uvarint(data[16:])
-			flags, m := binary.Uvarint(data[16+n:])
-			from := 16 + n + m
+		q.cached = chunk + 1
+		q.entries = q.entries[:0]
+		for len(data) > 0 {
+			arrived, n := binary.Uvarint(data[fixedHeaderSize:])
+			flags, m := binary.Uvarint(data[fixedHeaderSize+n:])
+			from := fixedHeaderSize + n + m
 			end := from + int(flags>>1)
 			q.entries = append(q.entries, entry{
 				key: binary.BigEndian.Uint64(data), time: int64(binary.BigEndian.Uint64(data[8:])),
@@ -75,7 +81,8 @@ func (q *queue) at(seq uint64) entry {
 }
 
 func (q *queue) pop() {
-	if q.First++; q.First%perChunk == 0 {
+	q.First++
+	if q.First%perChunk == 0 {
 		q.space.Delete(state.Seq(q.First/perChunk - 1))
 	}
 }
@@ -86,7 +93,7 @@ func (q *queue) save() {
 	}
 }
 
-// A ref is a sequence number in half the space, or 0 for none. That is enough,
+// A ref is a sequence number cut to 32 bits to save memory, or 0 for none. That is enough,
 // since a queue never holds 2^32 entries at once.
 type ref uint32
 

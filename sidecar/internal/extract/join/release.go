@@ -8,31 +8,35 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/series"
 )
 
-// settling finds the records that a later one's truth overtook long ago.
+// settling tracks which records to give up because a later record has had its
+// truth for at least Spec.Settle.
 type settling struct {
-	upTo   uint64 // records before this are given up
-	marked uint64 // the next upTo
-	at     time.Time
+	upTo   uint64    // records before this are given up
+	marked uint64    // the next upTo
+	at     time.Time // when marked was set
 }
 
 // Release implements [extract.Extractor]. It settles one record at a time.
 func (x *extractor) Release(now time.Time, final bool, out *extract.Output) (more bool) {
 	if x.Backlog == nil {
-		x.Backlog, x.dirty = new(x.newest), true
+		x.Backlog = new(x.newest)
+		x.dirty = true
 	}
 	if s := &x.settling; x.spec.Settle > 0 {
 		if now.Sub(s.at) >= x.spec.Settle {
 			s.upTo = s.marked
 		}
 		if s.upTo == s.marked {
-			s.marked, s.at = x.newest, now
+			s.marked = x.newest
+			s.at = now
 		}
 	}
 	if !final && x.full() {
 		x.forget(now)
 	}
 	if x.Next < x.Records.End && x.settle(now, final, out) {
-		x.Next, x.dirty = x.Next+1, true
+		x.Next = x.Next + 1
+		x.dirty = true
 		return true
 	}
 	if !final {
@@ -60,7 +64,7 @@ func (x *extractor) settle(now time.Time, final bool, out *extract.Output) bool 
 		} else {
 			x.observe(e, truth, out)
 		}
-	case final, x.old(e, now), x.Next < x.settling.upTo, e.timed && x.Latest-e.time > within && x.Latest != 0:
+	case final, x.expired(e, now), x.Next < x.settling.upTo, e.timed && x.Latest-e.time > within && x.Latest != 0:
 		x.status.Expired++
 	case x.full(): // even after forgetting all that is older
 		x.status.Evicted++
@@ -96,14 +100,14 @@ func (x *extractor) observe(e, truth entry, out *extract.Output) {
 	}
 }
 
-func (x *extractor) old(e entry, now time.Time) bool {
+func (x *extractor) expired(e entry, now time.Time) bool {
 	return now.Sub(time.Unix(e.arrived+1, 0)) > x.spec.Within
 }
 
 func (x *extractor) full() bool { return len(x.index) > x.spec.MaxKeys }
 
-// needed reports whether the oldest truth belongs to a record that is held back.
-func (x *extractor) needed() bool {
+// oldestTruthNeeded reports whether the oldest truth belongs to a record that is held back.
+func (x *extractor) oldestTruthNeeded() bool {
 	p := x.index[x.Truths.at(x.Truths.First).key]
 	return p.record != 0 && p.truth == refTo(x.Truths.First) && x.Records.seq(p.record) >= x.Next
 }
@@ -113,20 +117,21 @@ func (x *extractor) needed() bool {
 func (x *extractor) forget(now time.Time) {
 	for x.Records.First < x.Next {
 		e := x.Records.at(x.Records.First)
-		if !x.old(e, now) && !x.full() {
+		if !x.expired(e, now) && !x.full() {
 			break
 		}
 		x.link(e.key, pair{})
 		x.Records.pop()
 		x.dirty = true
 	}
-	for x.Truths.First < x.Truths.End && !x.needed() {
+	for x.Truths.First < x.Truths.End && !x.oldestTruthNeeded() {
 		e := x.Truths.at(x.Truths.First)
 		if p := x.index[e.key]; p.truth == refTo(x.Truths.First) {
-			if !x.old(e, now) && (!x.full() || x.Next < x.Records.End && x.Records.at(x.Next).arrived < e.arrived) {
+			if !x.expired(e, now) && (!x.full() || x.Next < x.Records.End && x.Records.at(x.Next).arrived < e.arrived) {
 				break
 			}
-			if x.link(e.key, pair{record: p.record}); p.record == 0 {
+			x.link(e.key, pair{record: p.record})
+			if p.record == 0 {
 				x.status.UnusedTruth++
 			}
 		}

@@ -14,14 +14,22 @@ import (
 )
 
 const (
+	// maxBatch bounds the records in a request, and so the size of its reply.
 	maxBatch = 1 << 16
 	// maxBytes leaves room for one more record in a request.
 	maxBytes = 1 << 20
-	// split is into how many parts a failing request is cut. Each failure costs a
+	// splitParts is how many parts a failing request is cut into. Each failure costs a
 	// restart and each success very little, so halving would be slow.
-	split = 16
-	// breather keeps restarts from spinning while a failure is being narrowed down.
-	breather = 20 * time.Millisecond
+	splitParts = 16
+	// restartPause keeps restarts from spinning while a failure is being narrowed down.
+	restartPause = 20 * time.Millisecond
+	// timeoutMargin is how many times faster than the timeout a request must be
+	// before its size is doubled, so that the larger one is still well within it.
+	timeoutMargin = 8
+	// maxControls bounds the other records tried, since each failure costs a restart.
+	maxControls = 4
+	// maxMessage keeps an error message from a plugin from flooding the log.
+	maxMessage = 1000
 )
 
 // Prepare implements [extract.Extractor].
@@ -29,9 +37,12 @@ func (x *extractor) Prepare(ctx context.Context, batch *source.Batch) error {
 	x.busy.Lock()
 	defer x.busy.Unlock()
 	err := x.prepare(ctx, batch.Records)
-	if err != nil && batch.Urgent && len(batch.Records) == 1 && x.canary == nil && x.helpless && x.backoff == maxBackoff && !x.gambled {
-		// A poll's lone first record will never get a witness. Once, it is given up without.
-		x.gambled, x.results[0].fault = true, &record.Fault{Reason: Fatal, Want: err.Error()}
+	if err != nil && batch.Urgent && len(batch.Records) == 1 && x.lastGoodRecord == nil && x.failsOnAll && x.backoff == maxBackoff && !x.skippedUnproven {
+		// A record is normally skipped only if the plugin handles some other record.
+		// If the very first poll has a single record, there is no other to try, and
+		// the source would wait for ever. So it is skipped without that proof, once.
+		x.skippedUnproven = true
+		x.results[0].fault = &record.Fault{Reason: Fatal, Want: err.Error()}
 		return nil
 	}
 	if err != nil {
@@ -43,34 +54,40 @@ func (x *extractor) Prepare(ctx context.Context, batch *source.Batch) error {
 func (x *extractor) prepare(ctx context.Context, records []record.Raw) error {
 	x.results = slices.Grow(x.results[:0], len(records))[:len(records)]
 	clear(x.results)
-	suspect, failures := 0, 0 // the records before suspect may hold the cause of a failure
+	suspectEnd, failures := 0, 0 // the cause of the latest failure may be at any index up to suspectEnd
 	for at := 0; at < len(records); {
 		part := x.next(records[at:])
 		if len(part) == 0 { // the source has already skipped it
 			at++
 			continue
 		}
-		if err := x.ensure(ctx); err != nil {
+		if err := x.ensureRunning(ctx); err != nil {
 			return err
 		}
 		began := time.Now()
 		err := x.call(ctx, part, x.results[at:])
-		switch failures++; {
+		failures++
+		switch {
 		case ctx.Err() != nil:
 			return ctx.Err()
 		case err == nil:
-			if at, failures = at+len(part), 0; at > suspect && time.Since(began) < x.spec.Timeout/8 {
+			at = at + len(part)
+			failures = 0
+			if at > suspectEnd && time.Since(began) < x.spec.Timeout/timeoutMargin {
 				x.limit = min(2*x.limit, maxBatch)
 			}
-		case failures == 1: // it may have died of something else
-			time.Sleep(breather)
+		case failures == 1: // retry once, since the cause may not be in these records
+			time.Sleep(restartPause)
 		case len(part) > 1:
-			x.limit, suspect = max(len(part)/split, 1), at+len(part)-1
+			x.limit = max(len(part)/splitParts, 1)
+			suspectEnd = at + len(part) - 1
 		default:
-			if err := x.judge(ctx, records, at); err != nil {
+			if err := x.retryOrSkip(ctx, records, at); err != nil {
 				return err
 			}
-			at, failures, suspect = at+1, 0, 0
+			at = at + 1
+			failures = 0
+			suspectEnd = 0
 		}
 	}
 	return nil
@@ -89,23 +106,23 @@ func (x *extractor) next(records []record.Raw) []record.Raw {
 	return records
 }
 
-// judge settles a record that has failed alone. It is to blame only if the
-// plugin handles another record, and then dies of this one yet again.
-func (x *extractor) judge(ctx context.Context, records []record.Raw, at int) error {
-	var witnesses []record.Raw
-	if x.canary != nil {
-		witnesses = append(witnesses, *x.canary)
+// retryOrSkip deals with a record that failed in a request of its own. It is skipped
+// only if the plugin handles another record, as a control, and then fails on this one again.
+func (x *extractor) retryOrSkip(ctx context.Context, records []record.Raw, at int) error {
+	var controls []record.Raw
+	if x.lastGoodRecord != nil {
+		controls = append(controls, *x.lastGoodRecord)
 	}
-	for i := len(records) - 1; i > at && len(witnesses) < 4; i = at + (i-at)/2 {
+	for i := len(records) - 1; i > at && len(controls) < maxControls; i = at + (i-at)/2 {
 		if records[i].Reason == "" {
-			witnesses = append(witnesses, records[i])
+			controls = append(controls, records[i])
 		}
 	}
-	for i := range witnesses {
-		if err := x.ensure(ctx); err != nil {
+	for i := range controls {
+		if err := x.ensureRunning(ctx); err != nil {
 			return err
 		}
-		if x.call(ctx, witnesses[i:i+1], make([]result, 1)) != nil {
+		if x.call(ctx, controls[i:i+1], make([]result, 1)) != nil {
 			continue
 		}
 		if err := x.call(ctx, records[at:at+1], x.results[at:]); err != nil {
@@ -113,7 +130,7 @@ func (x *extractor) judge(ctx context.Context, records []record.Raw, at int) err
 		}
 		return ctx.Err()
 	}
-	x.helpless = true
+	x.failsOnAll = true
 	x.backOff()
 	return fmt.Errorf("it fails on every record that it is given: %w", x.problem)
 }
@@ -123,38 +140,44 @@ func (x *extractor) call(ctx context.Context, records []record.Raw, results []re
 	p := x.process
 	req := &protocol.ExtractRequest{Source: x.spec.Source, Data: p.data[:0], Lengths: p.lengths[:0]}
 	for i := range records {
-		req.Data, req.Lengths = append(req.Data, records[i].Text...), append(req.Lengths, uint32(len(records[i].Text)))
+		req.Data = append(req.Data, records[i].Text...)
+		req.Lengths = append(req.Lengths, uint32(len(records[i].Text)))
 	}
-	if p.data, p.lengths = req.Data, req.Lengths; p.sharing {
+	p.data = req.Data
+	p.lengths = req.Lengths
+	if p.sharing {
 		req.Data = nil
 	}
 	if len(records) > 0 && records[0].Layout.Header != nil {
-		req.Header, req.Separator = records[0].Layout.Header, string(records[0].Layout.Separator)
+		req.Header = records[0].Layout.Header
+		req.Separator = string(records[0].Layout.Separator)
 	}
 	limited, cancel := context.WithTimeout(ctx, x.spec.Timeout)
 	defer cancel()
 	reply, err := p.extractor.Extract(limited, req)
 	if err != nil {
 		err = p.explain(err, x.spec.Timeout)
-	} else if err = x.validate(reply, len(records)); err != nil {
-		err = fmt.Errorf("its answer breaks the protocol: %w", err)
+	} else if invalid := x.validate(reply, len(records)); invalid != nil {
+		err = fmt.Errorf("its answer breaks the protocol: %w", invalid)
 	}
 	if err != nil {
 		x.fail(ctx, err)
 		return err
 	}
 	if len(records) > 0 {
-		keep(reply, results)
-		x.worked(&records[0])
+		storeResults(reply, results)
+		x.noteSuccess(&records[0])
 	}
 	return nil
 }
 
-func (x *extractor) worked(r *record.Raw) {
-	x.canary = &record.Raw{Text: strings.Clone(r.Text), Layout: r.Layout}
-	if x.backoff = 0; x.helpless {
+func (x *extractor) noteSuccess(r *record.Raw) {
+	x.lastGoodRecord = &record.Raw{Text: strings.Clone(r.Text), Layout: r.Layout}
+	x.backoff = 0
+	if x.failsOnAll {
 		x.mu.Lock()
-		x.helpless, x.problem = false, nil
+		x.failsOnAll = false
+		x.problem = nil
 		x.mu.Unlock()
 	}
 }
@@ -180,15 +203,16 @@ func (x *extractor) validate(r *protocol.ExtractResponse, records int) error {
 	return nil
 }
 
-func keep(r *protocol.ExtractResponse, results []result) {
+func storeResults(r *protocol.ExtractResponse, results []result) {
 	for i, index := range r.Record {
 		result := &results[index]
 		if result.to == 0 {
-			result.reply, result.from = r, int32(i)
+			result.reply = r
+			result.from = int32(i)
 		}
 		result.to = int32(i + 1)
 	}
 	for _, e := range r.Errors {
-		results[e.GetRecord()].fault = &record.Fault{Reason: Refused, Want: record.Clip(e.GetMessage(), 1000)}
+		results[e.GetRecord()].fault = &record.Fault{Reason: Refused, Want: record.Clip(e.GetMessage(), maxMessage)}
 	}
 }

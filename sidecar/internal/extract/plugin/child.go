@@ -18,32 +18,41 @@ import (
 	"github.com/driftcar/driftcar/plugins/protocol"
 )
 
+const (
+	// pipeWait bounds the wait for output after an exit, since a grandchild may keep the pipes open.
+	pipeWait = 200 * time.Millisecond
+	// exitWait allows for a broken connection being noticed before the exit that caused it.
+	exitWait = time.Second
+)
+
 // A child is go-plugin's runner. The library's own would share our standard
 // input, kill only one pid, and let a plugin hang or crash the host with what it
 // prints. This one shows go-plugin nothing but a checked handshake line.
 type child struct {
-	cmd       *exec.Cmd
-	out       *output
-	socketDir string
-	handshake *io.PipeReader
-	greet     *io.PipeWriter
-	exited    chan struct{}
+	cmd             *exec.Cmd
+	out             *output
+	socketDir       string
+	handshake       *io.PipeReader
+	handshakeWriter *io.PipeWriter
+	exited          chan struct{}
 
-	mu       sync.Mutex
-	lifeline io.Closer // the plugin's standard input, which closes when we end in any way
-	running  bool
-	greeted  bool
-	problem  error
+	mu           sync.Mutex
+	stdin        io.Closer // the plugin's standard input, which closes when we end in any way
+	running      bool
+	gotHandshake bool
+	problem      error
 }
 
 func newChild(cmd *exec.Cmd, out *output) *child {
 	c := &child{cmd: cmd, out: out, exited: make(chan struct{})}
-	c.handshake, c.greet = io.Pipe()
+	c.handshake, c.handshakeWriter = io.Pipe()
 	out.forget()
 	stdout := out.stream()
 	stdout.intercept = c.intercept
-	cmd.Stdout, cmd.Stderr, cmd.SysProcAttr = stdout, out.stream(), ownGroup()
-	cmd.WaitDelay = 200 * time.Millisecond // a grandchild may keep the pipes open
+	cmd.Stdout = stdout
+	cmd.Stderr = out.stream()
+	cmd.SysProcAttr = ownGroup()
+	cmd.WaitDelay = pipeWait
 	return c
 }
 
@@ -54,17 +63,19 @@ func (c *child) Start(context.Context) error {
 		runtime.LockOSThread()
 		defer runtime.UnlockOSThread()
 		defer close(c.exited)
-		defer c.greet.Close()
+		defer c.handshakeWriter.Close()
 		c.mu.Lock()
-		if c.lifeline, c.problem = c.cmd.StdinPipe(); c.problem == nil {
+		c.stdin, c.problem = c.cmd.StdinPipe()
+		if c.problem == nil {
 			c.problem = c.cmd.Start()
 		}
 		err := c.problem
 		c.running = err == nil
 		c.mu.Unlock()
-		if started <- err; err == nil {
-			_ = c.cmd.Wait() // ending reads the outcome
-			c.kill()         // whatever it left behind
+		started <- err
+		if err == nil {
+			_ = c.cmd.Wait() // exitError reads the outcome
+			c.kill()         // ends any processes that it left behind
 		}
 	}()
 	return <-started
@@ -77,13 +88,14 @@ var handshakeLine = regexp.MustCompile(`^1\|(\d+)\|(unix|tcp)\|([^|]+)(\|\w*)?`)
 func (c *child) intercept(line string) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.greeted {
+	if c.gotHandshake {
 		return false
 	}
 	m := handshakeLine.FindStringSubmatch(line)
-	if c.greeted = m != nil; m == nil {
+	if m == nil {
 		return false
 	}
+	c.gotHandshake = true
 	switch address, _ := netip.ParseAddrPort(m[3]); {
 	case m[1] != strconv.Itoa(protocol.Version):
 		c.problem = fmt.Errorf("it speaks protocol version %s, and this driftcar speaks %d; rebuild it with this release's kit, or upgrade driftcar", m[1], protocol.Version)
@@ -92,18 +104,18 @@ func (c *child) intercept(line string) bool {
 	case m[2] == "tcp" && !address.Addr().IsLoopback():
 		c.problem = errors.New("it must listen on a Unix socket or on loopback")
 	default:
-		fmt.Fprintln(c.greet, m[0])
+		fmt.Fprintln(c.handshakeWriter, m[0])
 		return true
 	}
-	_ = c.greet.Close()
+	_ = c.handshakeWriter.Close()
 	return true
 }
 
-func (c *child) hangUp() {
+func (c *child) closeStdin() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.lifeline != nil {
-		_ = c.lifeline.Close()
+	if c.stdin != nil {
+		_ = c.stdin.Close()
 	}
 }
 
@@ -117,12 +129,12 @@ func (c *child) kill() {
 	}
 }
 
-// ending says how the process ended, or returns nil if it does not soon.
-func (c *child) ending() error {
+// exitError says how the process ended, or returns nil if it does not soon.
+func (c *child) exitError() error {
 	select {
 	case <-c.exited:
-		return fmt.Errorf("it ended with %v%s", c.cmd.ProcessState, c.out.lastWords())
-	case <-time.After(time.Second):
+		return fmt.Errorf("it ended with %v%s", c.cmd.ProcessState, c.out.lastLineSuffix())
+	case <-time.After(exitWait):
 		return nil
 	}
 }
@@ -136,7 +148,7 @@ func (c *child) startProblem() error {
 	} else if err != nil {
 		return err
 	}
-	if err = c.ending(); err != nil {
+	if err := c.exitError(); err != nil {
 		return fmt.Errorf("before its handshake, %w", err)
 	}
 	return nil

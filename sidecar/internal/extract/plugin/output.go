@@ -11,7 +11,10 @@ import (
 )
 
 const (
+	// maxLine bounds the memory that a line without an end can take.
 	maxLine = 2000
+	// maxLastLine keeps the line that is quoted in an error short.
+	maxLastLine = 300
 	// linesPerMinute leaves room for a few tracebacks.
 	linesPerMinute = 300
 )
@@ -55,13 +58,15 @@ func (o *output) print(line string) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	if now := time.Now(); now.Sub(o.minute) > time.Minute {
-		o.minute, o.printed = now, 0
+		o.minute = now
+		o.printed = 0
 	}
 	// A Go panic says the most at its start, and a Python traceback at its end.
 	if !strings.HasPrefix(o.last, "panic: ") && !strings.HasPrefix(o.last, "fatal error: ") {
-		o.last = record.Clip(line, 300)
+		o.last = record.Clip(line, maxLastLine)
 	}
-	switch o.printed++; {
+	o.printed++
+	switch {
 	case o.printed <= linesPerMinute:
 		o.log.Info(record.Clip(line, maxLine))
 	case o.printed == linesPerMinute+1:
@@ -75,7 +80,7 @@ func (o *output) forget() {
 	o.last = ""
 }
 
-func (o *output) lastWords() string {
+func (o *output) lastLineSuffix() string {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	if o.last == "" {

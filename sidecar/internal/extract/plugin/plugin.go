@@ -29,6 +29,9 @@ const (
 	Fatal   record.Reason = "plugin_crash"
 )
 
+// exitGrace lets a plugin end by itself without holding up a shutdown for long.
+const exitGrace = 500 * time.Millisecond
+
 // Program is a plugin block: how to start the process.
 type Program struct {
 	Name    string
@@ -79,14 +82,14 @@ type extractor struct {
 	// results holds what each record of the prepared batch gave.
 	results []result
 
-	busy     sync.Mutex // held while using the process, and covers the fields below
-	limit    int        // records in a request
-	canary   *record.Raw
-	backoff  time.Duration
-	retryAt  time.Time
-	helpless bool // it starts, but fails on every record
-	gambled  bool // see Prepare
-	warn     throttle.Gate
+	busy            sync.Mutex  // held while using the process, and covers the fields below
+	limit           int         // records in a request
+	lastGoodRecord  *record.Raw // a control for retryOrSkip
+	backoff         time.Duration
+	retryAt         time.Time
+	failsOnAll      bool // it starts, but fails on every record
+	skippedUnproven bool // Prepare has skipped a record without a control
+	warn            throttle.Gate
 
 	mu       sync.Mutex
 	process  *process // nil while down; changed under both locks
@@ -115,7 +118,8 @@ func (x *extractor) Extract(in *extract.Input, out *extract.Output) {
 		out.Add(in, reply.LabelSets[reply.LabelSet[i]].GetValues(), detector.Counts{Ones: reply.Ones[i], Total: reply.Total[i]})
 		if len(reply.Time) > 0 && reply.Time[i] != 0 {
 			o := &out.Observations[len(out.Observations)-1]
-			o.Time, o.Timed = reply.Time[i], true
+			o.Time = reply.Time[i]
+			o.Timed = true
 		}
 	}
 	out.Filtered = len(out.Observations) == 0
@@ -135,6 +139,6 @@ func (x *extractor) Close() {
 	x.stop()
 	x.watching.Wait()
 	if x.process != nil {
-		x.process.close(500 * time.Millisecond)
+		x.process.close(exitGrace)
 	}
 }

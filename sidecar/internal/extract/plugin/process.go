@@ -20,8 +20,8 @@ import (
 )
 
 const (
-	maxRequest = 4 << 20 // gRPC's usual limit
-	maxReply   = 32 << 20
+	maxRequest = 4 << 20  // gRPC's usual limit
+	maxReply   = 32 << 20 // larger, since a record may give several observations
 )
 
 // A sharedMemory carries records to plugins that can read it.
@@ -41,7 +41,7 @@ type process struct {
 	// These are reused between requests. While sharing, data is memory that the plugin can read.
 	data    []byte
 	lengths []uint32
-	shared  *sharedMemory // nil where there is none to be had
+	shared  *sharedMemory // nil if the system offers no shared memory
 	sharing bool
 }
 
@@ -63,10 +63,11 @@ func launch(ctx context.Context, program *Program, out *output) (*process, error
 		Logger:           hclog.NewNullLogger(),
 		SyncStdout:       out.stream(),
 		SyncStderr:       out.stream(),
-		StartTimeout:     2 * program.StartTimeout, // ours comes first
+		StartTimeout:     2 * program.StartTimeout, // longer, so that our own timeout and its message come first
 		UnixSocketConfig: &goplugin.UnixSocketConfig{TempDir: sockets},
 		RunnerFunc: func(_ hclog.Logger, template *exec.Cmd, socketDir string) (runner.Runner, error) {
-			cmd.Env, p.socketDir = append(cmd.Env, template.Env...), socketDir
+			cmd.Env = append(cmd.Env, template.Env...)
+			p.socketDir = socketDir
 			return p.child, nil
 		},
 		GRPCDialOptions: []grpc.DialOption{
@@ -103,7 +104,7 @@ func (p *process) connect() error {
 
 // close lets the plugin end by itself for a while, and then kills all its processes.
 func (p *process) close(grace time.Duration) {
-	p.hangUp()
+	p.closeStdin()
 	select {
 	case <-p.exited:
 	case <-time.After(grace):
@@ -115,8 +116,8 @@ func (p *process) close(grace time.Duration) {
 	}
 }
 
-// broke tells a failure of the process from an error that the plugin returned.
-func broke(err error) bool {
+// isProcessFailure reports whether the process failed, as opposed to an error that the plugin returned.
+func isProcessFailure(err error) bool {
 	code := status.Code(err)
 	return code == codes.Unavailable || code == codes.DeadlineExceeded || code == codes.Canceled || code == codes.Unimplemented || errors.Is(err, io.EOF)
 }
@@ -127,7 +128,7 @@ func (p *process) explain(err error, timeout time.Duration) error {
 	case codes.DeadlineExceeded:
 		return fmt.Errorf("it did not answer within %v", timeout)
 	case codes.Unavailable:
-		if ended := p.ending(); ended != nil {
+		if ended := p.exitError(); ended != nil {
 			return ended
 		}
 	default:

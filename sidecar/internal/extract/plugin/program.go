@@ -11,6 +11,9 @@ import (
 	"strings"
 )
 
+// maxSocketDir leaves room for the socket's own name, since its whole path must fit in about 100 bytes.
+const maxSocketDir = 60
+
 // command returns the process to start, after checking the pin.
 func (p *Program) command() (*exec.Cmd, error) {
 	path := p.Command[0]
@@ -30,8 +33,9 @@ func (p *Program) command() (*exec.Cmd, error) {
 		return nil, err
 	}
 	cmd := exec.Command(found, p.Command[1:]...)
-	cmd.Dir, cmd.Env = p.Dir, []string{"PYTHONUNBUFFERED=1"}
-	// Our environment may hold secrets.
+	cmd.Dir = p.Dir
+	cmd.Env = []string{"PYTHONUNBUFFERED=1"}
+	// Pass on only these variables, since the others may hold secrets.
 	for _, name := range []string{"PATH", "HOME", "TMPDIR", "TZ", "LANG", "SYSTEMROOT"} {
 		if value, ok := os.LookupEnv(name); ok {
 			cmd.Env = append(cmd.Env, name+"="+value)
@@ -72,8 +76,7 @@ func (p *Program) socketParent() (string, error) {
 		dirs = []string{p.SocketDir}
 	}
 	for _, dir := range dirs {
-		// A socket's whole path must fit in about 100 bytes.
-		if !filepath.IsAbs(dir) || len(dir) > 60 {
+		if !filepath.IsAbs(dir) || len(dir) > maxSocketDir {
 			continue
 		}
 		if probe, err := os.MkdirTemp(dir, "driftcar"); err == nil {

@@ -7,6 +7,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+// firstExtraFD is the descriptor that a child gets for ExtraFiles[0], after the three standard ones.
+const firstExtraFD = 3
+
 // share gives cmd a memory file, or returns nil if the system refuses.
 func share(cmd *exec.Cmd) *sharedMemory {
 	fd, err := unix.MemfdCreate("driftcar", unix.MFD_CLOEXEC|unix.MFD_ALLOW_SEALING)
@@ -15,7 +18,8 @@ func share(cmd *exec.Cmd) *sharedMemory {
 	}
 	file := os.NewFile(uintptr(fd), "driftcar")
 	var data []byte
-	if err = file.Truncate(maxRequest); err == nil {
+	err = file.Truncate(maxRequest)
+	if err == nil {
 		// Were the plugin to shrink it, our next write would be a fatal fault.
 		_, err = unix.FcntlInt(uintptr(fd), unix.F_ADD_SEALS, unix.F_SEAL_SHRINK|unix.F_SEAL_GROW|unix.F_SEAL_SEAL)
 	}
@@ -27,5 +31,9 @@ func share(cmd *exec.Cmd) *sharedMemory {
 		return nil
 	}
 	cmd.ExtraFiles = []*os.File{file}
-	return &sharedMemory{fd: 3, data: data, release: func() { _, _ = unix.Munmap(data), file.Close() }}
+	release := func() {
+		_ = unix.Munmap(data)
+		_ = file.Close()
+	}
+	return &sharedMemory{fd: firstExtraFD, data: data, release: release}
 }

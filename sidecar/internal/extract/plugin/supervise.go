@@ -14,6 +14,8 @@ import (
 )
 
 const (
+	// The wait before a restart begins short, for a passing failure, and is capped
+	// so that a plugin that has been mended is soon tried again.
 	firstBackoff = 100 * time.Millisecond
 	maxBackoff   = 15 * time.Second
 	// pingEvery is how often an idle plugin must show that it is alive.
@@ -33,14 +35,15 @@ func (x *extractor) start(ctx context.Context) error {
 		req.DataFd = p.shared.fd
 	}
 	reply, err := p.extractor.Configure(ctx, req)
-	if p.sharing = p.shared != nil && reply.GetReadsDataFd(); p.sharing {
+	p.sharing = p.shared != nil && reply.GetReadsDataFd()
+	if p.sharing {
 		p.data = p.shared.data
 	}
 	switch {
-	case err != nil && broke(err):
+	case err != nil && isProcessFailure(err):
 		err = fmt.Errorf("while it was being configured, %w", p.explain(err, x.spec.StartTimeout))
 	case err != nil:
-		err = fmt.Errorf("it rejected the extractor block: %s", record.Clip(status.Convert(err).Message(), 1000))
+		err = fmt.Errorf("it rejected the extractor block: %s", record.Clip(status.Convert(err).Message(), maxMessage))
 	default:
 		err = x.takeLabels(reply.GetLabelNames())
 	}
@@ -50,7 +53,8 @@ func (x *extractor) start(ctx context.Context) error {
 	}
 	x.mu.Lock()
 	defer x.mu.Unlock()
-	if x.process = p; !x.helpless {
+	x.process = p
+	if !x.failsOnAll {
 		x.problem = nil
 	}
 	return nil
@@ -74,8 +78,8 @@ func (x *extractor) takeLabels(names []string) error {
 	return nil
 }
 
-// ensure restarts the plugin if it is down and its backoff is over.
-func (x *extractor) ensure(ctx context.Context) error {
+// ensureRunning restarts the plugin if it is down and its backoff is over.
+func (x *extractor) ensureRunning(ctx context.Context) error {
 	if x.process != nil {
 		return nil
 	}
@@ -97,7 +101,8 @@ func (x *extractor) ensure(ctx context.Context) error {
 func (x *extractor) fail(ctx context.Context, err error) {
 	x.mu.Lock()
 	p := x.process
-	x.process, x.problem = nil, err
+	x.process = nil
+	x.problem = err
 	x.mu.Unlock()
 	if p != nil {
 		p.close(0)
@@ -118,7 +123,8 @@ func (x *extractor) watch(ctx context.Context) {
 		x.busy.Lock()
 		wait, exited := time.Until(x.retryAt), (<-chan struct{})(nil)
 		if x.process != nil {
-			wait, exited = pingEvery, x.process.exited
+			wait = pingEvery
+			exited = x.process.exited
 		}
 		x.busy.Unlock()
 		select {
@@ -135,12 +141,12 @@ func (x *extractor) watch(ctx context.Context) {
 
 func (x *extractor) ping(ctx context.Context) {
 	if x.process == nil {
-		_ = x.ensure(ctx) // it has been noted
+		_ = x.ensureRunning(ctx) // a failure is logged and kept in x.problem
 		return
 	}
 	if err := x.call(ctx, nil, nil); err != nil {
 		x.backOff()
-	} else if time.Since(x.process.started) > maxBackoff && !x.helpless {
+	} else if time.Since(x.process.started) > maxBackoff && !x.failsOnAll {
 		x.backoff = 0
 	}
 }
