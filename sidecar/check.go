@@ -43,7 +43,8 @@ func Check(ctx context.Context, opts CheckOptions) error {
 	}
 	replay := pipeline.Replay{Stdin: opts.Stdin, Log: orDiscard(opts.Logger), Trace: report.Tracer(opts.Output), Limit: opts.Limit}
 	if len(opts.Samples) > 0 {
-		if replay.Files, err = pipeline.Assign(cfg, opts.Samples); err != nil {
+		replay.Files, err = pipeline.Assign(cfg, opts.Samples)
+		if err != nil {
 			return err
 		}
 	}
@@ -53,14 +54,14 @@ func Check(ctx context.Context, opts CheckOptions) error {
 	}
 	if len(opts.Samples) > 0 {
 		fmt.Fprintln(opts.Output)
-		if err := sampled(opts.Output, p.Snapshot(), opts.Limit); err != nil {
+		if err := reportSample(opts.Output, p.Snapshot(), opts.Limit); err != nil {
 			return err
 		}
 	}
 	fmt.Fprintf(opts.Output, "%s is valid: %s, %s, %s.\n", opts.ConfigFile, alert.Count(uint64(len(cfg.Sources)), "source"),
 		alert.Count(uint64(len(cfg.Metrics)), "metric"), alert.Count(uint64(len(cfg.Webhooks)), "webhook"))
 	if len(opts.Samples) == 0 {
-		glance(ctx, opts.Output, cfg)
+		previewSources(ctx, opts.Output, cfg)
 	}
 	for _, name := range opts.Notify {
 		err = errors.Join(err, sendTest(ctx, opts.Output, cfg, name))
@@ -68,9 +69,12 @@ func Check(ctx context.Context, opts CheckOptions) error {
 	return err
 }
 
-// glance tries the sources' own files, if there are any yet. What it finds is
+// previewRecords is enough to show a wrong format or field, and keeps a check quick.
+const previewRecords = 100
+
+// previewSources tries the sources' own files, if there are any yet. What it finds is
 // only a warning, since the config may be meant for another machine.
-func glance(ctx context.Context, w io.Writer, cfg *config.Config) {
+func previewSources(ctx context.Context, w io.Writer, cfg *config.Config) {
 	for _, s := range cfg.Sources {
 		if spec, hasFiles := s.Spec.(source.FileSpec); hasFiles && len(spec.Match()) == 0 {
 			fmt.Fprintf(w, "No file matches the paths of source %q yet: %s\n", s.Name, strings.Join(spec.Patterns(), ", "))
@@ -80,7 +84,7 @@ func glance(ctx context.Context, w io.Writer, cfg *config.Config) {
 	if err != nil {
 		return
 	}
-	p, err := (&pipeline.Replay{Files: files, Log: orDiscard(nil), Limit: 100}).Run(ctx, cfg)
+	p, err := (&pipeline.Replay{Files: files, Log: orDiscard(nil), Limit: previewRecords}).Run(ctx, cfg)
 	if err != nil {
 		fmt.Fprintln(w, "But its files cannot be read:", err)
 		return
@@ -92,8 +96,8 @@ func glance(ctx context.Context, w io.Writer, cfg *config.Config) {
 	}
 }
 
-// sampled sums up a sample. It is an error if every record was skipped.
-func sampled(w io.Writer, s *pipeline.Snapshot, limit uint64) error {
+// reportSample sums up a sample. It is an error if every record was skipped.
+func reportSample(w io.Writer, s *pipeline.Snapshot, limit uint64) error {
 	if sum := report.Summarize(s); sum.Skipped == sum.Records {
 		if err := nothingObserved(s); err != nil {
 			return err

@@ -46,7 +46,8 @@ func TryPlugin(ctx context.Context, opts PluginOptions) error {
 	show := report.Tracer(opts.Output)
 	replay := pipeline.Replay{Files: map[string][]string{name: {opts.Sample}}, Stdin: opts.Stdin, Log: orDiscard(opts.Logger), Limit: opts.Limit}
 	replay.Trace = func(t pipeline.Trace) {
-		if show(t); t.Reason == "" {
+		show(t)
+		if t.Reason == "" {
 			if records.Len() == 0 && t.Header != "" {
 				cfg.Sources[0].Lines.Format = "csv"
 				fmt.Fprintln(&records, t.Header)
@@ -60,13 +61,14 @@ func TryPlugin(ctx context.Context, opts PluginOptions) error {
 		return errors.New(strings.NewReplacer(`metric "test": `, "", `plugin "plugin"`, "the plugin").Replace(err.Error()))
 	}
 	fmt.Fprintln(opts.Output)
-	if err := sampled(opts.Output, p.Snapshot(), opts.Limit); err != nil {
+	if err := reportSample(opts.Output, p.Snapshot(), opts.Limit); err != nil {
 		return err
 	}
 
 	loop := &repeater{data: records.Bytes()}
 	replay = pipeline.Replay{Files: map[string][]string{name: {"-"}}, Stdin: loop, Log: orDiscard(nil)}
-	if p, err = replay.Run(ctx, cfg); err != nil {
+	p, err = replay.Run(ctx, cfg)
+	if err != nil {
 		return err
 	}
 	perSecond := float64(p.Snapshot().Sources[0].Records) / loop.ended.Sub(loop.began).Seconds()
@@ -74,7 +76,10 @@ func TryPlugin(ctx context.Context, opts PluginOptions) error {
 	return err
 }
 
-// A repeater reads the same data again and again, for about a second.
+// speedTrial is long enough for a steady figure, and short enough to wait for.
+const speedTrial = time.Second
+
+// A repeater reads the same data again and again, until speedTrial is over.
 type repeater struct {
 	data, rest   []byte
 	rounds       int
@@ -85,7 +90,7 @@ func (r *repeater) Read(p []byte) (n int, err error) {
 	if r.began.IsZero() {
 		r.began = time.Now()
 	}
-	over := time.Since(r.began) > time.Second
+	over := time.Since(r.began) > speedTrial
 	// Starting small keeps a slow plugin from being handed minutes of work at once.
 	r.rounds = min(2*r.rounds+1, len(p))
 	for range r.rounds {
@@ -93,7 +98,9 @@ func (r *repeater) Read(p []byte) (n int, err error) {
 			r.rest = r.data
 		}
 		copied := copy(p[n:], r.rest)
-		if n, r.rest = n+copied, r.rest[copied:]; copied == 0 {
+		n = n + copied
+		r.rest = r.rest[copied:]
+		if copied == 0 {
 			break
 		}
 	}

@@ -18,13 +18,17 @@ func (s *Sidecar) Reload() error {
 	return s.live.Reload(func() (*config.Config, error) { return config.Load(s.opts.ConfigFile, false) })
 }
 
-// watchConfig compares contents instead of trusting events, which name neither
-// a ConfigMap's files nor anything on NFS. A new text must be seen twice: half
-// a file can be a valid config, and would drop the state of the other half.
+// configPollInterval applies an edit soon, yet gives a writer time to finish between two reads.
+const configPollInterval = time.Second
+
+// watchConfig reloads the config when its file changes. It compares contents,
+// since file events miss changes to a ConfigMap or on NFS. A new text must be
+// read twice in a row, because a half-written file can be a valid config, and
+// loading it would drop the state of the metrics that it lacks.
 func (s *Sidecar) watchConfig(ctx context.Context) {
-	ticker := time.NewTicker(time.Second)
+	ticker := time.NewTicker(configPollInterval)
 	defer ticker.Stop()
-	var seen []byte
+	var previous []byte
 	for {
 		select {
 		case <-ctx.Done():
@@ -33,9 +37,10 @@ func (s *Sidecar) watchConfig(ctx context.Context) {
 		}
 		text, err := os.ReadFile(s.opts.ConfigFile)
 		s.reloading.Lock()
-		changed := err == nil && !bytes.Equal(text, s.tried) && bytes.Equal(text, seen)
+		changed := err == nil && !bytes.Equal(text, s.tried) && bytes.Equal(text, previous)
 		s.reloading.Unlock()
-		if seen = text; changed {
+		previous = text
+		if changed {
 			_ = s.Reload() // it logs the outcome
 		}
 	}

@@ -65,7 +65,8 @@ func Scan(ctx context.Context, opts ScanOptions) (alerts int, err error) {
 		return 0, err
 	}
 	replay := pipeline.Replay{Stdin: opts.Stdin, Log: orDiscard(opts.Logger)}
-	if replay.Files, err = pipeline.Assign(cfg, opts.Files); err != nil {
+	replay.Files, err = pipeline.Assign(cfg, opts.Files)
+	if err != nil {
 		return 0, err
 	}
 	if opts.Progress != nil {
@@ -101,7 +102,8 @@ func Scan(ctx context.Context, opts ScanOptions) (alerts int, err error) {
 	if !opts.JSON {
 		text.Finish(snapshot, p.Newcomers())
 	}
-	if page.Pipeline = p; opts.HTML != nil {
+	page.Pipeline = p
+	if opts.HTML != nil {
 		err = page.Write(opts.HTML)
 	}
 	return alerts, errors.Join(err, out.err)

@@ -16,7 +16,7 @@ import (
 	"github.com/prometheus/common/version"
 )
 
-// Do sends a request.
+// Do sends a request. Its error never contains the address.
 func Do(ctx context.Context, c *http.Client, method, address string, header http.Header, body io.Reader) (*http.Response, error) {
 	req, err := http.NewRequestWithContext(ctx, method, address, body)
 	if err != nil {

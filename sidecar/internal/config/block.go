@@ -42,7 +42,7 @@ func (b *block) ignore(names ...string) { b.ignored = append(b.ignored, names...
 
 func (b *block) require(names ...string) { b.required = append(b.required, names...) }
 
-// invalid reports a setting's value. It is quiet if that already has an error.
+// invalid reports a setting's value. It adds nothing if that setting already has an error.
 func (b *block) invalid(name, detail string, args ...any) {
 	at := b.syntax.TypeRange
 	if e := b.attr(name); e != nil {
@@ -101,7 +101,7 @@ func (b *block) named(kind string, labels int, form string) []*block {
 	return found
 }
 
-// done reports what the block has but nobody asked for, and what it lacks.
+// done reports the unknown settings and blocks, and the required ones that are missing.
 func (b *block) done() {
 	body, all := b.syntax.Body, slices.Concat(b.settings, b.nested)
 	meant := map[string]bool{}

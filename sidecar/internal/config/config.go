@@ -48,7 +48,8 @@ func Load(path string, offline bool) (*Config, error) {
 	p := newParser(dir, offline)
 	p.files[path] = &hcl.File{Bytes: src}
 	file, diags := hclsyntax.ParseConfig(src, path, hcl.InitialPos)
-	if p.diags = diags; !diags.HasErrors() {
+	p.diags = diags
+	if !diags.HasErrors() {
 		body := file.Body.(*hclsyntax.Body)
 		p.root(p.block(&hclsyntax.Block{Type: "the top level", Body: body, TypeRange: body.SrcRange}))
 	}
@@ -61,7 +62,8 @@ func (p *parser) root(b *block) {
 		p.cfg.Sources = append(p.cfg.Sources, p.source(s))
 	}
 	for _, w := range b.named("webhook", 1, `webhook "name" { ... }`) {
-		if p.webhooks = append(p.webhooks, w.name()); !p.offline {
+		p.webhooks = append(p.webhooks, w.name())
+		if !p.offline {
 			p.cfg.Webhooks = append(p.cfg.Webhooks, p.webhook(w))
 		}
 	}

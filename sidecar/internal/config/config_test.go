@@ -45,7 +45,7 @@ metric "m" {
   # metric
 }
 webhook "w" {
-  url = "http://127.0.0.1:1/hunter2"
+  url = "http://example.test/hunter2"
   # webhook
 }
 `
@@ -55,7 +55,7 @@ func TestDefaults(t *testing.T) {
 	m := cfg.Metrics[0]
 	if m.Detector != (detector.Config{Tau: 6, Adaptive: true}) || m.Alert.Direction != detector.Up ||
 		m.Alert.AcceptAfter != 24*time.Hour || m.MaxSeries != 10_000 || len(m.Notify) != 1 || !filepath.IsAbs(cfg.Sources[0].Spec.(*tail.Config).Paths[0]) {
-		t.Errorf("%+v", m)
+		t.Errorf("a minimal config gave metric %+v, want adaptive with tau 6, direction up, accept_after 24h, 10000 series, one webhook and an absolute source path", m)
 	}
 }
 
@@ -63,7 +63,7 @@ func TestAsEditorsSaveIt(t *testing.T) {
 	wide, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(base)
 	for _, text := range []string{"\uFEFF" + base, strings.ReplaceAll(base, "\n", "\r\n"), strings.ReplaceAll(base, "\n", "\r"), wide} {
 		if got, want := mustLoad(t, text).Metrics[0].Meaning, mustLoad(t, base).Metrics[0].Meaning; got != want {
-			t.Errorf("meaning %s, want %s", got, want)
+			t.Errorf("loading %q gave meaning %s, want %s", text, got, want)
 		}
 	}
 }
@@ -85,7 +85,7 @@ func TestMeaning(t *testing.T) {
 		{"# metric", `detector { mode = "paper" }`, false},
 	} {
 		if got := mustLoad(t, strings.Replace(base, c.old, c.new, 1)).Metrics[0].Meaning; (got == stored) != c.same {
-			t.Errorf("%q: meaning %s", c.new, got)
+			t.Errorf("replacing %q with %q gave meaning %s; want it equal to %s: %t", c.old, c.new, got, stored, c.same)
 		}
 	}
 }
@@ -119,25 +119,25 @@ func TestErrors(t *testing.T) {
 		{"# metric", `alert { accept_after = "1 day" }`, `not a duration`},
 		{"# metric", `alert { labels = { x = "1" } }`, `already has a label`},
 		{"# metric", "}\nmetric \"m\" {", `already has a metric named "m"`},
-		{`"http://127.0.0.1:1/hunter2"`, `env("DRIFTCAR_UNSET")`, `DRIFTCAR_UNSET is not set`},
-		{`http://127.0.0.1:1/hunter2`, `example.test/hunter2`, `a whole address`},
+		{`"http://example.test/hunter2"`, `env("DRIFTCAR_UNSET")`, `DRIFTCAR_UNSET is not set`},
+		{`http://example.test/hunter2`, `example.test/hunter2`, `a whole address`},
 		{`hunter2"`, `hunter2" x`, `Missing newline`},
 		{"# webhook", `secret = "hunter2"`, `24 to 64 random bytes`},
 		{"# webhook", `bearer_token = hunter2`, `Text needs double quotes`},
 		{"# webhook", `secrt = "hunter2"`, `Did you mean "secret"?`},
 		{"# webhook", `secret = env("DRIFTCAR_UNSET", "hunter2")`, `secret = env("**`},
 		{"# webhook", "headers = {\nCookie = [\"hunter2\"]\n}", `a map of texts`},
-		{`url = "http://127.0.0.1:1/hunter2"`, `urls = ["http://a", "b/hunter2"]`, `a whole address`},
+		{`url = "http://example.test/hunter2"`, `urls = ["http://a", "b/hunter2"]`, `a whole address`},
 		{"# webhook", `tls { ca_file = "none.pem" }`, `none.pem`},
 	} {
 		_, err := load(t, strings.Replace(base, c[0], c[1], 1))
 		switch {
 		case err == nil || !strings.Contains(err.Error(), c[2]):
-			t.Errorf("%s: got %v, want %s", c[1], err, c[2])
+			t.Errorf("loading a config with %s: got error %v, want one that contains %q", c[1], err, c[2])
 		case !strings.Contains(err.Error(), "config.hcl line "):
-			t.Errorf("%s: no place in %v", c[1], err)
+			t.Errorf("loading a config with %s: got error %v, want it to name the file and line", c[1], err)
 		case strings.Contains(err.Error(), "hunter2"):
-			t.Errorf("%s: a secret in %v", c[1], err)
+			t.Errorf("loading a config with %s: got error %v, want the secret masked", c[1], err)
 		}
 	}
 }

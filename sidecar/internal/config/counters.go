@@ -26,7 +26,8 @@ func (b *block) counters() *extract.Counters {
 		if err := extract.CheckLabel(name); err != nil {
 			b.invalid("by", "%s To rename a label, write by = { new_name = %q }.", sentence(err), by[name])
 		}
-		x.Names, x.By = append(x.Names, name), append(x.By, by[name])
+		x.Names = append(x.Names, name)
+		x.By = append(x.By, by[name])
 	}
 	return x
 }

@@ -24,16 +24,23 @@ func (m *Metric) extractor(b *block) (labels []string) {
 	case "expr":
 		b.require("bit")
 		x := &extract.Expr{Where: b.expr("where", expr.Record), Bit: b.expr("bit", expr.Record), Labels: b.labels(expr.Record)}
-		m.Extractor, labels = x, x.Labels.Names
+		m.Extractor = x
+		labels = x.Labels.Names
 	case "counts":
 		x := b.counts()
-		m.Extractor, labels, m.Target = x, x.Labels.Names, m.Sources[0].Target
+		m.Extractor = x
+		labels = x.Labels.Names
+		m.Target = m.Sources[0].Target
 	case "counters":
 		x := b.counters()
-		m.Extractor, labels, m.Target = x, x.Names, m.Sources[0].Target
+		m.Extractor = x
+		labels = x.Names
+		m.Target = m.Sources[0].Target
 	case "join":
 		x := b.join()
-		m.Extractor, labels, m.Sources = x, x.Labels.Names, append(m.Sources, b.sourceNamed("truth_source"))
+		m.Extractor = x
+		labels = x.Labels.Names
+		m.Sources = append(m.Sources, b.sourceNamed("truth_source"))
 		if m.Sources[0] == m.Sources[1] && (x.Sides[0].Where == nil || x.Sides[1].Where == nil) {
 			b.invalid("truth_source", "Both sides are in one source, so give where and truth_where to tell them apart.")
 		}
@@ -72,7 +79,7 @@ func (b *block) join() *join.Spec {
 			{Where: b.expr("truth_where", both...), Key: cmp.Or(b.expr("truth_key", both...), key)},
 		},
 		Bit: b.expr("bit", both...), Labels: b.labels(both...),
-		Within: b.duration("within", time.Hour), Settle: b.durationOrNever("settle", 0), MaxKeys: b.count("max_keys", 5_000_000),
+		Within: b.duration("within", time.Hour), Settle: b.durationOrNever("settle", 0), MaxKeys: b.count("max_keys", defaultMaxKeys),
 	}
 	if x.Bit != nil && len(x.Bit.Fields(expr.Truth)) == 0 {
 		b.invalid("bit", "It does not read the truth. Write it like record.predicted != truth.actual.")

@@ -3,7 +3,6 @@ package config
 import (
 	"maps"
 	"slices"
-	"time"
 
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
@@ -34,8 +33,8 @@ func (p *parser) metric(b *block) *Metric {
 	m.Metric = b.name()
 	b.require("source")
 	m.Sources = []*Source{b.sourceNamed("source")}
-	m.MaxSeries = b.count("max_series", 10_000)
-	m.ExpireAfter = b.durationOrNever("expire_after", 7*24*time.Hour)
+	m.MaxSeries = b.count("max_series", defaultMaxSeries)
+	m.ExpireAfter = b.durationOrNever("expire_after", defaultExpireAfter)
 
 	d := b.one("detector")
 	mode := d.choice("mode", "adaptive", "paper")
@@ -80,7 +79,8 @@ func (b *block) sourceNamed(setting string) *Source {
 	name := b.text(setting, "")
 	var names []string
 	for _, s := range b.cfg.Sources {
-		if names = append(names, s.Name); s.Name == name {
+		names = append(names, s.Name)
+		if s.Name == name {
 			return s
 		}
 	}
@@ -93,7 +93,7 @@ func (m *Metric) alert(b *block, seriesLabels []string) {
 	m.Alert = alert.Config{
 		Direction:   directions[b.choice("direction", "up", "down", "both")],
 		MinShift:    b.number("min_shift", 0, 1, "It is a difference of rates: 0.02 is two percentage points."),
-		AcceptAfter: b.durationOrNever("accept_after", 24*time.Hour),
+		AcceptAfter: b.durationOrNever("accept_after", defaultAcceptAfter),
 		Labels:      b.textMap("labels"),
 		Annotations: b.textMap("annotations"),
 		Compare:     b.text("compare", ""),

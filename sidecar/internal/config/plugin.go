@@ -3,7 +3,6 @@ package config
 import (
 	"regexp"
 	"slices"
-	"time"
 
 	"github.com/hashicorp/hcl/v2/hclsyntax"
 	"github.com/zclconf/go-cty/cty"
@@ -24,8 +23,8 @@ func (p *parser) plugin(b *block) {
 		SHA256:       b.text("sha256", ""),
 		Pinned:       p.path(b.text("sha256_file", "")),
 		SocketDir:    p.path(b.text("socket_dir", "")),
-		Timeout:      b.duration("timeout", 10*time.Second),
-		StartTimeout: b.duration("start_timeout", 30*time.Second),
+		Timeout:      b.duration("timeout", defaultPluginTimeout),
+		StartTimeout: b.duration("start_timeout", defaultPluginStartTimeout),
 	}
 	if len(program.Command) == 0 {
 		b.invalid("command", `It needs a program and any arguments, such as ["./topk"].`)
@@ -58,7 +57,8 @@ func (b *block) object(body *hclsyntax.Body) cty.Value {
 			continue
 		}
 		v, diags := a.Expr.Value(b.ctx)
-		fields[name], b.diags = v, append(b.diags, diags...)
+		fields[name] = v
+		b.diags = append(b.diags, diags...)
 	}
 	for _, nested := range body.Blocks {
 		if _, taken := fields[nested.Type]; taken || len(nested.Labels) > 0 {

@@ -2,7 +2,6 @@ package config
 
 import (
 	"strings"
-	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
@@ -11,11 +10,12 @@ import (
 
 // polled reads the settings that all polled sources have.
 func (b *block) polled() poll.Config {
-	cfg := poll.Config{Interval: b.duration("interval", 15*time.Second), BodyLimit: b.count("body_limit", 32<<20)}
+	cfg := poll.Config{Interval: b.duration("interval", defaultPollInterval), BodyLimit: b.count("body_limit", defaultBodyLimit)}
 	if b.offline {
 		b.ignore(append(clientSettings(), "url")...)
 	} else {
-		cfg.URL, cfg.Client = b.url(), b.client(10*time.Second)
+		cfg.URL = b.url()
+		cfg.Client = b.client(defaultPollTimeout)
 	}
 	return cfg
 }
@@ -44,5 +44,5 @@ func (s *Source) http(b *block) source.Spec {
 func (*Source) scrape(b *block) source.Spec { return &poll.Scrape{Config: b.polled()} }
 
 func (*Source) query(b *block) source.Spec {
-	return &poll.Query{Config: b.polled(), History: b.duration("history", 6*time.Hour), Delay: b.duration("delay", 30*time.Second)}
+	return &poll.Query{Config: b.polled(), History: b.duration("history", defaultHistory), Delay: b.duration("delay", defaultQueryDelay)}
 }

@@ -19,8 +19,8 @@ func secret(name string) bool {
 		record.Nearest(name, []string{"url", "urls", "secret", "bearer_token", "password", "headers", "env"}) != ""
 }
 
-// maskSecrets stars out the values of such settings, since errors quote the
-// config and a failed reload logs them. It works on tokens, so that it also
+// maskSecrets replaces the values of secret settings with asterisks, since errors
+// quote the config and a failed reload logs them. It works on tokens, so that it also
 // serves a file that does not parse.
 func maskSecrets(src []byte) []byte {
 	masked := bytes.Clone(src)
@@ -40,9 +40,10 @@ func maskSecrets(src []byte) []byte {
 			if masking && !function || bytes.Contains(t.Bytes, []byte("://")) {
 				star(masked[t.Range.Start.Byte:t.Range.End.Byte])
 			} else if !masking && t.Type == hclsyntax.TokenIdent && secret(string(t.Bytes)) && (i == 0 || tokens[i-1].Type != hclsyntax.TokenDot) {
-				masking, depth = true, 0
+				masking = true
+				depth = 0
 			}
-			// A comment takes its line's newline with it.
+			// A comment's token includes the newline, so it ends the setting too.
 			masking = masking && (depth > 0 || t.Type != hclsyntax.TokenComment || !bytes.HasSuffix(t.Bytes, []byte("\n")))
 		}
 	}

@@ -61,7 +61,8 @@ func (s *Source) file(b *block) source.Spec {
 	s.records(b)
 	b.require("paths")
 	spec := &tail.Config{Options: s.Lines, FromEnd: b.choice("start_at", "beginning", "end") == "end"}
-	spec.Paths, spec.Exclude = b.globs("paths"), b.globs("exclude")
+	spec.Paths = b.globs("paths")
+	spec.Exclude = b.globs("exclude")
 	if len(spec.Paths) == 0 {
 		b.invalid("paths", `It needs at least one path, such as ["logs/app.log*"].`)
 	}
@@ -82,7 +83,9 @@ func (s *Source) records(b *block) {
 		b.invalid("pattern", "A pattern goes only with the regex format. Remove one of the two.")
 	default:
 		re, err := expr.Pattern(pattern)
-		if s.Lines.Format, s.Lines.Pattern = record.Regex, re; err != nil {
+		s.Lines.Format = record.Regex
+		s.Lines.Pattern = re
+		if err != nil {
 			b.invalid("pattern", "%v. The syntax is RE2's.", err)
 		} else if strings.Join(re.SubexpNames(), "") == "" {
 			b.invalid("pattern", "It has no named group, so it gives no field. Name one like (?P<status>...).")
@@ -91,7 +94,8 @@ func (s *Source) records(b *block) {
 	s.Time = b.expr("time", expr.Record)
 	s.Clock.Order = b.choice("date_order", "", "dmy", "mdy")
 	zone, err := time.LoadLocation(b.text("time_zone", "UTC"))
-	if s.Clock.Zone = zone; err != nil {
+	s.Clock.Zone = zone
+	if err != nil {
 		b.invalid("time_zone", `%v. Use a name such as "Europe/Helsinki", "UTC" or "Local".`, err)
 	}
 }

@@ -23,7 +23,8 @@ func value[T any](b *block, name string, fallback T, kind string) T {
 		return fallback
 	}
 	v, diags := e.Value(b.ctx)
-	if b.diags = append(b.diags, diags...); diags.HasErrors() {
+	b.diags = append(b.diags, diags...)
+	if diags.HasErrors() {
 		return fallback
 	}
 	var out T

@@ -6,18 +6,22 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/webhook"
 )
 
+// maxResendInterval lets a reminder fail without the alert expiring in Alertmanager.
+const maxResendInterval = 10 * time.Minute
+
 func (p *parser) webhook(b *block) *webhook.Config {
 	w := &webhook.Config{
 		Name:      b.name(),
 		Format:    b.choice("format", webhook.JSON, webhook.Slack, webhook.Alertmanager),
 		Secret:    b.text("secret", ""),
 		Changes:   b.choice("events", "alerts", "all") == "all",
-		QueueSize: b.count("queue_size", 10_000),
-		RetryFor:  b.duration("retry_for", 24*time.Hour),
-		Resend:    b.duration("resend_interval", time.Minute),
-		Client:    b.client(15 * time.Second),
+		QueueSize: b.count("queue_size", defaultQueueSize),
+		RetryFor:  b.duration("retry_for", defaultRetryFor),
+		Resend:    b.duration("resend_interval", defaultResendInterval),
+		Client:    b.client(defaultWebhookTimeout),
 	}
-	if w.URLs = b.texts("urls", nil); len(w.URLs) == 0 {
+	w.URLs = b.texts("urls", nil)
+	if len(w.URLs) == 0 {
 		w.URLs = []string{b.url()}
 	} else if b.has("url") {
 		b.invalid("urls", "Give either url or urls.")
@@ -35,7 +39,7 @@ func (p *parser) webhook(b *block) *webhook.Config {
 	if w.Changes && w.Format == webhook.Alertmanager {
 		b.invalid("events", "Alertmanager takes only alerts. Use a json webhook for changes.")
 	}
-	if w.Resend > 10*time.Minute {
+	if w.Resend > maxResendInterval {
 		b.invalid("resend_interval", "It must be at most 10m, or alerts could run out between reminders.")
 	}
 	b.done()

@@ -11,6 +11,19 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/series"
 )
 
+const (
+	// maxStretches is about as many rates as can be told apart across a chart.
+	maxStretches = 100
+	// minStretch is the fewest observations whose rate is worth drawing.
+	minStretch = 30
+	// minBarWidth keeps a change that was seen at once from having no bar.
+	minBarWidth = 0.01
+	// emptyChartTop gives the axis a height when every rate is 0.
+	emptyChartTop = 0.01
+	// dateOnlySpan is the span from which dates alone tell the ticks apart.
+	dateOnlySpan = 10 * 24 * time.Hour
+)
+
 // A chart is drawn in a box of 100 by 100, which the page stretches. Only
 // numbers go into its paths.
 type chart struct {
@@ -24,7 +37,7 @@ type bar struct{ Path, Title string }
 
 type tick struct{ At, Anchor, Text string }
 
-// An axis places samples by their time or, if that tells little, by their number.
+// An axis places samples by their time or, if most share a time or have none, by their number.
 type axis struct {
 	byTime   bool
 	from, to series.Sample
@@ -49,11 +62,13 @@ func drawChart(c series.Chart, v *series.View) *chart {
 	a := axis{from: samples[0].Sample, to: samples[len(samples)-1].Sample, top: max(v.Expected.Rate, v.Level.Rate())}
 	advancing := 0
 	for i, s := range samples[1:] {
-		if a.top = max(a.top, s.Minus(samples[i].Counts).Rate()); s.Time > samples[i].Time {
+		a.top = max(a.top, s.Minus(samples[i].Counts).Rate())
+		if s.Time > samples[i].Time {
 			advancing++
 		}
 	}
-	a.byTime, a.top = c.Timed && 2*advancing >= len(samples), roundUp(a.top)
+	a.byTime = c.Timed && 2*advancing >= len(samples)
+	a.top = roundUp(a.top)
 
 	out := &chart{X: a.xTicks(), Y: a.yTicks()}
 	out.expectations(&a, samples)
@@ -77,7 +92,7 @@ func smooth(all []series.Point) (kept []series.Point) {
 		return nil
 	}
 	last := all[len(all)-1]
-	least := max((last.Total-all[0].Total)/100, 30)
+	least := max((last.Total-all[0].Total)/maxStretches, minStretch)
 	kept = append(kept, all[0])
 	open := all[0] // ends the stretch since the last sample kept
 	for i, s := range all[1:] {
@@ -105,7 +120,8 @@ func (c *chart) expectations(a *axis, samples []series.Point) {
 		fmt.Fprintf(&band, "M%.2f %.2fH%.2fV%.2fH%.2[1]fZ", from, a.y(low), to, a.y(high))
 		move = "L"
 	}
-	c.Baseline, c.Usual = line.String(), band.String()
+	c.Baseline = line.String()
+	c.Usual = band.String()
 }
 
 // levels draws the mean rate between each two changes, and a bar for each change.
@@ -123,9 +139,10 @@ func (c *chart) levels(a *axis, steps []series.Step) {
 		if step.Start.Total > a.from.Total {
 			level(step.Start)
 		}
-		if from = step.Start; step.Detected.Total > a.from.Total {
+		from = step.Start
+		if step.Detected.Total > a.from.Total {
 			c.Bars = append(c.Bars, bar{
-				Path: fmt.Sprintf("M%.2f -6H%.2f", a.x(step.Start), max(a.x(step.Detected), a.x(step.Start)+0.01)),
+				Path: fmt.Sprintf("M%.2f -6H%.2f", a.x(step.Start), max(a.x(step.Detected), a.x(step.Start)+minBarWidth)),
 				Title: fmt.Sprintf("Began at observation %s, and was seen %s in", alert.Thousands(step.Start.Total+1),
 					alert.Count(step.Detected.Total-step.Start.Total, "observation")),
 			})
@@ -138,7 +155,7 @@ func (c *chart) levels(a *axis, steps []series.Step) {
 // roundUp returns a round rate that is at least r, and whose half is round too.
 func roundUp(r float64) float64 {
 	if r == 0 {
-		return 0.01
+		return emptyChartTop
 	}
 	unit := math.Pow(10, math.Floor(math.Log10(r)))
 	for _, factor := range []float64{1, 1.2, 1.6, 2, 3, 4, 5, 6, 8} {
@@ -162,7 +179,7 @@ func (a *axis) xTicks() (ticks []tick) {
 	switch {
 	case span < time.Hour:
 		layout = time.TimeOnly
-	case span < 10*24*time.Hour:
+	case span < dateOnlySpan:
 		layout = "Jan 2 15:04"
 	}
 	for i, anchor := range []string{"start", "middle", "end"} {

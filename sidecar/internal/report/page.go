@@ -25,10 +25,12 @@ import (
 var assets embed.FS
 
 const (
+	// perPage keeps the live page quick to draw. A report has no further pages, so it holds more series.
 	perPage   = 20
 	perReport = 200
 	// PageEvents is how many of the latest events a page lists.
-	PageEvents  = 50
+	PageEvents = 50
+	// listedFiles keeps a source with many files from filling the page.
 	listedFiles = 20
 )
 
@@ -67,7 +69,7 @@ func (p Page) Write(w io.Writer) error {
 	d.Events = slices.Clone(p.Events[max(0, len(p.Events)-PageEvents):])
 	slices.Reverse(d.Events)
 	d.Events = slices.CompactFunc(d.Events, func(older, newer *alert.Event) bool { return repeats(newer, older) })
-	d.choose()
+	d.chooseCards()
 	newcomers := p.Pipeline.Newcomers()
 	d.Newcomers = newcomers[:min(len(newcomers), perPage)]
 	t, err := template.New("page.html").Funcs(template.FuncMap{
@@ -83,13 +85,14 @@ func (p Page) Write(w io.Writer) error {
 	return t.Execute(w, &d)
 }
 
-// choose picks the series to show, and draws only those.
-func (d *pageData) choose() {
+// chooseCards picks the series to show, and draws only those.
+func (d *pageData) chooseCards() {
 	words := strings.Fields(strings.ToLower(strings.ReplaceAll(d.Filter, `"`, "")))
 	for _, m := range d.Metrics {
 		for _, view := range m.Series {
 			c := card{View: view, Metric: m.Name, Names: m.Labels}
-			if d.Total++; c.Firing != nil {
+			d.Total++
+			if c.Firing != nil {
 				d.Firing++
 			}
 			if c.matches(words) {
@@ -104,7 +107,8 @@ func (d *pageData) choose() {
 	if d.Live {
 		limit = perPage
 	}
-	d.Found, d.Pages = len(d.Cards), max(1, (len(d.Cards)+limit-1)/limit)
+	d.Found = len(d.Cards)
+	d.Pages = max(1, (len(d.Cards)+limit-1)/limit)
 	d.Number = min(max(d.Number, 1), d.Pages)
 	d.Cards = d.Cards[(d.Number-1)*limit : min(d.Number*limit, d.Found)]
 	for i := range d.Cards {
@@ -179,7 +183,7 @@ func unsigned(n any) uint64 {
 func size(bytes int64) string {
 	value := float64(bytes)
 	for _, unit := range []string{"B", "KiB", "MiB"} {
-		if value < 1000 {
+		if value < 1000 { // three digits are printed
 			return fmt.Sprintf("%.3g %s", value, unit)
 		}
 		value /= 1024

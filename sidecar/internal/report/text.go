@@ -15,13 +15,20 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/series"
 )
 
-// listedSeries is how many series a text summary names.
-const listedSeries = 20
+const (
+	// listedSeries is how many series a text summary names, so that it fits on a screen.
+	listedSeries = 20
+	// burstyDispersion is where bursts are worth a mention, since a change then needs twice the evidence.
+	burstyDispersion = 2
+	// These cut a quoted record to about two lines of a terminal.
+	maxExampleText = 200
+	maxTracedText  = 160
+)
 
-// Text writes a scan as a note to a colleague.
+// Text writes a scan as plain sentences.
 type Text struct {
 	Out   io.Writer
-	held  *alert.Event // a change, until the next event is known
+	held  *alert.Event // a change not yet written, since the next event may repeat it
 	wrote bool
 }
 
@@ -36,7 +43,8 @@ func (t *Text) Event(e *alert.Event) {
 	if t.held != nil && repeats(e, t.held) {
 		t.held = nil
 	}
-	if t.flush(); e.Type == alert.Change {
+	t.flush()
+	if e.Type == alert.Change {
 		t.held = e
 	} else {
 		t.write(strings.ToUpper(cmp.Or(strings.TrimPrefix(e.Reason, alert.Recovered), e.Type)), e)
@@ -76,7 +84,7 @@ func (t *Text) Finish(s *pipeline.Snapshot, newcomers []series.Newcomer) {
 	}
 	for _, v := range all[:min(len(all), listedSeries)] {
 		state := ""
-		if v.Dispersion >= 2 {
+		if v.Dispersion >= burstyDispersion {
 			state = fmt.Sprintf("; its ones come in bursts, so a change needs %.0f times the evidence", v.Dispersion)
 		}
 		if e := v.Expected; e.Hourly {
@@ -134,10 +142,10 @@ func Records(w io.Writer, s *pipeline.Snapshot) {
 				fmt.Fprintf(w, "  %s left out on purpose%s (by where, or as not meant to count).\n", alert.Thousands(use.Filtered), by)
 			}
 			for _, skip := range use.Skips {
-				problem(w, skip, "skipped"+by+" as "+string(skip.Reason))
+				writeSkip(w, skip, "skipped"+by+" as "+string(skip.Reason))
 			}
 		}
-		problem(w, src.BadTimes, "counted without a time of their own")
+		writeSkip(w, src.BadTimes, "counted without a time of their own")
 	}
 	for _, m := range s.Metrics {
 		if j := m.Join; j != nil {
@@ -151,13 +159,13 @@ func Records(w io.Writer, s *pipeline.Snapshot) {
 	}
 }
 
-func problem(w io.Writer, skip pipeline.Skip, what string) {
+func writeSkip(w io.Writer, skip pipeline.Skip, what string) {
 	if skip.Count == 0 {
 		return
 	}
 	fmt.Fprintf(w, "  %s %s: %s.\n", alert.Thousands(skip.Count), what, printable(skip.Why))
 	if skip.Where != "" {
-		fmt.Fprintf(w, "    %s: %s\n", printable(skip.Where), printable(record.Clip(skip.Example, 200)))
+		fmt.Fprintf(w, "    %s: %s\n", printable(skip.Where), printable(record.Clip(skip.Example, maxExampleText)))
 	}
 }
 
@@ -199,8 +207,9 @@ func Tracer(w io.Writer) func(pipeline.Trace) {
 		if t.Where == "" {
 			fmt.Fprintln(w, "joined: a record and its truth")
 		} else if t.Where != where || t.Metric == first {
-			where, first = t.Where, t.Metric
-			fmt.Fprintf(w, "%s: %s\n", printable(t.Where), printable(record.Clip(t.Text, 160)))
+			where = t.Where
+			first = t.Metric
+			fmt.Fprintf(w, "%s: %s\n", printable(t.Where), printable(record.Clip(t.Text, maxTracedText)))
 		}
 		for _, o := range t.Observations {
 			what := fmt.Sprintf("%d of %d", o.Ones, o.Total)

@@ -3,6 +3,9 @@ package throttle
 
 import "time"
 
+// interval keeps a lasting problem visible in the log without filling it.
+const interval = time.Minute
+
 // A Gate opens once a minute. The zero value is open.
 type Gate struct{ next time.Time }
 
@@ -11,6 +14,6 @@ func (g *Gate) Open(now time.Time) bool {
 	if now.Before(g.next) {
 		return false
 	}
-	g.next = now.Add(time.Minute)
+	g.next = now.Add(interval)
 	return true
 }
