@@ -88,8 +88,8 @@ func TestAlertmanagerShowsTheAlertActiveAndThenResolved(t *testing.T) {
   }
 }`, 1)+fmt.Sprintf(`webhook "am" {
   format = "alertmanager"
-  urls   = ["http://127.0.0.1:1", %q, %q]
-}`, members[0].url, members[1].url))
+  urls   = ["http://%s", %q, %q]
+}`, deadServer(t), members[0].url, members[1].url))
 	start(t, dir)
 	l := newLog(1)
 	appendTo(t, dir+"/app.log", append(l.next(5000, 0.05), l.next(500, 0.5)...)...)
@@ -165,7 +165,7 @@ func TestSecretsStaySecret(t *testing.T) {
 	config := fileSource + errorsMetric
 	for name, settings := range map[string][2]string{
 		"good": {server.URL + "/hunter2", auth + ca}, "moved": {server.URL + "/moved/hunter2", auth + ca},
-		"anonymous": {server.URL + "/hunter2", ca}, "untrusted": {server.URL + "/hunter2", auth}, "closed": {"http://u:hunter2@127.0.0.1:1/hunter2", ""},
+		"anonymous": {server.URL + "/hunter2", ca}, "untrusted": {server.URL + "/hunter2", auth}, "closed": {"http://u:hunter2@" + deadServer(t) + "/hunter2", ""},
 	} {
 		config += fmt.Sprintf("webhook %q {\nurl = %q\n%s}\n", name, settings[0], settings[1])
 	}

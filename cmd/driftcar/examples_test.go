@@ -28,7 +28,8 @@ func TestEveryConfigPassesCheck(t *testing.T) {
 	t.Parallel()
 	dir, checked := topk(t), 0
 	write(t, dir+"/token", "token")
-	env := []string{"env", "PYTHON=" + python(t), "HOSTNAME=h", "ONCALL_URL=http://127.0.0.1:1", "SLACK_URL=http://127.0.0.1:1", "SIGNING_SECRET=whsec_" + strings.Repeat("QUJD", 8)}
+	hookURL := "http://" + deadServer(t)
+	env := []string{"env", "PYTHON=" + python(t), "HOSTNAME=h", "ONCALL_URL=" + hookURL, "SLACK_URL=" + hookURL, "SIGNING_SECRET=whsec_" + strings.Repeat("QUJD", 8)}
 	valid := func(path string) {
 		checked++
 		output(t, ".", append(env, "driftcar", "check", "--config.file", path)...)
@@ -99,7 +100,7 @@ func TestDashboardRulesAndDocsMatchTheMetrics(t *testing.T) {
 	t.Parallel()
 	dir, hook := joinDir(t), newReceiver(t)
 	write(t, dir+"/config.hcl", read(t, dir+"/config.hcl")+pluginConfig(t, "trivial", "")+errorsMetric+webhookBlock(hook.URL)+
-		`source "http" "polled" { url = "http://127.0.0.1:1" }`)
+		fmt.Sprintf(`source "http" "polled" { url = "http://%s" }`, deadServer(t)))
 	p, l := start(t, dir), newLog(1)
 	prometheus := startPrometheus(t, fmt.Sprintf("scrape_configs: [{job_name: d, scrape_interval: 250ms, static_configs: [{targets: [%q]}]}]", p.url[7:]))
 	fire(t, dir, l)
