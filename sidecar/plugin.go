@@ -98,7 +98,7 @@ func (r *repeater) Read(p []byte) (n int, err error) {
 			r.rest = r.data
 		}
 		copied := copy(p[n:], r.rest)
-		n = n + copied
+		n += copied
 		r.rest = r.rest[copied:]
 		if copied == 0 {
 			break

@@ -76,7 +76,7 @@ func (*countersExtractor) Extract(in *Input, out *Output) {
 
 func (x *countersExtractor) Apply(in *Finding, out *Output) {
 	x.sweep(in.Now)
-	x.poll = x.poll + 1
+	x.poll++
 	x.present = x.present[:0]
 	x.dirty = true
 	restarted := x.readScrape(in)

@@ -127,7 +127,7 @@ func (g *group) observe(in *Finding, out *Output) {
 	g.heldPolls = 0
 	if g.Total > 0 {
 		block := detector.Counts{Ones: min(g.Ones, g.Total), Total: g.Total}
-		g.Ones = g.Ones - block.Ones
+		g.Ones -= block.Ones
 		g.Total = 0
 		out.Observations = append(out.Observations, series.Observation{Labels: g.Labels, Counts: block, Time: in.Time, Timed: in.Timed})
 	}

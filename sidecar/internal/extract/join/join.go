@@ -175,12 +175,12 @@ func (x *extractor) addTruth(e entry, p pair) {
 // link sets a key's pair, and keeps the counts of complete pairs right.
 func (x *extractor) link(key uint64, p pair) {
 	labelled, held := x.contribution(x.index[key])
-	x.labelled = x.labelled - labelled
-	x.status.Held = x.status.Held - held
+	x.labelled -= labelled
+	x.status.Held -= held
 	labelled, held = x.contribution(p)
 	if labelled > 0 {
-		x.labelled = x.labelled + labelled
-		x.status.Held = x.status.Held + held
+		x.labelled += labelled
+		x.status.Held += held
 		x.newest = max(x.newest, x.Records.seq(p.record)+1)
 	}
 	x.index[key] = p

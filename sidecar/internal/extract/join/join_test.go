@@ -160,7 +160,7 @@ func TestAnyArrivalOrderAndRestarts(t *testing.T) {
 		case pick < 50 && next < n:
 			r.records(fmt.Sprint(next, ",0"))
 			want = append(want, fmt.Sprint(next, "=", next%2))
-			next = next + 1
+			next++
 		case len(order) > 0:
 			r.truths(fmt.Sprint(order[0], ",", order[0]%2))
 			order = order[1:]

@@ -35,7 +35,7 @@ func (x *extractor) Release(now time.Time, final bool, out *extract.Output) (mor
 		x.forget(now)
 	}
 	if x.Next < x.Records.End && x.settle(now, final, out) {
-		x.Next = x.Next + 1
+		x.Next++
 		x.dirty = true
 		return true
 	}

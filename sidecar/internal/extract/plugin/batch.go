@@ -71,7 +71,7 @@ func (x *extractor) prepare(ctx context.Context, records []record.Raw) error {
 		case ctx.Err() != nil:
 			return ctx.Err()
 		case err == nil:
-			at = at + len(part)
+			at += len(part)
 			failures = 0
 			if at > suspectEnd && time.Since(began) < x.spec.Timeout/timeoutMargin {
 				x.limit = min(2*x.limit, maxBatch)
@@ -85,7 +85,7 @@ func (x *extractor) prepare(ctx context.Context, records []record.Raw) error {
 			if err := x.retryOrSkip(ctx, records, at); err != nil {
 				return err
 			}
-			at = at + 1
+			at++
 			failures = 0
 			suspectEnd = 0
 		}
