@@ -21,11 +21,12 @@ func (p *parser) webhook(b *block) *webhook.Config {
 		Client:    b.client(defaultWebhookTimeout),
 	}
 	w.URLs = b.texts("urls", nil)
-	if len(w.URLs) == 0 {
+	switch {
+	case len(w.URLs) == 0:
 		w.URLs = []string{b.url()}
-	} else if b.has("url") {
+	case b.has("url"):
 		b.invalid("urls", "Give either url or urls.")
-	} else {
+	default:
 		for _, u := range w.URLs {
 			b.checkURL("urls", u)
 		}
