@@ -161,7 +161,7 @@ func TestFormat1StateOpensWhole(t *testing.T) {
 func TestBenchmarkAgreesWithMtail(t *testing.T) {
 	t.Parallel()
 	need(t, "mtail")
-	if out := output(t, repo, "go", "run", "./examples/benchmark", "-lines=2000", "-idle=1ms"); !strings.Contains(out, "| access |") {
+	if out := output(t, repo, "go", "run", "./examples/benchmark", "-lines=2000", "-only=speed"); !strings.Contains(out, "| access |") {
 		t.Error(out)
 	}
 }

@@ -25,8 +25,10 @@ type measurement struct {
 func main() {
 	lines := flag.Int("lines", 1_000_000, "lines in each log")
 	idle := flag.Duration("idle", 30*time.Second, "how long to watch an idle sidecar")
+	rival := flag.String("rival", "", "a program that prints how many seconds it takes to count the errors in a file")
 	measurements := []measurement{
 		{"speed", bench.speeds},
+		{"wall", func(b bench) error { return b.wallTimes(*rival) }},
 		{"scaling", bench.scaling},
 		{"idle", func(b bench) error { return b.idle(*idle) }},
 		{"many", bench.manySeries},

@@ -95,7 +95,10 @@ func (o *Output) Reset() {
 
 // Add appends an observation at the time of a record.
 func (o *Output) Add(in *Input, labels []string, c detector.Counts) {
-	o.Observations = append(o.Observations, series.Observation{Labels: labels, Counts: c, Time: in.Time, Timed: in.Timed})
+	// It is filled in place. Building it first and then copying it stalls the processor.
+	o.Observations = append(o.Observations, series.Observation{})
+	added := &o.Observations[len(o.Observations)-1]
+	added.Labels, added.Counts, added.Time, added.Timed = labels, c, in.Time, in.Timed
 }
 
 // Bit returns the counts of a single observation.

@@ -58,21 +58,26 @@ func (c *Chunk) Reset(origin string) {
 	*c = Chunk{Origin: origin, Items: c.Items[:0], text: c.text[:0]}
 }
 
-// Add appends an item with a copy of its labels.
-func (c *Chunk) Add(it Item, labels []string) {
-	it.from = uint32(len(c.text))
+// Add appends an item with a copy of some labels, and returns it to be filled in.
+func (c *Chunk) Add(labels []string) *Item {
+	text, from := c.text, len(c.text)
 	for _, label := range labels {
-		c.text = append(binary.AppendUvarint(c.text, uint64(len(label))), label...)
+		text = append(binary.AppendUvarint(text, uint64(len(label))), label...)
 	}
-	it.to = uint32(len(c.text))
-	c.Items = append(c.Items, it)
+	c.text, c.Items = text, append(c.Items, Item{})
+	it := &c.Items[len(c.Items)-1]
+	it.from, it.to = uint32(from), uint32(len(text))
+	return it
 }
 
 // Labels appends an item's labels to out[:0]. They last as long as the chunk is not reused.
 func (c *Chunk) Labels(it *Item, out []string) []string {
 	out = out[:0]
 	for text := c.text[it.from:it.to]; len(text) > 0; {
-		length, n := binary.Uvarint(text)
+		length, n := uint64(text[0]), 1
+		if length >= 0x80 { // it takes more than a byte
+			length, n = binary.Uvarint(text)
+		}
 		end := n + int(length)
 		out = append(out, record.View(text[n:end]))
 		text = text[end:]

@@ -10,7 +10,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
 )
 
@@ -20,11 +19,11 @@ const second = int64(time.Second)
 func chunkOf(label string, times ...int64) *Chunk {
 	c := &Chunk{Origin: label}
 	for _, at := range times {
-		it := Item{Time: (at + 1) * second, Counts: detector.Counts{Total: 1}, Flags: Timed}
+		it := c.Add([]string{label, strconv.FormatInt(at, 10)})
+		it.Time, it.Total, it.Flags = (at+1)*second, 1, Timed
 		if at < 0 {
 			it.Flags = 0
 		}
-		c.Add(it, []string{label, strconv.FormatInt(at, 10)})
 	}
 	return c
 }

@@ -81,21 +81,23 @@ func (f *feed) countItem(t *turn, chunk *order.Chunk, item *order.Item) bool {
 	tap, found := f.taps[item.Tap], &t.finding
 	found.Labels = chunk.Labels(item, found.Labels)
 	found.Counts, found.Time, found.Timed = item.Counts, item.Time, item.Is(order.Timed)
-	var fault record.Fault
+	var fault *record.Fault
 	if item.Is(order.Pending) {
 		found.Scrape, found.Side, found.Now = chunk.Scrape, tap.side, t.now.UnixNano()
 		t.out.Reset()
 		tap.metric.extractor.Apply(found, &t.out)
 		t.observeAll(tap.metric)
-		fault = t.out.Fault
+		if t.out.Fault.Reason != "" {
+			fault = &t.out.Fault
+		}
 	} else {
 		fault = tap.metric.table.Observe(&found.Observation, t.now.UnixNano())
 		t.pipeline.publishEvents(tap.metric)
 	}
-	if fault.Reason == "" {
+	if fault == nil {
 		return true
 	}
-	f.skipLate(tap, fault, func() (string, string) {
+	f.skipLate(tap, *fault, func() (string, string) {
 		if item.Is(order.Pending) {
 			return place(chunk.Origin, item.Line), ""
 		}
@@ -108,8 +110,8 @@ func (f *feed) countItem(t *turn, chunk *order.Chunk, item *order.Item) bool {
 // observeAll adds what an extractor has just given to the metric's series.
 func (t *turn) observeAll(m *metric) {
 	for i := range t.out.Observations {
-		if fault := m.table.Observe(&t.out.Observations[i], t.now.UnixNano()); fault.Reason != "" {
-			t.out.Fault = fault
+		if fault := m.table.Observe(&t.out.Observations[i], t.now.UnixNano()); fault != nil {
+			t.out.Fault = *fault
 		}
 	}
 	t.pipeline.publishEvents(m)

@@ -10,6 +10,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/order"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/series"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
 
@@ -80,7 +81,7 @@ func (f *feed) extract(batch *source.Batch, from, to int) []*order.Chunk {
 // did it. It did not if a part taught its worker something about the times,
 // which the later parts would have had to know.
 func (f *feed) extractSideBySide(batch *source.Batch, now time.Time) bool {
-	workers := min(runtime.GOMAXPROCS(0), maxWorkers, len(f.parts)/2)
+	workers := min(runtime.GOMAXPROCS(0), maxWorkers, len(f.parts))
 	if workers < 2 {
 		return false
 	}
@@ -107,7 +108,7 @@ func (f *feed) extractSideBySide(batch *source.Batch, now time.Time) bool {
 
 func (f *feed) worker(i int) *worker {
 	for len(f.workers) <= i {
-		f.workers = append(f.workers, &worker{feed: f, clock: f.cfg.Clock})
+		f.workers = append(f.workers, newWorker(f))
 	}
 	return f.workers[i]
 }
@@ -156,33 +157,72 @@ func (f *feed) recycleChunk(c *order.Chunk) {
 
 // A worker extracts records on one core.
 type worker struct {
-	feed   *feed
-	clock  record.Clock
-	record record.Record
-	in     extract.Input
-	out    extract.Output
+	feed    *feed
+	clock   record.Clock
+	record  record.Record
+	in      extract.Input
+	out     extract.Output
+	part    part
+	chunk   order.Chunk
+	touched byte
+	// timeFault is why the current record's time could not be read, if its reason is set.
+	timeFault record.Fault
 }
 
+// newWorker gives the scratch space whole cache lines, for the same reason as below.
+func newWorker(f *feed) *worker {
+	w := &worker{feed: f, clock: f.cfg.Clock}
+	w.out.Observations, w.out.Labels = make([]series.Observation, 0, 8), make([]string, 0, 8)
+	return w
+}
+
+// extract works on copies of a part and its chunk. The originals lie next to other
+// workers', and two cores that write to one cache line slow each other down.
 func (w *worker) extract(batch *source.Batch, p *part, now time.Time) {
+	chunk := p.chunk
+	w.part, w.chunk = *p, *chunk
+	w.part.chunk = &w.chunk
+	if batch.Scrape == nil {
+		w.touch(batch.Records[p.from:p.to])
+	}
+	w.extractPart(batch, &w.part, now.UnixNano())
+	*p, *chunk = w.part, w.chunk
+	p.chunk = chunk
+}
+
+// touch brings records into this core's cache. Another core may have read them,
+// and fetching them all at once is far quicker than waiting for each in turn.
+func (w *worker) touch(records []record.Raw) {
+	const cacheLine = 64
+	var sum byte
+	for i := range records {
+		for text, at := records[i].Text, 0; at < len(text); at += cacheLine {
+			sum += text[at]
+		}
+	}
+	w.touched = sum // or the compiler would leave the reading out
+}
+
+func (w *worker) extractPart(batch *source.Batch, p *part, now int64) {
 	p.chunk.Reset(batch.Origin)
 	p.chunk.Scrape = batch.Scrape
 	p.problems, p.undated, p.lastTime = p.problems[:0], p.undated[:0], 0
 	p.filtered = append(p.filtered[:0], make([]uint64, len(w.feed.taps))...)
 	for i := p.from; i < p.to; i++ {
-		own, timeFault := w.load(batch, i)
+		own := w.load(batch, i)
 		if own != 0 {
 			p.lastTime = own
-		} else if timeFault.Reason != "" {
-			p.note(order.NoTap, timeFault.Reason, i)
+		} else if w.timeFault.Reason != "" {
+			p.note(order.NoTap, w.timeFault.Reason, i)
 			own = p.lastTime
 		}
 		w.in.Time, w.in.Timed = own, own != 0
 		if own == 0 {
-			w.in.Time = now.UnixNano()
+			w.in.Time = now
 		}
 		first := len(p.chunk.Items)
 		w.extractRecord(p, i)
-		for j := first; own == 0 && timeFault.Reason != "" && j < len(p.chunk.Items); j++ {
+		for j := first; own == 0 && w.timeFault.Reason != "" && j < len(p.chunk.Items); j++ {
 			if !p.chunk.Items[j].Is(order.Timed) {
 				p.undated = append(p.undated, j)
 			}
@@ -191,40 +231,41 @@ func (w *worker) extract(batch *source.Batch, p *part, now time.Time) {
 }
 
 // load makes a batch's record the current one, and returns its time, or 0.
-func (w *worker) load(batch *source.Batch, i int) (int64, record.Fault) {
-	w.in.Index = i
+func (w *worker) load(batch *source.Batch, i int) int64 {
+	w.in.Index, w.timeFault.Reason = i, ""
 	if batch.Scrape != nil {
-		return batch.Scrape.Time, record.Fault{}
+		return batch.Scrape.Time
 	}
 	w.record.Reset(&batch.Records[i])
 	w.in.Reset(&w.record)
-	t, fault := w.readTime()
-	if t == 0 {
-		t = w.record.Time
+	if t := w.readTime(); t != 0 {
+		return t
 	}
-	if fault.Reason == record.Malformed || fault.Reason == record.TooDeep {
-		return t, record.Fault{} // the extractors will say so
+	if w.timeFault.Reason == record.Malformed || w.timeFault.Reason == record.TooDeep {
+		w.timeFault.Reason = "" // the extractors will say so
 	}
-	return t, fault
+	return w.record.Time
 }
 
-func (w *worker) readTime() (int64, record.Fault) {
+func (w *worker) readTime() int64 {
 	expression := w.feed.cfg.Time
 	switch {
 	case w.record.Reason != "":
-		return 0, record.Fault{}
+		return 0
 	case expression == nil:
-		return w.clock.Find(&w.record)
+		return w.clock.Find(&w.record, &w.timeFault)
 	}
 	v := expression.Value(&w.in.Env)
 	if !v.OK() {
-		return 0, w.in.Fault
+		w.timeFault = w.in.Fault
+		return 0
 	}
 	t, why := w.clock.Parse(v)
 	if why != "" {
-		return 0, record.Fault{Reason: record.BadValue, Field: expression.String(), Got: v.String(), Want: string(why)}
+		w.timeFault = record.Fault{Reason: record.BadValue, Field: expression.String(), Got: v.String(), Want: string(why)}
+		return 0
 	}
-	return max(t, 1), record.Fault{} // 0 means none
+	return max(t, 1) // 0 means none
 }
 
 // extractRecord takes the current record through every metric that reads its source.
@@ -241,16 +282,17 @@ func (w *worker) extractRecord(p *part, index int) {
 		}
 		for j := range w.out.Observations {
 			o := &w.out.Observations[j]
-			item := order.Item{Time: o.Time, Counts: o.Counts, Line: w.record.Line, Tap: int16(i)}
-			item.Flags = flagIf(o.Timed, order.Timed) | flagIf(w.out.Pending, order.Pending) | flagIf(len(p.chunk.Items) > first, order.Continues)
-			p.chunk.Add(item, o.Labels)
+			item := p.chunk.Add(o.Labels)
+			item.Time, item.Ones, item.Total, item.Line, item.Tap = o.Time, o.Ones, o.Total, w.record.Line, int16(i)
+			item.Flags = flagIf(o.Timed, order.Timed) | flagIf(w.out.Pending, order.Pending) | flagIf(len(p.chunk.Items) > first+1, order.Continues)
 		}
 		if trace := w.feed.pipeline.trace; trace != nil && !w.out.Pending {
 			trace(t.metric, &w.out)
 		}
 	}
 	if len(p.chunk.Items) == first {
-		p.chunk.Add(order.Item{Time: w.in.Time, Tap: order.NoTap, Flags: flagIf(w.in.Timed, order.Timed)}, nil)
+		item := p.chunk.Add(nil)
+		item.Time, item.Tap, item.Flags = w.in.Time, order.NoTap, flagIf(w.in.Timed, order.Timed)
 	}
 	p.chunk.Items[first].Flags |= flagIf(skipped, order.Skipped)
 }

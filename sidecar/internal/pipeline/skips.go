@@ -96,7 +96,8 @@ func (f *feed) account(batch *source.Batch, p *part, now time.Time) {
 		}
 		w := f.worker(0)
 		w.clock.Adopt(f.habitsBefore)
-		_, fault := w.load(batch, problem.first)
+		w.load(batch, problem.first)
+		fault := w.timeFault
 		if t != nil {
 			w.extractFor(t)
 			fault = w.out.Fault

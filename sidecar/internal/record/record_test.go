@@ -140,14 +140,14 @@ func TestTimes(t *testing.T) {
 
 func TestWellKnownTimeIsNotADuration(t *testing.T) {
 	r := parse(Layout{Format: JSON}, `{"time":0.023,"date":"2026-01-30","TimeStamp":1769851815}`)
-	if got, _ := new(Clock).Find(r); got != 1769851815e9 {
+	if got := new(Clock).Find(r, &Fault{}); got != 1769851815e9 {
 		t.Errorf("finding the time: got %d, want that of the field TimeStamp", got)
 	}
 }
 
 func TestSpreadsheetSerialDate(t *testing.T) {
 	r := parse(Layout{Format: CSV, Header: []string{"Timestamp"}, Separator: ';'}, "46053,25")
-	if got, _ := new(Clock).Find(r); time.Unix(0, got).UTC().Format(time.RFC3339) != "2026-01-31T06:00:00Z" {
+	if got := new(Clock).Find(r, &Fault{}); time.Unix(0, got).UTC().Format(time.RFC3339) != "2026-01-31T06:00:00Z" {
 		t.Errorf("reading the serial date 46053,25: got %v, want 06:00 UTC on 31 January 2026", time.Unix(0, got).UTC())
 	}
 }
@@ -166,7 +166,7 @@ func FuzzRecord(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		for _, format := range []Format{JSON, Logfmt, CSV, Access, Plain, Auto} {
 			r := parse(Layout{Format: format, Header: []string{"a", "ts"}, Separator: ';'}, text)
-			new(Clock).Find(r)
+			new(Clock).Find(r, &Fault{})
 			for _, f := range []*Field{NewField("a"), NewField("a", "b", "0"), NewField("user_agent")} {
 				if v := r.Get(f); !v.OK() && r.Explain(r.Lacks(f, v)) == "" {
 					t.Errorf("reading %s of %q as %s: got no value, want a value or an explanation", f.name, text, format)

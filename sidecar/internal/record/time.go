@@ -55,32 +55,31 @@ var timeFields = func() (fields []*Field) {
 	return fields
 }()
 
-// Find returns the time in a well-known field of the record, or 0.
-func (c *Clock) Find(r *Record) (int64, Fault) {
+// Find returns the time in a well-known field of the record, or 0. It may then say why in fault.
+func (c *Clock) Find(r *Record, fault *Fault) int64 {
 	// The field that held the previous record's time nearly always holds this one's.
 	if c.field != nil {
 		if t, why := c.Parse(r.Get(c.field)); why == "" && t >= earliest {
-			return t, Fault{}
+			return t
 		}
 	}
-	var fault Fault
 	for candidates := timeCandidates(r.Names()); candidates != 0; candidates &= candidates - 1 {
 		f := timeFields[bits.TrailingZeros(candidates)]
 		v := r.Get(f)
 		t, why := c.Parse(v)
 		if why == "" && t >= earliest {
 			c.field = f
-			return t, Fault{}
+			return t
 		}
 		days, isNumber := v.Float()
 		if isNumber && r.Layout.Format == CSV && f.name != "time" && days > firstSerialDate && days < lastSerialDate {
-			return c.serialDate(days), Fault{}
+			return c.serialDate(days)
 		}
 		if why == errDateOrder {
-			fault = Fault{Reason: BadValue, Field: f.name, Got: v.Text, Want: string(why)}
+			*fault = Fault{Reason: BadValue, Field: f.name, Got: v.Text, Want: string(why)}
 		}
 	}
-	return 0, fault
+	return 0
 }
 
 // serialDate returns the time that a spreadsheet means by a number of days.

@@ -3,6 +3,7 @@ package series
 import (
 	"encoding/binary"
 	"errors"
+	"slices"
 
 	"github.com/driftcar/driftcar/detector"
 )
@@ -16,6 +17,8 @@ type packedHistory struct {
 	last       Sample
 	every      uint64
 	lastChange int64 // when the latest step was detected, or 0
+	lastBand   Band
+	samples    uint16
 }
 
 func (p *packedHistory) sampled() bool { return len(p.data) > 0 }
@@ -45,9 +48,44 @@ func (p *packedHistory) pack(h *history) {
 	}
 	p.data = append(p.data[:0], h.encoded...)
 	p.last, p.every = h.samples[len(h.samples)-1].Sample, h.every
+	p.lastBand, p.samples = h.samples[len(h.samples)-1].Usual, uint16(len(h.samples))
 	if len(h.steps) > 0 {
 		p.lastChange = h.steps[len(h.steps)-1].Detected.Time
 	}
+}
+
+// extend appends a point without unpacking the rest, if nothing else needs
+// doing, and reports whether it did. Every sixteenth is left to [history.add],
+// which also drops the points that have grown old.
+func (p *packedHistory) extend(point Point, limit int) bool {
+	if p.samples%16 == 0 || int(p.samples) >= limit {
+		return false
+	}
+	var buf [maxPointSize]byte
+	encoded := appendBand(appendSample(buf[:0], point.Sample, p.last), point.Usual, p.lastBand)
+	if n := len(p.data) + len(encoded); n > cap(p.data) {
+		p.data = append(slices.Grow([]byte(nil), n), p.data...) // append alone would double it
+	}
+	p.data = append(p.data, encoded...)
+	p.last, p.lastBand = point.Sample, point.Usual
+	p.samples++
+	return true
+}
+
+const maxPointSize = 6 * binary.MaxVarintLen64
+
+func appendSample(buf []byte, s, previous Sample) []byte {
+	for _, diff := range [...]int64{s.Time - previous.Time, int64(s.Ones - previous.Ones), int64(s.Total - previous.Total)} {
+		buf = binary.AppendVarint(buf, diff)
+	}
+	return buf
+}
+
+func appendBand(buf []byte, b, previous Band) []byte {
+	for i := range b {
+		buf = binary.AppendVarint(buf, int64(b[i]-previous[i]))
+	}
+	return buf
 }
 
 // load checks and takes a stored history.
@@ -70,9 +108,7 @@ func (h *history) appendTo(buf []byte) []byte {
 	buf = binary.AppendUvarint(binary.AppendUvarint(buf, h.every), uint64(len(h.steps)))
 	var prev Sample
 	put := func(s Sample) {
-		for _, diff := range [...]int64{s.Time - prev.Time, int64(s.Ones - prev.Ones), int64(s.Total - prev.Total)} {
-			buf = binary.AppendVarint(buf, diff)
-		}
+		buf = appendSample(buf, s, prev)
 		prev = s
 	}
 	for _, step := range h.steps {
@@ -82,9 +118,7 @@ func (h *history) appendTo(buf []byte) []byte {
 	var band Band
 	for _, s := range h.samples {
 		put(s.Sample)
-		for i := range band {
-			buf = binary.AppendVarint(buf, int64(s.Usual[i]-band[i]))
-		}
+		buf = appendBand(buf, s.Usual, band)
 		band = s.Usual
 	}
 	return buf

@@ -53,7 +53,8 @@ type Table struct {
 	events    []*alert.Event // not yet taken
 	key       []byte
 	workspace usual.Workspace
-	unpacked  history // reused by each update of a history
+	full      *record.Fault // for one series too many
+	unpacked  history       // reused by each update of a history
 	storage
 }
 
@@ -70,19 +71,18 @@ type Observation struct {
 
 // Configure replaces the settings. The detector's mode must be the same.
 func (t *Table) Configure(cfg Config) {
-	t.cfg = cfg
+	t.cfg, t.full = cfg, nil
 	for _, s := range t.all {
 		s.streams = 0
 	}
 	t.regroup()
 }
 
-// Observe adds an observation that was read at now.
-func (t *Table) Observe(o *Observation, now int64) record.Fault {
+// Observe adds an observation that was read at now, or returns why it cannot.
+func (t *Table) Observe(o *Observation, now int64) *record.Fault {
 	s := t.find(o.Labels)
 	if s == nil {
-		return record.Fault{Reason: Limit, Want: fmt.Sprintf(
-			"the metric already has %d series; use labels with fewer values, or raise max_series", t.cfg.MaxSeries)}
+		return t.limitFault()
 	}
 	if s.streams != len(t.byKey) {
 		t.tune(s)
@@ -91,7 +91,7 @@ func (t *Table) Observe(o *Observation, now int64) record.Fault {
 	if s.family != nil {
 		t.compare(s, o.Total)
 	}
-	newMinute := t.learn(s)
+	newMinute := (s.usual == nil || s.usual.Due(s.Clock)) && t.learn(s)
 	s.detector.Mark(o.Time)
 	var change detector.Change
 	var changed bool
@@ -101,28 +101,47 @@ func (t *Table) Observe(o *Observation, now int64) record.Fault {
 		var err error
 		change, changed, err = s.detector.AddCounts(o.Ones, o.Total)
 		if err != nil {
-			return record.Fault{Reason: record.BadValue, Field: "the total", Got: fmt.Sprint(o.Total), Want: "a count that a series can hold"}
+			return &record.Fault{Reason: record.BadValue, Field: "the total", Got: fmt.Sprint(o.Total), Want: "a count that a series can hold"}
 		}
 	}
 	t.observed += o.Total
 	s.LastAt = t.observed
-	life := s.detector.Lifetime()
-	if changed || s.history.due(life.Total, s.Clock) {
-		h := s.history.unpack(&t.unpacked)
-		h.add(t.sample(s), o.Counts, t.detail(), t.Replay)
-		if changed {
-			h.addStep(Step{Start: Sample{change.StartMark, life.Minus(change.After)}, Detected: Sample{s.Last, life}}, t.detail())
-		}
-		s.history.pack(h)
-	}
-	switch {
-	case changed:
+	total := s.detector.Lifetime().Total
+	if changed {
+		t.chart(s, o.Counts, &change)
 		s.Changes[change.Direction-detector.Up]++
 		t.update(s, func(w *alert.Watch) { w.Changed(&change) })
-	case s.Alert.Due(&t.cfg.Alert, life.Total, s.Clock), (newMinute || o.Total > 1) && t.strays(s):
+		return nil
+	}
+	if s.history.due(total, s.Clock) {
+		t.chart(s, o.Counts, nil)
+	}
+	if s.Alert.Due(&t.cfg.Alert, total, s.Clock) || (newMinute || o.Total > 1) && t.strays(s) {
 		t.update(s, (*alert.Watch).Look)
 	}
-	return record.Fault{}
+	return nil
+}
+
+func (t *Table) limitFault() *record.Fault {
+	if t.full == nil {
+		t.full = &record.Fault{Reason: Limit, Want: fmt.Sprintf(
+			"the metric already has %d series; use labels with fewer values, or raise max_series", t.cfg.MaxSeries)}
+	}
+	return t.full
+}
+
+// chart adds a point to a series' history, and the change that its latest observation revealed, if any.
+func (t *Table) chart(s *Series, latest detector.Counts, change *detector.Change) {
+	point := t.sample(s)
+	if change == nil && s.history.extend(point, t.detail()) {
+		return
+	}
+	h := s.history.unpack(&t.unpacked)
+	h.add(point, latest, t.detail(), t.Replay)
+	if life := s.detector.Lifetime(); change != nil {
+		h.addStep(Step{Start: Sample{change.StartMark, life.Minus(change.After)}, Detected: Sample{s.Last, life}}, t.detail())
+	}
+	s.history.pack(h)
 }
 
 func (t *Table) strays(s *Series) bool {
@@ -130,7 +149,7 @@ func (t *Table) strays(s *Series) bool {
 	return s.usual.Moves() && w.Strays()
 }
 
-// learn brings what is usual for a series up to its clock, and reports whether a new minute has begun.
+// learn brings what is usual for a series up to a new minute, and reports whether the series learns at all.
 func (t *Table) learn(s *Series) bool {
 	if s.usual == nil {
 		// In a replay, the time of reading says nothing of when things happened.
@@ -138,9 +157,6 @@ func (t *Table) learn(s *Series) bool {
 			return false
 		}
 		s.usual, s.saved = &usual.Model{}, usual.Version{}
-	}
-	if !s.usual.Due(s.Clock) {
-		return false
 	}
 	life, dispersion := s.detector.Lifetime(), s.detector.Dispersion()
 	s.usual.Advance(s.Clock, life, dispersion)
@@ -252,7 +268,9 @@ func (t *Table) update(s *Series, change func(*alert.Watch)) {
 // TakeEvents returns what has happened since the last call, in order.
 func (t *Table) TakeEvents() []*alert.Event {
 	events := t.events
-	t.events = nil
+	if events != nil {
+		t.events = nil
+	}
 	return events
 }
 

@@ -147,7 +147,7 @@ func TestMillionLabelValues(t *testing.T) {
 	cfg.MaxSeries = 100
 	r, dropped := newRig(t, cfg, 1).steady(0.1, 1000), 0
 	for i := range 1_000_000 {
-		if r.Observe(&Observation{Labels: []string{fmt.Sprint(i)}, Counts: detector.Counts{Total: 1}}, 0).Reason == Limit {
+		if r.Observe(&Observation{Labels: []string{fmt.Sprint(i)}, Counts: detector.Counts{Total: 1}}, 0) != nil {
 			dropped++
 		}
 	}

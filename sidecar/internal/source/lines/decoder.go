@@ -15,8 +15,8 @@ import (
 )
 
 const (
-	// chunk is small enough to stay in the processor's cache.
-	chunk = 128 << 10
+	// chunk is large enough to share among the cores, and small enough to stay in their caches.
+	chunk = 512 << 10
 	// bulkChunk nearly fills one request to a plugin.
 	bulkChunk = 992 << 10
 	// Window is enough bytes for Decode to always make progress: the longest
