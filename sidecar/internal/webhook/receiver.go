@@ -53,7 +53,8 @@ type receiver struct {
 	lastSeq, released uint64
 	problem           string
 	counters
-	warnFull, warnFailing throttle.Gate
+	warnFull    throttle.Gate
+	warnFailing throttle.Problems
 }
 
 func newReceiver(cfg *Config, url string, log *slog.Logger) *receiver {
@@ -149,7 +150,7 @@ func (r *receiver) attempt(ctx context.Context, events []*alert.Event) error {
 	if err != nil && ctx.Err() == nil {
 		r.failures++
 		r.problem = err.Error()
-		if r.warnFailing.Open(time.Now()) {
+		if r.warnFailing.Open(time.Now(), err.Error()) {
 			r.log.Warn("A webhook is failing", "err", err, "queued", len(r.queue))
 		}
 	}

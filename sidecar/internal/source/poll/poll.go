@@ -47,7 +47,7 @@ type Poller struct {
 	cfg  Config
 	log  *slog.Logger
 	poll func(context.Context, source.Want, source.Sink) error
-	warn throttle.Gate
+	warn throttle.Problems
 
 	mu     sync.Mutex
 	status source.Status
@@ -100,7 +100,7 @@ func (p *Poller) recordOutcome(err error) {
 	if err != nil {
 		p.status.Errors++
 		p.status.Problem = err.Error()
-		if p.warn.Open(time.Now()) {
+		if p.warn.Open(time.Now(), err.Error()) {
 			p.log.Warn("A poll failed; will keep trying", "err", err, "so_far", p.status.Errors)
 		}
 	}
