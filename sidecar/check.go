@@ -76,7 +76,15 @@ const previewRecords = 100
 // only a warning, since the config may be meant for another machine.
 func previewSources(ctx context.Context, w io.Writer, cfg *config.Config) {
 	for _, s := range cfg.Sources {
-		if spec, hasFiles := s.Spec.(source.FileSpec); hasFiles && len(spec.Match()) == 0 {
+		spec, hasFiles := s.Spec.(source.FileSpec)
+		if !hasFiles {
+			continue
+		}
+		paths, problems := spec.Match()
+		for _, problem := range problems {
+			fmt.Fprintf(w, "Source %q cannot read %v.\n", s.Name, problem)
+		}
+		if len(paths)+len(problems) == 0 {
 			fmt.Fprintf(w, "No file matches the paths of source %q yet: %s\n", s.Name, strings.Join(spec.Patterns(), ", "))
 		}
 	}
@@ -93,6 +101,18 @@ func previewSources(ctx context.Context, w io.Writer, cfg *config.Config) {
 	if sum := report.Summarize(snapshot); sum.Skipped+sum.BadTimes > 0 {
 		fmt.Fprintln(w, "But the first records in its files have problems.")
 		report.Records(w, snapshot)
+	}
+}
+
+// warnOfUnreadable logs what the sources' paths lead to but a replay leaves out.
+func warnOfUnreadable(log *slog.Logger, cfg *config.Config) {
+	for _, s := range cfg.Sources {
+		if spec, hasFiles := s.Spec.(source.FileSpec); hasFiles {
+			_, problems := spec.Match()
+			for _, problem := range problems {
+				log.Warn("Leaving out a path that cannot be read", "source", s.Name, "err", problem)
+			}
+		}
 	}
 }
 

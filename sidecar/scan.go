@@ -69,6 +69,9 @@ func Scan(ctx context.Context, opts ScanOptions) (alerts int, err error) {
 	if err != nil {
 		return 0, err
 	}
+	if len(opts.Files) == 0 {
+		warnOfUnreadable(replay.Log, cfg)
+	}
 	if opts.Progress != nil {
 		replay.Progress = opts.Progress(totalSize(replay.Files))
 	}

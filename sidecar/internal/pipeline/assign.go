@@ -19,10 +19,13 @@ import (
 func Assign(cfg *config.Config, files []string) (map[string][]string, error) {
 	assigned := map[string][]string{}
 	var names []string
+	var problems []error
 	for _, s := range cfg.Sources {
 		names = append(names, s.Name)
 		if spec, hasFiles := s.Spec.(source.FileSpec); hasFiles && len(files) == 0 {
-			if matched := spec.Match(); len(matched) > 0 {
+			matched, unreadable := spec.Match()
+			problems = append(problems, unreadable...)
+			if len(matched) > 0 {
 				assigned[s.Name] = matched
 			}
 		}
@@ -39,6 +42,9 @@ func Assign(cfg *config.Config, files []string) (map[string][]string, error) {
 			return nil, fmt.Errorf("source %q gives Prometheus samples, which cannot be replayed from a file; try it with driftcar run", name)
 		}
 		assigned[name] = append(assigned[name], path)
+	}
+	if len(assigned) == 0 && len(problems) > 0 {
+		return nil, errors.Join(problems...)
 	}
 	if len(assigned) == 0 {
 		return nil, errors.New("no file matches the sources' paths; name the files to read")

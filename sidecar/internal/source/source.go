@@ -36,9 +36,10 @@ type Traits struct {
 // A FileSpec is the spec of a source whose files scan and check can read by themselves.
 type FileSpec interface {
 	Spec
-	// Patterns returns the globs, and Match the files that they lead to now.
+	// Patterns returns the globs, and Match the files that they lead to now,
+	// with the reasons why anything else that they lead to cannot be read.
 	Patterns() []string
-	Match() []string
+	Match() (paths []string, problems []error)
 }
 
 // A Source delivers records until its context ends. It can then be run again,

@@ -8,7 +8,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
 
-// maxLogs is how many logs are read side by side. Each takes a descriptor and buffers.
+// maxLogs is the most logs that are read side by side. Each takes buffers, and a descriptor.
 const maxLogs = 200
 
 // A log is the files that one log was rotated through, oldest first.
@@ -46,7 +46,9 @@ func logsOf(paths []string) (logs []log) {
 }
 
 // TooManyLogs reports whether the paths hold more logs than can be read side by side.
-func TooManyLogs(paths []string) bool { return len(logsOf(paths)) > maxLogs }
+func TooManyLogs(paths []string) bool {
+	return len(logsOf(paths)) > min(maxLogs, source.MaxOpenFiles())
+}
 
 func modified(path string) time.Time {
 	info, err := os.Stat(path)

@@ -135,7 +135,7 @@ func (r *Reader) file(decoder *lines.Decoder, path string, st *lines.State, deli
 		in = ahead
 	}
 	if err == nil {
-		err = decoder.Stream(st, path, decoder.Flatten(in, r.Records), deliver)
+		err = decoder.Stream(st, path, decoder.Flatten(lines.Content(in), r.Records), deliver)
 	}
 	if errors.Is(err, io.ErrUnexpectedEOF) {
 		return fmt.Errorf("%s is cut short; copy it again, or wait until it is complete", path)

@@ -65,7 +65,7 @@ func (t *Tailer) candidates(now time.Time) (all []*candidate) {
 			c.headSum = xxhash.Sum64(c.head)
 			c.genericHead = isGeneric(c.head)
 			all = append(all, c)
-		case f.info.Size() == 0:
+		case f.empty():
 			t.noteEmptied(f)
 		}
 	}
@@ -106,6 +106,7 @@ func (t *Tailer) start(c *candidate, p *position) {
 	c.confirmedCopySize = 0
 	c.opening = c.head
 	c.placed = false
+	c.zeros.gapsEnd = 0
 	if p.Offset == 0 {
 		p.Opening = digest{len(c.head), c.headSum}
 	}

@@ -13,7 +13,7 @@
 //
 // # The life of a file
 //
-// Found (search.go). A look opens each matching file that is not open yet. The
+// Found (match.go, search.go). A look opens each matching file that is not open yet. The
 // first look also finds, by inode, files that were renamed out of the paths while
 // the process was down. The file's name says which log it is part of (logs.go).
 //
@@ -53,8 +53,18 @@
 // if its content has left its inode, or when there are more than maxRetired.
 // Content that turns up later than that is read as new.
 //
+// # Descriptors and zeros
+//
+// An open file need not hold a descriptor (descriptors.go). All tailers share a
+// pool of them, and when it is full the idlest file gives up its own. That file is
+// measured by its path, and opened again to be read. If the path no longer leads to
+// it, its position is retired and its content is recognised as after a restart.
+//
+// A file's size leaves out the zeros at its end (zeros.go), so they are never read
+// or hashed, and filling them in looks like any other growth.
+//
 // # Where lines are lost
 //
 // Lines are lost if their file is truncated before they were read, or is removed
-// while it is not open, and no copy of it matches the paths.
+// while it has no descriptor, and no copy of it matches the paths.
 package tail

@@ -23,7 +23,7 @@ type handle interface {
 type file struct {
 	*position // nil while pending
 
-	handle handle      // nil once closed
+	handle *pooledFile // nil once closed
 	gzip   *gzipReader // nil for a plain file
 	info   fs.FileInfo
 	key    fileKey
@@ -40,7 +40,9 @@ type file struct {
 	deleted      bool
 	quietSince   time.Time // when it last grew or moved
 
-	size        int64  // of the content, after decompression
+	zeros zeroState
+
+	size        int64  // of the content, after decompression and without the zeros at its end
 	sizeAtStart int64  // its size when the process started
 	examined    int64  // Offset, plus the length of an unfinished last line
 	partial     []byte // that line, kept in case the file is truncated
@@ -58,30 +60,37 @@ type file struct {
 
 func (f *file) close() {
 	if f.handle != nil {
-		_ = f.handle.Close() // only read from
+		f.handle.close()
 		f.handle = nil
 	}
 }
+
+// empty reports whether the file has nothing in it but zeros.
+func (f *file) empty() bool { return f.gzip == nil && f.size == 0 }
 
 // gone reports whether no path leads to the file any more.
 func (f *file) gone() bool { return f.pathCount == 0 }
 
 // stat measures the file, and reports whether it has changed since the last time.
 func (f *file) stat(now time.Time) (changed bool, err error) {
-	info, err := f.handle.Stat()
+	info, err := f.handle.stat()
 	if err != nil {
 		return false, err
 	}
-	changed = info.Size() != f.info.Size() || !info.ModTime().Equal(f.info.ModTime())
+	resized, written := info.Size() != f.info.Size(), !info.ModTime().Equal(f.info.ModTime())
+	sizeBefore := f.size
 	f.info = info
 	f.deleted = unlinked(info)
+	if f.gzip == nil {
+		err = f.measure(now, resized, written)
+	} else if written && f.gzip.damage != nil {
+		f.gzip.packed = 0 // it must be measured again, since zeros in it may have been filled in
+	}
+	changed = resized || written || f.size != sizeBefore
 	if changed {
 		f.quietSince = now
 	}
-	if f.gzip == nil {
-		f.size = info.Size()
-	}
-	return changed, nil
+	return changed, err
 }
 
 // readAt reads as much of p as the content has.
@@ -170,9 +179,9 @@ func (f *file) complete(now time.Time) bool {
 func (f *file) unread() bool { return f.handle != nil && f.examined < f.size }
 
 // readable reports whether there is anything to decode: unread bytes, or an
-// unfinished last record that will never be finished.
+// unfinished last record that will never be finished, or zeros that may have been filled in.
 func (f *file) readable(now time.Time) bool {
-	return f.unread() || f.complete(now) && (f.Offset < f.size || f.Lines.Row != nil)
+	return f.unread() || f.zeros.atGap || f.complete(now) && (f.Offset < f.size || f.Lines.Row != nil)
 }
 
 // finished reports whether the file can be closed.
@@ -183,6 +192,7 @@ func (f *file) finished(now time.Time) bool {
 
 func (f *file) rename(path string, now time.Time) {
 	f.path = path
+	f.handle.path = path
 	f.family = source.Family(path)
 	f.age = source.AgeOf(path)
 	f.quietSince = now

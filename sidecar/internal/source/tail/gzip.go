@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/source"
+	"github.com/driftcar/driftcar/sidecar/internal/source/lines"
 )
 
 // magicSize is how many bytes it takes to tell the kinds of compression apart.
@@ -33,7 +34,7 @@ func (g *gzipReader) measure(packed int64) (size int64) {
 	g.packed = packed
 	g.damage = g.rewind()
 	if g.damage == nil {
-		size, g.damage = io.Copy(io.Discard, g.stream)
+		size, g.damage = io.Copy(io.Discard, lines.Content(g.stream))
 	}
 	g.release()
 	return size
@@ -63,7 +64,7 @@ func (g *gzipReader) ReadAt(p []byte, offset int64) (n int, err error) {
 		err = g.slide(offset, len(p))
 		n = copy(p, g.window)
 	}
-	if err != nil && (g.damage != nil || errors.Is(err, io.ErrUnexpectedEOF)) {
+	if err != nil && !errors.Is(err, errMoved) && (g.damage != nil || errors.Is(err, io.ErrUnexpectedEOF)) {
 		err = io.EOF // the content ends where the damage begins
 	}
 	return n, err
@@ -94,7 +95,7 @@ func (t *Tailer) detectGzip(now time.Time, f *file) (bool, error) {
 		return false, err
 	}
 	if name := source.ForeignCompression(magic[:n]); name != "" {
-		return false, fmt.Errorf("%s is compressed with %s, but only gzip can be read; leave it out with exclude", f.path, name)
+		return false, fmt.Errorf("%s: it is compressed with %s, but only gzip can be read; leave it out with exclude", f.path, name)
 	}
 	if !bytes.HasPrefix(magic, []byte(source.GzipMagic)) {
 		// A single byte may yet turn out to be the first half of the gzip magic.
@@ -121,7 +122,10 @@ func (t *Tailer) detectGzip(now time.Time, f *file) (bool, error) {
 			f.size = f.gzip.measure(f.info.Size())
 		}
 	}
-	if f.gzip.damage != nil && now.Sub(f.quietSince) >= settleTime && t.warn.Open(now) {
+	if errors.Is(f.gzip.damage, errMoved) {
+		return false, errMoved
+	}
+	if f.gzip.damage != nil && now.Sub(f.quietSince) >= settleTime && t.warn.Open(now, f.path+": damaged gzip") {
 		t.log.Warn("A gzip file is damaged; reading what can be recovered", "path", f.path, "err", f.gzip.damage)
 	}
 	return f.gzip.damage == nil || now.Sub(f.quietSince) >= settleTime, nil

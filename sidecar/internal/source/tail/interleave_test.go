@@ -113,13 +113,17 @@ func (r *rig) racing(race func()) {
 
 // The tailer may be held up at any point, and the writer does not wait for it.
 func TestRotationBetweenAnyTwoCalls(t *testing.T) {
-	for _, scheme := range []string{"dated", "numbered"} {
+	for _, scheme := range []string{"dated", "numbered", "few descriptors"} {
 		for seed := range *seeds {
 			t.Run(fmt.Sprint(scheme, "/", seed), func(t *testing.T) {
 				t.Parallel()
 				random := rand.New(rand.NewPCG(seed, 0))
 				r := newRig(t, "app.log*").add("app.log", "")
 				w := &writer{rig: r, random: random, live: "app.log", shifting: scheme == "numbered"}
+				if scheme == "few descriptors" {
+					w.shifting = seed%2 == 0
+					r.limit(1 + random.IntN(3))
+				}
 				odds, burst, busy := 1<<random.IntN(7), 1<<random.IntN(5), true
 				race := func() {
 					if random.IntN(odds) == 0 {
@@ -154,6 +158,9 @@ func TestSeveralLogsRotateBetweenAnyTwoCalls(t *testing.T) {
 			t.Parallel()
 			random := rand.New(rand.NewPCG(seed, 1))
 			r := newRig(t, "pod-*")
+			if seed%2 == 1 {
+				r.limit(2)
+			}
 			m := newMerger(r)
 			var writers []*writer
 			for i := range 2 + random.IntN(2) {

@@ -113,7 +113,7 @@ func (t *Tailer) endSearch() {
 func (t *Tailer) markRotated() {
 	younger := map[string]bool{}
 	for _, f := range t.pending {
-		younger[f.logName] = younger[f.logName] || f.info.Size() == 0
+		younger[f.logName] = younger[f.logName] || f.empty()
 	}
 	for _, f := range slices.Backward(t.files) {
 		f.rotated = f.path != f.Origin || younger[f.logName] && f.age.Rotated()

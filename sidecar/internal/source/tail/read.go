@@ -3,6 +3,7 @@ package tail
 import (
 	"bytes"
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -35,13 +36,16 @@ func (t *Tailer) read(ctx context.Context, now time.Time, f *file, chunk int, si
 		buf, err := f.readAt(t.buf[:mark+want], f.Offset-int64(mark))
 		if err != nil {
 			t.reportError(now, f.path, err)
-			t.retire(f, now) // the next search reopens it
+			if !errors.Is(err, errMoved) { // a file that has moved holds its log's place until the next refresh
+				t.retire(f, now) // the next search reopens it
+			}
 			return false, nil
 		}
 		if len(buf) < mark || mark > 0 && xxhash.Sum64(buf[:mark]) != f.Tail || mark == 0 && !bytes.HasPrefix(buf, f.opening) {
 			t.recheck = true
 			return false, nil
 		}
+		buf = buf[:mark+len(f.ready(now, buf[mark:]))]
 		if mark == 0 && f.openingIsOutgrown(buf) {
 			f.opening = bytes.Clone(buf[:min(len(buf), markSize)])
 			t.awaitPlacement(f)

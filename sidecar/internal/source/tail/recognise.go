@@ -34,6 +34,10 @@ func (t *Tailer) resumeSameInode(_ time.Time, c *candidate) error {
 			return err
 		case same:
 			t.start(c, p)
+			if c.gzip == nil && c.size < p.Offset && p.Offset <= c.info.Size() {
+				c.examined = c.size
+				return c.seek(c.size) // a position in format 1 may lie among the zeros at the end
+			}
 			return nil
 		case p.Path == c.path && p.Retired.IsZero():
 			t.noteTruncation(p)

@@ -1,6 +1,7 @@
 package tail
 
 import (
+	"errors"
 	"slices"
 	"time"
 )
@@ -10,6 +11,7 @@ import (
 func (t *Tailer) refresh(now time.Time) (changed bool) {
 	verify := t.recheck
 	t.recheck = false
+	defer t.awaitMoved()
 	t.files = slices.DeleteFunc(t.files, func(f *file) bool {
 		if f.handle == nil {
 			return true
@@ -31,6 +33,9 @@ func (t *Tailer) refresh(now time.Time) (changed bool) {
 			intact, err = f.intact()
 		}
 		switch {
+		case errors.Is(err, errMoved):
+			t.handleMove(f)
+			changed = true
 		case err != nil:
 			t.reportError(now, f.path, err)
 			t.retire(f, now)
@@ -41,14 +46,45 @@ func (t *Tailer) refresh(now time.Time) (changed bool) {
 		return err != nil || !intact
 	})
 	t.pending = slices.DeleteFunc(t.pending, func(f *file) bool {
+		if f.handle == nil {
+			return true
+		}
 		grown, err := f.stat(now)
-		if err != nil || f.gone() && (f.info.Size() == 0 || f.redundant()) && now.Sub(f.quietSince) >= settleTime {
+		if errors.Is(err, errMoved) {
+			t.handleMove(f)
+			changed = true
+		} else if err != nil || f.gone() && (f.empty() || f.redundant()) && now.Sub(f.quietSince) >= settleTime {
 			f.close()
 		}
 		changed = changed || grown
 		return f.handle == nil
 	})
 	return changed
+}
+
+// handleMove closes a file that was renamed or deleted while it had no descriptor.
+// Its inode may be another file's by now. So it is treated as after a restart: its
+// position waits for a search to recognise the content.
+func (t *Tailer) handleMove(f *file) {
+	f.close()
+	t.changes.note(f)
+	t.recheck = true
+	if f.position != nil {
+		t.ledger.retire(f.position, time.Time{})
+		t.movedLogs[f.logName] = true
+	}
+}
+
+// awaitMoved keeps a log's other files from being read before one that has moved is found again.
+func (t *Tailer) awaitMoved() {
+	if len(t.movedLogs) == 0 {
+		return
+	}
+	for _, f := range t.files {
+		if t.movedLogs[f.logName] {
+			f.searchesToWait = maxWaitSearches
+		}
+	}
 }
 
 // handleTruncation retires the position of a truncated file, and makes the file pending again.

@@ -34,10 +34,11 @@ type rig struct {
 	logs  bytes.Buffer
 	field *record.Field // what is collected from each record
 
-	got, want []string
-	written   int
-	refuse    bool
-	equal     bool // all lines have the same number
+	got, want   []string
+	written     int
+	refuse      bool
+	descriptors int  // the size of a pool of its own, if not 0
+	equal       bool // all lines have the same number
 }
 
 func newRig(t testing.TB, patterns ...string) *rig {
@@ -56,8 +57,17 @@ func (r *rig) restart() *rig {
 	var err error
 	r.Tailer, err = New(r.cfg, r.space, slog.New(slog.NewTextHandler(&r.logs, nil)))
 	r.check(err)
+	if r.descriptors > 0 {
+		r.pool = newPool(r.descriptors)
+	}
 	r.decoder = lines.NewDecoder(r.cfg.Options, source.Want{Fields: []*record.Field{r.field}})
 	return r
+}
+
+// limit restarts the tailer with only so many descriptors.
+func (r *rig) limit(descriptors int) *rig {
+	r.descriptors = descriptors
+	return r.restart()
 }
 
 func (*rig) Behind([]string)   {}

@@ -9,8 +9,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/bmatcuk/doublestar/v4"
-
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
 
@@ -42,7 +40,7 @@ func (t *Tailer) search(now time.Time) {
 	t.searched = true
 	if len(t.files)+len(t.pending) == 0 && t.problem == "" {
 		t.problem = "no file matches " + strings.Join(t.cfg.Paths, ", ")
-		if t.warn.Open(now) {
+		if t.warn.Open(now, t.problem) {
 			t.log.Warn("No file matches yet; waiting for one", "paths", t.cfg.Paths)
 		}
 	}
@@ -54,7 +52,9 @@ func (t *Tailer) lookUntilStable(now time.Time, first bool) {
 	for range maxLooks {
 		t.changes = newChangeSet()
 		found := t.list(now)
-		if first {
+		if first || len(t.movedLogs) > 0 {
+			t.awaitMoved()
+			clear(t.movedLogs)
 			t.findRenamed(now)
 		}
 		// Size and time alone can miss a truncation, and a new file may be its copy.
@@ -66,42 +66,33 @@ func (t *Tailer) lookUntilStable(now time.Time, first bool) {
 	}
 }
 
-// Match returns the files that the paths lead to.
-func (c *Config) Match() []string {
-	var paths []string
-	for _, pattern := range c.Paths {
-		// The config has checked the patterns, and unreadable folders are passed over.
-		found, _ := doublestar.FilepathGlob(pattern, doublestar.WithFilesOnly())
-		paths = append(paths, found...)
-	}
-	slices.Sort(paths)
-	return slices.DeleteFunc(slices.Compact(paths), func(path string) bool {
-		// Compressors write to .tmp and rename it when they are done.
-		return strings.HasSuffix(path, ".tmp") || slices.ContainsFunc(c.Exclude, func(pattern string) bool {
-			return doublestar.PathMatchUnvalidated(pattern, path) || doublestar.PathMatchUnvalidated(pattern, filepath.Base(path))
-		})
-	})
-}
-
 // list opens the matching files that are not open yet, and reports whether
 // there were any.
 func (t *Tailer) list(now time.Time) (found bool) {
 	known := map[fileKey]*file{}
 	for _, f := range slices.Concat(t.files, t.pending) {
-		known[f.key] = f
+		if f.handle != nil {
+			known[f.key] = f
+		}
 	}
 	names := map[*file][]string{} // several links can lead to one file
-	paths := t.cfg.Match()
+	paths, problems := t.cfg.Match()
+	for _, err := range problems {
+		t.reportProblem(now, err)
+	}
 	t.listed = paths
 	for _, path := range paths {
 		info, err := t.stat(path)
 		if errors.Is(err, fs.ErrNotExist) && !dangling(path) {
 			t.changes.noteName(path, t.logOf(path))
 		}
+		if err != nil && !isAbsent(err) {
+			t.reportError(now, path, err)
+		}
 		if err != nil || !info.Mode().IsRegular() {
 			continue
 		}
-		f := known[keyOf(path, info)]
+		f := t.knownAs(known, keyOf(path, info), path)
 		if f == nil {
 			f = t.openFile(now, path, known)
 			if f == nil {
@@ -117,6 +108,7 @@ func (t *Tailer) list(now time.Time) (found bool) {
 		// may have been renamed in the middle of the look.
 		if len(names[f]) != f.pathCount {
 			f.pathCount = len(names[f])
+			f.handle.setPathless(f.gone())
 			if f.gone() {
 				f.quietSince = now
 			}
@@ -140,6 +132,18 @@ func (t *Tailer) list(now time.Time) (found bool) {
 	return found
 }
 
+// knownAs returns the known file that a path with that key leads to, if any. Only
+// a descriptor can show that a file under a new name is still the same file.
+func (t *Tailer) knownAs(known map[fileKey]*file, key fileKey, path string) *file {
+	f := known[key]
+	if f != nil && f.path != path && f.handle.moved() {
+		t.handleMove(f)
+		delete(known, key)
+		return nil
+	}
+	return f
+}
+
 // dangling reports whether a path that leads to no file is a symbolic link.
 func dangling(path string) bool {
 	_, err := os.Readlink(path)
@@ -148,7 +152,7 @@ func dangling(path string) bool {
 
 // openFile adds a pending file, unless the name has just passed to a known one.
 func (t *Tailer) openFile(now time.Time, path string, known map[fileKey]*file) *file {
-	h, err := t.open(path)
+	h, info, err := t.openPooled(path)
 	if err != nil {
 		if errors.Is(err, fs.ErrNotExist) {
 			t.changes.noteName(path, t.logOf(path))
@@ -157,21 +161,19 @@ func (t *Tailer) openFile(now time.Time, path string, known map[fileKey]*file) *
 		}
 		return nil
 	}
-	f := &file{handle: h}
-	f.info, err = h.Stat()
+	f := &file{handle: h, info: info, key: h.key}
+	if same := t.knownAs(known, f.key, path); same != nil {
+		f.close()
+		return same
+	}
+	err = f.measure(now, true, true)
 	if err != nil {
 		t.reportError(now, path, err)
 		f.close()
 		return nil
 	}
-	f.key = keyOf(path, f.info)
-	if known[f.key] != nil {
-		f.close()
-		return known[f.key]
-	}
 	f.rename(path, now)
 	f.logName = t.logOf(path)
-	f.size = f.info.Size()
 	if f.info.ModTime().Before(now) {
 		f.quietSince = f.info.ModTime()
 	}
@@ -181,13 +183,15 @@ func (t *Tailer) openFile(now time.Time, path string, known map[fileKey]*file) *
 }
 
 // findRenamed looks for files that were rotated out of the paths while the
-// process was down, and so may have lines left.
+// process was down or they had no descriptor, and so may have lines left.
 func (t *Tailer) findRenamed(now time.Time) {
 	known := map[fileKey]*file{}
 	open := map[uint64]bool{}
-	for _, f := range t.pending {
-		known[f.key] = f
-		open[f.key.inode] = true
+	for _, f := range slices.Concat(t.files, t.pending) {
+		if f.handle != nil {
+			known[f.key] = f
+			open[f.key.inode] = true
+		}
 	}
 	folders := map[string]map[uint64][]string{}
 	for _, p := range t.ledger.retired {
@@ -203,7 +207,7 @@ func (t *Tailer) findRenamed(now time.Time) {
 				continue
 			}
 			f := t.openFile(now, path, known)
-			if f != nil {
+			if f != nil && f.position == nil {
 				known[f.key] = f
 				f.family = source.Family(p.Origin)
 				f.pathCount = 0

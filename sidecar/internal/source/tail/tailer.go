@@ -2,11 +2,12 @@ package tail
 
 import (
 	"context"
-	"io/fs"
+	"errors"
 	"log/slog"
 	"os"
 	"slices"
 	"sync"
+	"syscall"
 	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/source"
@@ -51,10 +52,9 @@ func (c *Config) Patterns() []string { return c.Paths }
 
 // A Tailer is a [source.Source] of files.
 type Tailer struct {
+	fileSystem
 	cfg    Config
 	log    *slog.Logger
-	open   func(path string) (handle, error)
-	stat   func(path string) (fs.FileInfo, error)
 	waker  *waker
 	ledger *ledger
 
@@ -65,10 +65,12 @@ type Tailer struct {
 	changes  changeSet // what the latest look found changed
 	searched bool      // the paths have been searched in this process
 	recheck  bool      // a read found something that calls for a new search
+	// movedLogs holds the logs in which a file without a descriptor has moved since the latest look.
+	movedLogs map[string]bool
 
 	decoder *lines.Decoder
 	buf     []byte
-	warn    throttle.Gate
+	warn    throttle.Problems
 	problem string
 	counts  source.Status
 
@@ -82,14 +84,16 @@ func New(cfg Config, space state.Space, log *slog.Logger) (*Tailer, error) {
 	if err != nil {
 		return nil, err
 	}
-	open := func(path string) (handle, error) { return os.Open(path) }
-	return &Tailer{cfg: cfg, log: log, open: open, stat: os.Stat, ledger: l, changes: newChangeSet()}, nil
+	// Without O_NONBLOCK, a pipe that has just taken a file's name would wait for a writer.
+	open := func(path string) (handle, error) { return os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0) }
+	system := fileSystem{open: open, stat: os.Stat, pool: processPool()}
+	return &Tailer{fileSystem: system, cfg: cfg, log: log, ledger: l, changes: newChangeSet(), movedLogs: map[string]bool{}}, nil
 }
 
 // Run implements [source.Source].
 func (t *Tailer) Run(ctx context.Context, want source.Want, sink source.Sink) {
 	t.decoder = lines.NewDecoder(t.cfg.Options, want)
-	t.waker = startWaker(t.log)
+	t.waker = startWaker(t.log, t.pool)
 	defer t.waker.stop()
 	ticker := time.NewTicker(pollInterval)
 	defer ticker.Stop()
@@ -180,10 +184,20 @@ func (t *Tailer) retire(f *file, now time.Time) {
 
 // reportError counts and logs a failure to open or read a file.
 func (t *Tailer) reportError(now time.Time, path string, err error) {
+	if errors.Is(err, errMoved) { // that is no failure, and the next search finds the file
+		t.recheck = true
+		t.changes.noteName(path, t.logOf(path))
+		return
+	}
+	t.reportProblem(now, err, "path", path)
+}
+
+// reportProblem counts a problem, shows it in the status, and logs it with the given attributes.
+func (t *Tailer) reportProblem(now time.Time, err error, attributes ...any) {
 	t.counts.Errors++
 	t.problem = err.Error()
-	if t.warn.Open(now) {
-		t.log.Warn("Cannot read a file; will keep trying", "path", path, "err", err)
+	if t.warn.Open(now, t.problem) {
+		t.log.Warn("Cannot read a file; will keep trying", append(attributes, "err", err)...)
 	}
 }
 

@@ -26,16 +26,22 @@ type waker struct {
 	moved atomic.Bool // names have changed, not only contents
 
 	watcher *fsnotify.Watcher // nil if there is none to be had
+	pool    *pool
 	log     *slog.Logger
 	warned  sync.Once
 	done    sync.WaitGroup
 	targets map[string]string // each path's folder, with links followed
 }
 
-func startWaker(log *slog.Logger) *waker {
-	w := &waker{wake: make(chan struct{}, 1), log: log}
+func startWaker(log *slog.Logger, pool *pool) *waker {
+	w := &waker{wake: make(chan struct{}, 1), log: log, pool: pool}
+	if !pool.addWatcher() {
+		log.Warn("No descriptor can be spared for file system events, so lines may be read up to a second late; none are lost. Raise ulimit -n")
+		return w
+	}
 	watcher, err := fsnotify.NewWatcher()
 	if err != nil {
+		pool.removeWatcher()
 		w.warn(err)
 		return w
 	}
@@ -125,5 +131,6 @@ func (w *waker) stop() {
 	if w.watcher != nil {
 		_ = w.watcher.Close()
 		w.done.Wait()
+		w.pool.removeWatcher()
 	}
 }
