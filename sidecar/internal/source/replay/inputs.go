@@ -32,7 +32,7 @@ func (in *Inputs) open(path string) (io.ReadCloser, error) {
 	if p := in.pipes[path]; p != nil {
 		return io.NopCloser(p), nil
 	}
-	var from io.Reader = in.stdin
+	from := in.stdin
 	if path != Stdin {
 		f, err := os.Open(path)
 		if err != nil {

@@ -136,7 +136,7 @@ func TestManyLogsAreReadInSmallChunksAndFewSteps(t *testing.T) {
 	}
 	r := newRig(t, "pod-*")
 	r.decoder.Chunk = logs * minChunk // so that the share of each log is the smallest chunk
-	for range chunks { // one log after another, so that the sink wants one at a time
+	for range chunks {                // one log after another, so that the sink wants one at a time
 		for _, name := range names {
 			r.lines(name, linesPerChunk)
 		}
