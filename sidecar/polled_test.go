@@ -121,7 +121,6 @@ func TestRelabelledTargetIsOnlyAStartingPoint(t *testing.T) {
 	}
 	step(`"code":"200"`, 1000)
 	step(`"code":"200"`, 1010).want("0/10")
-	r.reply(`{"status":"success","warnings":["a store is down"],"data":{"result":[]}}`)
 	step(`"code":"200","team":"x"`, 1020)
 	for i := range 4 {
 		step(`"code":"200","team":"x"`, 1021+i)

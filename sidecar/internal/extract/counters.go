@@ -6,7 +6,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/cespare/xxhash/v2"
 	"github.com/prometheus/prometheus/model/labels"
 
 	"github.com/driftcar/driftcar/detector"
@@ -27,6 +26,8 @@ const (
 	unknownLast = math.MaxUint64
 	// startTimeJitter is how many seconds some clients let a start time vary without a restart.
 	startTimeJitter = 1
+	// minRemembered is how many counters are kept, present or absent, however small the scrapes are.
+	minRemembered = 50_000
 )
 
 // Counters is the counters extractor: a block of counts for each series from each scrape.
@@ -43,17 +44,18 @@ func (s *Counters) Want(int) source.Want {
 
 // Open implements [Spec].
 func (s *Counters) Open(space state.Space, log *slog.Logger) (Extractor, error) {
-	x := &countersExtractor{spec: s, log: log}
-	return x, x.load(space)
+	x := &countersExtractor{spec: s}
+	return x, x.load(space, log)
 }
 
 type countersExtractor struct {
 	tracker
 	spec         *Counters
-	log          *slog.Logger
 	namesChecked bool
 	poll         int
-	present      []*counter
+	largest      int  // the most samples that a scrape has had
+	refused      bool // the previous scrape had a series for which there was no room
+	values       []string
 	buf          []byte
 }
 
@@ -61,9 +63,12 @@ type countersExtractor struct {
 type scrapeState struct {
 	group           *group
 	isOnes, isTotal bool
+	appeared        bool   // its last value of 0 is assumed, and was not read
+	late            bool   // its series has been counted without it
 	labelsHash      uint64 // a hash of its labels without its name
 	value           uint64
-	poll            int // the latest poll that included the counter
+	growth          uint64 // when it last grew
+	poll            int    // the latest poll that included the counter
 }
 
 func (x *countersExtractor) Labels() []string { return x.spec.Names }
@@ -77,33 +82,14 @@ func (*countersExtractor) Extract(in *Input, out *Output) {
 func (x *countersExtractor) Apply(in *Finding, out *Output) {
 	x.sweep(in.Now)
 	x.poll++
-	x.present = x.present[:0]
 	x.dirty = true
-	restarted := x.readScrape(in)
+	present, startMoved := x.readScrape(in, out)
 	x.started = true
+	restarted := x.takeProcesses(present, startMoved, in, out)
+	x.observe(in, out, x.incomplete(restarted))
+	x.trim(len(in.Scrape.Samples))
 
-	// If a total fell, its ones have reset too, even if they are already past their old value.
-	totalFell, netFallen := map[uint64]bool{}, map[uint64]int{}
-	for _, c := range x.present {
-		if c.value < c.last {
-			totalFell[c.labelsHash] = totalFell[c.labelsHash] || c.isTotal
-			netFallen[c.target]++
-		} else if c.last > 0 {
-			netFallen[c.target]--
-		}
-	}
-	anyTotal := false
-	for _, c := range x.present {
-		growth := x.grow(c, c.value, c.last > 0 && (restarted[c.target] || totalFell[c.labelsHash] && !c.isTotal))
-		if c.isOnes {
-			c.group.Ones += growth
-		}
-		if c.isTotal {
-			c.group.Total += growth
-			anyTotal = true
-		}
-	}
-	x.observe(in, out, x.incomplete(func(target uint64) bool { return restarted[target] || netFallen[target] > 0 }))
+	anyTotal := out.Fault.Reason != "" || slices.ContainsFunc(present, func(c *counter) bool { return c.isTotal })
 	if anyTotal && !x.namesChecked {
 		x.namesChecked = true
 		x.warnOfUnknownNames(in.Scrape)
@@ -126,94 +112,24 @@ func (x *countersExtractor) warnOfUnknownNames(scrape *source.Scrape) {
 	}
 }
 
-// readScrape reads the scrape into the counters, and returns the targets that say they have restarted.
-func (x *countersExtractor) readScrape(in *Finding) (restarted map[uint64]bool) {
-	restarted, known := map[uint64]bool{}, map[uint64]bool{}
-	if in.Scrape.Fleet {
-		// Note the targets seen before. One whose counters are all new has just
-		// been discovered or relabelled.
-		for _, sample := range in.Scrape.Samples {
-			if c := x.counters[labels.StableHash(sample.Labels)]; c != nil {
-				known[c.target] = true
-			}
-		}
-	}
-	for _, sample := range in.Scrape.Samples {
-		hash := labels.StableHash(sample.Labels)
-		c := x.counters[hash]
-		isNew := c == nil
-		if isNew || c.group == nil {
-			c = x.classify(hash, sample)
-			if c == nil {
-				continue
-			}
-		}
-		// A counter that appears in a known process has grown from 0. But a
-		// process seen for the first time may have run for long, so its counts
-		// so far must not be taken as the growth of one poll.
-		c.seen = in.Now
-		if isNew && (!x.started || in.Scrape.Fleet && !known[c.target]) {
-			c.last = unknownLast
-		}
-		value, ok := count(sample.Value)
-		if !ok {
-			continue
-		}
-		if !c.isOnes && !c.isTotal { // the sample is the start time of a process
-			restarted[c.target] = c.last > 0 && value > c.last && value-c.last > startTimeJitter
-			c.last = value
-			c.poll = x.poll
-			continue
-		}
-		c.value = value
-		if c.poll != x.poll { // a duplicate sample only replaces the value
-			c.poll = x.poll
-			x.present = append(x.present, c)
-		}
-	}
-	for _, c := range x.present {
-		if c.last == unknownLast {
-			c.last = c.value
-		}
-	}
-	return restarted
-}
-
-// classify returns a sample's counter, marked as ones, total or a start time.
-// It returns nil if the metric does not use the sample.
-func (x *countersExtractor) classify(hash uint64, sample source.Sample) *counter {
-	s := scrapeState{isOnes: sample.Matches(x.spec.Ones), isTotal: sample.Matches(x.spec.Total)}
-	if s.isOnes || s.isTotal {
-		values := make([]string, len(x.spec.By))
-		for i, name := range x.spec.By {
-			values[i] = sample.Labels.Get(name)
-		}
-		s.group = x.group(values)
-		s.labelsHash, x.buf = sample.Labels.HashWithoutLabels(x.buf)
-	} else if sample.Labels.Get("__name__") != source.StartTime {
-		return nil
-	}
-	c := x.counters[hash]
-	if c == nil {
-		c = &counter{target: xxhash.Sum64String(sample.Labels.Get("job") + "\xff" + sample.Labels.Get("instance"))}
-		x.counters[hash] = c
-	}
-	c.scrapeState = s
-	return c
-}
-
 // incomplete returns the groups that have lately lost a counter. A counter whose
 // target has restarted is not waited for, since it will come back from 0.
-func (x *countersExtractor) incomplete(restarted func(target uint64) bool) map[*group]bool {
+func (x *countersExtractor) incomplete(restarted map[uint64]bool) map[*group]bool {
 	groups := map[*group]bool{}
 	for _, c := range x.counters {
 		switch {
 		case c.poll == x.poll:
-		case restarted(c.target):
-			c.last = 0
-			c.poll = 0
+		case restarted[c.target]:
+			c.peak, c.last = 0, 0
+			c.scrapeState = scrapeState{appeared: true}
 		case c.poll > 0 && x.poll-c.poll <= maxMissedPolls:
 			groups[c.group] = true
+		default:
+			if c.group != nil && !c.isOnes {
+				c.group.lacks += c.growth
+			}
+			c.late = true
+			c.group = nil // so that its labels can be freed
 		}
 	}
 	return groups
@@ -222,10 +138,43 @@ func (x *countersExtractor) incomplete(restarted func(target uint64) bool) map[*
 func (x *countersExtractor) observe(in *Finding, out *Output, incomplete map[*group]bool) {
 	// The order is fixed, since the number of series so far is part of the threshold.
 	for _, key := range slices.Sorted(maps.Keys(x.groups)) {
-		if g := x.groups[key]; incomplete[g] && g.heldPolls < maxMissedPolls {
+		g := x.groups[key]
+		if incomplete[g] && g.heldPolls < maxMissedPolls {
 			g.heldPolls++
-		} else {
-			g.observe(in, out)
+			continue
+		}
+		if g.isRemnant() {
+			g.Ones, g.Total = 0, 0
+			x.noteDoubt(g, doubtLacking, in, out)
+		} else if g.Total > 0 {
+			g.lacks = 0
+		}
+		g.observe(in, out)
+		if x.poll-g.poll > maxMissedPolls {
+			delete(x.groups, key)
 		}
 	}
+}
+
+// isRemnant reports whether a group's growth is mostly ones only because the other counters are absent.
+func (g *group) isRemnant() bool {
+	perPoll := max(g.Ones, g.Total) / uint64(g.heldPolls+1)
+	return 2*g.Ones > g.Total && 2*perPoll < g.lacks
+}
+
+// trim bounds the counters by the size of a scrape, whatever labels come and go.
+// It forgets those that have been absent for longest.
+func (x *countersExtractor) trim(samples int) {
+	x.largest = max(x.largest, samples)
+	keep := max(minRemembered, 2*x.largest)
+	if len(x.counters) <= keep {
+		return
+	}
+	seen := make([]int64, 0, len(x.counters))
+	for _, c := range x.counters {
+		seen = append(seen, c.seen)
+	}
+	slices.Sort(seen)
+	newestForgotten := seen[len(seen)-keep-1]
+	x.forget(func(c *counter) bool { return c.seen <= newestForgotten && c.poll != x.poll })
 }

@@ -37,15 +37,16 @@ func (s *Counts) Want(int) source.Want {
 }
 
 // Open implements [Spec].
-func (s *Counts) Open(space state.Space, _ *slog.Logger) (Extractor, error) {
+func (s *Counts) Open(space state.Space, log *slog.Logger) (Extractor, error) {
 	x := &countsExtractor{spec: s}
-	return x, x.load(space)
+	return x, x.load(space, log)
 }
 
 type countsExtractor struct {
 	tracker
-	spec *Counts
-	key  []byte
+	spec   *Counts
+	key    []byte
+	latest poll // reused by each record
 }
 
 func (x *countsExtractor) Labels() []string { return x.spec.Labels.Names }
@@ -106,22 +107,35 @@ func (x *countsExtractor) Apply(in *Finding, out *Output) {
 	}
 	hash := xxhash.Sum64(x.key)
 	ones, total := x.counters[hash], x.counters[^hash]
-	x.dirty = true
-	switch {
-	case ones != nil && total != nil:
-		g, reset := x.group(labels), c.Total < total.last
-		ones.seen = in.Now
-		total.seen = in.Now
-		if !reset && c.Ones < ones.last && 2*c.Ones >= ones.last {
-			c.Ones = ones.last // a difference such as total - ok dips when ok is read later
-		}
-		g.Ones += x.grow(ones, c.Ones, reset)
-		g.Total += x.grow(total, c.Total, reset)
-		g.observe(in, out)
-	case len(x.counters) >= 2*maxCounters:
-		out.Fault = record.Fault{Reason: series.Limit, Want: "the metric already tracks 100,000 counters; use a key and labels with fewer values"}
-	default: // the first record is only a starting point
-		x.counters[hash] = &counter{last: c.Ones, seen: in.Now}
-		x.counters[^hash] = &counter{last: c.Total, seen: in.Now}
+	if ones == nil || total == nil {
+		x.start(hash, labels, in, out)
+		return
 	}
+	x.dirty = true
+	ones.seen, ones.processKey = in.Now, hash
+	total.seen, total.processKey = in.Now, hash
+	x.latest.at = in.Time
+	x.latest.readings = append(x.latest.readings[:0],
+		reading{counter: ones, value: c.Ones, isOnes: true, totalFell: c.Total < total.last},
+		reading{counter: total, value: c.Total, isTotal: true})
+	g := x.group(labels)
+	x.take(g, x.process(hash, in.Time), &x.latest, in, out)
+	g.observe(in, out)
+}
+
+// start makes a pair's first record its starting point, if there is room.
+func (x *countsExtractor) start(hash uint64, labels []string, in *Finding, out *Output) {
+	if fault := in.refusal(labels); fault != nil {
+		out.Fault = *fault
+		return
+	}
+	if len(x.counters) >= 2*maxCounters {
+		out.Fault = record.Fault{Reason: series.Limit, Want: "the metric already tracks 100,000 counters; use a key and labels with fewer values"}
+		return
+	}
+	x.counters[hash] = &counter{last: in.Counts.Ones, seen: in.Now, processKey: hash}
+	x.counters[^hash] = &counter{last: in.Counts.Total, seen: in.Now, processKey: hash}
+	x.process(hash, in.Time)
+	x.dirty = true
+	x.saveSoon(in, out)
 }

@@ -66,6 +66,16 @@ type Finding struct {
 	Scrape *source.Scrape
 	Side   int
 	Now    int64
+	// Table, if set, is where the metric's observations go.
+	Table *series.Table
+}
+
+// refusal returns why the metric has no room for a series, or nil.
+func (f *Finding) refusal(labels []string) *record.Fault {
+	if f.Table == nil {
+		return nil
+	}
+	return f.Table.Refusal(labels)
 }
 
 // Output is what an extractor made of one record or finding. Its strings
@@ -78,6 +88,8 @@ type Output struct {
 	Fault record.Fault
 	// Filtered is set if the record was not meant to count.
 	Filtered bool
+	// Urgent is set by Apply if its state should be stored without delay.
+	Urgent bool
 
 	// Scratch space.
 	Labels []string
@@ -91,6 +103,7 @@ func (o *Output) Reset() {
 	o.Fault.Reason = ""
 	o.Filtered = false
 	o.Pending = false
+	o.Urgent = false
 }
 
 // Add appends an observation at the time of a record.
@@ -114,6 +127,7 @@ type Status struct {
 	Plugin *PluginStatus
 	Join   *JoinStatus
 	Resets uint64 // of cumulative counters
+	Doubts uint64 // times that their growth was not counted
 	// Backlog says that it still holds back observations from its sources' first backlog.
 	Backlog bool
 }

@@ -1,17 +1,17 @@
 package extract
 
 import (
-	"encoding/binary"
-	"errors"
+	"log/slog"
 	"maps"
 	"math"
-	"slices"
 	"strings"
 	"time"
 
 	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/series"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
+	"github.com/driftcar/driftcar/sidecar/internal/throttle"
 )
 
 // forgetAfter is how long a counter's last value is kept while it is absent.
@@ -20,26 +20,40 @@ const forgetAfter = int64(24 * time.Hour)
 // sweepEvery is rare enough that walking all counters costs little.
 const sweepEvery = int64(time.Hour)
 
-// storedCounterSize is the bytes of one stored counter: four 64-bit words.
-const storedCounterSize = 32
+// cheapToSave is how many counters can be stored at every new starting point.
+// More are stored early once a minute at most, to spare the disk.
+const cheapToSave = 1000
+
+// loggedLabels keeps a series' labels to about one line of the log.
+const loggedLabels = 200
 
 // A tracker turns cumulative counters into blocks of counts. It takes the growth
-// of each counter, and only then sums: a reset would hide in a sum.
+// of each process, and only then sums: a reset would hide in a sum.
 type tracker struct {
 	Defaults
-	space    state.Space
-	counters map[uint64]*counter // by a hash of their identity
-	groups   map[string]*group   // by their label values
-	started  bool
-	dirty    bool
-	swept    int64
-	resets   uint64
+	space     state.Space
+	log       *slog.Logger
+	counters  map[uint64]*counter // by a hash of their identity
+	processes map[uint64]*process // by a hash of their target and series
+	groups    map[string]*group   // by their label values
+	// newest holds, by a hash of its series, the key of a fleet's process that has
+	// the latest starting point among those that have been counted.
+	newest         map[uint64]uint64
+	started        bool
+	dirty          bool
+	swept          int64
+	resets, doubts uint64
+	warn           throttle.Problems
+	earlySave      throttle.Gate
 }
 
 type counter struct {
 	last        uint64
+	peak        uint64 // the value from which it last fell
 	seen        int64  // when it was last present, in Unix nanoseconds
 	target      uint64 // the process that it belongs to
+	processKey  uint64 // not saved
+	moving      bool   // it moved when its process last did
 	scrapeState        // only for scrapes, and not saved
 }
 
@@ -49,53 +63,12 @@ type group struct {
 	Ones      uint64   `json:"ones"`
 	Total     uint64   `json:"total"`
 	heldPolls int      // for how many polls it has waited
+	poll      int      // the latest scrape that included one of its counters
+	doubted   bool     // some of this poll's growth was not counted
+	lacks     uint64   // what the totals that are no longer waited for used to add at a poll
 }
 
-type trackerState struct {
-	Groups []*group `json:"groups"`
-	// Counters is 32 bytes each: hash, last, seen and target.
-	Counters []byte `json:"counters"`
-}
-
-func (t *tracker) load(space state.Space) error {
-	*t = tracker{space: space, counters: map[uint64]*counter{}, groups: map[string]*group{}, started: space.Get("counters") != nil}
-	var saved trackerState
-	if err := space.Load("counters", &saved); err != nil {
-		return err
-	}
-	if len(saved.Counters)%storedCounterSize != 0 {
-		return errors.New("the stored counters are cut short")
-	}
-	for _, g := range saved.Groups {
-		*t.group(g.Labels) = *g
-	}
-	word := binary.BigEndian.Uint64
-	for b := range slices.Chunk(saved.Counters, storedCounterSize) {
-		t.counters[word(b)] = &counter{last: word(b[8:]), seen: int64(word(b[16:])), target: word(b[24:])}
-	}
-	return nil
-}
-
-func (t *tracker) Save() {
-	if !t.dirty {
-		return
-	}
-	saved := trackerState{Counters: make([]byte, 0, storedCounterSize*len(t.counters))}
-	for hash, c := range t.counters {
-		for _, word := range [...]uint64{hash, c.last, uint64(c.seen), c.target} {
-			saved.Counters = binary.BigEndian.AppendUint64(saved.Counters, word)
-		}
-	}
-	for _, g := range t.groups {
-		if g.Ones+g.Total > 0 {
-			saved.Groups = append(saved.Groups, g)
-		}
-	}
-	t.space.Save("counters", saved)
-	t.dirty = false
-}
-
-func (t *tracker) Status() Status { return Status{Resets: t.resets} }
+func (t *tracker) Status() Status { return Status{Resets: t.resets, Doubts: t.doubts} }
 
 func (t *tracker) group(labels []string) *group {
 	key := strings.Join(labels, "\xff")
@@ -110,21 +83,50 @@ func (t *tracker) group(labels []string) *group {
 	return g
 }
 
-// grow returns how much a counter has grown. One that fell has restarted from 0.
-func (t *tracker) grow(c *counter, value uint64, reset bool) uint64 {
-	if reset || value < c.last {
-		c.last = 0
-		t.resets++
+// process returns the process with a key, and makes it if there is none.
+func (t *tracker) process(key uint64, at int64) *process {
+	p := t.processes[key]
+	if p == nil {
+		p = &process{FoundAt: at, Traffic: traffic{GrewAt: at}}
+		t.processes[key] = p
 	}
-	growth := value - c.last
-	c.last = value
-	return growth
+	return p
+}
+
+// take adds to a group what one of its processes is known to have served.
+func (t *tracker) take(g *group, p *process, latest *poll, in *Finding, out *Output) verdict {
+	v := p.take(latest)
+	g.Ones += v.growth.Ones
+	g.Total += v.growth.Total
+	t.resets += v.resets
+	if v.doubt != "" {
+		t.noteDoubt(g, v.doubt, in, out)
+	}
+	return v
+}
+
+func (t *tracker) noteDoubt(g *group, why doubt, in *Finding, out *Output) {
+	g.doubted = true
+	t.doubts++
+	if t.warn.Open(time.Unix(0, in.Now), string(why)) {
+		t.log.Warn("Some growth is in doubt and was not counted; counting goes on from the new values",
+			"cause", string(why), "series", record.Clip(strings.Join(g.Labels, ","), loggedLabels), "so_far", t.doubts)
+	}
+	t.saveSoon(in, out)
+}
+
+// saveSoon asks for a checkpoint, since a starting point that is lost cannot be read again.
+func (t *tracker) saveSoon(in *Finding, out *Output) {
+	out.Urgent = out.Urgent || len(t.counters) <= cheapToSave || t.earlySave.Open(time.Unix(0, in.Now))
 }
 
 // observe gives the group's growth as one block. A poll can catch the ones
 // ahead of the total, and then the excess waits for the total to catch up.
 func (g *group) observe(in *Finding, out *Output) {
-	g.heldPolls = 0
+	if g.doubted {
+		g.Ones = min(g.Ones, g.Total) // the total that they waited for will not come
+	}
+	g.heldPolls, g.doubted = 0, false
 	if g.Total > 0 {
 		block := detector.Counts{Ones: min(g.Ones, g.Total), Total: g.Total}
 		g.Ones -= block.Ones
@@ -144,12 +146,26 @@ func (t *tracker) sweep(now int64) {
 	for _, c := range t.counters {
 		latest = max(latest, c.seen)
 	}
-	maps.DeleteFunc(t.counters, func(_ uint64, c *counter) bool { return latest-c.seen > forgetAfter })
-	used := map[*group]bool{}
-	for _, c := range t.counters {
-		used[c.group] = true
+	t.forget(func(c *counter) bool { return latest-c.seen > forgetAfter })
+	maps.DeleteFunc(t.groups, func(_ string, g *group) bool { return g.Total == 0 && g.Ones == 0 && g.poll == 0 })
+}
+
+// forget drops the chosen counters, and the processes that are left without any.
+func (t *tracker) forget(choose func(*counter) bool) {
+	used := map[uint64]bool{}
+	allKnown := true // a stored counter's process is unknown until the counter is read again
+	for hash, c := range t.counters {
+		if choose(c) {
+			delete(t.counters, hash)
+			continue
+		}
+		used[c.processKey] = true
+		allKnown = allKnown && c.processKey != 0
 	}
-	maps.DeleteFunc(t.groups, func(_ string, g *group) bool { return g.Total == 0 && g.Ones == 0 && !used[g] })
+	if allKnown || len(t.processes) > len(t.counters) {
+		maps.DeleteFunc(t.processes, func(key uint64, _ *process) bool { return !used[key] })
+		maps.DeleteFunc(t.newest, func(_, key uint64) bool { return !used[key] })
+	}
 }
 
 // count returns a counter's whole part, if it has a value that a counter can.

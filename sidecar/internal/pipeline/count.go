@@ -85,7 +85,11 @@ func (f *feed) countItem(t *turn, chunk *order.Chunk, item *order.Item) bool {
 	if item.Is(order.Pending) {
 		found.Scrape, found.Side, found.Now = chunk.Scrape, tap.side, t.now.UnixNano()
 		t.out.Reset()
+		found.Table = tap.metric.table
 		tap.metric.extractor.Apply(found, &t.out)
+		if t.out.Urgent {
+			t.pipeline.hurry()
+		}
 		t.observeAll(tap.metric)
 		if t.out.Fault.Reason != "" {
 			fault = &t.out.Fault

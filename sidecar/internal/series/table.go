@@ -122,6 +122,14 @@ func (t *Table) Observe(o *Observation, now int64) *record.Fault {
 	return nil
 }
 
+// Refusal returns why there is no room for the series with the given label values, or nil.
+func (t *Table) Refusal(labels []string) *record.Fault {
+	if len(t.byKey) < t.cfg.MaxSeries || t.find(labels) != nil {
+		return nil
+	}
+	return t.limitFault()
+}
+
 func (t *Table) limitFault() *record.Fault {
 	if t.full == nil {
 		t.full = &record.Fault{Reason: Limit, Want: fmt.Sprintf(

@@ -62,6 +62,7 @@ func (e *exposition) metric(m *pipeline.MetricView) {
 	e.add("series_expired_total", "Series dropped for being idle.", l, float64(m.SeriesExpired))
 	e.add("labels_truncated_total", "Label values cut short.", l, float64(m.Truncated))
 	e.add("input_resets_total", "Resets seen in cumulative counters.", l, float64(m.Resets))
+	e.add("input_doubts_total", "Times that the growth of cumulative counters was in doubt, and not counted.", l, float64(m.Doubts))
 	if p := m.Plugin; p != nil {
 		l := pairs("metric", m.Name, "plugin", p.Name)
 		e.add("plugin_up", "Whether the plugin's process is running and answering.", l, truth(p.Problem == ""))

@@ -62,10 +62,10 @@ type querySource struct {
 
 func (q *querySource) catchUp(ctx context.Context, want source.Want, sink source.Sink) error {
 	step := q.cfg.Interval
-	end := time.Now().Add(-q.Delay).Truncate(step)
-	next := q.last.Truncate(step).Add(step)
+	end := floorToStep(time.Now().Add(-q.Delay), step)
+	next := floorToStep(q.last, step).Add(step)
 	if q.last.IsZero() {
-		next = end.Add(-q.History).Truncate(step)
+		next = floorToStep(end.Add(-q.History), step)
 	}
 	for !next.After(end) {
 		scrapes := make([]source.Scrape, min(q.steps, int(end.Sub(next)/step)+1))
@@ -99,6 +99,12 @@ func (q *querySource) catchUp(ctx context.Context, want source.Want, sink source
 		q.steps = max(1, min(2*q.steps, maxSteps, maxSamples/mostSamples))
 	}
 	return sink.Take(ctx, source.Batch{CaughtUp: true})
+}
+
+// floorToStep rounds down to a whole number of steps since the Unix epoch, as
+// query frontends do. Time.Truncate counts from the year 1 instead.
+func floorToStep(t time.Time, step time.Duration) time.Time {
+	return time.Unix(0, t.UnixNano()-t.UnixNano()%int64(step))
 }
 
 // fill gets the samples of consecutive steps.
@@ -157,8 +163,14 @@ func (q *querySource) query(ctx context.Context, selector []*labels.Matcher, sta
 		return nil, err
 	case broken != nil || reply.Status != "success":
 		return nil, errors.New("the reply is not from a Prometheus query API; give the server's base URL, without /api/v1")
-	case len(reply.Warnings) > 0:
-		return nil, fmt.Errorf("the result may be partial: %s", record.Clip(reply.Warnings[0], maxQuotedError))
+	}
+	// A step may warn for ever, so it is not asked for again. Counters that a
+	// partial reply lacks are absent, and a later step covers their gap.
+	if len(reply.Warnings) > 0 {
+		warning := record.Clip(reply.Warnings[0], maxQuotedError)
+		if q.warn.Open(time.Now(), warning) {
+			q.log.Warn("A query's reply came with a warning, and may be partial; using what it has", "warning", warning)
+		}
 	}
 	return reply.Data.Result, nil
 }

@@ -54,13 +54,29 @@ func parseScrape(body []byte, contentType string, selectors [][]*labels.Matcher)
 	switch {
 	case len(bytes.TrimSpace(body)) == 0:
 		return nil, errors.New("the reply is empty")
-	case strings.HasPrefix(contentType, "application/openmetrics-text"), bytes.HasSuffix(bytes.TrimRight(body, "\n"), []byte("# EOF")):
+	case strings.HasPrefix(contentType, "application/openmetrics-text"):
 		parser = textparse.NewOpenMetricsParser(body, labels.NewSymbolTable())
+	case bytes.HasSuffix(bytes.TrimSpace(body), []byte("# EOF")):
+		// The page is whole, but the type does not say which format it is in. To the
+		// text format its last line is a comment, and only OpenMetrics has exemplars.
+		text := append(bytes.Clone(bytes.TrimSpace(body)), '\n')
+		if scrape, err := readSamples(newTextParser(text), selectors); err == nil {
+			return scrape, nil
+		}
+		parser = textparse.NewOpenMetricsParser(text, labels.NewSymbolTable())
 	case body[len(body)-1] != '\n':
 		return nil, errors.New("the reply does not end in a newline, so it may be cut short; is the URL that of /metrics?")
 	default:
-		parser = textparse.NewPromParser(bytes.ReplaceAll(body, []byte("\r\n"), []byte("\n")), labels.NewSymbolTable(), false)
+		parser = newTextParser(body)
 	}
+	return readSamples(parser, selectors)
+}
+
+func newTextParser(body []byte) textparse.Parser {
+	return textparse.NewPromParser(bytes.ReplaceAll(body, []byte("\r\n"), []byte("\n")), labels.NewSymbolTable(), false)
+}
+
+func readSamples(parser textparse.Parser, selectors [][]*labels.Matcher) (*source.Scrape, error) {
 	scrape, names := &source.Scrape{}, wantedNames(selectors)
 	for {
 		entry, err := parser.Next()

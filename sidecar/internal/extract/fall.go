@@ -1,0 +1,46 @@
+package extract
+
+// A fall sums up how a process's counters fell between two polls.
+type fall struct {
+	// lost and kept are what the counters that fell have lost, and what they still have.
+	lost, kept float64
+	// before and after are the sums of all the counters that have a last value.
+	before, after float64
+}
+
+func measureFall(readings []reading) (f fall) {
+	for _, r := range readings {
+		if r.value < r.last {
+			f.lost += float64(r.last - r.value)
+			f.kept += float64(r.value)
+		}
+		if r.last > 0 {
+			f.before += float64(r.last)
+			f.after += float64(r.value)
+		}
+	}
+	return f
+}
+
+// isRestart reports whether the counters are better explained by a restart from
+// 0 than by going on, perhaps with a dip.
+func (f fall) isRestart(startRose bool, can limits) bool {
+	// Twice the usual traffic allows for chance.
+	fitsOnePoll := func(n float64) bool { return n <= 2*can.usual || can.usual == 0 && n <= can.most }
+	switch {
+	case f.lost > f.kept && f.lost > 1:
+		return true
+	case startRose && f.lost > 0:
+		return fitsOnePoll(f.after) || f.after <= minPoll
+	case startRose:
+		// An exporter may relay counters that outlive it. They are taken for its own
+		// only if they had less than one poll's traffic, and more has come since.
+		growth := f.after - f.before
+		if can.onePoll == 0 {
+			return f.before <= minPoll && growth > f.before
+		}
+		return f.after*growth <= can.onePoll*can.onePoll || growth > 2*f.before && f.after <= pollMargin*can.onePoll
+	}
+	// A young process may be most of the way back to its old values.
+	return f.lost > 1 && f.before-f.after > f.before/smallShare && fitsOnePoll(f.kept)
+}
