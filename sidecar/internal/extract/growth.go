@@ -1,6 +1,10 @@
 package extract
 
-import "github.com/driftcar/driftcar/detector"
+import (
+	"time"
+
+	"github.com/driftcar/driftcar/detector"
+)
 
 // This file holds the one rule for cumulative counters: growth counts only where
 // it can have been served since the last poll, and anything in doubt is a new
@@ -21,6 +25,10 @@ const (
 	smallShare = 10
 	// surgeMargin is how many times its recent traffic a block may be before it needs confirming.
 	surgeMargin = 100
+	// While no traffic has been seen, a block of over hugeFirstBlock within
+	// shortGap needs confirming too. It may be a leap from one process to another.
+	hugeFirstBlock = 100_000
+	shortGap       = int64(time.Minute)
 	// alternatingPolls is how long a URL is taken for a balancer after its last
 	// switch. A fair balancer stays on one process that long once in a million times.
 	alternatingPolls = 20
@@ -36,7 +44,7 @@ const (
 	doubtReturned    doubt = "a counter came back after the others had been counted without it"
 	doubtLacking     doubt = "the counters that had most of the traffic are absent, and the rest alone would give a wrong rate"
 	doubtAlternating doubt = "counters go back and forth, as when the URL is a load balancer over several processes; poll each process at its own address"
-	doubtBurst       doubt = "one poll brought over 100 times the recent traffic, and the next did not bear it out"
+	doubtBurst       doubt = "one poll brought far more than the recent traffic, and the next did not bear it out"
 )
 
 // A process is what is known of the counters that one process has in one series.
@@ -139,7 +147,7 @@ func (p *process) take(in *poll) verdict {
 		return verdict{doubt: v.doubt}
 	}
 	if grown := size(v.growth); grown > 0 {
-		v.growth, v.doubt = p.confirm(v.growth, recent)
+		v.growth, v.doubt = p.confirm(v.growth, recent, in.at)
 		if size(v.growth) > 0 && v.resets == 0 {
 			p.Traffic.add(grown, in.at)
 		}
@@ -189,10 +197,13 @@ func (p *process) alternates(in *poll, f fall, can limits) bool {
 
 // confirm holds back a block that dwarfs the recent traffic. A true surge goes
 // on, so the next block decides whether it counts.
-func (p *process) confirm(block detector.Counts, recent float64) (detector.Counts, doubt) {
+func (p *process) confirm(block detector.Counts, recent float64, at int64) (detector.Counts, doubt) {
 	held, n := p.Held, size(block)
 	p.Held = detector.Counts{}
-	isHuge := recent > 0 && float64(n) > max(surgeMargin*recent, unknownPoll)
+	isHuge := float64(n) > max(surgeMargin*recent, unknownPoll)
+	if recent == 0 {
+		isHuge = n > hugeFirstBlock && at-p.Traffic.GrewAt < shortGap
+	}
 	switch {
 	case size(held) > 0 && (isHuge || n >= size(held)/smallShare):
 		return block.Plus(held), ""

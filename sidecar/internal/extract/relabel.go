@@ -12,7 +12,7 @@ func (p *process) doubtNewcomers(in *poll, can limits) doubt {
 	for _, r := range in.readings {
 		switch {
 		case r.value == r.last:
-		case mayBeRenamed && r.takesOver(lead):
+		case mayBeRenamed && r.last != p.Lead && r.takesOver(lead):
 			return doubtRelabelled
 		case in.repeats && p.wentOnAs(in, r):
 			return doubtRelabelled
