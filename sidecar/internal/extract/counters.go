@@ -87,6 +87,10 @@ func (x *countersExtractor) Apply(in *Finding, out *Output) {
 	x.started = true
 	restarted := x.takeProcesses(present, startMoved, in, out)
 	x.observe(in, out, x.incomplete(restarted))
+	if x.refused {
+		// These were taken in while there was room, but other series have filled it.
+		x.forget(func(c *counter) bool { return c.group != nil && in.refusal(c.group.Labels) != nil })
+	}
 	x.trim(len(in.Scrape.Samples))
 
 	anyTotal := out.Fault.Reason != "" || slices.ContainsFunc(present, func(c *counter) bool { return c.isTotal })

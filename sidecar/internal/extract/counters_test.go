@@ -38,7 +38,7 @@ func TestChurningLabelsAreBounded(t *testing.T) {
 		var sizes []int
 		for poll := range polls {
 			page := []source.Sample{sample("watched", "watched", poll*watched)}
-			for i := range newEachPoll * min(poll/2, 1) { // once the first series is being watched
+			for i := range newEachPoll * min(poll/3, 1) { // once the first series is being watched
 				page = append(page, sample(fmt.Sprint(poll, "-", i), "other", 1))
 			}
 			w.wait()

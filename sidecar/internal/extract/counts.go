@@ -133,8 +133,8 @@ func (x *countsExtractor) start(hash uint64, labels []string, in *Finding, out *
 		out.Fault = record.Fault{Reason: series.Limit, Want: "the metric already tracks 100,000 counters; use a key and labels with fewer values"}
 		return
 	}
-	x.counters[hash] = &counter{last: in.Counts.Ones, seen: in.Now, processKey: hash}
-	x.counters[^hash] = &counter{last: in.Counts.Total, seen: in.Now, processKey: hash}
+	x.counters[hash] = &counter{last: in.Ones, seen: in.Now, processKey: hash}
+	x.counters[^hash] = &counter{last: in.Total, seen: in.Now, processKey: hash}
 	x.process(hash, in.Time)
 	x.dirty = true
 	x.saveSoon(in, out)
