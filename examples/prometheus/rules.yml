@@ -8,6 +8,24 @@ groups:
         annotations:
           summary: "{{ $labels.metric }} has shifted, and is at {{ $value | humanizePercentage }}."
 
+      # Change the job to the one that scrapes driftcar. The second line finds an
+      # instance under any job, for as long as it has been down less than a day.
+      - alert: DriftcarDown
+        expr: >
+          up{job="driftcar"} == 0
+          or up == 0 and on(job, instance) last_over_time(driftcar_build_info[1d])
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "driftcar at {{ $labels.instance }} is down, so it sends no alerts."
+
+      - alert: DriftcarAbsent
+        expr: absent(driftcar_build_info)
+        for: 10m
+        labels: {severity: critical}
+        annotations:
+          summary: "No driftcar is being scraped."
+
       - alert: DriftcarSourceSilent
         expr: increase(driftcar_records_total[30m]) == 0 and driftcar_records_total offset 30m
         labels: {severity: warning}
@@ -51,9 +69,11 @@ groups:
         annotations:
           summary: "Plugin {{ $labels.plugin }} is down, and its source is waiting."
 
+      # Failures with an empty queue are reminders to Alertmanager, or events that are still owed.
       - alert: DriftcarWebhookFailing
         expr: >
-          max_over_time(driftcar_webhook_up[5m]) == 0 and driftcar_webhook_queued_events > 0
+          max_over_time(driftcar_webhook_up[5m]) == 0
+            and (driftcar_webhook_queued_events > 0 or increase(driftcar_webhook_failures_total[15m]) > 0)
           or sum without(reason) (increase(driftcar_webhook_dropped_total[15m])) > 0
         labels: {severity: critical}
         annotations:

@@ -59,3 +59,51 @@ tests:
             exp_annotations: {summary: "Webhook oncall is not taking alerts."}
           - exp_labels: {webhook: chat, severity: critical}
             exp_annotations: {summary: "Webhook chat is not taking alerts."}
+
+  # Reminders fail, with nothing queued. One failed reminder is no alert.
+  - interval: 1m
+    input_series:
+      - {series: 'driftcar_webhook_up{webhook="am"}', values: "1x4 0x15"}
+      - {series: 'driftcar_webhook_queued_events{webhook="am"}', values: "0x20"}
+      - {series: 'driftcar_webhook_failures_total{webhook="am"}', values: "0x4 1+1x15"}
+      - {series: 'driftcar_webhook_up{webhook="blip"}', values: "1x9 0 1x9"}
+      - {series: 'driftcar_webhook_failures_total{webhook="blip"}', values: "0x9 1x10"}
+    alert_rule_test:
+      - {eval_time: 6m, alertname: DriftcarWebhookFailing}
+      - eval_time: 12m
+        alertname: DriftcarWebhookFailing
+        exp_alerts:
+          - exp_labels: {webhook: am, severity: critical}
+            exp_annotations: {summary: "Webhook am is not taking alerts."}
+
+  # One driftcar dies, one only restarts, one never starts, and another job's target is down.
+  - interval: 1m
+    input_series:
+      - {series: 'up{job="pods",instance="dead"}', values: "1x4 0x25"}
+      - {series: 'driftcar_build_info{job="pods",instance="dead"}', values: "1x4 stale"}
+      - {series: 'up{job="pods",instance="restarted"}', values: "1x4 0 1x24"}
+      - {series: 'driftcar_build_info{job="pods",instance="restarted"}', values: "1x4 stale 1x24"}
+      - {series: 'up{job="driftcar",instance="unborn"}', values: "0x30"}
+      - {series: 'up{job="node",instance="other"}', values: "0x30"}
+    alert_rule_test:
+      - {eval_time: 4m, alertname: DriftcarDown}
+      - {eval_time: 25m, alertname: DriftcarAbsent}
+      - eval_time: 25m
+        alertname: DriftcarDown
+        exp_alerts:
+          - exp_labels: {job: pods, instance: dead, severity: critical}
+            exp_annotations: {summary: "driftcar at dead is down, so it sends no alerts."}
+          - exp_labels: {job: driftcar, instance: unborn, severity: critical}
+            exp_annotations: {summary: "driftcar at unborn is down, so it sends no alerts."}
+
+  # The only driftcar leaves service discovery.
+  - interval: 1m
+    input_series:
+      - {series: 'driftcar_build_info{job="pods",instance="gone"}', values: "1x4 stale"}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: DriftcarAbsent}
+      - eval_time: 16m
+        alertname: DriftcarAbsent
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "No driftcar is being scraped."}
