@@ -7,6 +7,8 @@ import (
 	"net"
 	"net/http"
 	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
 	"os"
 	"strings"
 	"sync/atomic"
@@ -109,6 +111,76 @@ func TestAlertmanagerShowsTheAlertActiveAndThenResolved(t *testing.T) {
 	}
 }
 
+func TestAlertmanagerResolvesAnAlertWhoseEndOverflowed(t *testing.T) {
+	t.Parallel()
+	dir, am := t.TempDir(), startAlertmanager(t)
+	target, err := url.Parse(am.url)
+	check(t, err)
+	// While it is failing, the gateway passes requests on but loses the replies.
+	var failing atomic.Bool
+	failing.Store(true)
+	proxy := httputil.NewSingleHostReverseProxy(target)
+	proxy.ModifyResponse = func(reply *http.Response) error {
+		if failing.Load() {
+			reply.StatusCode = http.StatusBadGateway
+		}
+		return nil
+	}
+	gateway := httptest.NewServer(proxy)
+	t.Cleanup(gateway.Close)
+	write(t, dir+"/config.hcl", fileSource+errorsMetric+fmt.Sprintf(`webhook "am" {
+  format          = "alertmanager"
+  url             = %q
+  queue_size      = 1
+  resend_interval = "100ms"
+}`, gateway.URL))
+	p, l := start(t, dir), newLog(1)
+	appendTo(t, dir+"/app.log", append(l.next(5000, 0.05), l.next(500, 0.5)...)...)
+	am.awaitNotification("firing")
+
+	// The first alert's end is pushed out by another model's alert.
+	lines := l.next(5000, 0.05)
+	for _, line := range append(l.next(5000, 0.05), l.next(500, 0.5)...) {
+		lines = append(lines, strings.Replace(line, "m1", "m2", 1))
+	}
+	appendTo(t, dir+"/app.log", lines...)
+	p.awaitMetric(1, "driftcar_webhook_dropped_total", `reason="queue_full"`)
+	failing.Store(false)
+	eventually(t, "only the second alert to be active", func() bool {
+		active := am.activeAlerts()
+		return len(active) == 1 && active[0].Labels["model"] == "m2"
+	})
+}
+
+func TestReceiversFollowAnOpenAlertThroughEdits(t *testing.T) {
+	t.Parallel()
+	dir, a, b, renamed := t.TempDir(), newReceiver(t), newReceiver(t), newReceiver(t)
+	configure := func(notify, name, address string) {
+		write(t, dir+"/config.hcl", fileSource+strings.Replace(errorsMetric, "\n}", fmt.Sprintf("\nalert { notify = [%q] }\n}", notify), 1)+
+			fmt.Sprintf("webhook \"a\" { url = %q }\nwebhook %q { url = %q }\n", a.URL, name, address))
+	}
+	configure("a", "b", b.URL)
+	p, l := start(t, dir, "--web.enable-lifecycle"), newLog(1)
+	appendTo(t, dir+"/app.log", append(l.next(5000, 0.05), l.next(500, 0.5)...)...)
+	a.await("firing")
+
+	configure("b", "b", b.URL)
+	p.request(http.MethodPost, "/-/reload", nil)
+	b.await("firing")
+	p.stop()
+	configure("c", "c", renamed.URL)
+	p = start(t, dir, "--web.enable-lifecycle")
+	renamed.await("firing")
+	p.request(http.MethodPost, "/-/reload", nil)
+
+	appendTo(t, dir+"/app.log", l.next(5000, 0.05)...)
+	a.await("firing", "resolved:recovered")
+	renamed.await("firing", "resolved:recovered")
+	configure("b", "b", b.URL)
+	p.request(http.MethodPost, "/-/reload", nil)
+	b.await("firing", "resolved:recovered")
+}
+
 func TestBacklogTeachesAndOnlyWhatIsStillGoingIsSent(t *testing.T) {
 	t.Parallel()
 	dir, hook := setup(t)
@@ -177,7 +249,7 @@ func TestSecretsStaySecret(t *testing.T) {
 	p, l := start(t, dir, "--log.level=debug"), newLog(1)
 	appendTo(t, dir+"/app.log", append(l.next(5000, 0.05), l.next(500, 0.5)...)...)
 	p.awaitMetric(1, "driftcar_webhook_delivered_total")
-	p.awaitMetric(2, "driftcar_webhook_dropped_total", `reason="refused"`)
+	p.awaitMetric(4, "driftcar_webhook_queued_events")
 	p.awaitMetric(1, "driftcar_webhook_up")
 	p.await("redirects are not followed")
 	if status, _ := p.request(http.MethodPost, "/-/reload", nil); status != http.StatusForbidden {

@@ -137,9 +137,7 @@ func (t *turn) advance(m *metric) {
 	}
 	m.info.Live = true
 	t.pipeline.store.Space(infoSpace).Save(m.key, m.info)
-	for _, e := range m.table.Firing() {
-		t.pipeline.notify(&m.info, e)
-	}
+	t.pipeline.reconcile()
 }
 
 func (t *turn) release(m *metric, final bool) {

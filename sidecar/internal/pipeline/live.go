@@ -112,6 +112,7 @@ func (l *Live) age(now time.Time) {
 		m.table.Age(now.UnixNano(), now.Sub(l.started))
 		l.publishEvents(m)
 	}
+	l.outbox.Sweep()
 }
 
 // Reload switches to the config that load returns. If anything is wrong with

@@ -69,6 +69,8 @@ type metric struct {
 	taps      []*tap // one for each feed
 	key       string // of its table's state
 	info      metricInfo
+
+	storedNotify []string // info.Notify as it was before this config
 }
 
 // metricInfo is what must be known of a metric even after it has left the config.

@@ -135,6 +135,7 @@ func (p *Pipeline) addMetric(w *wiring, cfg *config.Metric) error {
 	if err := p.store.Space(infoSpace).Load(m.key, &m.info); err != nil {
 		return err
 	}
+	m.storedNotify = m.info.Notify
 	m.info.Name, m.info.Labels, m.info.Notify = cfg.Metric, x.Labels(), cfg.Notify
 	if old := p.metric(cfg.Metric); old != nil && old.key == m.key {
 		m.table = old.table
@@ -176,13 +177,9 @@ func (p *Pipeline) adopt(w *wiring) {
 		m.table.Configure(m.cfg.Config)
 		m.table.Replay = !p.live
 		p.store.Space(infoSpace).Save(m.key, m.info)
-		if m.info.Live {
-			for _, e := range m.table.Firing() {
-				w.outbox.Remind(m.info.Notify, e)
-			}
-		}
 	}
 	p.sweep()
+	p.reconcile()
 	p.mu.Unlock()
 	old.close(w)
 }

@@ -25,14 +25,7 @@ const (
 
 // alertmanagerFormat speaks API v2. Alertmanager forgets alerts when it
 // restarts, and ends those that it is not reminded of.
-type alertmanagerFormat struct {
-	known map[string]reminder // by labels
-}
-
-type reminder struct {
-	event *alert.Event
-	since time.Time
-}
+type alertmanagerFormat struct{}
 
 type postableAlert struct {
 	Labels      map[string]string `json:"labels"`
@@ -63,9 +56,10 @@ func identity(e *alert.Event) map[string]string {
 	return labels
 }
 
-func (f *alertmanagerFormat) encode(events []*alert.Event, now time.Time, _ http.Header) ([]byte, error) {
-	alerts := make([]postableAlert, len(events))
-	for i, e := range events {
+func (*alertmanagerFormat) encode(items []*item, now time.Time, _ http.Header) ([]byte, error) {
+	alerts := make([]postableAlert, len(items))
+	for i, it := range items {
+		e := it.Event
 		a := postableAlert{Labels: identity(e), StartsAt: e.Start.Time, EndsAt: now.Add(alertLifetime), Annotations: map[string]string{
 			"summary": e.Summary, "baseline": alert.Percent(e.Before.Rate), "rate": alert.Percent(e.After.Rate),
 		}}
@@ -75,8 +69,8 @@ func (f *alertmanagerFormat) encode(events []*alert.Event, now time.Time, _ http
 		if e.Type == alert.Resolved {
 			a.EndsAt = now
 			a.Annotations["reason"] = e.Reason
-			if r := f.known[alert.SeriesName("", a.Labels)]; r.event == e {
-				a.EndsAt = r.since
+			if !it.delivered.IsZero() {
+				a.EndsAt = it.delivered
 			}
 		}
 		if limit := now.Add(-time.Second); a.StartsAt.After(limit) || a.StartsAt.After(a.EndsAt) {
@@ -94,21 +88,4 @@ func minTime(a, b time.Time) time.Time {
 		return a
 	}
 	return b
-}
-
-func (f *alertmanagerFormat) sent(events []*alert.Event) {
-	for _, e := range events {
-		f.known[alert.SeriesName("", identity(e))] = reminder{e, time.Now()}
-	}
-}
-
-func (f *alertmanagerFormat) reminders(now time.Time) (events []*alert.Event) {
-	for key, r := range f.known {
-		if r.event.Type == alert.Resolved && now.Sub(r.since) > repeatResolved {
-			delete(f.known, key)
-		} else {
-			events = append(events, r.event)
-		}
-	}
-	return events
 }

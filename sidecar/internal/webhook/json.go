@@ -10,8 +10,6 @@ import (
 	"time"
 
 	standardwebhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
-
-	"github.com/driftcar/driftcar/sidecar/internal/alert"
 )
 
 // The Standard Webhooks specification sets these bounds on a signing key.
@@ -20,23 +18,16 @@ const (
 	maxKeyBytes = 64
 )
 
-// noReminders is for formats whose receivers need no reminders.
-type noReminders struct{}
-
-func (noReminders) sent([]*alert.Event)                {}
-func (noReminders) reminders(time.Time) []*alert.Event { return nil }
-
 // jsonFormat sends each event as it is.
 type jsonFormat struct {
-	noReminders
 	secret string
 }
 
 func (jsonFormat) limit() int                    { return 1 }
 func (jsonFormat) pause(time.Time) time.Duration { return 0 }
 
-func (f jsonFormat) encode(events []*alert.Event, now time.Time, header http.Header) ([]byte, error) {
-	e := events[0]
+func (f jsonFormat) encode(items []*item, now time.Time, header http.Header) ([]byte, error) {
+	e := items[0].Event
 	header.Set(standardwebhooks.HeaderWebhookID, e.ID)
 	header.Set(standardwebhooks.HeaderWebhookTimestamp, strconv.FormatInt(now.Unix(), 10))
 	body, err := json.Marshal(e)

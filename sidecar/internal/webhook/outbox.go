@@ -1,9 +1,14 @@
 // Package webhook delivers events. Each receiver has its own queue and
 // goroutine, so a dead one delays neither reading nor any other.
 //
-// Delivery is in order and at least once. An event is lost only if the receiver
-// refuses it for good, stays down past the retry limit, or falls so far behind
-// that its queue overflows. Each such loss is counted and logged.
+// Delivery is in order and at least once. Each receiver also has a stored record
+// of the alerts that it has been told are open, counting what is on its way to it.
+// [Outbox.Reconcile] queues the difference between that and the open alerts.
+//
+// An event is dropped from the queue if the receiver refuses it, stays down past
+// the retry limit, or falls so far behind that the queue overflows. Each drop is
+// counted and logged. A dropped firing or resolved event is still owed to the
+// receiver, and is sent later, so that the record comes true.
 package webhook
 
 import (
@@ -11,7 +16,6 @@ import (
 	"log/slog"
 	"net/http"
 	"slices"
-	"strconv"
 	"sync"
 	"time"
 
@@ -68,71 +72,30 @@ type Outbox struct {
 	space     state.Space
 	log       *slog.Logger
 	receivers []*receiver
+	absent    []*receiver // these have left the config, and send nothing
 
 	cancel  context.CancelFunc
 	closing chan struct{}
 	running sync.WaitGroup
 }
 
-// Load returns an outbox with the events that were waiting in space. If there
-// was an outbox before it, which must be stopped, it continues that one's counters.
-func Load(configs []*Config, space state.Space, log *slog.Logger, before *Outbox) (*Outbox, error) {
-	o := &Outbox{space: space, log: log}
-	for _, cfg := range configs {
-		for i, url := range cfg.URLs {
-			r := newReceiver(cfg, url, log.With("webhook", cfg.Name))
-			r.key = cfg.Name + "." + strconv.Itoa(i)
-			if err := r.load(space.Sub(r.key)); err != nil {
-				return nil, err
-			}
-			if old := before.find(r.key); old != nil {
-				r.counters = old.counters
-			}
-			o.receivers = append(o.receivers, r)
-		}
-	}
-	return o, nil
-}
-
-func (o *Outbox) find(key string) *receiver {
-	if o != nil {
-		if i := slices.IndexFunc(o.receivers, func(r *receiver) bool { return r.key == key }); i >= 0 {
-			return o.receivers[i]
-		}
-	}
-	return nil
-}
-
-// Sweep drops the queues of webhooks that have left the config.
-func (o *Outbox) Sweep() {
-	for _, key := range o.space.Subs() {
-		if o.find(key) == nil {
-			o.log.Warn("Dropping the undelivered events of a webhook that left the config", "webhook", key, "events", len(o.space.Sub(key).Keys()))
-			o.space.Sub(key).Clear()
-		}
-	}
-}
-
-// Add queues an event for the named webhooks. It is not sent before [Outbox.Seal]
-// has released it, so that it can reach the disk first.
+// Add queues an event for the named webhooks, and an alert's end also for every
+// receiver that was told of the alert. It is not sent before [Outbox.Seal] has
+// released it, so that it can reach the disk first.
 func (o *Outbox) Add(names []string, e *alert.Event, now time.Time) (queued bool) {
 	for _, r := range o.receivers {
-		if slices.Contains(names, r.cfg.Name) && (e.Type != alert.Change || r.cfg.Changes) {
+		named := slices.Contains(names, r.cfg.Name) && r.wants(e)
+		if named || r.told[e.FiringID] != nil {
 			r.add(e, now)
 			queued = true
 		}
 	}
-	return queued
-}
-
-// Remind tells the named webhooks of an alert that they were sent earlier and
-// that is still firing. It must be called before Start.
-func (o *Outbox) Remind(names []string, e *alert.Event) {
-	for _, r := range o.receivers {
-		if slices.Contains(names, r.cfg.Name) {
-			r.format.sent([]*alert.Event{e})
+	for _, r := range o.absent {
+		if r.told[e.FiringID] != nil {
+			r.add(e, now)
 		}
 	}
+	return queued
 }
 
 // Seal returns a function that releases the events added so far for sending.
@@ -185,7 +148,7 @@ func (o *Outbox) Status() (all []Status) {
 func Test(ctx context.Context, cfg *Config, e *alert.Event) error {
 	for _, url := range cfg.URLs {
 		r := newReceiver(cfg, url, slog.New(slog.DiscardHandler))
-		if err := r.post(ctx, []*alert.Event{e}); err != nil {
+		if err := r.post(ctx, []*item{{Event: e}}); err != nil {
 			return err
 		}
 	}

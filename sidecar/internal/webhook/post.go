@@ -3,13 +3,13 @@ package webhook
 import (
 	"bytes"
 	"context"
+	"errors"
 	"io"
 	"net/http"
 	"regexp"
 	"strconv"
 	"time"
 
-	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/client"
 )
 
@@ -27,17 +27,27 @@ type statusError struct {
 
 func (e *statusError) Error() string { return client.Status(e.code) + e.detail }
 
-func (e *statusError) retry() bool {
-	return e.code >= 500 || e.code == http.StatusTooManyRequests || e.code == http.StatusRequestTimeout
+// isRefusal reports whether a receiver has turned down the request's content, or
+// is gone for good. Any other failure, such as a 401 or 404 during a deploy, may pass.
+func isRefusal(err error) bool {
+	var failure *statusError
+	if !errors.As(err, &failure) {
+		return false
+	}
+	switch failure.code {
+	case http.StatusBadRequest, http.StatusGone, http.StatusRequestEntityTooLarge, http.StatusUnprocessableEntity:
+		return true
+	}
+	return false
 }
 
 // slackErrorCode matches a reply such as channel_not_found. Any other body is
 // left out of errors, since it may repeat the URL.
 var slackErrorCode = regexp.MustCompile(`^[a-z]+(_[a-z]+){1,4}$`)
 
-func (r *receiver) post(ctx context.Context, events []*alert.Event) error {
+func (r *receiver) post(ctx context.Context, items []*item) error {
 	header := http.Header{"Content-Type": {"application/json"}}
-	body, err := r.format.encode(events, time.Now(), header)
+	body, err := r.format.encode(items, time.Now(), header)
 	if err != nil {
 		return err
 	}

@@ -1,16 +1,26 @@
 package webhook
 
 import (
+	"slices"
 	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
 )
 
+// An item is an event on its way to one receiver.
 type item struct {
 	Event *alert.Event `json:"event"`
 	Added time.Time    `json:"added"`
-	seq   uint64
+	// Owed says that the event was dropped from the queue, but must still be sent.
+	// It is not tried before Due.
+	Owed     bool      `json:"owed,omitempty"`
+	Due      time.Time `json:"due,omitzero"`
+	Refusals int       `json:"refusals,omitempty"`
+
+	seq       uint64
+	unsent    bool      // it is certain that no request has held the event
+	delivered time.Time // set on an end that Alertmanager is reminded of
 }
 
 type counters struct {
@@ -18,30 +28,21 @@ type counters struct {
 	refused, queueFull, tooOld uint64
 }
 
-func (r *receiver) load(space state.Space) error {
-	r.space = space
-	return state.LoadSeq(space, func(seq uint64, it *item) error {
-		it.seq = seq
-		r.lastSeq = seq
-		r.queue = append(r.queue, it)
-		return nil
-	})
-}
-
+// add queues an event, and notes what it will tell the receiver.
 func (r *receiver) add(e *alert.Event, now time.Time) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	r.note(e)
 	r.lastSeq++
-	it := &item{Event: e, Added: now, seq: r.lastSeq}
+	it := &item{Event: e, Added: now, seq: r.lastSeq, unsent: true}
 	r.queue = append(r.queue, it)
 	r.space.Save(state.Seq(it.seq), it)
 	if len(r.queue)-r.inFlight > r.cfg.QueueSize {
 		// Drop the oldest event, since the newest describes the present state.
 		oldest := r.queue[r.inFlight]
-		r.space.Delete(state.Seq(oldest.seq))
 		copy(r.queue[1:], r.queue[:r.inFlight])
 		r.queue = r.queue[1:]
-		r.overflow = append(r.overflow[max(0, len(r.overflow)-r.cfg.QueueSize):], oldest.Event)
+		r.owe(oldest)
 		r.queueFull++
 		if r.warnFull.Open(now) {
 			r.log.Error("A webhook's queue is full; dropping its oldest events", "queue_size", r.cfg.QueueSize, "id", oldest.Event.ID)
@@ -59,34 +60,97 @@ func (r *receiver) release(upTo uint64) {
 	}
 }
 
-// take returns the next events to send, which stay queued until finish.
-func (r *receiver) take(limit int) (events []*alert.Event, added time.Time) {
+// take returns the next items to send, which are kept until they are settled.
+// The oldest go first, whether owed or queued, unless queueFirst is set.
+func (r *receiver) take(limit int, queueFirst bool) (items []*item) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	// Alertmanager must not be reminded of an alert whose end was dropped.
-	r.format.sent(r.overflow)
-	r.overflow = nil
-	for _, it := range r.queue[:min(limit, len(r.queue))] {
-		if it.seq <= r.released {
-			events = append(events, it.Event)
-			added = it.Added
-		}
+	queued := due(r.queue[:min(limit, len(r.queue))], limit, r.released)
+	upTo := r.released
+	if len(queued) > 0 {
+		upTo = queued[0].seq
 	}
-	r.inFlight = len(events)
-	return events, added
+	items, r.inFlight = due(r.owed, limit, upTo), 0
+	if len(items) == 0 || queueFirst && len(queued) > 0 {
+		items, r.inFlight = queued, len(queued)
+	}
+	slices.SortFunc(items, bySeq)
+	for _, it := range items {
+		it.unsent = false
+	}
+	return items
 }
 
-// finish removes the events that were taken, and counts them.
-func (r *receiver) finish(counter *uint64) {
+// due returns the first of some items that may be sent now, among those up to a sequence number.
+func due(from []*item, limit int, upTo uint64) (items []*item) {
+	now := time.Now()
+	for _, it := range from {
+		if len(items) == limit {
+			break
+		}
+		if it.seq <= upTo && !it.Due.After(now) {
+			items = append(items, it)
+		}
+	}
+	return items
+}
+
+// dequeue takes the items in flight off the queue, and returns how many there were.
+func (r *receiver) dequeue() uint64 {
+	n := r.inFlight
+	clear(r.queue[:n])
+	r.queue = r.queue[n:]
+	r.inFlight = 0
+	return uint64(n)
+}
+
+// settleDelivered forgets items that the receiver has taken.
+func (r *receiver) settleDelivered(items []*item, now time.Time) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	for _, it := range r.queue[:r.inFlight] {
+	r.dequeue()
+	r.delivered += uint64(len(items))
+	for _, it := range items {
 		r.space.Delete(state.Seq(it.seq))
+		// An end settles its alert's firing event too, but not the other way round.
+		if owed := r.owedByAlert[alertID(it.Event)]; owed != nil && owed.seq <= it.seq {
+			r.forget(owed)
+		}
 	}
-	*counter += uint64(r.inFlight)
-	clear(r.queue[:r.inFlight])
-	r.queue = r.queue[r.inFlight:]
-	r.inFlight = 0
+	if r.cfg.Format == Alertmanager {
+		r.noteForReminders(items, now)
+	}
+}
+
+// settleRefused sets aside items that the receiver has turned down.
+func (r *receiver) settleRefused(items []*item, now time.Time) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.refused += r.dequeue()
+	for _, it := range items {
+		it.Due = now.Add(firstRefusalWait << it.Refusals)
+		it.Refusals++
+		r.owe(it)
+	}
+}
+
+// settleTooOld sets aside items that have failed for longer than retry_for, so
+// that those behind them get their turn.
+func (r *receiver) settleTooOld(items []*item, due time.Time) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.tooOld += r.dequeue()
+	for _, it := range items {
+		it.Due = due
+		r.owe(it)
+	}
+}
+
+// waiting returns all that the receiver has yet to be sent, oldest first.
+func (r *receiver) waiting() []*item {
+	items := slices.Concat(r.owed, r.queue)
+	slices.SortFunc(items, bySeq)
+	return items
 }
 
 func (r *receiver) addStatus(s *Status) {

@@ -6,7 +6,6 @@ import (
 	"log/slog"
 	"math/rand/v2"
 	"net/http"
-	"slices"
 	"sync"
 	"time"
 
@@ -27,29 +26,35 @@ const (
 type format interface {
 	// limit is the most events in one request.
 	limit() int
-	encode(events []*alert.Event, now time.Time, header http.Header) ([]byte, error)
+	encode(items []*item, now time.Time, header http.Header) ([]byte, error)
 	// pause returns how long to gather events before the next request.
 	pause(now time.Time) time.Duration
-	// sent is told of the events that are off the queue, and reminders returns
-	// those that must be sent again from time to time.
-	sent(events []*alert.Event)
-	reminders(now time.Time) []*alert.Event
 }
 
 // A receiver delivers to one URL.
 type receiver struct {
 	cfg    *Config
-	key    string
 	url    string
 	format format
 	log    *slog.Logger
-	space  state.Space
 	wake   chan struct{}
 
-	mu                sync.Mutex
+	key        string // names its state
+	place      string // the webhook's name and the URL's index
+	space      state.Space
+	toldSpace  state.Space
+	wasPresent bool      // the stored state has it in the config
+	left       time.Time // when it left the config
+
+	mu sync.Mutex
+	// told holds the firing events of the alerts that the receiver will know as open
+	// once all is sent, by id. Only the outbox's caller changes it, and so may read it without mu.
+	told              map[string]*alert.Event
 	queue             []*item
-	overflow          []*alert.Event
-	inFlight          int // at the head of the queue
+	owed              []*item // dropped from the queue, but still to be sent
+	owedByAlert       map[string]*item
+	ended             map[string]*item // the ends that Alertmanager is reminded of, by labels
+	inFlight          int              // at the head of the queue
 	lastSeq, released uint64
 	problem           string
 	counters
@@ -59,17 +64,20 @@ type receiver struct {
 
 func newReceiver(cfg *Config, url string, log *slog.Logger) *receiver {
 	r := &receiver{cfg: cfg, url: url, log: log, wake: make(chan struct{}, 1)}
+	r.told, r.owedByAlert, r.ended = map[string]*alert.Event{}, map[string]*item{}, map[string]*item{}
 	switch cfg.Format {
 	case Slack:
 		r.format = &slackFormat{}
 	case Alertmanager:
-		r.format = &alertmanagerFormat{known: map[string]reminder{}}
+		r.format = &alertmanagerFormat{}
 		r.url = alertsURL(url)
 	default:
 		r.format = jsonFormat{secret: cfg.Secret}
 	}
 	return r
 }
+
+func (r *receiver) wants(e *alert.Event) bool { return e.Type != alert.Change || r.cfg.Changes }
 
 func (r *receiver) run(ctx context.Context, closing <-chan struct{}) {
 	resend := time.NewTicker(r.cfg.Resend)
@@ -83,6 +91,8 @@ func (r *receiver) run(ctx context.Context, closing <-chan struct{}) {
 		select {
 		case <-r.wake:
 			remind = false
+		case <-r.nextDue():
+			remind = false
 		case <-resend.C:
 			remind = true
 		case <-closing:
@@ -92,58 +102,58 @@ func (r *receiver) run(ctx context.Context, closing <-chan struct{}) {
 	}
 }
 
-// drain sends until the queue is empty, and reports whether it got there before closing.
+// drain sends until nothing is due, and reports whether it got there before closing.
 func (r *receiver) drain(ctx context.Context, closing <-chan struct{}) bool {
-	for backoff := firstBackoff; ; {
-		if events, _ := r.take(1); len(events) == 0 {
-			return true
-		}
+	queueFirst := false
+	for backoff := firstBackoff; len(r.take(1, queueFirst)) > 0; {
 		sleep(r.format.pause(time.Now()), closing)
-		events, added := r.take(r.format.limit())
-		err := r.attempt(ctx, events)
-		var failure *statusError
-		errors.As(err, &failure)
-		switch {
-		case err == nil:
-			r.finish(&r.delivered)
-		case failure != nil && !failure.retry():
-			r.log.Error("A webhook refused events for good; dropping them", "err", err, "events", len(events), "id", events[0].ID)
-			r.finish(&r.refused)
-		case time.Since(added) > r.cfg.RetryFor && ctx.Err() == nil:
-			r.log.Error("A webhook has been failing too long; dropping events", "err", err, "events", len(events), "id", events[0].ID)
-			r.finish(&r.tooOld)
-		default:
-			wait := backoff/2 + rand.N(backoff/2)
-			backoff = min(2*backoff, maxBackoff)
-			if failure != nil {
-				wait = max(wait, failure.retryAfter)
-			}
-			if !sleep(wait, closing) {
-				return false
-			}
+		items := r.take(r.format.limit(), queueFirst)
+		if len(items) == 0 {
+			continue // an overflow during the pause made them needless
+		}
+		newest := items[len(items)-1]
+		queueFirst = false
+		err := r.attempt(ctx, items)
+		if err == nil {
+			r.settleDelivered(items, time.Now())
+			backoff = firstBackoff
 			continue
 		}
-		r.format.sent(events)
-		backoff = firstBackoff
-	}
-}
-
-// remind sends the alerts again. It does not retry, since the next reminder
-// repeats them anyway. It sends only while the queue is empty, so that a
-// reminder cannot arrive before a queued event about the same alert.
-func (r *receiver) remind(ctx context.Context) {
-	for events := range slices.Chunk(r.format.reminders(time.Now()), r.format.limit()) {
-		r.mu.Lock()
-		idle := len(r.queue) == 0
-		r.mu.Unlock()
-		if !idle || r.attempt(ctx, events) != nil {
-			return
+		if isRefusal(err) {
+			r.log.Error("A webhook refused events; dropping them from its queue", "err", err, "events", len(items), "id", items[0].Event.ID)
+			r.settleRefused(items, time.Now())
+			continue
+		}
+		wait := retryWait(backoff, err)
+		backoff = min(2*backoff, maxBackoff)
+		if time.Since(newest.Added) > r.cfg.RetryFor && ctx.Err() == nil {
+			wasQueued := !newest.Owed
+			r.settleTooOld(items, time.Now().Add(wait))
+			if wasQueued {
+				r.log.Error("A webhook has been failing too long; dropping events from its queue", "err", err, "events", len(items), "id", items[0].Event.ID)
+				continue
+			}
+			queueFirst = true // or an event that always fails would block the queue for good
+		}
+		if !sleep(wait, closing) {
+			return false
 		}
 	}
+	return true
 }
 
-func (r *receiver) attempt(ctx context.Context, events []*alert.Event) error {
-	err := r.post(ctx, events)
+// retryWait adds jitter to a backoff, and heeds a Retry-After in err.
+func retryWait(backoff time.Duration, err error) time.Duration {
+	wait := backoff/2 + rand.N(backoff/2)
+	var failure *statusError
+	if errors.As(err, &failure) {
+		return max(wait, failure.retryAfter)
+	}
+	return wait
+}
+
+func (r *receiver) attempt(ctx context.Context, items []*item) error {
+	err := r.post(ctx, items)
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.problem = ""

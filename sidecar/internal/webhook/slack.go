@@ -1,6 +1,7 @@
 package webhook
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"maps"
@@ -9,7 +10,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 )
 
@@ -22,18 +22,18 @@ const (
 	maxListedEvents = 20
 	// maxEventsPerMessage is the default queue size, so that one message can empty a full queue.
 	maxEventsPerMessage = 10_000
-	// maxBlockText stays under Slack's 3,000 characters for a block. Text is first
-	// cut to maxUnescapedText, which leaves room for it to grow when it is escaped.
-	maxBlockText     = 2990
-	maxUnescapedText = 1500
+	// maxListText is shared among the listed events. With the tallies and the JSON
+	// around them, a request stays under 8,500 bytes, so Slack has no cause to refuse it.
+	maxListText = 5600
+	// maxBlockText stays under Slack's 3,000 characters for a block.
+	maxBlockText = 2800
 	// maxTallyText keeps the tally short when it names many metrics.
-	maxTallyText = 1000
+	maxTallyText = 400
 )
 
 // slackFormat puts everything that came from a log in plain_text objects, where
 // it can neither mention anyone nor become a link.
 type slackFormat struct {
-	noReminders
 	gap  time.Duration
 	last time.Time
 }
@@ -50,36 +50,54 @@ func (f *slackFormat) pause(now time.Time) time.Duration {
 	return f.gap
 }
 
-func (*slackFormat) encode(events []*alert.Event, _ time.Time, _ http.Header) ([]byte, error) {
+func (*slackFormat) encode(items []*item, _ time.Time, _ http.Header) ([]byte, error) {
 	var blocks []any
-	add := func(text string) {
-		// Slack decodes these three entities even in plain text.
-		text = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;").Replace(record.Clip(text, maxUnescapedText))
+	add := func(text string, size int) {
 		blocks = append(blocks, map[string]any{
-			"type": "section", "text": map[string]any{"type": "plain_text", "text": record.Clip(text, maxBlockText), "emoji": false},
+			"type": "section", "text": map[string]any{"type": "plain_text", "text": escapeWithin(text, size), "emoji": false},
 		})
 	}
-	for _, e := range events[:min(len(events), maxListedEvents)] {
+	listed := items[:min(len(items), maxListedEvents)]
+	for _, it := range listed {
+		e := it.Event
 		text := strings.ToUpper(e.Type) + ": " + e.Summary
 		for _, extra := range []map[string]string{e.AlertLabels, e.Annotations} {
 			for _, name := range slices.Sorted(maps.Keys(extra)) {
 				text += "\n" + name + ": " + extra[name]
 			}
 		}
-		add(text)
+		add(text, min(maxBlockText, maxListText/len(listed)))
 	}
-	if len(events) > maxListedEvents {
-		add("And " + tally(events[maxListedEvents:]) + ". The status page lists them all.")
+	if len(items) > maxListedEvents {
+		add("And "+tally(items[maxListedEvents:])+". The status page lists them all.", maxBlockText)
 	}
 	// The notification text is markup, so it holds nothing from a log.
-	return json.Marshal(map[string]any{"text": "driftcar: " + tally(events), "blocks": blocks})
+	return json.Marshal(map[string]any{"text": "driftcar: " + tally(items), "blocks": blocks})
+}
+
+// escapeWithin escapes text for Slack, and cuts it so that it takes at most size bytes in JSON.
+func escapeWithin(text string, size int) string {
+	const ellipsis = "…"
+	// Slack decodes these three entities even in plain text.
+	entities := map[rune]string{'&': "&amp;", '<': "&lt;", '>': "&gt;"}
+	var escaped strings.Builder
+	for _, char := range text {
+		piece := cmp.Or(entities[char], string(char))
+		quoted, _ := json.Marshal(piece) // a string always encodes
+		size -= len(quoted) - len(`""`)
+		if size < len(ellipsis) {
+			return escaped.String() + ellipsis
+		}
+		escaped.WriteString(piece)
+	}
+	return escaped.String()
 }
 
 // tally counts events by type and metric.
-func tally(events []*alert.Event) string {
+func tally(items []*item) string {
 	counts := map[string]int{}
-	for _, e := range events {
-		counts[e.Type+" in "+e.Metric]++
+	for _, it := range items {
+		counts[it.Event.Type+" in "+it.Event.Metric]++
 	}
 	parts := slices.Sorted(maps.Keys(counts))
 	for i, what := range parts {

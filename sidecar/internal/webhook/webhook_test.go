@@ -107,6 +107,13 @@ func event(kind, id string) *alert.Event {
 	return &alert.Event{Type: kind, ID: id, Metric: "m", Labels: map[string]string{"l": id}, Summary: id, Start: alert.Point{Time: time.Now()}}
 }
 
+// end returns the resolved event of a firing one. Its id is "end-" and the alert's.
+func end(firing *alert.Event) *alert.Event {
+	e := *firing
+	e.Type, e.ID, e.FiringID = alert.Resolved, "end-"+firing.ID, firing.ID
+	return &e
+}
+
 func send(o *Outbox, events ...*alert.Event) {
 	for _, e := range events {
 		o.Add([]string{"a", "b"}, e, time.Now())
@@ -116,13 +123,13 @@ func send(o *Outbox, events ...*alert.Event) {
 
 func TestRetriesInOrderWithoutDelayingOthers(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		flaky, fine := &peer{replies: []int{0, 500, 429, 200, 400, 302}}, &peer{}
+		flaky, fine := &peer{replies: []int{0, 500, 429, 200, 400, 410}}, &peer{}
 		o := started(t, hook("a", JSON, flaky), hook("b", JSON, fine))
 		send(o, event(alert.Change, "0"), event(alert.Firing, "1"), event(alert.Firing, "2"), event(alert.Firing, "3"), event(alert.Resolved, "4"))
 		if got := ids(fine.after(0)); got != "1 2 3 4" {
 			t.Errorf("beside a failing webhook, the healthy one got events %q, want 1 2 3 4", got)
 		}
-		requests := flaky.after(time.Hour)
+		requests := flaky.after(4 * time.Minute)
 		if got := ids(requests); got != "1 1 1 1 2 3 4" {
 			t.Fatalf("the failing webhook got events %q, want 1 1 1 1 2 3 4", got)
 		}
@@ -139,10 +146,10 @@ func TestBoundedQueueAndGivingUp(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		dead := &peer{replies: slices.Repeat([]int{503}, 1000)}
 		cfg := hook("a", JSON, dead)
-		cfg.QueueSize = 3
+		cfg.QueueSize, cfg.Changes = 3, true
 		o := started(t, cfg)
 		for i := range 10 {
-			send(o, event(alert.Firing, fmt.Sprint(i)))
+			send(o, event(alert.Change, fmt.Sprint(i)))
 			dead.after(time.Second)
 		}
 		requests := dead.after(2 * time.Hour)
@@ -167,8 +174,8 @@ func TestNothingIsSentBeforeReleaseAndNothingLostAtRestart(t *testing.T) {
 		o.Start()
 		defer o.Stop()
 		send(o, event(alert.Firing, "2"))
-		if got := ids(p.after(0)); got != "1 2" || len(space.Keys()) != 0 {
-			t.Errorf("after a restart, the webhook got events %q and the store holds %q, want 1 2 and an empty store", got, space.Keys())
+		if got := ids(p.after(0)); got != "1 2" || len(o.receivers[0].space.Keys()) != 0 {
+			t.Errorf("after a restart, the webhook got events %q and the store holds %q, want 1 2 and no queue", got, space.Keys())
 		}
 	})
 }
@@ -200,7 +207,7 @@ func TestAlertmanagerIsReminded(t *testing.T) {
 		p.after(time.Second)
 		send(o, firing)
 		whileFiring := len(p.after(10 * time.Minute))
-		send(o, event(alert.Resolved, "1"))
+		send(o, end(firing))
 		paths := map[string]int{}
 		for i, r := range p.after(time.Hour) {
 			var alerts []postableAlert
@@ -233,6 +240,9 @@ func TestSlackGathersAStormAndKeepsTextText(t *testing.T) {
 			t.Errorf("1000 alerts gave %d messages and status %+v, want at most 8 messages and 1000 delivered", len(requests), o.Status())
 		}
 		for _, r := range requests {
+			if len(r.body) > 8500 {
+				t.Errorf("a message in a storm has %d bytes, want at most 8500", len(r.body))
+			}
 			var message struct {
 				Text   string
 				Blocks []struct{ Text struct{ Type, Text string } }
@@ -248,4 +258,23 @@ func TestSlackGathersAStormAndKeepsTextText(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestSlackMessagesStaySmallAndKeepEachSummary(t *testing.T) {
+	for _, filler := range []string{"a", "&", "\x01", "語"} {
+		for _, n := range []int{1, 2, 3, 20, 500} {
+			var items []*item
+			for i := range n {
+				e := event(alert.Firing, fmt.Sprint(strings.Repeat("s", 200), i))
+				e.Metric, e.Annotations = fmt.Sprint("metric_", i), map[string]string{"runbook": strings.Repeat(filler, 5000)}
+				items = append(items, &item{Event: e})
+			}
+			body, err := (&slackFormat{}).encode(items, time.Now(), nil)
+			listed, want := bytes.Count(body, []byte(`\nrunbook: `)), min(n, maxListedEvents)
+			if err != nil || len(body) > 8500 || listed != want {
+				t.Errorf("%d alerts annotated with %q gave %d bytes, %d whole summaries and error %v, want at most 8500 bytes and %d summaries",
+					n, filler, len(body), listed, err, want)
+			}
+		}
+	}
 }
