@@ -50,6 +50,10 @@ type State struct {
 	Against *Version `json:"against,omitempty"`
 
 	Firing *Event `json:"firing,omitempty"`
+	// Suspended says that receivers were told of Firing's end, as its metric left the
+	// config. Reopened counts how often a metric has come back like that.
+	Suspended bool   `json:"suspended,omitempty"`
+	Reopened  uint32 `json:"reopened,omitempty"`
 	// Shift is the least by which the rate was known to be off, when last measured.
 	Shift float64 `json:"shift,omitempty"`
 }

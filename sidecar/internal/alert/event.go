@@ -62,6 +62,8 @@ type Event struct {
 	AlertLabels map[string]string `json:"alert_labels,omitempty"`
 	Annotations map[string]string `json:"annotations,omitempty"`
 	Test        bool              `json:"test,omitempty"` // sent by check
+
+	salt string // sets the id apart from that of an earlier event that said the same
 }
 
 // A Point is one observation of a series, counted from 1.
@@ -103,8 +105,8 @@ func pointAt(index uint64, nanos int64) Point { return Point{index, time.Unix(0,
 // happened, so a replay gives the same ids as the live run.
 func (e *Event) Seal(timed bool) {
 	e.Version, e.Summary = 1, SeriesName(e.Metric, e.Labels)+" "+e.sentence(timed)
-	sum := sha256.Sum256(fmt.Appendf(nil, "%s %s %s %d %d %d %v %v", SeriesName(e.Metric, e.Labels), e.Type, e.Reason,
-		e.Start.Index, e.Detected.Index, e.Detected.Time.UnixNano(), e.Before, e.After))
+	sum := sha256.Sum256(fmt.Appendf(nil, "%s %s %s %d %d %d %v %v%s", SeriesName(e.Metric, e.Labels), e.Type, e.Reason,
+		e.Start.Index, e.Detected.Index, e.Detected.Time.UnixNano(), e.Before, e.After, e.salt))
 	e.ID = hex.EncodeToString(sum[:16])
 }
 

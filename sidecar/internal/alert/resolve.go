@@ -1,6 +1,8 @@
 package alert
 
 import (
+	"fmt"
+
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/usual"
 )
@@ -129,16 +131,37 @@ func (w *Watch) Accept() {
 	w.adopt()
 }
 
-// End resolves any alert, because the series is about to be dropped.
-func (w *Watch) End(reason string) {
+// Expire resolves any alert, because the series has fallen silent and is about to be dropped.
+func (w *Watch) Expire() {
 	if w.Firing != nil {
-		w.resolve(reason, w.level())
+		w.resolve(Expired, w.level())
 	}
+}
+
+// Suspend tells of the alert's end, because its metric has left the config. The state stays as it is.
+func (w *Watch) Suspend() {
+	kept := *w.State
+	w.resolve(Removed, w.level())
+	*w.State = kept
+	w.Suspended = true
+}
+
+// Reopen fires a suspended alert again, under a new id.
+func (w *Watch) Reopen() {
+	w.Suspended = false
+	w.Reopened++
+	e := *w.Firing
+	e.AlertLabels, e.Annotations, e.salt = w.Config.Labels, w.Config.Annotations, fmt.Sprint(w.Reopened)
+	w.Firing = &e
+	w.Events = append(w.Events, &e)
 }
 
 func (w *Watch) resolve(reason string, present usual.Window) {
 	e, firing := w.verdict(Resolved, w.compare(present)), w.Firing
 	e.Reason, e.FiringID, e.Direction, e.Start = reason, firing.ID, firing.Direction, firing.Start
+	if w.Reopened > 0 {
+		e.salt = firing.ID
+	}
 	// The labels are the alert's identity, so they must outlive an edit of the config.
 	e.AlertLabels, e.Annotations = firing.AlertLabels, firing.Annotations
 	w.Firing, w.Since, w.Cleared = nil, w.Now, w.Detector.Lifetime().Total

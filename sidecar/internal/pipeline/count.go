@@ -15,6 +15,8 @@ import (
 const (
 	// longestTurn is how long counting keeps the lock before it lets scrapes and probes in.
 	longestTurn = 10 * time.Millisecond
+	// startGrace is how long a source may take to come up, as it does when all start together.
+	startGrace = 5 * time.Second
 	// stepsPerLook is how many items are counted between two looks at the clock.
 	stepsPerLook = 256
 )
@@ -128,16 +130,21 @@ func (t *turn) observeAll(m *metric) {
 // ends the metric's learning once its backlog is through.
 func (t *turn) advance(m *metric) {
 	// Until all its sources are caught up, a join cannot tell absent from unread.
-	if slices.ContainsFunc(m.feeds, func(f *feed) bool { return !f.caughtUp }) {
+	// But one that is down is not waited for, or the others' records would pile up.
+	if slices.ContainsFunc(m.feeds, func(f *feed) bool { return !f.caughtUp && !f.isDown(t.now) }) {
 		return
 	}
 	t.release(m, false)
-	if m.info.Live || m.extractor.Status().Backlog {
+	if m.info.Live || slices.ContainsFunc(m.feeds, func(f *feed) bool { return !f.caughtUp }) || m.extractor.Status().Backlog {
 		return
 	}
 	m.info.Live = true
 	t.pipeline.store.Space(infoSpace).Save(m.key, m.info)
 	t.pipeline.reconcile()
+}
+
+func (f *feed) isDown(now time.Time) bool {
+	return f.source != nil && now.Sub(f.wired) > startGrace && now.Sub(f.lastRead) > startGrace && f.source.Status().Problem != ""
 }
 
 func (t *turn) release(m *metric, final bool) {

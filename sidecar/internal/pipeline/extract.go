@@ -22,6 +22,8 @@ const (
 	maxWorkers = 8
 	// maxSpareChunks covers the batch being counted and the one being extracted.
 	maxSpareChunks = 64
+	// furthestAhead is how far in the future a record's time may be. A wrong time zone gives up to 26 hours.
+	furthestAhead = int64(27 * time.Hour)
 	// maxStreamTimes bounds the streams whose latest time is remembered, as logs come and go.
 	maxStreamTimes = 10_000
 )
@@ -165,6 +167,7 @@ type worker struct {
 	part    part
 	chunk   order.Chunk
 	touched byte
+	latest  int64 // the latest time that is believed
 	// timeFault is why the current record's time could not be read, if its reason is set.
 	timeFault record.Fault
 }
@@ -180,7 +183,7 @@ func newWorker(f *feed) *worker {
 // workers', and two cores that write to one cache line slow each other down.
 func (w *worker) extract(batch *source.Batch, p *part, now time.Time) {
 	chunk := p.chunk
-	w.part, w.chunk = *p, *chunk
+	w.part, w.chunk, w.latest = *p, *chunk, now.UnixNano()+furthestAhead
 	w.part.chunk = &w.chunk
 	if batch.Scrape == nil {
 		w.touch(batch.Records[p.from:p.to])
@@ -238,11 +241,17 @@ func (w *worker) load(batch *source.Batch, i int) int64 {
 	}
 	w.record.Reset(&batch.Records[i])
 	w.in.Reset(&w.record)
-	if t := w.readTime(); t != 0 {
+	switch t := w.readTime(); {
+	case t > w.latest:
+		w.timeFault = record.Fault{Reason: record.BadValue, Field: "its time", Got: time.Unix(0, t).UTC().Format(time.RFC3339), Want: "believable, being over a day ahead; check the clocks of both machines"}
+	case t != 0:
 		return t
 	}
 	if w.timeFault.Reason == record.Malformed || w.timeFault.Reason == record.TooDeep {
 		w.timeFault.Reason = "" // the extractors will say so
+	}
+	if w.record.Time > w.latest {
+		return 0
 	}
 	return w.record.Time
 }
@@ -282,6 +291,9 @@ func (w *worker) extractRecord(p *part, index int) {
 		}
 		for j := range w.out.Observations {
 			o := &w.out.Observations[j]
+			if o.Time > w.latest { // a plugin gave it
+				o.Time, o.Timed = w.in.Time, w.in.Timed
+			}
 			item := p.chunk.Add(o.Labels)
 			item.Time, item.Ones, item.Total, item.Line, item.Tap = o.Time, o.Ones, o.Total, w.record.Line, int16(i)
 			item.Flags = flagIf(o.Timed, order.Timed) | flagIf(w.out.Pending, order.Pending) | flagIf(len(p.chunk.Items) > first+1, order.Continues)

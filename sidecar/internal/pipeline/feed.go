@@ -20,6 +20,7 @@ type feed struct {
 	cfg      *config.Source
 	source   source.Source // nil in a replay
 	key      string        // of its state
+	wired    time.Time
 	taps     []*tap
 	want     source.Want
 	*feedCounts

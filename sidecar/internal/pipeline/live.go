@@ -22,6 +22,7 @@ type Live struct {
 	rewiring    sync.Mutex // keeps Accept's events from falling between two outboxes
 	stopSources func()
 	started     time.Time
+	swept       time.Time // when old orphans were last dropped
 	warn        throttle.Gate
 }
 
@@ -107,6 +108,10 @@ func (l *Live) stop() {
 func (l *Live) age(now time.Time) {
 	t := l.beginTurn(now)
 	defer t.end()
+	if now.Sub(l.swept) > time.Hour {
+		l.swept = now
+		l.dropOldOrphans(now)
+	}
 	for _, m := range l.metrics {
 		t.advance(m)
 		m.table.Age(now.UnixNano(), now.Sub(l.started))

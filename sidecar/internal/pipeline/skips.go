@@ -96,6 +96,7 @@ func (f *feed) account(batch *source.Batch, p *part, now time.Time) {
 		}
 		w := f.worker(0)
 		w.clock.Adopt(f.habitsBefore)
+		w.latest = now.UnixNano() + furthestAhead
 		w.load(batch, problem.first)
 		fault := w.timeFault
 		if t != nil {

@@ -84,8 +84,8 @@ type MetricView struct {
 	// array for each scrape would fragment the heap.
 	Series []*series.View
 	extract.Status
-	Learning                 bool
-	SeriesExpired, Truncated uint64
+	Learning                        bool
+	SeriesExpired, Truncated, Stale uint64
 }
 
 // Snapshot returns the pipeline's present state.
@@ -99,7 +99,7 @@ func (p *Pipeline) Snapshot() *Snapshot {
 	for _, m := range metrics {
 		s.Metrics = append(s.Metrics, MetricView{
 			Name: m.cfg.Metric, Labels: m.info.Labels, Status: m.extractor.Status(),
-			Learning: !m.info.Live && p.live, SeriesExpired: m.table.Expired, Truncated: m.table.Truncated,
+			Learning: !m.info.Live && p.live, SeriesExpired: m.table.Expired, Truncated: m.table.Truncated, Stale: m.table.Stale,
 		})
 	}
 	turn := 0

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/config"
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
@@ -21,6 +22,7 @@ const (
 	seriesSpace    = "series"
 	infoSpace      = "metric"
 	outboxSpace    = "outbox"
+	orphanSpace    = "orphan"
 	eventSpace     = "event"
 )
 
@@ -72,7 +74,7 @@ func (w *wiring) metric(name string) *metric {
 }
 
 func (p *Pipeline) newFeed(cfg *config.Source) (f *feed, err error) {
-	f = &feed{pipeline: p, cfg: cfg, key: cfg.Name + "@" + cfg.Kind, feedCounts: &feedCounts{}}
+	f = &feed{pipeline: p, cfg: cfg, key: cfg.Name + "@" + cfg.Kind, wired: time.Now(), feedCounts: &feedCounts{}}
 	f.habits, f.lastTime = cfg.Clock.Habits(), map[string]int64{}
 	if old := p.feed(cfg.Name); old != nil && old.key == f.key {
 		f.feedCounts, f.lastTime = old.feedCounts, old.lastTime
@@ -168,61 +170,21 @@ func (p *Pipeline) tapCounts(source, metric string, side int) *tapCounts {
 	return newTapCounts()
 }
 
-// adopt makes w the present wiring, and drops the state that it has no use for.
+// adopt makes w the present wiring, and sets aside the state that it has no use for.
 func (p *Pipeline) adopt(w *wiring) {
 	p.mu.Lock()
 	old := p.wiring
 	p.wiring = w
 	for _, m := range w.metrics {
-		m.table.Configure(m.cfg.Config)
 		m.table.Replay = !p.live
+		m.table.Configure(m.cfg.Config)
 		p.store.Space(infoSpace).Save(m.key, m.info)
 	}
-	p.sweep()
+	p.noteOrphans(time.Now())
+	p.outbox.Sweep()
 	p.reconcile()
 	p.mu.Unlock()
 	old.close(w)
-}
-
-func (p *Pipeline) sweep() {
-	used := map[string]bool{}
-	for _, f := range p.feeds {
-		used[f.key] = true
-	}
-	for _, m := range p.metrics {
-		used[m.key], used[extractorKey(m.cfg, m.cfg.Meaning)] = true, true
-	}
-	for _, key := range p.store.Space(infoSpace).Keys() {
-		if !used[key] {
-			p.endMetric(key)
-		}
-	}
-	for _, name := range []string{sourceSpace, extractorSpace, seriesSpace} {
-		for _, key := range p.store.Space(name).Subs() {
-			if !used[key] {
-				p.store.Space(name, key).Clear()
-			}
-		}
-	}
-	p.outbox.Sweep()
-}
-
-// endMetric resolves the alerts of a metric that has left the config.
-func (p *Pipeline) endMetric(key string) {
-	var info metricInfo
-	err := p.store.Space(infoSpace).Load(key, &info)
-	p.store.Space(infoSpace).Delete(key)
-	var table *series.Table
-	if err == nil {
-		table, err = series.Load(series.Config{Metric: info.Name}, info.Labels, p.store.Space(seriesSpace, key))
-	}
-	if err != nil {
-		p.log.Error("Cannot resolve the alerts of a metric that left the config", "err", err)
-		return
-	}
-	p.log.Info("A metric was removed or changed its meaning; dropping its series. Records already read are not read again, unless --storage.path is emptied", "metric", info.Name)
-	table.End()
-	p.publishEvents(&metric{info: info, table: table})
 }
 
 // close releases whatever w does not share with keep.

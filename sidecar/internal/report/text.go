@@ -153,6 +153,9 @@ func Records(w io.Writer, s *pipeline.Snapshot) {
 				alert.Count(j.Matched, "record"), alert.Thousands(j.Expired+j.Evicted), alert.Count(j.Duplicates, "duplicate"),
 				alert.Count(j.Corrections, "correction"), alert.Count(j.UnusedTruth, "truth"))
 		}
+		if m.Stale > 0 {
+			fmt.Fprintf(w, "%s had %s dated long before the ones around them. They count, but had no say in the verdict.\n", m.Name, alert.Count(m.Stale, "observation"))
+		}
 		if m.Truncated > 0 {
 			fmt.Fprintf(w, "%s had %s cut to %d bytes.\n", m.Name, alert.Count(m.Truncated, "label value"), series.MaxLabel)
 		}

@@ -30,7 +30,7 @@ func (t *Table) Age(now int64, uptime time.Duration) {
 		isIdle := func(s *Series) bool { return now-s.Touched > int64(expire) }
 		idle := t.sorted(isIdle)
 		for _, s := range idle {
-			t.update(s, func(w *alert.Watch) { w.End(alert.Expired) })
+			t.update(s, (*alert.Watch).Expire)
 			t.shrunk[s.block()] = true
 			delete(t.byKey, keyOf(s.Labels))
 			t.Expired++
@@ -67,9 +67,9 @@ func (t *Table) Accept(labels map[string]string) int {
 	return len(chosen)
 }
 
-// End resolves all alerts, because the metric is being dropped.
-func (t *Table) End() {
+// Suspend resolves all alerts, because the metric has left the config. [Table.Configure] reopens them.
+func (t *Table) Suspend() {
 	for _, s := range t.firing() {
-		t.update(s, func(w *alert.Watch) { w.End(alert.Removed) })
+		t.update(s, (*alert.Watch).Suspend)
 	}
 }

@@ -1,8 +1,6 @@
 package series
 
 import (
-	"time"
-
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/usual"
@@ -34,38 +32,18 @@ type stored struct {
 	Changes [2]uint64   `json:"changes"` // up, down
 	Last    int64       `json:"last"`    // the latest observation's time
 	Clock   int64       `json:"clock"`   // the highest time so far
-	Timed   bool        `json:"timed,omitempty"`
-	Touched int64       `json:"touched"`        // when it was read
-	Born    int64       `json:"born,omitempty"` // its clock at its first observation
+	// Jumped is the latest record's time if that was far ahead of the clock, or else 0.
+	Jumped  int64  `json:"jumped,omitempty"`
+	Stale   *stale `json:"stale,omitempty"`
+	Timed   bool   `json:"timed,omitempty"`
+	Touched int64  `json:"touched"`        // when it was read
+	Born    int64  `json:"born,omitempty"` // its clock at its first observation
 	// BornAt and LastAt are the metric's observations before its first one, and after its latest.
 	BornAt  uint64        `json:"born_at,omitempty"`
 	LastAt  uint64        `json:"last_at,omitempty"`
 	Traffic recentTraffic `json:"traffic,omitzero"`
 	// Inherited is how many observations the version that it started from had.
 	Inherited uint64 `json:"inherited,omitempty"`
-}
-
-// tick moves the series' clock, which follows the records' own times once it has seen one.
-func (s *Series) tick(o *Observation, now int64) {
-	at := min(o.Time, now+int64(time.Hour)) // a wild time must not stop it for years
-	switch {
-	case o.Timed == s.Timed:
-		s.Clock = max(s.Clock, at)
-	case s.Timed:
-		s.Clock += max(now-s.Touched, 0)
-	default: // until now it showed the time of reading, which may be years ahead
-		s.Clock, s.Timed, s.Alert.Since = at, true, min(s.Alert.Since, at)
-		s.usual, s.Born = nil, at
-		h := s.history.unpack(&history{})
-		for i := range h.samples {
-			h.samples[i].Time = min(h.samples[i].Time, at)
-		}
-		s.history.pack(h)
-	}
-	if s.detector.Lifetime().Total == 0 {
-		s.Born = s.Clock
-	}
-	s.Last, s.Touched, s.dirty = o.Time, now, true
 }
 
 // Firing returns the events of the alerts that are firing, oldest series first.

@@ -69,7 +69,7 @@ func Load(cfg Config, names []string, space state.Space) (*Table, error) {
 
 // restore adds a series that has been read. They must come in the order of their ids.
 func (t *Table) restore(s *Series) {
-	s.loaded, s.loadedChanges = s.detector.Lifetime(), s.Changes
+	s.loaded, s.loadedChanges = s.lifetime(), s.Changes
 	t.insert(s, keyOf(s.Labels))
 	t.observed = max(t.observed, s.LastAt, s.loaded.Total)
 }

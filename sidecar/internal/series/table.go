@@ -41,6 +41,8 @@ type Table struct {
 	// Truncated counts the observations that had a label value cut short, and
 	// Expired the series that were dropped for being idle.
 	Truncated, Expired uint64
+	// Stale counts the observations that were too old to have a say in the verdict.
+	Stale uint64
 
 	cfg       Config
 	names     []string
@@ -76,6 +78,9 @@ func (t *Table) Configure(cfg Config) {
 		s.streams = 0
 	}
 	t.regroup()
+	for _, s := range t.sorted(func(s *Series) bool { return s.Alert.Suspended }) {
+		t.update(s, (*alert.Watch).Reopen)
+	}
 }
 
 // Observe adds an observation that was read at now, or returns why it cannot.
@@ -86,6 +91,9 @@ func (t *Table) Observe(o *Observation, now int64) *record.Fault {
 	}
 	if s.streams != len(t.byKey) {
 		t.tune(s)
+	}
+	if t.setAside(s, o, now) {
+		return nil
 	}
 	s.tick(o, now)
 	if s.family != nil {

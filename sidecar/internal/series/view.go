@@ -36,7 +36,7 @@ func (t *Table) view(s *Series, spare *detector.Detector) View {
 	status := spare.Status()
 	return View{
 		Labels:     s.Labels,
-		Lifetime:   s.detector.Lifetime(),
+		Lifetime:   s.lifetime(),
 		Level:      s.Alert.Level(s.detector),
 		Changes:    s.Changes[0] + s.Changes[1],
 		Firing:     s.Alert.Firing,
@@ -45,7 +45,7 @@ func (t *Table) view(s *Series, spare *detector.Detector) View {
 		Threshold:  status.Threshold,
 		Dispersion: s.detector.Dispersion(),
 		LastChange: s.history.lastChange,
-		Observed:   s.detector.Lifetime().Minus(s.loaded),
+		Observed:   s.lifetime().Minus(s.loaded),
 		Ups:        s.Changes[0] - s.loadedChanges[0],
 		Downs:      s.Changes[1] - s.loadedChanges[1],
 	}

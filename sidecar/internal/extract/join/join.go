@@ -61,7 +61,6 @@ type extractor struct {
 	index    map[uint64]pair
 	labelled uint64 // remembered records that have a truth
 	newest   uint64 // just past the latest of them
-	settling settling
 	status   extract.JoinStatus
 
 	captures [2]*record.Capture
@@ -78,8 +77,11 @@ type stored struct {
 	Truths  queue `json:"truths"`
 	// Next is the first record that has been neither observed nor given up.
 	Next uint64 `json:"next"`
-	// Latest is the highest time that a truth has had of its own.
-	Latest int64 `json:"latest"`
+	// Latest is the highest time that two truths in a row have reached, since one wild
+	// time must not expire all that waits. LastTruth is the time of the last one read.
+	Latest    int64    `json:"latest"`
+	LastTruth int64    `json:"last_truth,omitempty"`
+	Settling  settling `json:"settling,omitzero"`
 	// Backlog is just past the last record that had its truth when the sources first caught up.
 	Backlog *uint64 `json:"backlog,omitempty"`
 }
@@ -167,7 +169,8 @@ func (x *extractor) addTruth(e entry, p pair) {
 		x.status.LateTruth++
 	}
 	if e.timed {
-		x.Latest = max(x.Latest, min(e.time, e.arrived*int64(time.Second)))
+		x.Latest = max(x.Latest, min(e.time, x.LastTruth, e.arrived*int64(time.Second)))
+		x.LastTruth = e.time
 	}
 	x.link(e.key, pair{p.record, refTo(x.Truths.push(e))})
 }

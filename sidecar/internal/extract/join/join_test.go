@@ -32,6 +32,8 @@ type rig struct {
 	now   time.Time
 	stamp time.Duration // unless 0, records have this time of their own
 	got   []string
+	// paused stands for sources that have not caught up, so that nothing is released.
+	paused bool
 }
 
 func newRig(t *testing.T, change func(*Spec)) *rig {
@@ -79,7 +81,7 @@ func (r *rig) truths(rows string) *rig  { return r.add(1, rows) }
 
 func (r *rig) after(d time.Duration) *rig {
 	r.now = r.now.Add(d)
-	for more := true; more; {
+	for more := !r.paused; more; {
 		var out extract.Output
 		more = r.x.Release(r.now, false, &out)
 		for _, o := range out.Observations {
@@ -177,5 +179,38 @@ func TestRefsWrapAround(t *testing.T) {
 		if r := refTo(seq); r == 0 || q.seq(r) != seq {
 			t.Errorf("sequence number %d became ref %d and came back as %d, want a ref other than 0 and the same number", seq, r, q.seq(r))
 		}
+	}
+}
+
+func TestOneWildTruthExpiresNothing(t *testing.T) {
+	r := newRig(t, nil)
+	r.stamp = time.Hour
+	r.records("1,a 2,a").stamp = 1000 * time.Hour
+	r.truths("9,a").stamp = time.Hour
+	r.truths("1,b 2,a").want("1=1 2=0")
+}
+
+func TestRestartsDelayNeitherSettlingNorTheEndOfTheBacklog(t *testing.T) {
+	r := newRig(t, func(s *Spec) { s.Settle = time.Minute })
+	r.paused = true
+	r.records("1,a 2,a 3,a").truths("2,b").paused = false
+	for range 4 {
+		if !r.restart().x.Status().Backlog {
+			t.Fatal("the backlog is said to be through while a pair of it is held back")
+		}
+		r.after(20 * time.Second)
+	}
+	if r.want("2=1").restart().x.Status().Backlog {
+		t.Error("the backlog is not through after its last pair, want it to be")
+	}
+}
+
+func TestForgettingTakesShortSteps(t *testing.T) {
+	r := newRig(t, nil)
+	for i := range 1000 {
+		r.truths(fmt.Sprint(i, ",a"))
+	}
+	if more := r.x.Release(r.now.Add(2*time.Hour), false, &extract.Output{}); !more || r.x.Status().Join.UnusedTruth != forgetAtOnce {
+		t.Errorf("one call forgot %d truths, and more is %v; want %d and true", r.x.Status().Join.UnusedTruth, more, forgetAtOnce)
 	}
 }

@@ -11,10 +11,13 @@ import (
 // settling tracks which records to give up because a later record has had its
 // truth for at least Spec.Settle.
 type settling struct {
-	upTo   uint64    // records before this are given up
-	marked uint64    // the next upTo
-	at     time.Time // when marked was set
+	UpTo   uint64    `json:"up_to"`  // records before this are given up
+	Marked uint64    `json:"marked"` // the next UpTo
+	At     time.Time `json:"at"`     // when Marked was set
 }
+
+// forgetAtOnce is how many entries one call forgets, so that the pipeline's turns stay short.
+const forgetAtOnce = 16
 
 // Release implements [extract.Extractor]. It settles one record at a time.
 func (x *extractor) Release(now time.Time, final bool, out *extract.Output) (more bool) {
@@ -22,17 +25,18 @@ func (x *extractor) Release(now time.Time, final bool, out *extract.Output) (mor
 		x.Backlog = new(x.newest)
 		x.dirty = true
 	}
-	if s := &x.settling; x.spec.Settle > 0 {
-		if now.Sub(s.at) >= x.spec.Settle {
-			s.upTo = s.marked
+	if s := &x.Settling; x.spec.Settle > 0 {
+		if now.Sub(s.At) >= x.spec.Settle {
+			s.UpTo = s.Marked
 		}
-		if s.upTo == s.marked {
-			s.marked = x.newest
-			s.at = now
+		if s.UpTo == s.Marked && s.Marked != x.newest {
+			s.Marked = x.newest
+			s.At = now
+			x.dirty = true
 		}
 	}
-	if !final && x.full() {
-		x.forget(now)
+	if !final && x.full() && x.forget(now) {
+		return true
 	}
 	if x.Next < x.Records.End && x.settle(now, final, out) {
 		x.Next++
@@ -40,8 +44,7 @@ func (x *extractor) Release(now time.Time, final bool, out *extract.Output) (mor
 		return true
 	}
 	if !final {
-		x.forget(now)
-		return false
+		return x.forget(now)
 	}
 	for _, p := range x.index {
 		if p.record == 0 {
@@ -64,7 +67,7 @@ func (x *extractor) settle(now time.Time, final bool, out *extract.Output) bool 
 		} else {
 			x.observe(e, truth, out)
 		}
-	case final, x.expired(e, now), x.Next < x.settling.upTo, e.timed && x.Latest-e.time > within && x.Latest != 0:
+	case final, x.expired(e, now), x.Next < x.Settling.UpTo, e.timed && x.Latest-e.time > within && x.Latest != 0:
 		x.status.Expired++
 	case x.full(): // even after forgetting all that is older
 		x.status.Evicted++
@@ -114,8 +117,10 @@ func (x *extractor) oldestTruthNeeded() bool {
 
 // forget drops what is older than Within, and while there are too many keys,
 // the oldest of the rest. It never drops a record that is still waiting, or its truth.
-func (x *extractor) forget(now time.Time) {
-	for x.Records.First < x.Next {
+// It reports whether there may be more to forget.
+func (x *extractor) forget(now time.Time) (more bool) {
+	left := forgetAtOnce
+	for ; left > 0 && x.Records.First < x.Next; left-- {
 		e := x.Records.at(x.Records.First)
 		if !x.expired(e, now) && !x.full() {
 			break
@@ -124,7 +129,7 @@ func (x *extractor) forget(now time.Time) {
 		x.Records.pop()
 		x.dirty = true
 	}
-	for x.Truths.First < x.Truths.End && !x.oldestTruthNeeded() {
+	for ; left > 0 && x.Truths.First < x.Truths.End && !x.oldestTruthNeeded(); left-- {
 		e := x.Truths.at(x.Truths.First)
 		if p := x.index[e.key]; p.truth == refTo(x.Truths.First) {
 			if !x.expired(e, now) && (!x.full() || x.Next < x.Records.End && x.Records.at(x.Next).arrived < e.arrived) {
@@ -138,4 +143,5 @@ func (x *extractor) forget(now time.Time) {
 		x.Truths.pop()
 		x.dirty = true
 	}
+	return left == 0
 }
