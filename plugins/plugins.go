@@ -19,10 +19,7 @@
 package plugins
 
 import (
-	"bytes"
-	"encoding/csv"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -56,21 +53,6 @@ type Record struct {
 
 // JSON decodes the record into v.
 func (r Record) JSON(v any) error { return json.Unmarshal(r.Data, v) }
-
-// CSV returns the record's cells by their column names.
-func (r Record) CSV() (map[string]string, error) {
-	if len(r.Header) == 0 {
-		return nil, errors.New(`the record has no header; set the source's format to "csv"`)
-	}
-	reader := csv.NewReader(bytes.NewReader(r.Data))
-	reader.Comma, reader.LazyQuotes = r.Separator, true
-	cells, err := reader.Read()
-	row := make(map[string]string, len(cells))
-	for i, cell := range cells[:min(len(cells), len(r.Header))] {
-		row[r.Header[i]] = cell
-	}
-	return row, err
-}
 
 // Output takes a record's observations: none, one or several.
 type Output struct {

@@ -7,9 +7,9 @@ arguments and returns an Extractor.
 
 from __future__ import annotations
 
-import csv
 import json
 import os
+import re
 import signal
 import sys
 import traceback
@@ -24,6 +24,27 @@ import extractor_pb2 as pb
 
 PROTOCOL_VERSION = 1
 
+_QUOTED = re.compile(r' *"([^"]*(?:""[^"]*)*)("?)')
+# What driftcar trims. str.strip() alone would also take four control characters.
+_SPACES = "".join(c for c in map(chr, range(0x3001)) if c.isspace())
+_SPACES = _SPACES.translate(dict.fromkeys(range(0x1C, 0x20)))
+
+
+def _cells(text: str, separator: str) -> Iterable[str]:
+    """Split a CSV row as driftcar does."""
+    start = 0
+    while start <= len(text):
+        content = ""
+        if quoted := _QUOTED.match(text, start):
+            if not quoted[2]:
+                raise ValueError("a quote is never closed")
+            content, start = quoted[1].replace('""', '"'), quoted.end()
+        end = text.find(separator, start)
+        if end < 0:
+            end = len(text)
+        yield content + text[start:end].strip(_SPACES)
+        start = end + 1
+
 
 class Record(NamedTuple):
     """One line of a log, or one row of a CSV file."""
@@ -37,11 +58,20 @@ class Record(NamedTuple):
         return json.loads(self.text)
 
     def csv(self) -> dict[str, str]:
-        """Return the record's cells by their column names."""
+        """Return the record's cells by their column names.
+
+        Spaces around a cell are dropped, unless they are inside its quotes.
+        A short row lacks its last columns.
+        """
         if not self.header:
             raise ValueError("no header; set the source's format to csv")
-        cells = next(csv.reader([self.text], delimiter=self.separator))
-        return dict(zip(self.header, cells))
+        cells = list(_cells(self.text, self.separator))
+        if any(cells[len(self.header) :]):
+            raise ValueError("the row has more cells than the header")
+        row: dict[str, str] = {}
+        for name, cell in zip(self.header, cells):
+            row.setdefault(name, cell)
+        return row
 
 
 class Observation(NamedTuple):
