@@ -79,20 +79,21 @@ func (f *serveFlags) serve(ctx context.Context, listening func(net.Addr)) error 
 	if err := web.Validate(f.webConfig); err != nil {
 		return fmt.Errorf("--web.config.file: %w", err)
 	}
-	s, err := sidecar.Open(f.Options)
-	if err != nil {
-		return err
-	}
 	listener, err := net.Listen("tcp", f.address)
 	if err != nil {
+		// A second copy finds both the port and the storage taken, and the storage says more.
+		s, openErr := f.open(ctx)
+		if s == nil {
+			return openErr
+		}
 		cancel()
 		return errors.Join(fmt.Errorf("%w; choose another --web.listen-address", err), s.Run(ctx))
 	}
 	f.Logger.Info("Starting driftcar", "version", version.Version, "config", f.ConfigFile)
-	listening(listener.Addr())
 
+	var routes startingHandler
 	server := &http.Server{
-		Handler: s.Handler(), ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 5 * time.Minute,
+		Handler: &routes, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 5 * time.Minute,
 		ErrorLog: slog.NewLogLogger(f.Logger.Handler(), slog.LevelDebug),
 	}
 	served := make(chan error, 1)
@@ -100,20 +101,30 @@ func (f *serveFlags) serve(ctx context.Context, listening func(net.Addr)) error 
 		served <- web.Serve(listener, server, &web.FlagConfig{WebConfigFile: &f.webConfig}, f.Logger)
 		cancel()
 	}()
-	go func() {
-		for {
-			select {
-			case <-hangups:
-				_ = s.Reload() // it logs the outcome
-			case <-ctx.Done():
-				return
-			}
-		}
-	}()
-	err = errors.Join(s.Run(ctx), server.Close())
+	s, err := f.open(ctx)
+	if s != nil {
+		routes.started(s.Handler())
+		listening(listener.Addr())
+		go reloadOn(ctx, hangups, s)
+		err = s.Run(ctx)
+	}
+	err = errors.Join(err, server.Close())
 	if serveErr := <-served; !errors.Is(serveErr, http.ErrServerClosed) {
 		return errors.Join(err, serveErr)
 	}
-	f.Logger.Info("Stopped")
+	if s != nil || err == nil {
+		f.Logger.Info("Stopped")
+	}
 	return err
+}
+
+func reloadOn(ctx context.Context, hangups <-chan os.Signal, s *sidecar.Sidecar) {
+	for {
+		select {
+		case <-hangups:
+			_ = s.Reload() // it logs the outcome
+		case <-ctx.Done():
+			return
+		}
+	}
 }

@@ -56,6 +56,11 @@ spec:
             - --web.listen-address=:9479
           ports:
             - {name: driftcar, containerPort: 9479}
+          # Plugins and a large state get five minutes to load.
+          startupProbe:
+            httpGet: {path: /-/ready, port: driftcar}
+            periodSeconds: 2
+            failureThreshold: 150
           livenessProbe:
             httpGet: {path: /-/healthy, port: driftcar}
           readinessProbe:

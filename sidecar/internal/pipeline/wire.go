@@ -8,6 +8,7 @@ import (
 
 	"github.com/driftcar/driftcar/sidecar/internal/config"
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
+	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/order"
 	"github.com/driftcar/driftcar/sidecar/internal/series"
 	"github.com/driftcar/driftcar/sidecar/internal/webhook"
@@ -43,8 +44,13 @@ func (p *Pipeline) wire(cfg *config.Config) (w *wiring, err error) {
 		}
 		w.feeds = append(w.feeds, f)
 	}
-	for _, c := range cfg.Metrics {
-		if err := p.addMetric(w, c); err != nil {
+	extractors, err := p.openExtractors(cfg.Metrics)
+	if err != nil {
+		return w, err
+	}
+	for i, c := range cfg.Metrics {
+		if err := p.addMetric(w, c, extractors[i]); err != nil {
+			closeAll(extractors[i+1:])
 			return w, fmt.Errorf("metric %q: %w", c.Metric, err)
 		}
 	}
@@ -118,12 +124,7 @@ func (p *Pipeline) rekey(cfg *config.Metric) {
 	}
 }
 
-func (p *Pipeline) addMetric(w *wiring, cfg *config.Metric) error {
-	p.rekey(cfg)
-	x, err := cfg.Extractor.Open(p.store.Space(extractorSpace, extractorKey(cfg, cfg.Meaning)), p.log.With("metric", cfg.Metric))
-	if err != nil {
-		return err
-	}
+func (p *Pipeline) addMetric(w *wiring, cfg *config.Metric, x extract.Extractor) (err error) {
 	m := &metric{cfg: cfg, extractor: x, key: cfg.Metric + "@" + cfg.Meaning + config.Hash(x.Labels()...)}
 	w.metrics = append(w.metrics, m)
 	for _, name := range x.Labels() {
