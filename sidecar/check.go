@@ -15,6 +15,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/pipeline"
 	"github.com/driftcar/driftcar/sidecar/internal/report"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
+	"github.com/driftcar/driftcar/sidecar/internal/text"
 	"github.com/driftcar/driftcar/sidecar/internal/webhook"
 )
 
@@ -36,7 +37,9 @@ type CheckOptions struct {
 }
 
 // Check validates a config, and starts each of its plugins once.
-func Check(ctx context.Context, opts CheckOptions) error {
+func Check(ctx context.Context, opts CheckOptions) (err error) {
+	defer func() { err = text.Error(err) }()
+	opts.Output = text.Writer(opts.Output)
 	cfg, err := config.Load(opts.ConfigFile, false)
 	if err != nil {
 		return err

@@ -14,6 +14,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/config"
 	"github.com/driftcar/driftcar/sidecar/internal/pipeline"
 	"github.com/driftcar/driftcar/sidecar/internal/report"
+	"github.com/driftcar/driftcar/sidecar/internal/text"
 )
 
 // PluginOptions sets up a [TryPlugin].
@@ -35,7 +36,9 @@ type PluginOptions struct {
 }
 
 // TryPlugin shows what a plugin makes of a sample, and how fast.
-func TryPlugin(ctx context.Context, opts PluginOptions) error {
+func TryPlugin(ctx context.Context, opts PluginOptions) (err error) {
+	defer func() { err = text.Error(err) }()
+	opts.Output = text.Writer(opts.Output)
 	cfg, err := config.ForPlugin(opts.Command, opts.Settings, opts.Format)
 	if err != nil {
 		return fmt.Errorf("%w: %w", ErrBadMetric, err)

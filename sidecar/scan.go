@@ -14,6 +14,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/config"
 	"github.com/driftcar/driftcar/sidecar/internal/pipeline"
 	"github.com/driftcar/driftcar/sidecar/internal/report"
+	"github.com/driftcar/driftcar/sidecar/internal/text"
 )
 
 // A Metric describes one metric without a config file. Each field is the config
@@ -60,6 +61,7 @@ var ErrBadMetric = errors.New("bad flag")
 // Scan replays files and sends nothing. It returns how many alerts fired. A scan
 // in which no record gave an observation is an error.
 func Scan(ctx context.Context, opts ScanOptions) (alerts int, err error) {
+	defer func() { err = text.Error(err) }()
 	cfg, err := opts.config()
 	if err != nil {
 		return 0, err

@@ -15,6 +15,7 @@ import (
 
 	"github.com/driftcar/driftcar/sidecar/internal/config"
 	"github.com/driftcar/driftcar/sidecar/internal/pipeline"
+	"github.com/driftcar/driftcar/sidecar/internal/text"
 	"github.com/driftcar/driftcar/sidecar/internal/web"
 )
 
@@ -47,11 +48,11 @@ func Open(opts Options) (*Sidecar, error) {
 	opts.Logger = orDiscard(opts.Logger)
 	cfg, err := config.Load(opts.ConfigFile, false)
 	if err != nil {
-		return nil, err
+		return nil, text.Error(err)
 	}
 	live, err := pipeline.Open(cfg, opts.StoragePath, opts.Logger)
 	if err != nil {
-		return nil, err
+		return nil, text.Error(err)
 	}
 	return &Sidecar{opts: opts, live: live, tried: cfg.Text}, nil
 }

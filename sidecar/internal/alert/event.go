@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/text"
 )
 
 // The types of event.
@@ -104,7 +105,7 @@ func pointAt(index uint64, nanos int64) Point { return Point{index, time.Unix(0,
 // Seal gives a finished event its id and summary. The id depends only on what
 // happened, so a replay gives the same ids as the live run.
 func (e *Event) Seal(timed bool) {
-	e.Version, e.Summary = 1, SeriesName(e.Metric, e.Labels)+" "+e.sentence(timed)
+	e.Version, e.Summary = 1, text.Line(SeriesName(e.Metric, e.Labels)+" "+e.sentence(timed))
 	sum := sha256.Sum256(fmt.Appendf(nil, "%s %s %s %d %d %d %v %v%s", SeriesName(e.Metric, e.Labels), e.Type, e.Reason,
 		e.Start.Index, e.Detected.Index, e.Detected.Time.UnixNano(), e.Before, e.After, e.salt))
 	e.ID = hex.EncodeToString(sum[:16])

@@ -19,6 +19,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/pipeline"
 	"github.com/driftcar/driftcar/sidecar/internal/series"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
+	"github.com/driftcar/driftcar/sidecar/internal/text"
 )
 
 //go:embed page.html page.css
@@ -82,7 +83,7 @@ func (p Page) Write(w io.Writer) error {
 	if err != nil {
 		return err
 	}
-	return t.Execute(w, &d)
+	return t.Execute(text.Writer(w), &d)
 }
 
 // chooseCards picks the series to show, and draws only those.

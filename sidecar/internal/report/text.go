@@ -7,12 +7,12 @@ import (
 	"maps"
 	"slices"
 	"strings"
-	"unicode"
 
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/pipeline"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/series"
+	"github.com/driftcar/driftcar/sidecar/internal/text"
 )
 
 const (
@@ -59,7 +59,7 @@ func (t *Text) flush() {
 }
 
 func (t *Text) write(kind string, e *alert.Event) {
-	fmt.Fprintf(t.Out, "%-8s  %s\n", kind, e.Summary)
+	fmt.Fprintf(text.Writer(t.Out), "%-8s  %s\n", kind, text.Line(e.Summary))
 	t.wrote = true
 }
 
@@ -74,7 +74,7 @@ func (t *Text) Finish(s *pipeline.Snapshot, newcomers []series.Newcomer) {
 		fmt.Fprintln(t.Out, "No change found.")
 	}
 	for _, n := range newcomers[:min(len(newcomers), listedSeries)] {
-		fmt.Fprintf(t.Out, "%-8s  %s To alert on a worse version, add --compare %s, or compare = %[3]q in the alert block.\n", "NOTE", newcomerSentence(n), n.Label)
+		fmt.Fprintf(text.Writer(t.Out), "%-8s  %s To alert on a worse version, add --compare %s, or compare = %[3]q in the alert block.\n", "NOTE", newcomerSentence(n), n.Label)
 	}
 	slices.SortStableFunc(all, func(a, b Series) int {
 		return cmp.Or(trueFirst(a.Firing, b.Firing), cmp.Compare(b.Changes, a.Changes), cmp.Compare(b.Observations, a.Observations))
@@ -93,11 +93,11 @@ func (t *Text) Finish(s *pipeline.Snapshot, newcomers []series.Newcomer) {
 		if v.Firing {
 			state += fmt.Sprintf("; still FIRING at %s against %s", alert.Percent(v.Rate), alert.Percent(v.Baseline))
 		}
-		fmt.Fprintf(t.Out, "%s: %s in %s (%s), %s%s.\n", alert.SeriesName(v.Metric, v.Labels), alert.Count(v.Ones, "one"),
+		fmt.Fprintf(text.Writer(t.Out), "%s: %s in %s (%s), %s%s.\n", alert.SeriesName(v.Metric, v.Labels), alert.Count(v.Ones, "one"),
 			alert.Count(v.Observations, "observation"), alert.Percent(float64(v.Ones)/float64(v.Observations)), alert.Count(v.Changes, "change"), state)
 	}
 	if len(all) > listedSeries {
-		fmt.Fprintf(t.Out, "And %d more series; --output json lists them all.\n", len(all)-listedSeries)
+		fmt.Fprintf(text.Writer(t.Out), "And %d more series; --output json lists them all.\n", len(all)-listedSeries)
 	}
 	if len(all) > 0 {
 		fmt.Fprintln(t.Out)
@@ -166,9 +166,9 @@ func writeSkip(w io.Writer, skip pipeline.Skip, what string) {
 	if skip.Count == 0 {
 		return
 	}
-	fmt.Fprintf(w, "  %s %s: %s.\n", alert.Thousands(skip.Count), what, printable(skip.Why))
+	fmt.Fprintf(w, "  %s %s: %s.\n", alert.Thousands(skip.Count), what, text.Line(skip.Why))
 	if skip.Where != "" {
-		fmt.Fprintf(w, "    %s: %s\n", printable(skip.Where), printable(record.Clip(skip.Example, maxExampleText)))
+		fmt.Fprintf(w, "    %s: %s\n", text.Line(skip.Where), text.Line(record.Clip(skip.Example, maxExampleText)))
 	}
 }
 
@@ -180,7 +180,7 @@ func files(src *pipeline.SourceView) string {
 			formats = append(formats, string(f.Format))
 		}
 	}
-	name := printable(src.Files[0].Path)
+	name := text.Line(src.Files[0].Path)
 	if len(src.Files) > 1 {
 		name = alert.Count(uint64(len(src.Files)), "file")
 	} else if name == "-" {
@@ -192,18 +192,9 @@ func files(src *pipeline.SourceView) string {
 	return name + " as " + strings.Join(formats, " and ")
 }
 
-// printable keeps a log's control characters from acting on the terminal.
-func printable(s string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) && r != '\t' {
-			return unicode.ReplacementChar
-		}
-		return r
-	}, s)
-}
-
 // Tracer returns a function that writes what became of each record.
 func Tracer(w io.Writer) func(pipeline.Trace) {
+	w = text.Writer(w)
 	var first string // the metric that sees each record first
 	var where string
 	return func(t pipeline.Trace) {
@@ -212,7 +203,7 @@ func Tracer(w io.Writer) func(pipeline.Trace) {
 		} else if t.Where != where || t.Metric == first {
 			where = t.Where
 			first = t.Metric
-			fmt.Fprintf(w, "%s: %s\n", printable(t.Where), printable(record.Clip(t.Text, maxTracedText)))
+			fmt.Fprintf(w, "%s: %s\n", text.Line(t.Where), text.Line(record.Clip(t.Text, maxTracedText)))
 		}
 		for _, o := range t.Observations {
 			what := fmt.Sprintf("%d of %d", o.Ones, o.Total)
@@ -223,7 +214,7 @@ func Tracer(w io.Writer) func(pipeline.Trace) {
 		}
 		switch {
 		case t.Reason != "":
-			fmt.Fprintf(w, "  %s: skipped as %s: %s\n", t.Metric, t.Reason, printable(t.Why))
+			fmt.Fprintf(w, "  %s: skipped as %s: %s\n", t.Metric, t.Reason, text.Line(t.Why))
 		case t.Filtered:
 			fmt.Fprintf(w, "  %s: left out on purpose\n", t.Metric)
 		case len(t.Observations) == 0:

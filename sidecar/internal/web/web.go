@@ -10,6 +10,7 @@ import (
 
 	"github.com/driftcar/driftcar/sidecar/internal/pipeline"
 	"github.com/driftcar/driftcar/sidecar/internal/report"
+	"github.com/driftcar/driftcar/sidecar/internal/text"
 )
 
 // Options says what to serve.
@@ -76,7 +77,7 @@ func (s *server) lifecycle(next http.HandlerFunc) http.HandlerFunc {
 
 func (s *server) reload(w http.ResponseWriter, _ *http.Request) {
 	if err := s.Reload(); err != nil {
-		http.Error(w, "The config was refused, and the old one runs on.\n\n"+err.Error(), http.StatusInternalServerError)
+		http.Error(w, "The config was refused, and the old one runs on.\n\n"+text.Visible(err.Error()), http.StatusInternalServerError)
 		return
 	}
 	fmt.Fprintln(w, "Reloaded.")

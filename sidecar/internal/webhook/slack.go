@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/text"
 )
 
 const (
@@ -76,12 +77,12 @@ func (*slackFormat) encode(items []*item, _ time.Time, _ http.Header) ([]byte, e
 }
 
 // escapeWithin escapes text for Slack, and cuts it so that it takes at most size bytes in JSON.
-func escapeWithin(text string, size int) string {
+func escapeWithin(plain string, size int) string {
 	const ellipsis = "…"
 	// Slack decodes these three entities even in plain text.
 	entities := map[rune]string{'&': "&amp;", '<': "&lt;", '>': "&gt;"}
 	var escaped strings.Builder
-	for _, char := range text {
+	for _, char := range text.Visible(plain) {
 		piece := cmp.Or(entities[char], string(char))
 		quoted, _ := json.Marshal(piece) // a string always encodes
 		size -= len(quoted) - len(`""`)
