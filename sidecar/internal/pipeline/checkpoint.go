@@ -44,6 +44,11 @@ type sealed struct {
 
 // seal fixes the state that the checkpoint will hold.
 func (l *Live) seal() sealed {
+	// No feed is paused yet, so files are still read while a large reply is finished.
+	for _, f := range l.feeds {
+		f.whole.Lock()
+		defer f.whole.Unlock()
+	}
 	s := sealed{opened: true}
 	for _, f := range l.feeds {
 		f.pause()

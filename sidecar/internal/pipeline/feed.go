@@ -27,6 +27,10 @@ type feed struct {
 
 	extraction // used by the source's goroutine alone
 
+	// whole is held from the first to the last part of a batch, and by a checkpoint.
+	whole   sync.Mutex
+	inParts bool // the source's goroutine holds whole
+
 	// mu is held while a batch is taken, and by a checkpoint.
 	mu     sync.Mutex
 	merger *order.Merger
@@ -43,11 +47,35 @@ type feed struct {
 
 // Take implements [source.Sink].
 func (f *feed) Take(ctx context.Context, batch source.Batch) error {
+	if f.inParts { // a reload or a shutdown lets the whole be finished
+		ctx = context.WithoutCancel(ctx)
+	}
 	if err := f.prepare(ctx, &batch); err != nil {
+		f.endParts() // a plugin that is down must not hold back other sources' alerts
 		return err
+	}
+	if batch.More {
+		f.beginParts()
+	} else {
+		defer f.endParts()
 	}
 	f.enqueue(&batch, f.extract(&batch, 0, size(&batch)))
 	return nil
+}
+
+// beginParts holds checkpoints back until endParts.
+func (f *feed) beginParts() {
+	if !f.inParts {
+		f.whole.Lock()
+		f.inParts = true
+	}
+}
+
+func (f *feed) endParts() {
+	if f.inParts {
+		f.inParts = false
+		f.whole.Unlock()
+	}
 }
 
 // size returns how many records a batch has. A scrape counts as one.

@@ -90,7 +90,10 @@ func (l *Live) start() {
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
 	for _, f := range l.feeds {
-		running.Go(func() { f.source.Run(ctx, f.want, f) })
+		running.Go(func() {
+			defer f.endParts()
+			f.source.Run(ctx, f.want, f)
+		})
 	}
 	l.stopSources = func() {
 		cancel()

@@ -79,6 +79,11 @@ type Batch struct {
 	// Commit, if set, stores the position. The sink calls it as it takes the
 	// records, so that no checkpoint can hold one without the other.
 	Commit func()
+	// More says that the batch is a part of a larger whole, whose next part follows
+	// at once. Checkpoints wait for the last part, so a crash loses all parts or none.
+	// They stop waiting if a part is refused or Run returns, so each part
+	// needs its own Commit. The end of the context alone refuses no later part.
+	More bool
 	// Urgent asks for a checkpoint now, since the batch cannot be read again.
 	Urgent bool
 	// Saved, if set, is told the outcome of the first checkpoint that holds the batch.

@@ -7,6 +7,7 @@
 package poll
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -134,7 +135,7 @@ func (p *Poller) fetch(ctx context.Context, address, accept string) (r reply, er
 	r.status = resp.StatusCode
 	r.contentType = resp.Header.Get("Content-Type")
 	// The limit applies after decompression.
-	r.body, err = io.ReadAll(io.LimitReader(resp.Body, int64(p.cfg.BodyLimit)+1))
+	r.body, err = readAll(io.LimitReader(resp.Body, int64(p.cfg.BodyLimit)+1), min(resp.ContentLength, int64(p.cfg.BodyLimit)))
 	switch {
 	case r.status/100 != 2:
 		return r, errors.New(client.Status(r.status))
@@ -144,4 +145,14 @@ func (p *Poller) fetch(ctx context.Context, address, accept string) (r reply, er
 		return r, errTooLarge
 	}
 	return r, nil
+}
+
+// readAll reads into one buffer of the expected size, if that is known, since growing a buffer copies it.
+func readAll(r io.Reader, expected int64) ([]byte, error) {
+	if expected <= 0 {
+		return io.ReadAll(r)
+	}
+	buffer := bytes.NewBuffer(make([]byte, 0, expected+bytes.MinRead))
+	_, err := buffer.ReadFrom(r)
+	return buffer.Bytes(), err
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"io"
 	"log/slog"
 	"net/url"
 	"slices"
@@ -51,52 +52,110 @@ type httpSource struct {
 	*Poller
 	HTTP
 	seen seen
+	// askAside says that the next request tests the cursor, instead of sending it.
+	askAside bool
 }
 
 func (h *httpSource) read(ctx context.Context, want source.Want, sink source.Sink) error {
 	r, err := h.fetch(ctx, h.address(), "application/json, */*;q=0.5")
 	if err != nil {
+		h.askAside = false
 		return err
 	}
-	if len(r.body) == 0 {
-		return sink.Take(ctx, source.Batch{CaughtUp: true})
-	}
-	want.Fields = slices.Concat(want.Fields, h.ID.Fields(expr.Record), h.Cursor.Fields(expr.Record))
-	decoder, name := lines.NewDecoder(h.Options, want), "reply"
+	name := "reply"
 	if strings.Contains(r.contentType, "csv") {
 		name += ".csv"
 	}
-	var records []record.Raw
-	err = decoder.Stream(new(lines.State), name, decoder.Flatten(bytes.NewReader(r.body), h.Records), func(batch []record.Raw) error {
-		for _, raw := range batch {
-			raw.Text = strings.Clone(raw.Text)
-			records = append(records, raw)
-		}
-		return nil
+	f := h.seen.newFilter()
+	each, err := h.decode(r.body, name, want, f)
+	if err != nil {
+		return err
+	}
+	err = each(func(part []record.Raw) error {
+		fresh, commit := f.keepNew(part)
+		return sink.Take(ctx, source.Batch{Records: fresh, Origin: name, Commit: commit, More: true})
 	})
 	if err != nil {
 		return err
 	}
-	fresh, commit, behind := h.seen.filter(records)
-	if err := sink.Take(ctx, source.Batch{Records: fresh, Origin: name, Commit: commit, Urgent: len(fresh) > 0, CaughtUp: true}); err != nil {
+	finish := func() { f.finish(h.CursorParam != "") }
+	if err := sink.Take(ctx, source.Batch{Origin: name, Commit: finish, Urgent: f.passed > 0, CaughtUp: true}); err != nil {
 		return err
 	}
+	// A way of asking is kept while it brings new records, until the cursor moves.
+	if f.next.Text != f.cursorAtStart {
+		h.askAside = false
+	} else if f.passed == 0 {
+		h.askAside = !h.askAside
+	}
+	return h.report(f)
+}
+
+// decode checks a whole reply, and returns a function that hands out its records a part at a time.
+func (h *httpSource) decode(body []byte, name string, want source.Want, f *filter) (each func(func([]record.Raw) error) error, err error) {
+	if len(body) == 0 {
+		return new(sorter).each, nil
+	}
+	want.Fields = slices.Concat(want.Fields, h.ID.Fields(expr.Record), h.Cursor.Fields(expr.Record))
+	decoder := lines.NewDecoder(h.Options, want)
+	flattened := func() io.Reader { return decoder.Flatten(bytes.NewReader(body), h.Records) }
+	each = func(deliver func([]record.Raw) error) error {
+		return decoder.Stream(new(lines.State), name, flattened(), deliver)
+	}
+	if h.Cursor == nil {
+		_, err = io.Copy(io.Discard, flattened())
+		return each, err
+	}
+	var reply sorter
+	err = each(func(part []record.Raw) error {
+		for i := range part {
+			_, at, ok := h.seen.identify(&part[i])
+			if !ok {
+				at = ""
+			}
+			reply.add(&part[i], at)
+		}
+		return nil
+	})
+	reply.sort(&f.scale)
+	f.survey(&reply)
+	return reply.each, err
+}
+
+// report logs and counts what a reply's filter found.
+func (h *httpSource) report(f *filter) error {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	h.status.Duplicates += uint64(len(records) - len(fresh))
-	if behind {
+	h.status.Duplicates += uint64(f.records - f.passed)
+	if f.abandoned != "" {
+		h.log.Warn("The stored cursor was far ahead of the service's records; going on from the latest of those", "cursor", record.Clip(f.abandoned, maxQuotedError))
+	}
+	if f.farAhead != "" && h.warn.Open(time.Now(), "far ahead") {
+		h.log.Warn("A record's cursor is far ahead of the others; it counts once, and reading goes on from the others", "cursor", record.Clip(f.farAhead, maxQuotedError))
+	}
+	if f.behind && !h.seen.cursor.inDoubt(&f.scale) {
 		return errors.New("every cursor in the reply is older than the latest one seen; if the service has started counting anew, rename the source, or use id instead")
 	}
 	return nil
 }
 
+// address returns the URL with the cursor. While nothing new comes, every other
+// request looks past a leap that is not believed yet, or below a cursor that is in doubt.
 func (h *httpSource) address() string {
+	c := &h.seen.cursor
+	value := c.Text
+	switch {
+	case h.askAside && c.inDoubt(&scale{now: time.Now()}):
+		value = ""
+	case h.askAside && c.Leap != "":
+		value = c.Leap
+	}
 	u, err := url.Parse(h.cfg.URL)
-	if err != nil || h.CursorParam == "" || h.seen.cursor.Text == "" {
+	if err != nil || h.CursorParam == "" || value == "" {
 		return h.cfg.URL
 	}
 	query := u.Query()
-	query.Set(h.CursorParam, h.seen.cursor.Text)
+	query.Set(h.CursorParam, value)
 	u.RawQuery = query.Encode()
 	return u.String()
 }

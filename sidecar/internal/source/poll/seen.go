@@ -2,8 +2,8 @@ package poll
 
 import (
 	"cmp"
-	"slices"
 	"strings"
+	"time"
 
 	"github.com/cespare/xxhash/v2"
 
@@ -12,176 +12,178 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/state"
 )
 
-// keptIDs is how many of the latest ids are remembered, at least. It bounds
-// memory, and is far more than a reply usually repeats.
-const keptIDs = 100_000
-
-// seen separates new records from those that an earlier reply had.
+// seen separates new records from those that an earlier reply had. With an id,
+// that decides. Otherwise a record below the cursor is old, and one at or above
+// it is new unless its text is remembered.
 type seen struct {
 	space        state.Space
 	id, cursorOf *expr.Expr
+	cursor       cursor
+	memory       *memory
 
-	cursor cursor
-	// Hashes of ids are stored in chunks, one for each poll that had new ones.
-	chunkOf               map[uint64]uint64
-	firstChunk, nextChunk uint64
+	env expr.Env
+	rec record.Record
 }
 
-// A cursor is the highest value seen so far.
-type cursor struct {
-	Text string `json:"text"`
-	// Ties holds hashes of the records that had this value, since a later
-	// reply may bring new records with the same one.
-	Ties []uint64 `json:"ties"`
-}
-
-func (s *seen) load(space state.Space, id, cursorOf *expr.Expr) error {
-	*s = seen{space: space, id: id, cursorOf: cursorOf, chunkOf: map[uint64]uint64{}}
-	if cursorOf != nil {
-		if err := space.Load(s.cursorKey(), &s.cursor); err != nil {
-			return err
-		}
+func (s *seen) load(space state.Space, id, cursorOf *expr.Expr) (err error) {
+	s.space, s.id, s.cursorOf = space, id, cursorOf
+	s.memory, err = loadMemory(space)
+	if err != nil || cursorOf == nil {
+		return err
 	}
-	return state.LoadSeq(space.Sub("ids"), func(chunk uint64, ids *[]uint64) error {
-		if s.nextChunk == 0 {
-			s.firstChunk = chunk
-		}
-		s.nextChunk = chunk + 1
-		for _, id := range *ids {
-			s.chunkOf[id] = chunk
-		}
-		return nil
-	})
+	if err := space.Load(s.cursorKey(), &s.cursor); err != nil || len(s.cursor.Ties) == 0 {
+		return err
+	}
+	ties := map[uint64]uint32{}
+	for _, hash := range s.cursor.Ties {
+		ties[hash]++
+	}
+	s.cursor.Ties = nil
+	s.remember(s.cursor, ties)
+	return nil
 }
 
 // cursorKey differs with the expression, since one field's value says nothing of another's.
 func (s *seen) cursorKey() string { return "cursor:" + s.cursorOf.String() }
 
-type candidate struct {
-	record.Raw
-	id     uint64
-	cursor string
-}
-
-// filter returns the new records, oldest first if there is a cursor, and a
-// function that remembers them. behind is true if all are older than the cursor.
-func (s *seen) filter(records []record.Raw) (fresh []record.Raw, commit func(), behind bool) {
-	candidates, fresh := s.identify(records)
-	next := s.cursor
-	var clock record.Clock
-	if s.cursorOf != nil && len(candidates) > 0 {
-		slices.SortStableFunc(candidates, func(a, b candidate) int { return compareCursors(&clock, a.cursor, b.cursor) })
-		behind = next.Text != "" && compareCursors(&clock, candidates[len(candidates)-1].cursor, next.Text) < 0
-	}
-	ties, inReply := map[uint64]int{}, map[uint64]bool{}
-	for _, hash := range next.Ties {
-		ties[hash]++
-	}
-	var chunk []uint64
-	for _, c := range candidates {
-		var isNew bool
-		order := 1
-		if s.cursorOf != nil && s.cursor.Text != "" {
-			order = compareCursors(&clock, c.cursor, s.cursor.Text)
-		}
-		switch {
-		case s.id != nil:
-			at, known := s.chunkOf[c.id]
-			isNew = !known && !inReply[c.id]
-			if isNew || known && s.expiresSoon(at) {
-				chunk = append(chunk, c.id)
-			}
-			inReply[c.id] = true
-		case order == 0:
-			ties[c.id]--
-			isNew = ties[c.id] < 0
-		default:
-			isNew = order > 0
-		}
-		if !isNew {
-			continue
-		}
-		fresh = append(fresh, c.Raw)
-		if s.cursorOf != nil && order >= 0 {
-			if next.Text == "" || compareCursors(&clock, c.cursor, next.Text) > 0 {
-				next = cursor{Text: c.cursor}
-			}
-			if s.id == nil {
-				next.Ties = append(next.Ties, c.id)
-			}
-		}
-	}
-	return fresh, func() { s.remember(next, chunk) }, behind
-}
-
-// expiresSoon reports whether a chunk is among the next to be forgotten. An id
-// in it that is seen again must move to a new chunk, or it would later count twice.
-func (s *seen) expiresSoon(chunk uint64) bool {
-	return len(s.chunkOf) > keptIDs/2 && 2*(chunk-s.firstChunk) < s.nextChunk-s.firstChunk
-}
-
-// identify reads each record's id and cursor. Those that lack one could be
-// counted twice, so they are returned apart, to be skipped.
-func (s *seen) identify(records []record.Raw) (candidates []candidate, unusable []record.Raw) {
-	var env expr.Env
-	var rec record.Record
-	for _, raw := range records {
-		rec.Reset(&raw)
-		env.Reset(&rec)
-		id, at, ok := raw.Text, "", true
-		if s.id != nil {
-			id, ok = s.id.Text(&env)
-		}
-		if s.cursorOf != nil && ok {
-			at, ok = s.cursorOf.Text(&env)
-		}
-		if ok {
-			candidates = append(candidates, candidate{raw, xxhash.Sum64String(id), strings.Clone(at)})
-		} else {
-			raw.Reason = cmp.Or(raw.Reason, record.NoID)
-			unusable = append(unusable, raw)
-		}
-	}
-	return candidates, unusable
-}
-
-// compareCursors orders numbers and times by value, and anything else as text.
-func compareCursors(clock *record.Clock, a, b string) int {
-	x, y := record.TextValue(a), record.TextValue(b)
-	if order, ok := record.Compare(x, y); ok {
-		return order
-	}
-	if s, why := clock.Parse(x); why == "" {
-		if t, why := clock.Parse(y); why == "" {
-			return cmp.Compare(s, t)
-		}
-	}
-	return strings.Compare(a, b)
-}
-
-func (s *seen) remember(next cursor, chunk []uint64) {
+func (s *seen) remember(next cursor, counts map[uint64]uint32) {
 	s.cursor = next
 	if s.cursorOf != nil {
 		s.space.Save(s.cursorKey(), next)
 	}
-	if len(chunk) == 0 {
+	s.memory.add(counts)
+}
+
+// identify reads a record's id, or else its text, and its cursor. They last until the next call.
+func (s *seen) identify(raw *record.Raw) (hash uint64, at string, ok bool) {
+	s.rec.Reset(raw)
+	s.env.Reset(&s.rec)
+	id, ok := raw.Text, true
+	if s.id != nil {
+		id, ok = s.id.Text(&s.env)
+	}
+	hash = xxhash.Sum64String(id)
+	if s.cursorOf != nil && ok {
+		at, ok = s.cursorOf.Text(&s.env)
+	}
+	return hash, at, ok
+}
+
+// A filter finds the new records of one reply, a part at a time.
+type filter struct {
+	*seen
+	scale
+	next          cursor
+	firstChunk    uint64
+	cursorAtStart string
+	// copies counts the reply's records by their text, among those at the value tied.
+	copies map[uint64]uint32
+	tied   string
+
+	records, passed int
+	farAhead        string // a new record's value that was not believed
+	abandoned       string // a stuck cursor that this reply showed
+	behind          bool   // every record is below the cursor
+}
+
+func (s *seen) newFilter() *filter {
+	return &filter{seen: s, scale: scale{now: time.Now()}, next: s.cursor, firstChunk: s.memory.next, cursorAtStart: s.cursor.Text}
+}
+
+// survey looks at a whole sorted reply. It gives up a cursor that has never
+// been confirmed, and is far ahead of the reply's other values.
+func (f *filter) survey(reply *sorter) {
+	c, count := &f.next, len(reply.places)
+	if c.Text == "" || count == 0 {
 		return
 	}
-	ids := s.space.Sub("ids")
-	ids.Save(state.Seq(s.nextChunk), chunk)
-	for _, id := range chunk {
-		s.chunkOf[id] = s.nextChunk
+	if f.compare(reply.cursor(reply.places[0]), c.Text) < 0 { // so it is not the next page
+		c.Healing = healing{}
 	}
-	// The latest two chunks always stay, however large a reply is.
-	s.nextChunk++
-	for ; len(s.chunkOf) > 2*keptIDs && s.firstChunk+2 < s.nextChunk; s.firstChunk++ {
-		var old []uint64
-		_ = ids.Load(state.Seq(s.firstChunk), &old) // it was written just above, or read at the start
-		ids.Delete(state.Seq(s.firstChunk))
-		for _, id := range old {
-			if s.chunkOf[id] == s.firstChunk {
-				delete(s.chunkOf, id)
+	for i := count - 1; i >= 0 && c.Step == 0; i-- {
+		value := reply.cursor(reply.places[i])
+		if value == "" || f.compare(value, c.Text) >= 0 || f.impossible("", value) {
+			continue
+		}
+		if f.scale.farAhead(value, c.Text, leapSteps) {
+			f.abandoned = c.Text
+			var h healing
+			if !c.First && f.id == nil {
+				h = healing{Stuck: c.Text, Began: f.now}
+				if c.inDoubt(&f.scale) {
+					h.Page = count
+				}
+			}
+			*c = cursor{Healing: h}
+			return
+		}
+		break
+	}
+	top := reply.cursor(reply.places[count-1])
+	f.behind = top != "" && f.compare(top, c.Text) < 0
+}
+
+// keepNew removes the old records from a part, and returns a function that
+// remembers the rest. Records without an id or cursor stay, to be skipped.
+func (f *filter) keepNew(part []record.Raw) (fresh []record.Raw, commit func()) {
+	f.records += len(part)
+	counts := map[uint64]uint32{}
+	for i := range part {
+		raw := part[i]
+		if f.id != nil || f.cursorOf != nil {
+			hash, at, ok := f.identify(&raw)
+			if !ok {
+				raw.Reason = cmp.Or(raw.Reason, record.NoID)
+			} else if !f.isNew(hash, at, counts) {
+				continue
 			}
 		}
+		fresh = append(part[:len(fresh)], raw)
 	}
+	f.passed += len(fresh)
+	return fresh, func() { f.remember(f.next, counts) }
+}
+
+// isNew judges one record. It adds to counts whatever must be remembered of it.
+func (f *filter) isNew(hash uint64, at string, counts map[uint64]uint32) bool {
+	order := 1
+	if f.next.Text != "" {
+		order = f.compare(at, f.next.Text)
+	}
+	copies := uint32(1)
+	if f.id == nil {
+		if order < 0 {
+			return false
+		}
+		if at != f.tied || f.copies == nil {
+			f.tied, f.copies = strings.Clone(at), map[uint64]uint32{}
+		}
+		f.copies[hash]++
+		copies = f.copies[hash]
+	}
+	isNew := copies > max(counts[hash], f.memory.count(hash))
+	if f.cursorOf != nil && order > 0 {
+		believed := f.next.advance(&f.scale, at, isNew)
+		if believed && f.id == nil {
+			clear(counts) // they are all below the cursor
+		}
+		if believed {
+			f.farAhead = ""
+		} else if isNew {
+			f.farAhead = f.next.Leap
+		}
+	}
+	if isNew {
+		counts[hash] = copies
+	}
+	return isNew && !f.next.Healing.passesOver(&f.scale, at)
+}
+
+// finish stores what the whole reply showed. With paged, the next reply may go on where this one ended.
+func (f *filter) finish(paged bool) {
+	if page := f.next.Healing.Page; !paged || page == 0 || f.records < page || f.next.Text == f.cursorAtStart {
+		f.next.Healing = healing{}
+	}
+	f.remember(f.next, nil)
+	f.memory.forget(f.records, f.firstChunk)
 }

@@ -1,0 +1,193 @@
+package poll
+
+import (
+	"cmp"
+	"math"
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+)
+
+const (
+	// A number is far ahead if it leaps by more than leapSteps usual steps.
+	leapSteps = 100
+	// stepDecay lets one long step widen the reach for a few hundred records only.
+	stepDecay = 0.99
+	// confirmingRecords is how many new records in a row show that a leap was real.
+	confirmingRecords = 3
+	// clockSkew is how far apart two well-kept clocks may be.
+	clockSkew = time.Minute
+	// impossibleLead is more than any mistake about the time zone can explain.
+	impossibleLead = 26 * time.Hour
+	// A number that reads as a time older than oldestUnixTime is taken for a sequence number.
+	oldestUnixTime = 10 * 365 * 24 * time.Hour
+)
+
+// A cursor is the highest value that is believed. A value far ahead of it does
+// not move it until further records confirm the leap.
+type cursor struct {
+	Text string `json:"text"`
+	// Step is the usual distance between values. It is 0 until the cursor has moved.
+	Step float64 `json:"step,omitempty"`
+	// First says that no lower value has been counted.
+	First bool `json:"first,omitempty"`
+
+	// Leap is the latest new value that was far ahead, and Run how many came in a row.
+	Leap string `json:"leap,omitempty"`
+	Run  int    `json:"run,omitempty"`
+
+	Healing healing `json:"healing,omitzero"`
+
+	// Ties is only read from format 1, which kept here the hashes of the records at Text.
+	Ties []uint64 `json:"ties,omitempty"`
+}
+
+// A healing is the search for a place to go on from, after a stuck cursor was
+// given up. What the service has had until then may have been counted, so it is passed over.
+type healing struct {
+	Stuck string    `json:"stuck"`
+	Began time.Time `json:"began"`
+	// Page is the number of records in a full reply, if the service may be paging through its past.
+	Page int `json:"page,omitempty"`
+}
+
+// passesOver reports whether a record may have been counted before the cursor stuck.
+func (h *healing) passesOver(s *scale, value string) bool {
+	if h.Stuck == "" || s.compare(value, h.Stuck) > 0 {
+		return false
+	}
+	lead, isTime := s.lead(value)
+	return !isTime || lead > clockSkew || !s.now.Add(lead).After(h.Began)
+}
+
+// advance takes a value above the cursor, and reports whether it was believed.
+func (c *cursor) advance(s *scale, value string, isNew bool) bool {
+	if s.farAhead(c.Text, value, c.Step) && (!isNew || !c.confirm(s, value)) {
+		return false
+	}
+	step := 0.0
+	if c.Text != "" {
+		gap, _ := s.distance(cmp.Or(c.nearLeap(), c.Text), value)
+		step = max(gap, c.Step*stepDecay, 1)
+	}
+	*c = cursor{Text: strings.Clone(value), Step: step, First: c.Text == "", Healing: c.Healing}
+	return true
+}
+
+// nearLeap returns the value before a leap's last confirming record, or "" if there is no confirmed leap.
+func (c *cursor) nearLeap() string {
+	if c.Run < confirmingRecords {
+		return ""
+	}
+	return c.Leap
+}
+
+// confirm notes a new record that is far ahead, and reports whether the leap is now believed.
+func (c *cursor) confirm(s *scale, value string) bool {
+	leap, measured := s.distance(c.Text, c.Leap)
+	gap, _ := s.distance(c.Leap, value)
+	switch {
+	case value == c.Leap:
+	case c.Leap == "" || measured && math.Abs(gap) > leap:
+		c.Run = 1
+	default:
+		c.Run = min(c.Run+1, confirmingRecords)
+	}
+	if c.Run == confirmingRecords && !s.impossible(c.Text, value) {
+		return true
+	}
+	c.Leap, c.Run = strings.Clone(value), min(c.Run, confirmingRecords-1)
+	return false
+}
+
+// inDoubt reports whether the cursor may be one wild record's, and hide all the others.
+func (c *cursor) inDoubt(s *scale) bool {
+	if lead, isTime := s.lead(c.Text); isTime {
+		return c.Step == 0 && lead > clockSkew
+	}
+	return c.First && s.farAhead("0", c.Text, leapSteps)
+}
+
+// A scale compares cursors' values at one moment.
+type scale struct {
+	clock record.Clock
+	now   time.Time
+}
+
+// compare orders numbers and times by value, and anything else as text.
+func (s *scale) compare(a, b string) int {
+	if a == b {
+		return 0
+	}
+	x, y := record.TextValue(a), record.TextValue(b)
+	if order, ok := record.Compare(x, y); ok {
+		return order
+	}
+	if from, ok := s.time(a); ok {
+		if to, ok := s.time(b); ok {
+			return cmp.Compare(from, to)
+		}
+	}
+	return strings.Compare(a, b)
+}
+
+// remoteDate matches a date, such as 9999-12-31, whose year may be too late for a clock to read.
+var remoteDate = regexp.MustCompile(`^(2[2-9]\d\d|[3-9]\d{3}|\+?\d{5,6})[-/]\d\d[-/]\d\d`)
+
+func (s *scale) time(value string) (nanos int64, ok bool) {
+	nanos, why := s.clock.Parse(record.TextValue(value))
+	if why != "" && remoteDate.MatchString(value) {
+		return math.MaxInt64, true
+	}
+	return nanos, why == ""
+}
+
+// lead returns how far a value is in the future, if it is a time.
+func (s *scale) lead(value string) (lead time.Duration, isTime bool) {
+	nanos, isTime := s.time(value)
+	lead = time.Unix(0, nanos).Sub(s.now)
+	return lead, isTime && (lead > -oldestUnixTime || !isNumber(value))
+}
+
+func isNumber(value string) bool {
+	_, ok := record.TextValue(value).Float()
+	return ok
+}
+
+// distance returns b minus a, if both are finite numbers.
+func (*scale) distance(a, b string) (float64, bool) {
+	x, isX := record.TextValue(a).Float()
+	y, isY := record.TextValue(b).Float()
+	if !isX || !isY || math.IsNaN(y-x) || math.IsInf(y-x, 0) {
+		return 0, false
+	}
+	return y - x, true
+}
+
+// farAhead reports whether the move from one value, which may be "", to a higher one is suspect.
+func (s *scale) farAhead(from, to string, step float64) bool {
+	toLead, toTime := s.lead(to)
+	if from == "" {
+		return toTime && toLead > clockSkew
+	}
+	fromLead, fromTime := s.lead(from)
+	if fromTime && toTime {
+		return toLead > max(fromLead, 0)+clockSkew
+	}
+	if gap, ok := s.distance(from, to); ok {
+		return gap > leapSteps*max(step, 1)
+	}
+	return fromTime || isNumber(from) // the new value is of another kind
+}
+
+// impossible reports whether a move is from the present to a future that no number of records can confirm.
+func (s *scale) impossible(from, to string) bool {
+	toLead, toTime := s.lead(to)
+	if from == "" {
+		return toTime && toLead > impossibleLead && !isNumber(to)
+	}
+	fromLead, fromTime := s.lead(from)
+	return fromTime && fromLead <= impossibleLead && (!toTime || toLead > impossibleLead)
+}
