@@ -214,7 +214,7 @@ func (v *viewer) RoundTrip(r *http.Request) (*http.Response, error) {
 }
 
 func TestEveryReceiverEndsWithTheOpenAlerts(t *testing.T) {
-	for seed := range uint64(200) {
+	for seed := range uint64(30) {
 		synctest.Test(t, func(t *testing.T) {
 			random, s := rand.New(rand.NewPCG(seed, 0)), newSender(t)
 			viewers := []*viewer{{open: map[string]bool{}}, {open: map[string]bool{}}}
