@@ -231,8 +231,10 @@ func TestSlackGathersAStormAndKeepsTextText(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		p := &peer{}
 		o := started(t, hook("a", Slack, p))
-		for range 1000 {
-			send(o, event(alert.Firing, "<!channel> & @here"+strings.Repeat("<", 3000)))
+		for i := range 1000 {
+			e := event(alert.Firing, fmt.Sprint(i))
+			e.Summary = "<!channel> & @here" + strings.Repeat("<", 800) // too long for a block once escaped
+			send(o, e)
 			p.after(100 * time.Millisecond)
 		}
 		requests := p.after(time.Hour)
