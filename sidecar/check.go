@@ -104,6 +104,12 @@ func previewSources(ctx context.Context, w io.Writer, cfg *config.Config) {
 	if sum := report.Summarize(snapshot); sum.Skipped+sum.BadTimes > 0 {
 		fmt.Fprintln(w, "But the first records in its files have problems.")
 		report.Records(w, snapshot)
+		return
+	}
+	for _, s := range snapshot.Sources {
+		if s.TimeFrom != "" {
+			fmt.Fprintf(w, "Source %q takes its times from %s.\n", s.Name, s.TimeFrom)
+		}
 	}
 }
 

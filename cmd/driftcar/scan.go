@@ -45,7 +45,7 @@ func addScan(app *kingpin.Application, actions commands) {
 		{"format", "auto", "One of: auto, json, logfmt, csv, access, regex, text.", &m.Format},
 		{"pattern", "REGEX", "For the regex format: each named group is a field.", &m.Pattern},
 		{"decimal", "MARK", "For CSV: the decimal mark, . or , if values such as 1,234 leave doubt.", &m.Decimal},
-		{"date-order", "ORDER", "dmy or mdy, if dates such as 01/02/2026 leave doubt.", &m.DateOrder},
+		{"date-order", "ORDER", "dmy, mdy or ymd, if dates such as 01/02/26 leave doubt.", &m.DateOrder},
 		{"time-zone", "UTC", "Zone of times that name none.", &m.TimeZone},
 		{"mode", "adaptive", "adaptive learns bursts, daily cycles and wander; paper is the published rule.", &m.Mode},
 		{"tau", "6", "Evidence required. More means fewer false changes, later.", &m.Tau},

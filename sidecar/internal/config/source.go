@@ -92,7 +92,7 @@ func (s *Source) records(b *block) {
 		}
 	}
 	s.Time = b.expr("time", expr.Record)
-	s.Clock.Order = b.choice("date_order", "", "dmy", "mdy")
+	s.Clock.Order = b.choice("date_order", "", "dmy", "mdy", "ymd")
 	zone, err := time.LoadLocation(b.text("time_zone", "UTC"))
 	s.Clock.Zone = zone
 	if err != nil {

@@ -26,6 +26,7 @@ type feedCounts struct {
 	// tallies guards badTimes and the counts of the feed's taps, which extraction adds to.
 	tallies  sync.Mutex
 	badTimes tally
+	timeFrom string // the fields that gave the latest time, in words
 }
 
 // tapCounts says which records a metric made no use of. It outlives a reload.
@@ -80,6 +81,9 @@ func (p *part) note(tap int, reason record.Reason, index int) {
 func (f *feed) account(batch *source.Batch, p *part, now time.Time) {
 	f.tallies.Lock()
 	defer f.tallies.Unlock()
+	if p.lastTime != 0 {
+		f.timeFrom = f.habits.TimeFields()
+	}
 	for i, n := range p.filtered {
 		f.taps[i].filtered += n
 	}

@@ -49,6 +49,7 @@ type SourceView struct {
 	Records, Skipped uint64
 	LastRead         time.Time
 	BadTimes         Skip
+	TimeFrom         string // the fields that were taken for the time, if the config names none
 	Uses             []Use
 	Ordering         Ordering
 }
@@ -127,7 +128,7 @@ func (f *feed) view() SourceView {
 	f.tallies.Lock()
 	defer f.tallies.Unlock()
 	v := SourceView{Name: f.cfg.Name, Kind: f.cfg.Kind, Traits: f.cfg.Traits, Records: f.records, Skipped: f.skipped, LastRead: f.lastRead, BadTimes: f.badTimes.Skip}
-	v.Files, v.Ordering = f.files, f.ordering
+	v.Files, v.Ordering, v.TimeFrom = f.files, f.ordering, f.timeFrom
 	if f.source != nil {
 		v.Status = f.source.Status()
 	}

@@ -3,7 +3,6 @@ package record
 import (
 	"cmp"
 	"math"
-	"math/bits"
 	"strings"
 	"time"
 )
@@ -14,6 +13,9 @@ type TimeError = syntaxError
 const (
 	errTime      = TimeError("a time; use RFC 3339, such as 2026-01-31T09:30:00Z, or Unix time")
 	errDateOrder = TimeError(`clear about day and month; set date_order to "dmy" or "mdy"`)
+	errYearOrder = TimeError(`clear about day, month and year; set date_order to "dmy", "mdy" or "ymd"`)
+	errZone      = TimeError(`clear about its zone; set time_zone to a place that uses this abbreviation, such as "America/Chicago" or "Asia/Shanghai" for CST`)
+	errNoDate    = TimeError("a whole time, since it has no date; log the date too, in this field or in one named date")
 )
 
 const (
@@ -28,83 +30,31 @@ const (
 	secondsPerDay                   = 24 * 60 * 60
 
 	// Text of another length fits no layout, and is refused without trying them all.
-	shortestTime, longestTime = len("2026-1-2"), 64
+	shortestTime, longestTime = len("2026-1-2"), 80
+	fewestDigits              = 4
 	lastMonth                 = 12
 )
 
 // A Clock reads the times in one source's records, as Unix nanoseconds.
 type Clock struct {
 	Zone  *time.Location // of times that name none; nil is UTC
-	Order string         // "dmy" or "mdy" for dates such as 01/02/2026; "" until a date shows it
+	Order string         // "dmy", "mdy" or "ymd" for dates such as 01/02/26; "" until a date shows it
 
 	// Logs repeat each minute many times, so the latest is remembered.
 	minute, zone string
 	base         int64
 	layout       int
-	field        *Field
-}
 
-// timeFields are the fields that usually hold a record's time, with the best first.
-var timeFields = func() (fields []*Field) {
-	for _, name := range []string{
-		"ts", "timestamp", "@timestamp", "time", "_time", "datetime", "asctime",
-		"created_at", "event_time", "time_local", "time_iso8601", "date",
-	} {
-		fields = append(fields, NewField(name))
-	}
-	return fields
-}()
-
-// Find returns the time in a well-known field of the record, or 0. It may then say why in fault.
-func (c *Clock) Find(r *Record, fault *Fault) int64 {
-	// The field that held the previous record's time nearly always holds this one's.
-	if c.field != nil {
-		if t, why := c.Parse(r.Get(c.field)); why == "" && t >= earliest {
-			return t
-		}
-	}
-	for candidates := timeCandidates(r.Names()); candidates != 0; candidates &= candidates - 1 {
-		f := timeFields[bits.TrailingZeros(candidates)]
-		v := r.Get(f)
-		t, why := c.Parse(v)
-		if why == "" && t >= earliest {
-			c.field = f
-			return t
-		}
-		days, isNumber := v.Float()
-		if isNumber && r.Layout.Format == CSV && f.name != "time" && days > firstSerialDate && days < lastSerialDate {
-			return c.serialDate(days)
-		}
-		if why == errDateOrder {
-			*fault = Fault{Reason: BadValue, Field: f.name, Got: v.Text, Want: string(why)}
-		}
-	}
-	return 0
+	source timeSource        // where the previous record had its time
+	fields map[string]*Field // the candidates met so far, by their paths
+	found  []timeCandidate   // scratch for a search
+	joined []byte            // scratch for a date and a time of day
 }
 
 // serialDate returns the time that a spreadsheet means by a number of days.
 func (c *Clock) serialDate(days float64) int64 {
 	elapsed := int(math.Round(days * secondsPerDay))
 	return time.Date(1899, time.December, 30, 0, 0, elapsed, 0, cmp.Or(c.Zone, time.UTC)).UnixNano()
-}
-
-// timeInitials holds each byte that a name alike to one of timeFields can begin with.
-const timeInitials = "tT@_dDaAcCeE "
-
-// timeCandidates returns a bit for each of timeFields that is among the names.
-func timeCandidates(names []string) (set uint) {
-	for _, name := range names {
-		if name == "" || strings.IndexByte(timeInitials, name[0]) < 0 {
-			continue
-		}
-		name = strings.TrimSpace(name)
-		for i, f := range timeFields {
-			if len(f.name) == len(name) && strings.EqualFold(f.name, name) {
-				set |= 1 << i
-			}
-		}
-	}
-	return set
 }
 
 // Parse reads a time in any usual spelling.
@@ -114,6 +64,9 @@ func (c *Clock) Parse(v Value) (int64, TimeError) {
 		return t, ""
 	}
 	if f, ok := v.Float(); ok {
+		if t, ok := c.compact(s); ok {
+			return t.UnixNano(), ""
+		}
 		return epoch(f, s)
 	}
 	t, why := c.parseText(strings.TrimSpace(s))

@@ -53,6 +53,8 @@ type Summary struct {
 	SkippedByReason map[string]uint64 `json:"skipped_by_reason"`
 	// BadTimes counts the records whose time was unreadable. They are not skipped.
 	BadTimes uint64 `json:"bad_times"`
+	// TimeFrom says, for each source that has one, which field was taken for the time.
+	TimeFrom map[string]string `json:"time_from,omitempty"`
 	// Order is "sorted" if records had to be sorted by time, and "unsorted" if that was not possible.
 	Order  pipeline.Ordering `json:"order,omitempty"`
 	Series []Series          `json:"series"`
@@ -62,7 +64,7 @@ type Summary struct {
 
 // Summarize sums up a scan.
 func Summarize(s *pipeline.Snapshot) Summary {
-	sum := Summary{Type: "summary", SkippedByReason: map[string]uint64{}, Series: slices.AppendSeq([]Series{}, AllSeries(s))}
+	sum := Summary{Type: "summary", SkippedByReason: map[string]uint64{}, TimeFrom: map[string]string{}, Series: slices.AppendSeq([]Series{}, AllSeries(s))}
 	for _, src := range s.Sources {
 		sum.Records += src.Records
 		if sum.Order != pipeline.Unsorted && src.Ordering != "" {
@@ -70,6 +72,9 @@ func Summarize(s *pipeline.Snapshot) Summary {
 		}
 		sum.Skipped += src.Skipped
 		sum.BadTimes += src.BadTimes.Count
+		if src.TimeFrom != "" {
+			sum.TimeFrom[src.Name] = src.TimeFrom
+		}
 		for _, use := range src.Uses {
 			for _, skip := range use.Skips {
 				if skip.Count > 0 {

@@ -127,6 +127,9 @@ func Records(w io.Writer, s *pipeline.Snapshot) {
 			continue
 		}
 		fmt.Fprintf(w, "Read %s from %s; skipped %s.\n", alert.Count(src.Records, "record"), files(&src), alert.Thousands(src.Skipped))
+		if src.TimeFrom != "" {
+			fmt.Fprintf(w, "  Times are from %s.\n", text.Line(src.TimeFrom))
+		}
 		switch src.Ordering {
 		case pipeline.Sorted:
 			fmt.Fprintln(w, "  They were out of order, and were sorted by time.")

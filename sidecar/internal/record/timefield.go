@@ -1,0 +1,186 @@
+package record
+
+import (
+	"strings"
+	"time"
+)
+
+// A timeSource is where records have their time: in one field, or in a date and a time of day.
+type timeSource struct {
+	timeCandidate
+	timeOfDay *Field
+	// step is the finest unit that its spelling has, down to a second.
+	step time.Duration
+}
+
+const (
+	oneDay = 24 * time.Hour
+	// zoneSpread is how far a local date's start may be from that of the date in UTC.
+	zoneSpread = 14 * time.Hour
+)
+
+// Find returns the time in a well-known field of the record, or 0. It may then say why in fault.
+func (c *Clock) Find(r *Record, fault *Fault) int64 {
+	// The field that held the previous record's time nearly always holds this one's.
+	// After a mere date, though, each record is searched for something finer.
+	if c.source.field != nil && c.source.step < oneDay {
+		if t, why := c.read(r, &c.source); why == "" {
+			return t
+		}
+	}
+	best, t, problem := c.search(r)
+	if t == 0 {
+		if problem.Reason != "" {
+			*fault = problem
+		}
+		return 0
+	}
+	if c.prefers(r, best) {
+		c.source = best
+	}
+	return t
+}
+
+// prefers reports whether later records should be read by s. One record that
+// lacks its usual time must not turn them all over to a poorer field.
+func (c *Clock) prefers(r *Record, s timeSource) bool {
+	old := c.source
+	switch {
+	case old.field == nil:
+		return true
+	case s.field.name == old.field.name && s.step == old.step && (s.timeOfDay == nil) == (old.timeOfDay == nil):
+		return false
+	}
+	return s.rank < old.rank || s.step < old.step || s.rank < len(eventNames) && r.Get(old.field).Kind == Missing
+}
+
+// search returns the best source of the record's time, and that time. The best has the best
+// name, unless another tells the same time more finely. If there is none, fault may say why.
+func (c *Clock) search(r *Record) (best timeSource, bestTime int64, fault Fault) {
+	candidates := c.candidates(r)
+	for _, candidate := range candidates {
+		if candidate.isNested() && r.Time != 0 {
+			break // the stamp of a container or a prefix is surer
+		}
+		s, v := timeSource{timeCandidate: candidate}, r.Get(candidate.field)
+		t, why := c.read(r, &s)
+		if why != "" && isTimeOfDay(v.Text) {
+			s, t, why = c.withDate(r, candidate, candidates)
+		}
+		if why != "" {
+			if fault.Reason == "" && isMeantAsTime(candidate, v, why) {
+				fault = Fault{Reason: BadValue, Field: s.field.name, Got: r.Get(s.field).Text, Want: string(why)}
+			}
+			continue
+		}
+		if s.timeOfDay == nil {
+			s.step = stepOf(v)
+		}
+		if bestTime == 0 || s.step < best.step && time.Duration(t-bestTime).Abs() < best.step+zoneSpread {
+			best, bestTime = s, t
+		}
+	}
+	if best.step == oneDay && fault.Want == string(errZone) {
+		return timeSource{}, 0, fault // midnight would hide that the time of day was unreadable
+	}
+	return best, bestTime, fault
+}
+
+// withDate looks for the date that goes with a time of day.
+func (c *Clock) withDate(r *Record, timeOfDay timeCandidate, candidates []timeCandidate) (timeSource, int64, TimeError) {
+	failed, reason := timeSource{timeCandidate: timeOfDay}, errNoDate
+	for _, date := range candidates {
+		if date == timeOfDay {
+			continue
+		}
+		s := timeSource{timeCandidate: date, timeOfDay: timeOfDay.field, step: time.Second}
+		switch t, why := c.read(r, &s); why {
+		case "":
+			return s, t, ""
+		case errDateOrder, errYearOrder:
+			failed, reason = s, why
+		case errZone:
+			reason = why
+		}
+	}
+	return failed, 0, reason
+}
+
+// read returns the time that a source gives for the record.
+func (c *Clock) read(r *Record, s *timeSource) (int64, TimeError) {
+	v := r.Get(s.field)
+	if s.timeOfDay != nil {
+		timeOfDay := r.Get(s.timeOfDay).Text
+		if !isTimeOfDay(timeOfDay) {
+			return 0, errTime
+		}
+		date := strings.TrimSuffix(v.Text, " 00:00:00") // as a spreadsheet writes a date
+		c.joined = append(append(append(c.joined[:0], date...), ' '), timeOfDay...)
+		v = TextValue(View(c.joined))
+	}
+	if s.isVague() && !s.isNested() {
+		if _, isNumber := v.Float(); isNumber {
+			return 0, errTime
+		}
+	}
+	t, why := c.Parse(v)
+	if why != "" || t >= earliest {
+		return t, why
+	}
+	days, isNumber := v.Float()
+	if isNumber && r.Layout.Format == CSV && days > firstSerialDate && days < lastSerialDate && isDateName(s.field.name) {
+		return c.serialDate(days), ""
+	}
+	return 0, errTime
+}
+
+// isDateName reports whether a name rules out a duration, which a spreadsheet's serial date would pass for.
+func isDateName(name string) bool {
+	rank, ok := timeRank(name)
+	return ok && timeNames[rank] != "time" && timeNames[rank] != "epoch" && timeNames[rank] != "inferencetime" && timeNames[rank] != "predictiontime"
+}
+
+// isTimeOfDay reports whether s begins like 9:30 or 09:30, or is like 093015.
+func isTimeOfDay(s string) bool {
+	rest, n := skipDigits(s)
+	return (n == 1 || n == 2) && strings.HasPrefix(rest, ":") || n == len("hhmmss") && rest == ""
+}
+
+// isMeantAsTime reports whether a candidate's failure deserves a report. Fields with
+// these names also hold durations, step numbers and flags.
+func isMeantAsTime(candidate timeCandidate, v Value, why TimeError) bool {
+	if why == errDateOrder || why == errYearOrder || why == errZone {
+		return true
+	}
+	_, isNumber := v.Float()
+	if candidate.isVague() || isNumber || v.Kind == Nested {
+		return false
+	}
+	_, err := time.ParseDuration(strings.ReplaceAll(v.Text, " ", ""))
+	return err != nil
+}
+
+// stepOf returns the finest unit in the spelling of a time, down to a second.
+func stepOf(v Value) time.Duration {
+	colons := strings.Count(v.Text, ":")
+	_, isNumber := v.Float()
+	_, leadingDigits := skipDigits(v.Text)
+	switch {
+	case isNumber && len(v.Text) == len("yyyymmdd"):
+		return oneDay
+	case colons == 1, isNumber && leadingDigits == len("yyyymmddhhmm"):
+		return time.Minute
+	case colons > 1, isNumber, countDigits(v.Text) > len("yyyymmdd"):
+		return time.Second
+	}
+	return oneDay
+}
+
+func countDigits(s string) (n int) {
+	for i := range len(s) {
+		if s[i]-'0' <= 9 {
+			n++
+		}
+	}
+	return n
+}

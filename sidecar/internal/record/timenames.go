@@ -1,0 +1,167 @@
+package record
+
+import (
+	"slices"
+	"strings"
+)
+
+// The names of fields that hold a record's time, with the best first. They are
+// matched without case, punctuation or a unit, so timestamp stands for @timestamp,
+// TimeStamp and timestamp_ms too.
+var (
+	// eventNames mean the time of the record itself, even in a nested object.
+	eventNames = []string{
+		"ts", "timestamp", "time", "datetime", "asctime", "eventtime", "eventtimestamp", "inferencetime",
+		"logtime", "logtimestamp", "requesttimestamp", "predictiontime", "predictiontimestamp", "realtimetimestamp", "timegenerated", "epoch",
+	}
+	// topLevelNames may describe something else when nested, as user.created_at does.
+	topLevelNames = []string{
+		"createdat", "loggedat", "predictedat", "occurredat", "receivedat", "created", "starttime", "startedat",
+		"date", "eventdate", "logdate", "requestdate",
+	}
+	// vagueNames count only if they hold a spelt-out time, since a number there may be anything.
+	vagueNames = []string{"t", "requesttime", "start", "dt", "day", "timeofday", "when"}
+
+	timeNames = slices.Concat(eventNames, topLevelNames, vagueNames)
+	// firstVague is the rank of the first of vagueNames.
+	firstVague = len(eventNames) + len(topLevelNames)
+
+	timeUnits = []string{"", "ms", "us", "ns", "s", "sec", "second", "seconds", "millis", "micros", "nanos", "unix", "unixms", "unixnano", "epoch", "utc", "local", "iso", "iso8601"}
+)
+
+const (
+	// longestTimeName is more than any of timeNames takes with a unit.
+	longestTimeName = 32
+	// deepestTime is how many keys may lead to a time, as in record.time.timestamp.
+	deepestTime = 3
+	// maxKnownFields bounds the candidates that a clock remembers, since keys may be made of data.
+	maxKnownFields = 256
+)
+
+// timeRanks holds each spelling of timeNames, with its place among them.
+var timeRanks = func() map[string]int {
+	ranks := map[string]int{}
+	for _, unit := range timeUnits {
+		for rank, name := range timeNames {
+			if _, taken := ranks[name+unit]; !taken && (unit == "" || len(name) > 1) {
+				ranks[name+unit] = rank
+			}
+		}
+	}
+	return ranks
+}()
+
+// timeRank returns a name's place among timeNames.
+func timeRank(name string) (rank int, ok bool) {
+	if len(name) > longestTimeName {
+		return 0, false
+	}
+	letters := make([]byte, 0, longestTimeName)
+	for i := range len(name) {
+		if c := name[i] | lowerCaseBit; 'a' <= c && c <= 'z' || name[i]-'0' <= 9 || name[i] > '~' {
+			letters = append(letters, c)
+		}
+	}
+	rank, ok = timeRanks[string(letters)]
+	return rank, ok
+}
+
+// A timeCandidate is a field whose name suggests a time. A lower rank is better.
+type timeCandidate struct {
+	field *Field
+	rank  int
+}
+
+// isVague reports whether the name alone is no reason to expect a time. That goes for all nested ones.
+func (t timeCandidate) isVague() bool { return t.rank >= firstVague }
+
+// isNested reports whether the candidate lies within an object. Those rank after all others.
+func (t timeCandidate) isNested() bool { return t.rank >= len(timeNames) }
+
+// candidates returns the record's fields that may hold its time, with the best first.
+func (c *Clock) candidates(r *Record) []timeCandidate {
+	c.found = c.found[:0]
+	if r.Err() != nil {
+		return nil
+	}
+	names := r.namesCache()
+	if _, known := names.get(lacksTimeNames); known {
+		return nil
+	}
+	for _, name := range r.Names() {
+		if rank, ok := timeRank(name); ok {
+			c.addCandidate(rank, name)
+		} else if dot := strings.LastIndexByte(name, '.'); dot >= 0 { // a nested name that was flattened
+			if rank, ok := timeRank(name[dot:]); ok && rank < len(eventNames) {
+				c.addCandidate(len(timeNames)+rank, name)
+			}
+		}
+	}
+	if r.Layout.Format == JSON {
+		c.addNested(&r.outline)
+	}
+	if len(c.found) == 0 {
+		names.add(lacksTimeNames, notFound)
+	}
+	slices.SortStableFunc(c.found, func(a, b timeCandidate) int { return a.rank - b.rank })
+	return c.found
+}
+
+// lacksTimeNames is no real field. Its presence in a cache of fields says that
+// records with these names have no candidate, which spares an untimed log the search.
+var lacksTimeNames = NewField("")
+
+// namesCache returns the cache that is emptied when the record's names change.
+func (r *Record) namesCache() *fieldIndexes {
+	switch {
+	case r.Layout.Format == JSON:
+		return &r.outline.fields
+	case r.Layout.Format != CSV || r.columnsLayout != r.Layout:
+		r.columnsLayout, r.columns = r.Layout, r.columns[:0]
+	}
+	return &r.columns
+}
+
+// addNested adds the candidates that lie within objects, but not within lists.
+func (c *Clock) addNested(o *outline) {
+	text := View(o.scanned)
+	for i := rootNode + 1; i < len(o.nodes); i++ {
+		if int(o.nodes[i].parent) == rootNode {
+			continue
+		}
+		var keys [deepestTime]string
+		first, at := len(keys), i
+		for ; at != rootNode && first > 0 && text[o.nodes[o.nodes[at].parent].start] == '{'; at = int(o.nodes[at].parent) {
+			first--
+			keys[first] = text[o.nodes[at].keyStart:o.nodes[at].keyEnd]
+		}
+		if at != rootNode {
+			continue
+		}
+		name := keys[len(keys)-1]
+		if name == "$date" || name == "seconds" { // how MongoDB and protobuf wrap a time
+			name = keys[len(keys)-2]
+		}
+		if rank, ok := timeRank(name); ok && (rank < len(eventNames) || name == "t") {
+			c.addCandidate((len(keys)-first-1)*len(timeNames)+rank, keys[first:]...)
+		}
+	}
+}
+
+// addCandidate notes a field. It reuses the Field made for an earlier record, whose place a record has cached.
+func (c *Clock) addCandidate(rank int, keys ...string) {
+	c.joined = c.joined[:0]
+	for _, key := range keys {
+		c.joined = append(append(c.joined, key...), 0)
+	}
+	f := c.fields[string(c.joined)]
+	if f == nil {
+		if c.fields == nil || len(c.fields) == maxKnownFields {
+			c.fields = map[string]*Field{}
+		}
+		path := string(c.joined)
+		f = NewField(strings.Split(path[:len(path)-1], "\x00")...)
+		c.fields[path] = f
+	}
+	c.found = append(c.found, timeCandidate{f, rank})
+}
