@@ -28,6 +28,7 @@ type Metric struct {
 	Mode, Tau, Epsilon                            string
 	Direction, MinShift, AcceptAfter              string
 	Compare                                       string
+	LogFormat                                     string
 }
 
 // ScanOptions sets up a [Scan].

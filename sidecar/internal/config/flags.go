@@ -22,6 +22,7 @@ type Flags struct {
 	Mode, Tau, Epsilon                            string
 	Direction, MinShift, AcceptAfter              string
 	Compare                                       string
+	LogFormat                                     string
 }
 
 // flagMetric names the metric, and the source, that flags describe.
@@ -33,6 +34,7 @@ func FromFlags(f Flags) (*Config, error) {
 	p := newParser(".", true)
 	source := p.flagBlock("source", []string{fileKind, flagMetric}, map[string]string{
 		"format": f.Format, "pattern": f.Pattern, "decimal": f.Decimal, "date_order": f.DateOrder, "time_zone": f.TimeZone,
+		"log_format": f.LogFormat,
 	})
 	p.setFlag(source, "paths", `["-"]`)
 	p.setFlag(source, "time", f.Time)

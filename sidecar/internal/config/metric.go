@@ -56,7 +56,7 @@ func (p *parser) metric(b *block) *Metric {
 		x := found[0]
 		labels = m.extractor(x)
 		m.checkSources(x)
-		pattern := ""
+		pattern := m.Sources[0].Lines.Template.String()
 		if re := m.Sources[0].Lines.Pattern; re != nil {
 			pattern = re.String()
 		}

@@ -33,7 +33,7 @@ func (s *Source) http(b *block) source.Spec {
 	if spec.CursorParam != "" && spec.Cursor == nil {
 		b.invalid("cursor_param", "It needs a cursor to send, such as cursor = record.seq.")
 	}
-	for _, name := range []string{"format", "pattern", "records", "id", "cursor"} {
+	for _, name := range []string{"format", "pattern", "log_format", "records", "id", "cursor"} {
 		if spec.Probe && b.has(name) {
 			b.invalid(name, "A probe does not read the reply's content. Remove this, or probe.")
 		}

@@ -71,7 +71,7 @@ func (s *Source) file(b *block) source.Spec {
 
 // records reads the settings that say how text becomes records.
 func (s *Source) records(b *block) {
-	s.Lines.Format = record.Format(b.choice("format", "auto", "json", "logfmt", "csv", "access", "regex", "text"))
+	s.Lines.Format = record.Format(b.choice("format", record.FormatNames()...))
 	if decimal := b.choice("decimal", "", ".", ","); decimal != "" {
 		s.Lines.Decimal = decimal[0]
 	}
@@ -91,12 +91,30 @@ func (s *Source) records(b *block) {
 			b.invalid("pattern", "It has no named group, so it gives no field. Name one like (?P<status>...).")
 		}
 	}
+	s.logFormat(b)
 	s.Time = b.expr("time", expr.Record)
 	s.Clock.Order = b.choice("date_order", "", "dmy", "mdy", "ymd")
 	zone, err := time.LoadLocation(b.text("time_zone", "UTC"))
 	s.Clock.Zone = zone
 	if err != nil {
 		b.invalid("time_zone", `%v. Use a name such as "Europe/Helsinki", "UTC" or "Local".`, err)
+	}
+}
+
+// logFormat reads the setting that gives a line's layout as nginx.conf does.
+func (s *Source) logFormat(b *block) {
+	switch text := b.text("log_format", ""); {
+	case text == "" && s.Lines.Format == record.Nginx:
+		b.invalid("format", `The nginx format needs a log_format, such as "$remote_addr [$time_local] $status".`)
+	case text == "":
+	case s.Lines.Format != record.Auto && s.Lines.Format != record.Nginx && s.Lines.Format != record.Access:
+		b.invalid("log_format", "A log_format goes with neither a pattern nor another format. Remove one of the two.")
+	default:
+		template, err := record.ParseLogFormat(text)
+		s.Lines.Format, s.Lines.Template = record.Nginx, template
+		if err != nil {
+			b.invalid("log_format", "This layout cannot be used: %v.", err)
+		}
 	}
 }
 

@@ -7,58 +7,141 @@ var accessNames = []string{
 	"status", "method", "time", "remote_addr", "user", "path", "protocol", "bytes", "referer", "user_agent",
 }
 
-const errAccess = syntaxError(`it is not in common or combined log format (host - user [time] "request" status bytes); for another layout use the regex format`)
+const (
+	errAccess = syntaxError(`it is not in common or combined log format (host - user [time] "request" status bytes); for another layout set log_format, or use the regex format`)
+	errStatus = syntaxError("the number after its request is no HTTP status, though the next one is; set log_format to say which is which")
+)
 
-// parseAccess reads the common and the combined log format. Whatever follows
-// the user agent is ignored, and a line cut off after its status still counts.
+// parseAccess reads the common and the combined log format, alone or behind a
+// prefix. A line cut off after its status still counts.
 func (r *Record) parseAccess() error {
-	open := strings.IndexByte(r.Text, '[')
-	if open == 0 { // an IPv6 address in brackets
-		open = strings.Index(r.Text, " [") + 1
+	usual, err := r.readAccess(r.Text)
+	if usual {
+		return err
 	}
-	if open < 1 {
-		return errAccess
+	r.readPrefix()
+	if !r.prefixed {
+		return err
 	}
-	host, rest := cut(r.Text[:open-1], ' ')
-	_, user := cut(rest, ' ')
-	when, rest := cut(r.Text[open+1:], ']')
-	request, rest := quoted(rest)
-	if user == "" || !strings.HasPrefix(rest, " ") {
-		return errAccess
-	}
-	status, rest := cut(rest[1:], ' ')
-	if _, ok := digits(status); !ok || len(status) != len("200") {
-		return errAccess
-	}
-	method, target := cut(request, ' ')
-	r.names, r.values = accessNames, append(r.values, status, method, when, host, user)
-	r.target, r.trailer = target, rest
-	return nil
+	_, err = r.readAccess(accessBehind(r.prefix.message))
+	return err
 }
 
-func (r *Record) getAccess(i int) Value {
-	if i < 0 {
-		return noValue(i)
+// accessBehind returns a message from the third word before its [time] "request" on, or "".
+func accessBehind(message string) string {
+	head, _, found := strings.Cut(message, `] "`)
+	start := strings.LastIndex(head, " [")
+	for range len([...]string{"host", "identity", "user"}) {
+		if !found || start <= 0 {
+			return ""
+		}
+		start = strings.LastIndexByte(message[:start], ' ')
 	}
-	if i >= len(r.values) {
-		r.finishAccess()
+	return message[start+1:]
+}
+
+// readAccess reads a line's first fields. usual says that just three words precede the time, so there is no prefix.
+func (r *Record) readAccess(line string) (usual bool, err error) {
+	open := strings.IndexByte(line, '[')
+	if open == 0 { // an IPv6 address in brackets
+		open = strings.Index(line, " [") + 1
+	}
+	if open < 1 {
+		return false, errAccess
+	}
+	host, rest := cut(line[:open-1], ' ')
+	identity, user := cut(rest, ' ')
+	when, rest := cut(line[open+1:], ']')
+	request, rest := quoted(rest)
+	if user == "" || !strings.HasPrefix(rest, " ") {
+		return false, errAccess
+	}
+	status, rest := cut(skipBlanks(rest), ' ')
+	code, ok := digits(status)
+	if !ok || len(status) != len("200") {
+		return false, errAccess
+	}
+	if !isStatus(code) && beginsWithStatusAndSize(rest) {
+		return false, errStatus
+	}
+	method, target := cut(request, ' ')
+	r.names, r.values = accessNames, append(r.values[:0], status, method, when, host, user)
+	r.target, r.trailer = target, rest
+	return identity != "" && (user == "-" || !strings.Contains(user, " ")), nil
+}
+
+// isStatus reports whether servers are known to answer with a code.
+func isStatus(code int64) bool {
+	return code >= 200 && code <= 208 || code >= 300 && code <= 308 || code >= 400 && code <= 431 || code >= 494 && code <= 511 ||
+		code >= 100 && code <= 103 || code >= 520 && code <= 530 || code == 444 || code == 451
+}
+
+func beginsWithStatusAndSize(s string) bool {
+	status, rest := cut(s, ' ')
+	size, _ := cut(rest, ' ')
+	code, isCode := digits(status)
+	_, isSize := digits(size)
+	return isCode && isStatus(code) && isSize
+}
+
+func (r *Record) getAccess(f *Field) Value {
+	i := r.accessColumn(f)
+	if i >= 0 && i < len(r.values) {
+		return TextValue(r.values[i])
+	}
+	r.finishAccess()
+	if i < 0 {
+		return r.getNamed(f)
 	}
 	return TextValue(r.values[i])
 }
 
-// finishAccess reads the remaining fields, which most metrics never ask for.
-func (r *Record) finishAccess() {
-	path, protocol := r.target, ""
-	if i := strings.LastIndexByte(path, ' '); i >= 0 && strings.HasPrefix(path[i+1:], "HTTP/") {
-		path, protocol = path[:i], path[i+1:]
+// accessColumn finds f among the fields that every line has.
+func (r *Record) accessColumn(f *Field) int {
+	if len(r.names) > len(accessNames) {
+		return find(accessNames, f.name) // column would remember the place of a pair that only this line has
 	}
-	size, _ := cut(r.trailer, ' ')
-	referer, rest := quoted(r.trailer[len(size):])
-	agent, _ := quoted(rest)
+	return r.column(f)
+}
+
+// finishAccess reads the remaining fields, which most metrics never ask for, and any key=value pairs after them.
+func (r *Record) finishAccess() {
+	if len(r.values) >= len(accessNames) {
+		return
+	}
+	path, protocol := splitTarget(r.target)
+	trailer := skipBlanks(r.trailer)
+	size, _ := cut(trailer, ' ')
+	pairs := trailer[len(size):]
+	referer, rest := quoted(pairs)
+	agent, rest := quoted(rest)
 	if size == "-" { // Apache's spelling of no body
 		size = "0"
 	}
 	r.values = append(r.values, path, protocol, size, referer, agent)
+	if strings.HasPrefix(skipBlanks(pairs), `"`) {
+		pairs = rest
+	}
+	if pairs != "" {
+		r.keys = append(r.keys[:0], accessNames...)
+		r.readPairs(pairs, true)
+		r.names = r.keys
+	}
+}
+
+// splitTarget splits what follows the method in a request line.
+func splitTarget(target string) (path, protocol string) {
+	if i := strings.LastIndexByte(target, ' '); i >= 0 && strings.HasPrefix(target[i+1:], "HTTP/") {
+		return target[:i], target[i+1:]
+	}
+	return target, ""
+}
+
+func skipBlanks(s string) string {
+	for s != "" && s[0] == ' ' {
+		s = s[1:]
+	}
+	return s
 }
 
 func cut(s string, sep byte) (before, after string) {
@@ -68,12 +151,12 @@ func cut(s string, sep byte) (before, after string) {
 	return s, ""
 }
 
-// quoted reads a space and a quoted string. Escapes stay as they were logged.
+// quoted reads spaces and a quoted string. Escapes stay as they were logged.
 func quoted(s string) (content, rest string) {
-	if !strings.HasPrefix(s, ` "`) {
+	s, ok := strings.CutPrefix(skipBlanks(s), `"`)
+	if !ok {
 		return "", ""
 	}
-	s = s[2:]
 	if end := closingQuote(s); end >= 0 {
 		return s[:end], s[end+1:]
 	}

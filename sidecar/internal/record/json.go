@@ -19,13 +19,10 @@ const (
 // infinity matches Infinity as Python writes it. The parser only knows it as inf.
 var infinity = regexp.MustCompile(`([:,\[] ?-?)Infinity`)
 
-func (r *Record) parseJSON() error {
-	if !strings.HasPrefix(r.Text, "{") && !strings.HasPrefix(strings.TrimSpace(r.Text), "{") {
-		return errNotObject
-	}
-	err := r.outline.read(r.Text)
-	if err != nil && strings.Contains(r.Text, "Infinity") {
-		return r.outline.read(infinity.ReplaceAllString(r.Text, "${1}inf"))
+func (r *Record) parseJSON(text string) error {
+	err := r.outline.read(text)
+	if err != nil && strings.Contains(text, "Infinity") {
+		return r.outline.read(infinity.ReplaceAllString(text, "${1}inf"))
 	}
 	return err
 }

@@ -12,43 +12,90 @@ import (
 const errLogfmt = syntaxError(`it is not logfmt (key=value key="quoted value")`)
 
 func (r *Record) parseLogfmt() error {
+	text := r.Text
+	if !BeginsWithPair(text) {
+		r.readPrefix()
+		text = r.prefix.message
+		if isTraceback(text) {
+			return errTraceback
+		}
+	}
 	r.keys = r.keys[:0]
+	ok := r.readPairs(text, r.prefixed && r.prefix.logged)
+	r.names = r.keys
+	if !ok {
+		return errLogfmt
+	}
+	return nil
+}
+
+// BeginsWithPair reports whether a line's first word is a key with an equals sign.
+func BeginsWithPair(line string) bool {
+	n := keyLength(line)
+	return n > 0 && n < len(line) && line[n] == '='
+}
+
+func keyLength(s string) (n int) {
+	for n < len(s) && s[n] > ' ' && s[n] != '=' && s[n] != '"' {
+		n++
+	}
+	return n
+}
+
+// readPairs adds the pairs in text to the record's keys and values, and reports whether text is
+// well formed and has a value. A bare word is a key without a value, unless the pairs are amid prose.
+func (r *Record) readPairs(text string, amidProse bool) bool {
 	hasValue := false
-	for rest := r.Text; rest != ""; {
-		if rest[0] <= ' ' {
+	for rest := text; rest != ""; {
+		if rest[0] <= ' ' || rest[0] == ',' || rest[0] == ';' {
 			rest = rest[1:]
 			continue
 		}
-		n := 0
-		for n < len(rest) && rest[n] > ' ' && rest[n] != '=' && rest[n] != '"' {
-			n++
-		}
+		n := keyLength(rest)
 		key, value := rest[:n], ""
 		rest = rest[n:]
+		isPair := key != "" && strings.HasPrefix(rest, "=")
 		switch {
+		case !isPair && amidProse:
+			rest = skipProse(rest)
+			continue
 		case key == "" || strings.HasPrefix(rest, `"`):
-			return errLogfmt
+			return false
 		case strings.HasPrefix(rest, `="`):
 			end := closingQuote(rest[2:])
 			if end < 0 {
-				return errLogfmt
+				return false
 			}
 			value, rest = r.unescape(rest[2:2+end]), rest[3+end:]
-		case strings.HasPrefix(rest, "="):
-			n = len("=")
-			for n < len(rest) && rest[n] > ' ' {
-				n++
-			}
-			value, rest = rest[1:n], rest[n:]
+		case isPair:
+			value, rest = cutBareValue(rest[1:])
 		}
 		r.keys, r.values = append(r.keys, key), append(r.values, value)
 		hasValue = hasValue || value != ""
 	}
-	r.names = r.keys
-	if !hasValue {
-		return errLogfmt
+	return hasValue
+}
+
+// skipProse steps over a quotation or a lone equals sign, if s begins with one.
+func skipProse(s string) string {
+	if strings.HasPrefix(s, `"`) {
+		_, rest := quoted(s)
+		return rest
 	}
-	return nil
+	return strings.TrimPrefix(s, "=")
+}
+
+// cutBareValue splits off a value without quotes. A comma or semicolon before the next pair is no part of it.
+func cutBareValue(s string) (value, rest string) {
+	n := 0
+	for n < len(s) && s[n] > ' ' {
+		n++
+	}
+	value, rest = s[:n], s[n:]
+	if n > 0 && (s[n-1] == ',' || s[n-1] == ';') && BeginsWithPair(skipBlanks(rest)) {
+		return value[:n-1], rest
+	}
+	return value, rest
 }
 
 // unescape reads Go's escapes, and leaves any other backslash as it is.

@@ -15,28 +15,17 @@ import (
 // MaxLength is the longest record in bytes, without its line ending.
 const MaxLength = 1 << 20
 
-// Format names the syntax of a record.
-type Format string
-
-// The formats. A record left at Auto is one whose format was not recognised.
-const (
-	Auto   Format = "auto"
-	JSON   Format = "json"
-	Logfmt Format = "logfmt"
-	CSV    Format = "csv"
-	Access Format = "access"
-	Regex  Format = "regex"
-	Plain  Format = "text"
-)
-
 // A Layout is what the records of one file have in common.
 type Layout struct {
 	Format    Format   `json:"format"`
 	Header    []string `json:"header,omitempty"`    // CSV
 	Separator byte     `json:"separator,omitempty"` // CSV
+	// AnyPrefix lets any words stand before a JSON object, and not only a known prefix.
+	AnyPrefix bool `json:"any_prefix,omitempty"`
 
-	Decimal byte           `json:"-"` // CSV: '.', ',' or 0 to tell from each value
-	Pattern *regexp.Regexp `json:"-"` // Regex
+	Template *Template      `json:"-"` // Nginx
+	Decimal  byte           `json:"-"` // CSV: '.', ',' or 0 to tell from each value
+	Pattern  *regexp.Regexp `json:"-"` // Regex
 }
 
 // Raw is a record as a source hands it over.
@@ -46,6 +35,8 @@ type Raw struct {
 	Line   int64  // where it ends in its file, from 1; 0 if unknown
 	Time   int64  // Unix nanoseconds, if the source knows better than the time of reading
 	Reason Reason // set if the source could not deliver it whole
+
+	Wrapper *Wrapper // nil unless a container runtime wrapped it
 }
 
 // A Record parses a [Raw] once, when the first field is asked for. It is meant
@@ -53,6 +44,7 @@ type Raw struct {
 type Record struct {
 	Raw
 
+	syntax          syntax // of the latest format parsed
 	parsed          bool
 	err             error
 	names           []string // flat formats
@@ -63,12 +55,18 @@ type Record struct {
 	captured        []Value  // restored records
 	target, trailer string   // what is left to read of an access log's line
 
+	prefix         prefix
+	prefixed       bool    // prefix holds for this record
+	outer          *Record // reads Wrapper.Object
+	outerIsCurrent bool
+
 	columns       fieldIndexes // CSV and access logs
 	columnsLayout *Layout      // what columns holds for
 
-	scratch []byte          // backs text that is not in Raw.Text as it stands
-	keys    []string        // backs names where each record has its own
-	json    fastjson.Parser // decodes escaped strings and nested values
+	scratch   []byte          // backs text that is not in Raw.Text as it stands
+	converted []byte          // backs the JSON that a Python dict stands for
+	keys      []string        // backs names where each record has its own
+	json      fastjson.Parser // decodes escaped strings and nested values
 }
 
 // Reset makes r the given record.
@@ -86,22 +84,11 @@ func (r *Record) Err() error {
 
 func (r *Record) parse() error {
 	r.parsed, r.names, r.values = true, nil, r.values[:0]
-	switch r.Layout.Format {
-	case JSON:
-		return r.parseJSON()
-	case Access:
-		return r.parseAccess()
-	case CSV:
-		return r.parseCSV()
-	case Logfmt:
-		return r.parseLogfmt()
-	case Regex:
-		return r.parseRegex()
-	case Plain:
-		return nil
-	default:
-		return syntaxError("it is not JSON, logfmt, CSV with a header, or an access log; for free text use record.line, or the regex format")
+	r.prefixed, r.outerIsCurrent = false, false
+	if r.syntax.format != r.Layout.Format || r.syntax.parse == nil {
+		r.syntax = syntaxOf(r.Layout.Format)
 	}
+	return r.syntax.parse(r)
 }
 
 // A syntaxError is a constant, so that a flood of bad lines allocates nothing.
@@ -118,19 +105,21 @@ func (r *Record) Get(f *Field) Value {
 	switch {
 	case r.Err() != nil:
 		v.Kind = Unreadable
-	case r.Layout.Format == JSON:
-		v = r.getJSON(f)
-	case r.Layout.Format == CSV:
-		v = r.getCell(r.column(f))
-	case r.Layout.Format == Access:
-		v = r.getAccess(r.column(f))
 	case r.Layout == restoredLayout:
 		return r.captured[slices.Index(r.names, f.name)]
 	default:
-		v = r.getFlat(find(r.names, f.name))
+		v = r.syntax.get(r, f)
 	}
-	if !v.OK() && v.Kind != Empty && f.name == LineField && r.Layout.Format != Regex {
+	if v.OK() || v.Kind == Empty {
+		return v
+	}
+	if f.name == LineField && r.Layout.Format != Regex {
 		return TextValue(r.Text)
+	}
+	if v.Kind != Ambiguous && (r.prefixed || r.Wrapper != nil) {
+		if outside := r.getOutside(f); outside.OK() {
+			return outside
+		}
 	}
 	return v
 }
@@ -170,6 +159,8 @@ func (r *Record) Names() []string {
 		return nil
 	case r.Layout.Format == JSON:
 		return r.keysOf(rootNode)
+	case r.Layout.Format == Access:
+		r.finishAccess()
 	}
 	return r.names
 }

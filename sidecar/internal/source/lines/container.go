@@ -22,6 +22,7 @@ func (f Fragments) IsZero() bool {
 // A piece is one line of a container log.
 type piece struct {
 	time, stream, text string
+	object             string // the whole line, if it is JSON
 	last               bool
 }
 
@@ -59,6 +60,8 @@ func (d *Decoder) unwrap(line string) (text string, whole bool) {
 		return line, true
 	}
 	d.time = t.UnixNano()
+	d.wrappers = append(d.wrappers, record.Wrapper{Stream: p.stream, Time: p.time, Object: p.object})
+	d.wrapper = &d.wrappers[len(d.wrappers)-1]
 	f := &d.st.Fragments[0]
 	if p.stream == "stderr" {
 		f = &d.st.Fragments[1]
@@ -102,6 +105,7 @@ func (d *Decoder) dockerPiece(line string) (p piece, ok bool) {
 	d.text = append(d.text, d.parser.Get(dockerLog).Text...)
 	p.text, p.last = strings.CutSuffix(record.View(d.text[from:]), "\n")
 	p.stream, p.time = d.parser.Get(dockerStream).Text, d.parser.Get(dockerTime).Text
+	p.object = line
 	return p, true
 }
 

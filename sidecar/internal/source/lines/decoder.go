@@ -33,9 +33,10 @@ const (
 
 // Options are the settings of a source that bear on decoding.
 type Options struct {
-	Format  record.Format
-	Pattern *regexp.Regexp
-	Decimal byte
+	Format   record.Format
+	Pattern  *regexp.Regexp
+	Template *record.Template
+	Decimal  byte
 }
 
 // A Decoder decodes any number of files, one chunk at a time.
@@ -46,20 +47,23 @@ type Decoder struct {
 	opts         Options
 	auto         bool // the format setting is auto, even if opts has since been narrowed to text
 	wanted       []*record.Field
-	wantsWrapper bool // the config reads Docker's wrapper itself
+	candidates   []record.Layout // what a line is tried as
+	wantsWrapper bool            // the config reads Docker's wrapper itself
 
 	st       *State
 	namedCSV bool // the file's name says CSV
 	out      []record.Raw
-	endsInCR bool  // the current line ended in CRLF
-	time     int64 // from the current line's wrapper
+	endsInCR bool             // the current line ended in CRLF
+	time     int64            // from the current line's wrapper
+	wrapper  *record.Wrapper  // the current line's, if it has one
+	wrappers []record.Wrapper // backs those of the records in out
 	text     []byte
 	parser   record.Record // tries lines out, to recognise formats and wrappers
 }
 
 // NewDecoder returns a decoder for records that should have the wanted fields.
 func NewDecoder(opts Options, want source.Want) *Decoder {
-	d := &Decoder{opts: opts, Chunk: chunk, auto: opts.Format == record.Auto}
+	d := &Decoder{opts: opts, Chunk: chunk, auto: opts.Format == record.Auto, candidates: candidateLayouts()}
 	if want.Bulk {
 		d.Chunk = bulkChunk
 	}
@@ -140,6 +144,7 @@ func (d *Decoder) inspect(buf []byte, final bool) {
 
 func (d *Decoder) begin(st *State, name string) {
 	d.st, d.out, d.text = st, d.out[:0], d.text[:0]
+	d.wrapper, d.wrappers = nil, d.wrappers[:0]
 	name = strings.TrimSuffix(strings.ToLower(name), ".gz")
 	d.namedCSV = d.opts.Format == record.CSV || strings.HasSuffix(name, ".csv") || strings.HasSuffix(name, ".tsv")
 	// A CSV file's header is long past, so a layout that still suits must be kept.
@@ -153,13 +158,13 @@ func (d *Decoder) begin(st *State, name string) {
 		d.use(record.Layout{Format: record.Auto}) // until the header
 	case st.Layout == nil:
 		d.use(record.Layout{Format: d.opts.Format})
-	case st.Layout.Pattern != d.opts.Pattern || st.Layout.Decimal != d.opts.Decimal:
+	case st.Layout.Pattern != d.opts.Pattern || st.Layout.Template != d.opts.Template || st.Layout.Decimal != d.opts.Decimal:
 		d.use(*st.Layout)
 	}
 }
 
 func (d *Decoder) use(l record.Layout) {
-	l.Pattern, l.Decimal = d.opts.Pattern, d.opts.Decimal
+	l.Pattern, l.Template, l.Decimal = d.opts.Pattern, d.opts.Template, d.opts.Decimal
 	d.st.Layout = &l
 }
 
@@ -174,7 +179,7 @@ func (d *Decoder) line(enc *encoding, line []byte, clean bool) {
 		return
 	}
 	d.st.Line++
-	d.time = 0
+	d.time, d.wrapper = 0, nil
 	text := record.View(line)
 	if enc.width > 1 {
 		text = d.toUTF8(enc, line)
@@ -237,4 +242,5 @@ func (d *Decoder) emit(text string) {
 	d.out = append(d.out, record.Raw{})
 	raw := &d.out[len(d.out)-1]
 	raw.Text, raw.Layout, raw.Line, raw.Time = text, d.st.Layout, max(d.st.Line, 0), d.time
+	raw.Wrapper = d.wrapper
 }

@@ -81,24 +81,62 @@ func (d *Decoder) tryHeaderless(line string) bool {
 	if st.Hits > 0 && len(cells) > 1 && len(cells) == len(st.Layout.Header) {
 		return false // a row of the table, whatever is in its cells
 	}
-	for _, format := range []record.Format{record.JSON, record.Access, record.Logfmt} {
-		layout := record.Layout{Format: format}
-		d.parser.Reset(&record.Raw{Text: line, Layout: &layout})
-		if d.parser.Err() != nil {
-			continue
-		}
-		hits := d.hits(d.parser.Names())
-		switch {
-		case format == record.Logfmt && (!d.assigns(line) || hits == 0 && d.namedCSV):
-			return false
-		case format == st.Layout.Format:
-			st.Hits = max(st.Hits, hits)
-		case hits > st.Hits, hits == st.Hits && (hits > 0 || format == record.JSON || st.Layout.Format == record.Auto):
-			d.choose(layout, hits)
-		}
-		return true
+	layout, hits := d.bestLayout(line)
+	// Pairs amid other words may be a stray message, so they need more than a tie to overrule a choice.
+	stray := layout.Format == record.Logfmt && !record.BeginsWithPair(line) && st.Hits > 0
+	switch {
+	case hits < 0:
+		return false
+	case layout.Format == st.Layout.Format && (!layout.AnyPrefix || st.Layout.AnyPrefix):
+		st.Hits = max(st.Hits, hits)
+	case hits > st.Hits,
+		hits == st.Hits && !stray && !layout.AnyPrefix && (hits > 0 || layout.Format == record.JSON || st.Layout.Format == record.Auto):
+		d.choose(layout, hits)
 	}
-	return false
+	return true
+}
+
+// bestLayout returns the layout without a header in which a line gives the most wanted fields. hits is -1 if none fits.
+func (d *Decoder) bestLayout(line string) (best record.Layout, hits int) {
+	hits = -1
+	for i := range d.candidates {
+		if n := d.evidence(line, &d.candidates[i]); n > hits {
+			best, hits = d.candidates[i], n
+		}
+	}
+	return best, hits
+}
+
+// candidateLayouts lists the layouts that one line can show, in the order of preference.
+func candidateLayouts() (layouts []record.Layout) {
+	for _, format := range record.EvidentFormats() {
+		layouts = append(layouts, record.Layout{Format: format})
+	}
+	return append(layouts, record.Layout{Format: record.JSON, AnyPrefix: true})
+}
+
+// evidence counts the wanted fields that a line gives in a layout, or returns -1 if the line is no sign of that layout.
+func (d *Decoder) evidence(line string, layout *record.Layout) int {
+	isObject := strings.HasPrefix(strings.TrimSpace(line), "{")
+	if isObject && layout.Format != record.JSON {
+		return -1
+	}
+	d.parser.Reset(&record.Raw{Text: line, Layout: layout})
+	if d.parser.Err() != nil {
+		return -1
+	}
+	hits := 0
+	for _, f := range d.wanted {
+		if f.In(d.parser.Names()) || d.parser.Get(f).OK() { // a prefix gives fields too
+			hits++
+		}
+	}
+	// A row of a table can look like pairs, or like an object behind a prefix.
+	mayBeRow := layout.Format == record.Logfmt || layout.Format == record.JSON && !isObject
+	if hits == 0 && (layout.AnyPrefix || mayBeRow && d.namedCSV) || layout.Format == record.Logfmt && !d.assigns(line) {
+		return -1
+	}
+	return hits
 }
 
 func (d *Decoder) choose(l record.Layout, hits int) {

@@ -21,7 +21,7 @@ func (d *Decoder) settled() bool {
 func (d *Decoder) takeOrdinary(text string) (used int) {
 	st := d.st
 	isJSON, isCSV := st.Layout.Format == record.JSON, st.Layout.Format == record.CSV
-	d.time = 0
+	d.time, d.wrapper = 0, nil
 	for room := d.Chunk/shortLine - len(d.out); room > 0; room-- {
 		end := strings.IndexByte(text[used:], '\n')
 		if end <= 0 || end > record.MaxLength {

@@ -1,0 +1,82 @@
+package record
+
+// Format names the syntax of a record. The names are stored, so they never change.
+type Format string
+
+// The formats. A record left at Auto is one whose format was not recognised.
+const (
+	Auto    Format = "auto"
+	JSON    Format = "json"
+	Logfmt  Format = "logfmt"
+	CSV     Format = "csv"
+	Access  Format = "access"
+	Envoy   Format = "envoy"
+	HAProxy Format = "haproxy"
+	ALB     Format = "alb"
+	Nginx   Format = "nginx"
+	Regex   Format = "regex"
+	Plain   Format = "text"
+)
+
+// A syntax is how the records of one format are read.
+type syntax struct {
+	format Format
+	parse  func(*Record) error
+	get    func(*Record, *Field) Value
+	// evident says that one line is enough to recognise the format.
+	evident bool
+}
+
+// syntaxes lists every format. Of two that fit a line equally well, the earlier is taken.
+func syntaxes() []syntax {
+	return []syntax{
+		{Auto, (*Record).parseUnknown, (*Record).getNamed, false},
+		{Access, (*Record).parseAccess, (*Record).getAccess, true},
+		{Envoy, (*Record).parseEnvoy, (*Record).getNamed, true},
+		{HAProxy, (*Record).parseHAProxy, (*Record).getNamed, true},
+		{ALB, (*Record).parseALB, (*Record).getNamed, true},
+		{Logfmt, (*Record).parseLogfmt, (*Record).getNamed, true},
+		{JSON, (*Record).parseObject, (*Record).getJSON, true},
+		{CSV, (*Record).parseCSV, (*Record).getColumn, false},
+		{Nginx, (*Record).parseNginx, (*Record).getNamed, false},
+		{Regex, (*Record).parseRegex, (*Record).getNamed, false},
+		{Plain, func(*Record) error { return nil }, (*Record).getNamed, false},
+	}
+}
+
+// syntaxOf returns the syntax of a format, or that of Auto for a name it does not know.
+func syntaxOf(format Format) syntax {
+	all := syntaxes()
+	for _, s := range all {
+		if s.format == format {
+			return s
+		}
+	}
+	return all[0]
+}
+
+// FormatNames returns the choices of the format setting, with the default first.
+func FormatNames() (names []string) {
+	for _, s := range syntaxes() {
+		names = append(names, string(s.format))
+	}
+	return names
+}
+
+// EvidentFormats returns the formats that one line is enough to recognise, in the order of preference.
+func EvidentFormats() (formats []Format) {
+	for _, s := range syntaxes() {
+		if s.evident {
+			formats = append(formats, s.format)
+		}
+	}
+	return formats
+}
+
+func (r *Record) parseUnknown() error {
+	return syntaxError("it is not JSON, logfmt, CSV with a header, or an access log; " +
+		"for free text use record.line, or the regex format, and for nginx's own layout set log_format")
+}
+
+func (r *Record) getNamed(f *Field) Value  { return r.getFlat(find(r.names, f.name)) }
+func (r *Record) getColumn(f *Field) Value { return r.getCell(r.column(f)) }

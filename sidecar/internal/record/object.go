@@ -1,0 +1,69 @@
+package record
+
+import "strings"
+
+// parseObject reads a JSON object or a Python dict, alone on its line or behind a prefix.
+func (r *Record) parseObject() error {
+	text := r.Text
+	if !strings.HasPrefix(text, "{") {
+		var err error
+		text, err = r.objectBehindPrefix()
+		if err != nil {
+			return err
+		}
+	}
+	if len(text) > 1 && text[1] == '\'' {
+		var ok bool
+		r.converted, ok = dictToJSON(r.converted[:0], text)
+		if !ok {
+			return errDict
+		}
+		text = View(r.converted)
+	}
+	return r.parseJSON(text)
+}
+
+// objectBehindPrefix returns the line from the start of its first object. Later
+// ones are never tried, since they may be parts of an object that was cut off.
+func (r *Record) objectBehindPrefix() (string, error) {
+	r.readPrefix()
+	message := r.prefix.message
+	start := objectStart(message)
+	switch {
+	case start < 0:
+		return "", errNotObject
+	case start == 0:
+		return message, nil
+	case !r.prefix.logged && isTraceback(message):
+		return "", errTraceback
+	case !r.prefix.logged && strings.TrimSpace(message[:start]) == "":
+		return message[start:], nil
+	case !r.prefix.logged && (!r.Layout.AnyPrefix || !mayIntroduce(message[:start])):
+		return "", errNotObject
+	}
+	// Some loggers put a note after the object.
+	return message[start:max(start, strings.LastIndexByte(message, '}')+1)], nil
+}
+
+// objectStart returns the offset of the first brace that a key follows, or -1.
+func objectStart(s string) int {
+	for at := 0; ; at++ {
+		i := strings.IndexByte(s[at:], '{')
+		if i < 0 {
+			return -1
+		}
+		at += i
+		next := at + 1
+		for next < len(s) && s[next] <= ' ' {
+			next++
+		}
+		if next < len(s) && (s[next] == '"' || s[next] == '\'' || s[next] == '}' && strings.TrimSpace(s[next+1:]) == "") {
+			return at
+		}
+	}
+}
+
+// mayIntroduce tells words in front of an object from the remains of another object, or the cells of a row.
+func mayIntroduce(words string) bool {
+	return strings.IndexByte(" \t:=", words[len(words)-1]) >= 0 && !strings.ContainsAny(words, `"'`)
+}

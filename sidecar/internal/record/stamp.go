@@ -1,0 +1,86 @@
+package record
+
+import "strings"
+
+// cutTime splits off the date and time that s begins with, which may be in
+// brackets. It only finds where they end; a [Clock] reads them.
+func cutTime(s string) (when, rest string) {
+	if s != "" && s[0] == '<' { // syslog's priority, and perhaps its version
+		priority, after := cut(s[1:], '>')
+		if _, ok := digits(priority); ok {
+			s = strings.TrimPrefix(after, "1 ")
+		}
+	}
+	s = strings.TrimPrefix(s, "[")
+	end := dateLength(s)
+	if end == 0 || len(s) < end+len("T09:30:00") {
+		return "", ""
+	}
+	clock := s[end+1:]
+	if s[end] != 'T' && s[end] != ' ' && s[end] != ':' || !isDigit(clock[0]) || clock[len("09")] != ':' || clock[len("09:30")] != ':' {
+		return "", ""
+	}
+	end += len("T09:30:00")
+	if end+1 < len(s) && (s[end] == '.' || s[end] == ',') && isDigit(s[end+1]) {
+		end = endOfDigits(s, end+1)
+	}
+	end += zoneLength(s[end:])
+	return s[:end], s[end:]
+}
+
+// dateLength measures a leading 2026-01-31, 31/01/26, 31/Jan/2026 or "Jan 31", or returns 0.
+func dateLength(s string) int {
+	switch {
+	case len(s) < len("Jan 31 09:30:00"):
+		return 0
+	case s[len("2026")] == '-' && s[len("2026-01")] == '-' && isDigit(s[0]) && isDigit(s[len("2026-01-3")]):
+		return len("2026-01-31")
+	case s[len("Jan")] == ' ' && isMonth(s[:len("Jan")]):
+		return endOfDigits(s, len("Jan 3"))
+	}
+	first := endOfDigits(s, 0)
+	if first == 0 || first > len("2026") || s[first] != '/' && s[first] != '-' && s[first] != '.' {
+		return 0
+	}
+	second := endOfDigits(s, first+1)
+	if isMonth(s[first+1 : first+len("/Jan")]) {
+		second = first + len("/Jan")
+	}
+	if second == len(s) || s[second] != s[first] {
+		return 0
+	}
+	return endOfDigits(s, second+1)
+}
+
+// zoneLength measures a leading Z, +01:00, " +0100" or " CEST".
+func zoneLength(s string) int {
+	if strings.HasPrefix(s, "Z") {
+		return len("Z")
+	}
+	zone := strings.TrimPrefix(s, " ")
+	space := len(s) - len(zone)
+	if len(zone) >= len("+0100") && (zone[0] == '+' || zone[0] == '-') && isDigit(zone[1]) && isDigit(zone[len("+010")]) {
+		return space + endOfDigits(zone, len("+010"))
+	}
+	// Only common abbreviations count, since the next word may as well be GET or a logger's name.
+	if space == 1 && zone != "" && isLetter(zone[0]) {
+		switch word := firstWord(zone); word {
+		case "UTC", "GMT", "WET", "WEST", "BST", "CET", "CEST", "EET", "EEST", "MSK", "IST", "SGT", "HKT", "JST", "KST",
+			"AEST", "AEDT", "NZST", "NZDT", "EST", "EDT", "CST", "CDT", "MST", "MDT", "PST", "PDT":
+			return space + len(word)
+		}
+	}
+	return 0
+}
+
+func isMonth(s string) bool {
+	i := strings.Index("JanFebMarAprMayJunJulAugSepOctNovDec", s)
+	return i >= 0 && i%len("Jan") == 0
+}
+
+func endOfDigits(s string, i int) int {
+	for i < len(s) && isDigit(s[i]) {
+		i++
+	}
+	return i
+}
