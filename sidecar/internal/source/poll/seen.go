@@ -127,6 +127,7 @@ func (f *filter) survey(reply *sorter) {
 // remembers the rest. Records without an id or cursor stay, to be skipped.
 func (f *filter) keepNew(part []record.Raw) (fresh []record.Raw, commit func()) {
 	f.records += len(part)
+	fresh = part[:0]
 	counts := map[uint64]uint32{}
 	for i := range part {
 		raw := part[i]
@@ -138,7 +139,7 @@ func (f *filter) keepNew(part []record.Raw) (fresh []record.Raw, commit func()) 
 				continue
 			}
 		}
-		fresh = append(part[:len(fresh)], raw)
+		fresh = append(fresh, raw)
 	}
 	f.passed += len(fresh)
 	return fresh, func() { f.remember(f.next, counts) }

@@ -19,7 +19,8 @@ const (
 // text, so that they can be put in the order of their cursors.
 type sorter struct {
 	blocks [][]byte
-	places []place
+	count  int
+	places []place // made by sort, when its size is known
 	kinds  []recordKind
 }
 
@@ -47,7 +48,7 @@ func (s *sorter) add(raw *record.Raw, cursor string) {
 		}
 	}
 	b := s.blocks[last]
-	s.places = append(s.places, place{uint32(last), uint32(len(b))})
+	s.count++
 	for _, text := range [...]string{cursor, raw.Text} {
 		b = append(binary.AppendUvarint(b, uint64(len(text))), text...)
 	}
@@ -72,18 +73,25 @@ func (s *sorter) cursor(at place) string {
 	return text
 }
 
-func (s *sorter) record(at place) (raw record.Raw) {
-	_, b := cutText(s.blocks[at.block][at.offset:])
+// unpack returns the record at the start of b, and what follows it.
+func (s *sorter) unpack(b []byte) (raw record.Raw, rest []byte) {
+	_, b = cutText(b)
 	raw.Text, b = cutText(b)
 	kind, b := cutNumber(b)
 	raw.Line, b = cutNumber(b)
-	raw.Time, _ = cutNumber(b)
+	raw.Time, b = cutNumber(b)
 	raw.Layout, raw.Reason = s.kinds[kind].layout, s.kinds[kind].reason
-	return raw
+	return raw, b
 }
 
 // sort puts records without a cursor first, and keeps the reply's order among equals.
 func (s *sorter) sort(on *scale) {
+	s.places = make([]place, 0, s.count)
+	for i, block := range s.blocks {
+		for rest := block; len(rest) > 0; _, rest = s.unpack(rest) {
+			s.places = append(s.places, place{uint32(i), uint32(len(block) - len(rest))})
+		}
+	}
 	slices.SortFunc(s.places, func(a, b place) int {
 		if order := on.compare(s.cursor(a), s.cursor(b)); order != 0 {
 			return order
@@ -100,8 +108,9 @@ func (s *sorter) each(deliver func([]record.Raw) error) error {
 	var part []record.Raw
 	size := 0
 	for i, at := range s.places {
-		part = append(part, s.record(at))
-		size += len(part[len(part)-1].Text)
+		raw, _ := s.unpack(s.blocks[at.block][at.offset:])
+		part = append(part, raw)
+		size += len(raw.Text)
 		if len(part) < partRecords && size < partBytes && i < len(s.places)-1 {
 			continue
 		}
