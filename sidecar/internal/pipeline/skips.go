@@ -107,7 +107,7 @@ func (f *feed) account(batch *source.Batch, p *part, now time.Time) {
 			w.extractFor(t)
 			fault = w.out.Fault
 		}
-		counted.Why, counted.Where, counted.Example = w.record.Explain(fault), place(batch.Origin, w.record.Line), record.Clip(w.record.Text, exampleLength)
+		counted.Why, counted.Where, counted.Example = w.record.Explain(fault), place(batch.Origin, w.record.Line), record.Excerpt(w.record.Text, exampleLength)
 		f.logSkip(t, problem.reason, counted)
 	}
 }

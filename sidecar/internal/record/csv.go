@@ -6,9 +6,11 @@ import "strings"
 // whether a row is merely unfinished, which a tailer has to know.
 
 func (r *Record) parseCSV() error {
-	open := r.splitCSV(r.Text, r.Layout.Separator)
-	if open {
-		return syntaxError(`a quote is never closed; inside a quoted cell, write each quote twice ("")`)
+	if r.Layout.Directives && r.Layout.Separator != ' ' { // Zeek never quotes, so a quote is part of the value
+		r.cellEnds = append(appendOffsets(r.cellEnds[:0], bytesOf(r.Text), 0, r.Layout.Separator), int32(len(r.Text)))
+		r.hasQuotes = false
+	} else if r.splitCSV(r.Text, r.Layout.Separator) {
+		return syntaxError(`a stray quote opens a cell and is not closed in its row; remove it, or quote the whole cell and write each quote inside it twice ("")`)
 	}
 	r.names = r.Layout.Header
 	for i := len(r.names); i < len(r.cellEnds); i++ {
@@ -37,6 +39,21 @@ func EndsInQuotes(row string, separator byte) bool {
 		_, end = nextQuoted(row, end, separator)
 	}
 	return end < 0
+}
+
+// HasTextAfterQuote reports whether a quoted cell of a row goes on after its closing
+// quote. No CSV writer does that, so the quotes do not pair up as they seem to.
+func HasTextAfterQuote(row string, separator byte) bool {
+	for end := 0; end < len(row); {
+		_, end = nextQuoted(row, end, separator)
+		if end < 0 {
+			break
+		}
+		if after := strings.TrimLeft(row[end:], " "); after != "" && after[0] != separator {
+			return true
+		}
+	}
+	return false
 }
 
 // splitCSV only notes where the cells end. A cell is trimmed and unquoted when it is asked for.
@@ -82,7 +99,7 @@ func nextQuoted(row string, from int, separator byte) (start, end int) {
 		start = from + i
 		// A quote is an ordinary character unless only spaces precede it in its cell.
 		before := start
-		for before > 0 && row[before-1] == ' ' {
+		for before > 0 && row[before-1] == ' ' && separator != ' ' {
 			before--
 		}
 		if before == 0 || row[before-1] == separator {
@@ -117,7 +134,7 @@ func (r *Record) cell(row string, i int) string {
 		return text
 	}
 	text = strings.TrimLeft(text, " ")
-	if !strings.HasPrefix(text, `"`) {
+	if !r.hasQuotes || !strings.HasPrefix(text, `"`) {
 		return strings.TrimSpace(text)
 	}
 	return r.unquote(text)
@@ -147,8 +164,12 @@ func (r *Record) getCell(i int) Value {
 	}
 	cell := r.cell(r.Text, i)
 	switch {
-	case cell == "" || isNull(cell):
+	case cell == "" || isNull(cell) || cell == "<NA>" || cell == "NaT": // the last two are pandas'
 		return Value{Kind: Empty}
+	case r.Layout.Directives && (cell == "-" || cell == "(empty)"):
+		return Value{Kind: Empty}
+	case r.Layout.Directives: // a comma there separates the members of a set
+		return Value{Kind: Text, Text: cell}
 	case r.Layout.Decimal == ',':
 		return r.cellValue(cell)
 	case r.Layout.Separator == ',' && !r.hasQuotes, strings.IndexByte(cell, ',') < 0:

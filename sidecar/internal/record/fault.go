@@ -66,7 +66,7 @@ func (r *Record) Lacks(f *Field, v Value) Fault {
 func (r *Record) Explain(f Fault) string {
 	switch {
 	case f.Reason == BadValue:
-		return fmt.Sprintf("%s is %q, which is not %s", f.Field, Clip(f.Got, maxValueShown), f.Want)
+		return fmt.Sprintf("%s is %q, which is not %s", f.Field, Excerpt(f.Got, maxValueShown), f.Want)
 	case f.Want != "":
 		return strings.Clone(f.Want)
 	case f.Reason == TooLong:
@@ -101,7 +101,9 @@ func (r *Record) fieldNames() []string {
 	return []string{LineField}
 }
 
-func (r *Record) listFields() string { return Clip(strings.Join(r.fieldNames(), ", "), maxListShown) }
+func (r *Record) listFields() string {
+	return Excerpt(strings.Join(r.fieldNames(), ", "), maxListShown)
+}
 
 // Nearest returns the choice that word is most likely a misspelling of, or "".
 func Nearest(word string, choices []string) string {

@@ -20,6 +20,8 @@ type Layout struct {
 	Format    Format   `json:"format"`
 	Header    []string `json:"header,omitempty"`    // CSV
 	Separator byte     `json:"separator,omitempty"` // CSV
+	// Directives marks a table whose header is a line of directives, as in Zeek's and W3C logs. A dash there is no value.
+	Directives bool `json:"directives,omitempty"`
 	// AnyPrefix lets any words stand before a JSON object, and not only a known prefix.
 	AnyPrefix bool `json:"any_prefix,omitempty"`
 

@@ -206,7 +206,7 @@ func Tracer(w io.Writer) func(pipeline.Trace) {
 		} else if t.Where != where || t.Metric == first {
 			where = t.Where
 			first = t.Metric
-			fmt.Fprintf(w, "%s: %s\n", text.Line(t.Where), text.Line(record.Clip(t.Text, maxTracedText)))
+			fmt.Fprintf(w, "%s: %s\n", text.Line(t.Where), text.Line(record.Excerpt(t.Text, maxTracedText)))
 		}
 		for _, o := range t.Observations {
 			what := fmt.Sprintf("%d of %d", o.Ones, o.Total)

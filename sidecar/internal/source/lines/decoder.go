@@ -153,6 +153,9 @@ func (d *Decoder) begin(st *State, name string) {
 		st.Layout, st.Hits, st.Tried = nil, 0, 0
 	}
 	st.Asked = d.opts.Format
+	if st.Format() == record.CSV && !st.Layout.Directives {
+		d.takeDirective(st.Header) // state of format 1 has the word #fields as a column
+	}
 	switch {
 	case st.Layout == nil && d.opts.Format == record.CSV:
 		d.use(record.Layout{Format: record.Auto}) // until the header
@@ -219,7 +222,10 @@ func (d *Decoder) record(text string) {
 	if len(d.st.Row) == 0 && (text == "" || text[0] <= ' ' && strings.Trim(text, " \t\r\x1a") == "") {
 		return
 	}
-	if d.undecided() {
+	if d.takeTableHeader(text) {
+		return
+	}
+	if d.undecided() && !d.st.Layout.Directives {
 		isHeader := d.examine(text)
 		if isHeader {
 			return

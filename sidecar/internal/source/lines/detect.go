@@ -34,17 +34,20 @@ func (d *Decoder) examine(line string) (header bool) {
 		return false
 	}
 	best, hits := d.asHeader(line)
+	if d.isData(best.Header) {
+		hits = -1
+	}
 	switch wide, unknown := countNonBlank(best.Header) > 1, st.Layout.Format == record.Auto; {
 	case hits > st.Hits && (wide || unknown), // a stray word on standard error is no header
 		hits == st.Hits && hits > 0 && wide && countNonBlank(st.Layout.Header) == 1, // the header taken before was only a title
 		d.opts.Format == record.CSV && len(d.wanted) == 0 && wide && unknown:
-		d.takeHeader(best, line, hits)
+		d.takeHeader(best, line, max(hits, 0))
 		return true
 	case unknown && (len(d.wanted) > 0 || d.namedCSV):
 		// The line has none of the wanted names, so perhaps they are misspelt. If the line
 		// before has as many cells, it is taken as the header, so that a message can list its names.
 		cells, _ := d.parser.Cells(st.Previous, best.Separator)
-		if len(cells) == len(best.Header) && d.isHeader(cells) {
+		if len(cells) == len(best.Header) && d.isHeader(st.Previous, cells) {
 			d.takeHeader(headerLayout(cells, best.Separator), st.Previous, 0)
 		} else {
 			st.Previous = record.Clip(line, maxHeaderLength)
@@ -162,17 +165,13 @@ func (d *Decoder) hits(names []string) (n int) {
 	return n
 }
 
-func (d *Decoder) isHeader(cells []string) bool {
-	return len(cells) > 1 && cells[len(cells)-1] != "" && !slices.ContainsFunc(cells, func(cell string) bool {
-		_, number := record.TextValue(cell).Float()
-		return number
-	})
-}
-
 func headerLayout(cells []string, sep byte) record.Layout {
 	l := record.Layout{Format: record.CSV, Separator: sep}
 	for _, cell := range cells {
 		l.Header = append(l.Header, strings.Clone(cell))
+	}
+	if len(cells) > 1 {
+		l.Header[0] = strings.TrimPrefix(l.Header[0], "# ") // NumPy writes its header as a comment
 	}
 	if len(cells) == 1 {
 		l.Separator = '\t' // the least likely to occur in a lone column

@@ -52,7 +52,8 @@ func (d *Decoder) takeOrdinary(text string) (used int) {
 // isOrdinaryRow reports whether a line is a whole row, and neither blank, a header nor a total.
 func (d *Decoder) isOrdinaryRow(line string) bool {
 	separator := d.st.Layout.Separator
-	return !isBlankRow(line, separator) && line != d.st.Header && !d.isTotal(line) && !d.isOpen(line)
+	return !isBlankRow(line, separator) && line != d.st.Header && line[0] != '#' && !d.isTotal(line) && !d.isOpen(line) &&
+		!d.mayBeNewHeader(line) && strings.IndexByte(line, '\\') < 0
 }
 
 func isDigit(c byte) bool { return '0' <= c && c <= '9' }

@@ -14,6 +14,11 @@ const maxRowLines = 500
 // row takes a line of a CSV file, which may be only part of a row.
 func (d *Decoder) row(line string) {
 	st := d.st
+	if st.Layout.Directives {
+		d.directedRow(line)
+		return
+	}
+	line = d.withDoubledQuotes(line)
 	if len(st.Row) == 0 {
 		switch {
 		case line == st.Header: // files joined end to end repeat it
@@ -34,7 +39,7 @@ func (d *Decoder) row(line string) {
 	switch row := strings.TrimSuffix(record.View(st.Row), "\r"); {
 	case strings.IndexByte(line, '"') >= 0 && !d.isOpen(`"`+line):
 		d.parser.Reset(&record.Raw{Text: row, Layout: st.Layout})
-		if d.parser.Err() != nil {
+		if d.parser.Err() != nil || d.swallowsRows(row) {
 			d.dropQuote()
 			return
 		}
@@ -43,6 +48,26 @@ func (d *Decoder) row(line string) {
 	case len(row) > record.MaxLength || bytes.Count(st.Row, []byte{'\n'}) > maxRowLines:
 		d.dropQuote()
 	}
+}
+
+// swallowsRows reports whether a row of several lines is really several rows, between
+// a stray quote and another that happens to close it.
+func (d *Decoder) swallowsRows(row string) bool {
+	layout := d.st.Layout
+	if record.HasTextAfterQuote(row, layout.Separator) {
+		return true
+	}
+	lines, numbered := 0, true
+	for line := range strings.Lines(row) {
+		if strings.Count(line, string(layout.Separator))+1 != len(layout.Header) {
+			return false
+		}
+		lines++
+		numbered = numbered && isDigit(line[0])
+	}
+	// Prose may have a comma in each of a few lines, so narrow or short runs need the digits as well.
+	const several = 3
+	return len(layout.Header) > 1 && numbered || len(layout.Header) >= several && lines >= several
 }
 
 // isBlankRow reports whether a row has nothing but separators, spaces and quotes.

@@ -21,6 +21,8 @@ type State struct {
 	// Numbered says that the CSV row before began with a digit.
 	Numbered bool   `json:"numbered,omitempty"`
 	Row      []byte `json:"row,omitempty"` // a CSV row that ends inside quotes
+	// Backslashes says that a CSV file writes a quote within a cell as \", as Spark does.
+	Backslashes bool `json:"backslashes,omitempty"`
 }
 
 // Format returns the format chosen for the file so far.

@@ -1,0 +1,115 @@
+package lines
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+)
+
+// takeTableHeader reports whether a line is a directive or a new header for the
+// table being read. Unlike a first header, neither says anything about the rows before it.
+func (d *Decoder) takeTableHeader(line string) bool {
+	st := d.st
+	isTable := st.Layout.Format == record.CSV
+	switch {
+	case len(st.Row) > 0 || !isTable && !d.undecided():
+		return false
+	case (st.Layout.Directives || st.Hits == 0) && d.takeDirective(line):
+		return true
+	case !isTable || line == st.Header || !d.mayBeNewHeader(line):
+		return false
+	}
+	layout, hits := d.asHeader(line)
+	shared := 0
+	for _, name := range st.Layout.Header {
+		if slices.ContainsFunc(layout.Header, func(cell string) bool { return name != "" && strings.EqualFold(name, cell) }) {
+			shared++
+		}
+	}
+	// One value may happen to be a column's name. That is enough only where rows begin with a number.
+	if shared == 0 || shared == 1 && (!st.Numbered || hits == 0) || len(layout.Header) == 1 || d.isData(layout.Header) {
+		return false
+	}
+	tried := st.Tried
+	d.choose(layout, max(hits, st.Hits))
+	st.Header, st.Tried = strings.Clone(line), tried
+	return true
+}
+
+// mayBeNewHeader is a quick test that rules out nearly every row: a header has
+// no cell that begins with a digit, and it keeps a name of the header before it.
+func (d *Decoder) mayBeNewHeader(line string) bool {
+	layout := d.st.Layout
+	if isDigit(line[0]) || layout.Directives || len(layout.Header) < 2 {
+		return false
+	}
+	named, cells := false, 0
+	for rest := line; rest != ""; cells++ {
+		cell := rest
+		rest = ""
+		if end := strings.IndexByte(cell, layout.Separator); end >= 0 {
+			cell, rest = cell[:end], cell[end+1:]
+		}
+		if cell != "" && (cell[0] <= '"' || cell[len(cell)-1] <= '"') {
+			cell = strings.Trim(cell, `" `)
+		}
+		if cell == "" {
+			continue
+		}
+		if isDigit(cell[0]) {
+			return false
+		}
+		for _, name := range layout.Header {
+			named = named || len(name) == len(cell) && strings.EqualFold(name, cell)
+		}
+	}
+	return named || cells == 1 // a lone cell may be a header with another separator
+}
+
+var (
+	// dataText matches what a column's name never has: a time of day, or a piece of a JSON object or a Python dict.
+	dataText = regexp.MustCompile(`\d:\d\d:\d\d|\{["']|["']: `)
+	// plainName matches a few words, perhaps with a unit in brackets.
+	plainName = regexp.MustCompile(`^[\pL_@#$%][\pL\pN_.\-/%#?()\[\]]*( [\pL\pN_.\-/%#?()\[\]]+){0,4}$`)
+)
+
+// isData reports whether cells are values, even though one of them may be a wanted name.
+func (d *Decoder) isData(cells []string) bool {
+	var numbers []float64
+	for _, cell := range cells {
+		if dataText.MatchString(cell) {
+			return true
+		}
+		if n, isNumber := record.TextValue(cell).Float(); isNumber {
+			numbers = append(numbers, n)
+		}
+	}
+	if len(numbers) == 0 || d.namedCSV && d.st.Hits == 0 {
+		return false
+	}
+	// Columns may be numbered, by class or by year, but then they count up.
+	for i, n := range numbers {
+		if n != numbers[0]+float64(i) {
+			return true
+		}
+	}
+	return len(numbers) == 1 && numbers[0] > 1
+}
+
+// isHeader reports whether a line without any wanted name is a header all the same.
+// Unless the file is known to be CSV, all its cells must be distinct plain names, and not a sentence.
+func (d *Decoder) isHeader(line string, cells []string) bool {
+	if len(cells) < 2 || cells[len(cells)-1] == "" || !d.namedCSV && (strings.Contains(line, ", ") || strings.Contains(line, " | ")) {
+		return false
+	}
+	for i, cell := range cells {
+		_, isNumber := record.TextValue(cell).Float()
+		isPlain := plainName.MatchString(cell) && !slices.Contains(cells[:i], cell) || i == 0 && cell == "" // pandas leaves its index unnamed
+		if isNumber || dataText.MatchString(cell) || !d.namedCSV && !isPlain {
+			return false
+		}
+	}
+	return true
+}
