@@ -22,7 +22,7 @@ var (
 // A number inside a name is ambiguous. app-1.log is an older part of app.log if
 // there is such a file, but pod-1.log and pod-2.log alone are two logs.
 func LogOf(path string, exists func(path string) bool) string {
-	dir, name := filepath.Split(uncompressed(path))
+	dir, name := filepath.Split(Uncompressed(path))
 	name = suffixMark.ReplaceAllString(timeMark.ReplaceAllString(name, ""), "$1")
 	log := dir + name
 	for lastNumber.MatchString(name) {

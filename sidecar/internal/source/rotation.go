@@ -17,14 +17,14 @@ var (
 // Family returns the same string for the files that one log is rotated through,
 // such as app.log, app.log.2.gz and app-2026-01-31.log.
 func Family(path string) string {
-	dir, name := filepath.Split(uncompressed(path))
+	dir, name := filepath.Split(Uncompressed(path))
 	return dir + stamp.ReplaceAllString(name, "")
 }
 
 // generation returns how many rotations old a name says its file is. A name
 // that is still being written to gives 0.
 func generation(path string) int {
-	path = uncompressed(path)
+	path = Uncompressed(path)
 	if n, err := strconv.Atoi(strings.TrimPrefix(filepath.Ext(path), ".")); err == nil && n < 10_000 {
 		return n + 1
 	}

@@ -145,7 +145,7 @@ func (d *Decoder) inspect(buf []byte, final bool) {
 func (d *Decoder) begin(st *State, name string) {
 	d.st, d.out, d.text = st, d.out[:0], d.text[:0]
 	d.wrapper, d.wrappers = nil, d.wrappers[:0]
-	name = strings.TrimSuffix(strings.ToLower(name), ".gz")
+	name = source.Uncompressed(strings.ToLower(name))
 	d.namedCSV = d.opts.Format == record.CSV || strings.HasSuffix(name, ".csv") || strings.HasSuffix(name, ".tsv")
 	// A CSV file's header is long past, so a layout that still suits must be kept.
 	suits := st.Format() == d.opts.Format || st.Format() == record.CSV && d.opts.Format == record.Auto

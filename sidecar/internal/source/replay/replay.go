@@ -11,8 +11,6 @@ import (
 	"os"
 	"slices"
 
-	"github.com/klauspost/compress/gzip"
-
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 	"github.com/driftcar/driftcar/sidecar/internal/source/lines"
@@ -147,13 +145,14 @@ func (r *Reader) file(decoder *lines.Decoder, path string, st *lines.State, deli
 
 func decompress(r io.Reader) (content io.Reader, compressed bool, err error) {
 	in := bufio.NewReader(r)
-	head, _ := in.Peek(6) // a failure shows again at the first read
-	if name := source.ForeignCompression(head); name != "" {
-		return nil, false, fmt.Errorf("it is compressed with %s; unpack it first, or pipe it to standard input", name)
+	head, _ := in.Peek(source.MagicSize) // a failure shows again at the first read
+	kind, _ := source.CompressionOf(head)
+	if kind == nil {
+		return in, false, nil
 	}
-	if len(head) >= 2 && string(head[:2]) == source.GzipMagic {
-		content, err = gzip.NewReader(bufio.NewReaderSize(in, smallestChunk))
-		return content, true, err
+	if !kind.Readable() {
+		return nil, false, fmt.Errorf("it is compressed with %s; unpack it first, or pipe it to standard input", kind.Name)
 	}
-	return in, false, nil
+	content, err = kind.Open(in)
+	return content, true, err
 }

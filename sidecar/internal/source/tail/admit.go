@@ -40,8 +40,8 @@ func (t *Tailer) admit(now time.Time) {
 		}
 	}
 	for _, f := range t.pending {
-		if f.gzip != nil {
-			f.gzip.release()
+		if f.packed != nil {
+			f.packed.release()
 		}
 	}
 	t.pending = slices.DeleteFunc(t.pending, func(f *file) bool { return f.position != nil || f.handle == nil })
@@ -53,7 +53,7 @@ func (t *Tailer) candidates(now time.Time) (all []*candidate) {
 	for _, f := range t.pending {
 		f.postponed = false
 		c := &candidate{file: f}
-		ready, err := t.detectGzip(now, f)
+		ready, err := t.detectPacking(now, f)
 		if err == nil && ready {
 			c.head, err = f.before(min(f.size, markSize)) // no more than was measured, though it may have grown since
 		}
@@ -97,8 +97,8 @@ func (t *Tailer) start(c *candidate, p *position) {
 	}
 	p.Packed = 0
 	p.Deleted = false
-	if c.gzip != nil && p.Offset >= c.size {
-		p.Packed = c.gzip.packed
+	if c.packed != nil && p.Offset >= c.size {
+		p.Packed = c.packed.sizeOnDisk
 	}
 	p.Inode = c.key.inode
 	c.examined = p.Offset
@@ -137,9 +137,9 @@ func (t *Tailer) skipToEnd(f *file) error {
 		return err
 	}
 	f.examined = from + int64(f.Lines.SkipTo(tail))
-	if f.gzip != nil {
+	if f.packed != nil {
 		f.examined = f.size
-		f.Packed = f.gzip.packed
+		f.Packed = f.packed.sizeOnDisk
 	}
 	return f.seek(f.examined)
 }

@@ -18,7 +18,7 @@
 // the process was down. The file's name says which log it is part of (logs.go).
 //
 // Pending (admit.go). The file is open but has no position. It stays pending
-// while it is empty, while it is a gzip file that is still being written, and
+// while it is empty, while it is a compressed file that is still being written, and
 // while it seems to be a copy of a file that is being read.
 //
 // Recognised or new (recognise.go, likeness.go). A pending file with content is a

@@ -84,9 +84,9 @@ func TestPollingCarriesOnWithoutEvents(t *testing.T) {
 }
 
 func TestOtherCompressionIsNamed(t *testing.T) {
-	r := newRig(t, "app.log*").add("app.log.1.zst", "\x28\xb5\x2f\xfd\nabc\n").lines("app.log", 1).expect()
-	if !strings.Contains(r.Status().Problem, "zstd") {
-		t.Errorf("with a zstd file, got the problem %q, want one that names zstd", r.Status().Problem)
+	r := newRig(t, "app.log*").add("app.log.1.lz4", "\x04\x22\x4d\x18\nabc\n").lines("app.log", 1).expect()
+	if !strings.Contains(r.Status().Problem, "lz4") {
+		t.Errorf("with a lz4 file, got the problem %q, want one that names lz4", r.Status().Problem)
 	}
 }
 

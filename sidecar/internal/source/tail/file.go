@@ -23,8 +23,8 @@ type handle interface {
 type file struct {
 	*position // nil while pending
 
-	handle *pooledFile // nil once closed
-	gzip   *gzipReader // nil for a plain file
+	handle *pooledFile   // nil once closed
+	packed *packedReader // nil for a plain file
 	info   fs.FileInfo
 	key    fileKey
 
@@ -66,7 +66,7 @@ func (f *file) close() {
 }
 
 // empty reports whether the file has nothing in it but zeros.
-func (f *file) empty() bool { return f.gzip == nil && f.size == 0 }
+func (f *file) empty() bool { return f.packed == nil && f.size == 0 }
 
 // gone reports whether no path leads to the file any more.
 func (f *file) gone() bool { return f.pathCount == 0 }
@@ -81,10 +81,10 @@ func (f *file) stat(now time.Time) (changed bool, err error) {
 	sizeBefore := f.size
 	f.info = info
 	f.deleted = unlinked(info)
-	if f.gzip == nil {
+	if f.packed == nil {
 		err = f.measure(now, resized, written)
-	} else if written && f.gzip.damage != nil {
-		f.gzip.packed = 0 // it must be measured again, since zeros in it may have been filled in
+	} else if written && f.packed.damage != nil {
+		f.packed.sizeOnDisk = 0 // it must be measured again, since zeros in it may have been filled in
 	}
 	changed = resized || written || f.size != sizeBefore
 	if changed {
@@ -96,8 +96,8 @@ func (f *file) stat(now time.Time) (changed bool, err error) {
 // readAt reads as much of p as the content has.
 func (f *file) readAt(p []byte, offset int64) ([]byte, error) {
 	var r io.ReaderAt = f.handle
-	if f.gzip != nil {
-		r = f.gzip
+	if f.packed != nil {
+		r = f.packed
 	}
 	n, err := r.ReadAt(p, offset)
 	if errors.Is(err, io.EOF) {
@@ -128,7 +128,7 @@ func (f *file) holds(p *position, head []byte) (bool, error) {
 
 // intact reports whether what has been read of f is still there.
 func (f *file) intact() (bool, error) {
-	if f.gzip != nil {
+	if f.packed != nil {
 		return true, nil
 	}
 	head, err := f.before(markSize)
@@ -169,8 +169,8 @@ func (f *file) seek(offset int64) error {
 
 // complete reports whether nothing more will be written.
 func (f *file) complete(now time.Time) bool {
-	if f.gzip != nil {
-		return f.gzip.damage == nil || f.gone() // the rest may yet be uploaded
+	if f.packed != nil {
+		return f.packed.damage == nil || f.gone() // the rest may yet be uploaded
 	}
 	return (f.rotated || f.gone()) && now.Sub(f.quietSince) >= settleTime
 }

@@ -40,7 +40,7 @@ type position struct {
 	Tail   uint64 `json:"tail"`   // the hash of the markSize bytes before Offset
 	// Opening stands in for Head until something has been read.
 	Opening digest `json:"opening,omitzero"`
-	// Packed is the size on disk of a gzip file that has been read to its end.
+	// Packed is the size on disk of a compressed file that has been read to its end.
 	Packed int64       `json:"packed,omitempty"`
 	Lines  lines.State `json:"lines"`
 

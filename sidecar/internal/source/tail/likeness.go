@@ -25,7 +25,7 @@ func isGeneric(head []byte) bool {
 // mayBeCopyOf reports whether equal content would show c to be a copy of p's. A
 // few equal bytes in a file with an unrelated name show nothing.
 func (c *candidate) mayBeCopyOf(p *position) bool {
-	return len(c.head) == markSize || c.gzip != nil || filepath.Base(c.family) == filepath.Base(source.Family(p.Path)) && !c.replicaOf(p)
+	return len(c.head) == markSize || c.packed != nil || filepath.Base(c.family) == filepath.Base(source.Family(p.Path)) && !c.replicaOf(p)
 }
 
 // inFamilyOf reports whether c has a name that rotation could give to p's content.
@@ -55,9 +55,9 @@ func (c *candidate) opensLike(f *file) bool {
 	return bytes.HasPrefix(c.head, f.opening) || bytes.HasPrefix(f.opening, c.head)
 }
 
-// mayBeGzipOf reports whether f has the size and the name to be the compressed form of plain.
-func (f *file) mayBeGzipOf(plain *file) bool {
-	return f.size == plain.size && f.gzip != nil && plain.gzip == nil && (plain.gone() || f.path == plain.path+".gz")
+// mayBePackedFormOf reports whether f has the size and the name to be the compressed form of plain.
+func (f *file) mayBePackedFormOf(plain *file) bool {
+	return f.size == plain.size && f.packed != nil && plain.packed == nil && (plain.gone() || source.IsCompressedName(f.path, plain.path))
 }
 
 // mayContinue reports whether the names allow c to be where p's content went.
@@ -67,7 +67,7 @@ func (c *candidate) mayContinue(p *position) bool {
 		return false // that content was deleted or compressed, so the match is by chance
 	case p.Retired.IsZero() && p.Inode != 0 && filepath.Base(p.Path) == filepath.Base(c.path):
 		return true // its folder was restored, or moved, while the process was down
-	case c.gzip == nil && !c.age.Rotated() && (c.path == p.Origin || c.genericHead && source.AgeOf(p.Path).Rotated()):
+	case c.packed == nil && !c.age.Rotated() && (c.path == p.Origin || c.genericHead && source.AgeOf(p.Path).Rotated()):
 		return false // the writer uses this name, so equal lines have been written again
 	}
 	return p.Offset >= markSize || c.inFamilyOf(p) || c.namedAfter(p)
@@ -76,5 +76,5 @@ func (c *candidate) mayContinue(p *position) bool {
 // namedAfter reports whether c's name says that it is a copy, as app.log.1 does of app.log.
 func (c *candidate) namedAfter(p *position) bool {
 	name, original := filepath.Base(c.path), filepath.Base(p.Origin)
-	return c.gzip != nil || name != original && strings.HasPrefix(name, original) || c.path+".gz" == p.Path
+	return c.packed != nil || name != original && strings.HasPrefix(name, original) || source.IsCompressedName(p.Path, c.path)
 }

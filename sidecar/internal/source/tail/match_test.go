@@ -60,8 +60,8 @@ func TestAFolderThatCannotBeListed(t *testing.T) {
 func TestASecondProblemIsLoggedAtOnce(t *testing.T) {
 	r := newRig(t, "app.log*").look()
 	r.check(syscall.Mkfifo(r.path("app.log"), 0o600))
-	r.look().add("app.log.1.zst", "\x28\xb5\x2f\xfd\nabc\n").look().look()
-	for _, problem := range []string{"No file matches", "named pipe", "with zstd"} {
+	r.look().add("app.log.1.lz4", "\x04\x22\x4d\x18\nabc\n").look().look()
+	for _, problem := range []string{"No file matches", "named pipe", "with lz4"} {
 		if n := strings.Count(r.logs.String(), problem); n != 1 {
 			t.Errorf("%q was logged %d times, want once:\n%s", problem, n, &r.logs)
 		}

@@ -58,9 +58,9 @@ func (t *Tailer) read(ctx context.Context, now time.Time, f *file, chunk int, si
 			continue // the line is longer than a chunk
 		}
 		next.advance(buf, mark, used)
-		if f.gzip != nil && next.Offset >= f.size {
-			next.Packed = f.gzip.packed
-			f.gzip.release()
+		if f.packed != nil && next.Offset >= f.size {
+			next.Packed = f.packed.sizeOnDisk
+			f.packed.release()
 		}
 		if err := t.deliver(ctx, f, &next, records, sink); err != nil {
 			return false, err

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"slices"
 	"time"
+
+	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
 
 // minReplacedSize is how many equal bytes it takes to believe that a file which
@@ -34,7 +36,7 @@ func (t *Tailer) resumeSameInode(_ time.Time, c *candidate) error {
 			return err
 		case same:
 			t.start(c, p)
-			if c.gzip == nil && c.size < p.Offset && p.Offset <= c.info.Size() {
+			if c.packed == nil && c.size < p.Offset && p.Offset <= c.info.Size() {
 				c.examined = c.size
 				return c.seek(c.size) // a position in format 1 may lie among the zeros at the end
 			}
@@ -54,8 +56,8 @@ func (t *Tailer) resumeSameInode(_ time.Time, c *candidate) error {
 // it was compressed, or replaced by a longer version, as rsync and editors do.
 func (t *Tailer) resumeReplaced(_ time.Time, c *candidate) error {
 	for _, f := range t.files {
-		longer := !c.genericHead && c.size >= f.size && (c.gzip != nil || c.path != f.Origin || f.size >= minReplacedSize)
-		if f.handle == nil || !f.deleted || !c.opensLike(f) || !c.mayBeCopyOf(f.position) || !c.mayBeGzipOf(f) && !longer {
+		longer := !c.genericHead && c.size >= f.size && (c.packed != nil || c.path != f.Origin || f.size >= minReplacedSize)
+		if f.handle == nil || !f.deleted || !c.opensLike(f) || !c.mayBeCopyOf(f.position) || !c.mayBePackedFormOf(f) && !longer {
 			continue
 		}
 		if same, err := samePrefix(c.file, f, f.size); err != nil {
@@ -169,13 +171,13 @@ func (c *candidate) waitIfCopy(now time.Time, f *file) error {
 	if _, err := f.stat(now); err != nil {
 		return err
 	}
-	isGzipOfOpen, isPlainOfOpen, named := c.mayBeGzipOf(f), f.mayBeGzipOf(c.file), c.namedAfter(f.position)
+	isPackedOfOpen, isPlainOfOpen, named := c.mayBePackedFormOf(f), f.mayBePackedFormOf(c.file), c.namedAfter(f.position)
 	switch {
-	case c.genericHead && !isGzipOfOpen && !isPlainOfOpen && (f.rotated || f.gone() || f.gzip != nil || now.Sub(c.quietSince) >= settleTime):
+	case c.genericHead && !isPackedOfOpen && !isPlainOfOpen && (f.rotated || f.gone() || f.packed != nil || now.Sub(c.quietSince) >= settleTime):
 		// A generic head shows a copy only while a rotation is under way, and none is.
 	case c.copyOf == f.position && c.confirmedCopySize == c.size:
 		c.wait = true
-	case c.size <= f.size && (c.path != f.Origin || f.gzip != nil && c.path+".gz" == f.path) && (f.gzip == nil || named || isPlainOfOpen):
+	case c.size <= f.size && (c.path != f.Origin || f.packed != nil && source.IsCompressedName(f.path, c.path)) && (f.packed == nil || named || isPlainOfOpen):
 		// A copy is only read once its original has been truncated or removed.
 		// Unless its name says that it is a copy, it may be another writer's log that begins alike.
 		same, err := samePrefix(c.file, f, c.size)
@@ -184,7 +186,7 @@ func (c *candidate) waitIfCopy(now time.Time, f *file) error {
 		}
 		if same {
 			c.copyOf = f.position
-			c.wait = isGzipOfOpen || c.confirmedCopySize == c.size || now.Sub(c.quietSince) < settleTime
+			c.wait = isPackedOfOpen || c.confirmedCopySize == c.size || now.Sub(c.quietSince) < settleTime
 		}
 		return err
 	}

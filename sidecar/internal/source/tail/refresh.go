@@ -17,12 +17,12 @@ func (t *Tailer) refresh(now time.Time) (changed bool) {
 			return true
 		}
 		grown, err := f.stat(now)
-		if err == nil && f.gzip != nil && (grown || f.info.Size() != f.gzip.packed) {
+		if err == nil && f.packed != nil && (grown || f.info.Size() != f.packed.sizeOnDisk) {
 			// It must be measured again, and may hold something else by now.
 			f.Packed = 0
 			t.ledger.retire(f.position, now)
 			f.position = nil
-			f.gzip = nil
+			f.packed = nil
 			f.partial = nil
 			changed = true
 			t.pending = append(t.pending, f)

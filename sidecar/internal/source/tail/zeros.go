@@ -103,7 +103,7 @@ func (f *file) ready(now time.Time, data []byte) []byte {
 		data = data[:measured]
 	}
 	f.zeros.atGap = false
-	if f.gzip != nil || now.Sub(f.quietSince) >= settleTime {
+	if f.packed != nil || now.Sub(f.quietSince) >= settleTime {
 		return data
 	}
 	from := 0

@@ -1,0 +1,129 @@
+package tail
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/driftcar/driftcar/sidecar/internal/source"
+	"github.com/driftcar/driftcar/sidecar/internal/source/lines"
+)
+
+// A packedReader reads a compressed file's content at any offset. Going back
+// before the previous read starts it over, so it suits reading forward.
+type packedReader struct {
+	file   io.ReaderAt
+	kind   *source.Compression
+	stream io.Reader // nil before the first read
+	start  int64     // the offset of window[0]
+	window []byte
+
+	sizeOnDisk int64 // when it was measured
+	damage     error // why it does not end as it should
+}
+
+// measure returns the size of the content that can be recovered.
+func (r *packedReader) measure(sizeOnDisk int64) (size int64) {
+	r.sizeOnDisk = sizeOnDisk
+	r.damage = r.rewind()
+	if r.damage == nil {
+		size, r.damage = io.Copy(io.Discard, lines.Content(r.stream))
+	}
+	r.release()
+	return size
+}
+
+// release frees the decompressor, so that only files being read cost memory.
+func (r *packedReader) release() {
+	r.stream = nil
+	r.start = 0
+	r.window = nil
+}
+
+func (r *packedReader) rewind() error {
+	r.release()
+	stream, err := r.kind.Open(io.NewSectionReader(r.file, 0, math.MaxInt64))
+	if err == nil {
+		r.stream = stream
+	}
+	return err
+}
+
+func (r *packedReader) ReadAt(p []byte, offset int64) (n int, err error) {
+	if r.stream == nil || offset < r.start {
+		err = r.rewind()
+	}
+	if err == nil {
+		err = r.slide(offset, len(p))
+		n = copy(p, r.window)
+	}
+	if err != nil && !errors.Is(err, errMoved) && (r.damage != nil || errors.Is(err, io.ErrUnexpectedEOF)) {
+		err = io.EOF // the content ends where the damage begins
+	}
+	return n, err
+}
+
+// slide makes the window start at offset and hold at least n bytes.
+func (r *packedReader) slide(offset int64, n int) error {
+	drop := min(offset-r.start, int64(len(r.window)))
+	r.window = r.window[:copy(r.window, r.window[drop:])]
+	skipped, err := io.CopyN(io.Discard, r.stream, offset-r.start-drop)
+	r.start += drop + skipped
+	if err != nil || len(r.window) >= n {
+		return err
+	}
+	have := len(r.window)
+	r.window = append(r.window, make([]byte, n-have)...)
+	got, err := io.ReadFull(r.stream, r.window[have:])
+	r.window = r.window[:have+got]
+	return err
+}
+
+// detectPacking finds out whether a file is compressed, and if so measures its
+// content. It reports whether the file can be read yet.
+func (t *Tailer) detectPacking(now time.Time, f *file) (bool, error) {
+	magic := make([]byte, source.MagicSize)
+	n, err := f.handle.ReadAt(magic, 0)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return false, err
+	}
+	kind, undecided := source.CompressionOf(magic[:n])
+	if kind == nil {
+		f.packed = nil
+		return n > 0 && (!undecided || now.Sub(f.quietSince) >= settleTime), nil
+	}
+	if !kind.Readable() {
+		return false, fmt.Errorf("%s: it is compressed with %s, which cannot be read; use gzip, zstd, bzip2 or xz, or leave it out with exclude", f.path, kind.Name)
+	}
+	if f.packed == nil || f.packed.kind != kind {
+		f.packed = &packedReader{file: f.handle, kind: kind}
+	}
+	if f.packed.sizeOnDisk != f.info.Size() {
+		for _, p := range t.ledger.retired {
+			if p.Inode == f.key.inode && p.Packed == f.info.Size() {
+				if head, err := f.before(markSize); err == nil && p.startsLike(head) {
+					f.packed.sizeOnDisk = p.Packed
+					f.size = p.Offset
+					return true, nil // it has been read to its end before, so its size is known
+				}
+			}
+		}
+		// Measuring decompresses the whole file, which is too dear to repeat while it
+		// grows. So an incomplete file is measured again only when it is quiet, or when
+		// an original has been deleted, as a compressor does when it is done.
+		deleted := func(g *file) bool { return g.deleted && g.packed == nil && g.family == f.family }
+		if f.packed.damage == nil || now.Sub(f.quietSince) >= settleTime || slices.ContainsFunc(t.files, deleted) || slices.ContainsFunc(t.pending, deleted) {
+			f.size = f.packed.measure(f.info.Size())
+		}
+	}
+	if errors.Is(f.packed.damage, errMoved) {
+		return false, errMoved
+	}
+	if f.packed.damage != nil && now.Sub(f.quietSince) >= settleTime && t.warn.Open(now, f.path+": damaged") {
+		t.log.Warn("A compressed file is damaged; reading what can be recovered", "path", f.path, "err", f.packed.damage)
+	}
+	return f.packed.damage == nil || now.Sub(f.quietSince) >= settleTime, nil
+}
