@@ -14,6 +14,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 	"github.com/driftcar/driftcar/sidecar/internal/source/lines"
+	"github.com/driftcar/driftcar/sidecar/internal/source/parquet"
 )
 
 // smallestChunk is what each of very many logs is read in.
@@ -126,14 +127,22 @@ func (r *Reader) file(decoder *lines.Decoder, path string, st *lines.State, deli
 		in = io.TeeReader(in, r.Progress)
 	}
 	in, compressed, err := decompress(in)
-	// A pipe could keep the goroutine waiting for ever.
-	if _, regular := file.(*os.File); err == nil && compressed && regular {
+	plain, regular := file.(*os.File)
+	if err == nil && compressed && regular { // a pipe could keep the goroutine waiting for ever
+		plain = nil
 		ahead := newReadAhead(in, decoder.Chunk)
 		defer ahead.Close()
 		in = ahead
 	}
 	if err == nil {
-		err = decoder.Stream(st, path, decoder.Flatten(lines.Content(in), r.Records), deliver)
+		content := bufio.NewReader(in)
+		head, _ := content.Peek(source.MagicSize) // a failure shows again at the first read
+		if isTable, _ := parquet.Begins(head); isTable {
+			st.Layout = &record.Layout{Format: parquet.Format}
+			err = r.table(plain, content, decoder.Chunk, deliver)
+		} else {
+			err = decoder.Stream(st, path, decoder.Flatten(lines.Content(content), r.Records), deliver)
+		}
 	}
 	if errors.Is(err, io.ErrUnexpectedEOF) {
 		return fmt.Errorf("%s is cut short; copy it again, or wait until it is complete", path)

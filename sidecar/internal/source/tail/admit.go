@@ -120,6 +120,11 @@ func (t *Tailer) start(c *candidate, p *position) {
 
 // skipToEnd moves past the last whole line, after learning the format and any header.
 func (t *Tailer) skipToEnd(f *file) error {
+	if f.table() != nil {
+		f.examined = f.size
+		f.Packed = f.packed.sizeOnDisk
+		return f.seek(f.size)
+	}
 	buf := make([]byte, lines.Window)
 	head, err := f.readAt(buf[:t.decoder.Chunk], 0)
 	if err != nil {

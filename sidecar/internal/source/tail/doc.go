@@ -63,6 +63,11 @@
 // A file's size leaves out the zeros at its end (zeros.go), so they are never read
 // or hashed, and filling them in looks like any other growth.
 //
+// # Parquet
+//
+// A Parquet file is treated like a compressed one, whose content has one line for
+// each row (table.go). It is pending until it has its footer.
+//
 // # Where lines are lost
 //
 // Lines are lost if their file is truncated before they were read, or is removed

@@ -10,6 +10,7 @@ import (
 
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 	"github.com/driftcar/driftcar/sidecar/internal/source/lines"
+	"github.com/driftcar/driftcar/sidecar/internal/source/parquet"
 )
 
 // A packedReader reads a compressed file's content at any offset. Going back
@@ -20,6 +21,10 @@ type packedReader struct {
 	stream io.Reader // nil before the first read
 	start  int64     // the offset of window[0]
 	window []byte
+
+	// For a Parquet file, these take the place of the fields above.
+	table    *table
+	modified time.Time // when it was measured
 
 	sizeOnDisk int64 // when it was measured
 	damage     error // why it does not end as it should
@@ -41,6 +46,9 @@ func (r *packedReader) release() {
 	r.stream = nil
 	r.start = 0
 	r.window = nil
+	if r.table != nil {
+		r.table.reader = nil
+	}
 }
 
 func (r *packedReader) rewind() error {
@@ -53,6 +61,9 @@ func (r *packedReader) rewind() error {
 }
 
 func (r *packedReader) ReadAt(p []byte, offset int64) (n int, err error) {
+	if r.table != nil {
+		return r.table.ReadAt(p, offset)
+	}
 	if r.stream == nil || offset < r.start {
 		err = r.rewind()
 	}
@@ -90,10 +101,14 @@ func (t *Tailer) detectPacking(now time.Time, f *file) (bool, error) {
 	if err != nil && !errors.Is(err, io.EOF) {
 		return false, err
 	}
+	isTable, mayBeTable := parquet.Begins(magic[:n])
+	if isTable {
+		return t.measureTable(now, f)
+	}
 	kind, undecided := source.CompressionOf(magic[:n])
 	if kind == nil {
 		f.packed = nil
-		return n > 0 && (!undecided || now.Sub(f.quietSince) >= settleTime), nil
+		return n > 0 && (!undecided && !mayBeTable || now.Sub(f.quietSince) >= settleTime), nil
 	}
 	if !kind.Readable() {
 		return false, fmt.Errorf("%s: it is compressed with %s, which cannot be read; use gzip, zstd, bzip2 or xz, or leave it out with exclude", f.path, kind.Name)

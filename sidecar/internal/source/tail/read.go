@@ -35,10 +35,7 @@ func (t *Tailer) read(ctx context.Context, now time.Time, f *file, chunk int, si
 		}
 		buf, err := f.readAt(t.buf[:mark+want], f.Offset-int64(mark))
 		if err != nil {
-			t.reportError(now, f.path, err)
-			if !errors.Is(err, errMoved) { // a file that has moved holds its log's place until the next refresh
-				t.retire(f, now) // the next search reopens it
-			}
+			t.failRead(now, f, err)
 			return false, nil
 		}
 		if len(buf) < mark || mark > 0 && xxhash.Sum64(buf[:mark]) != f.Tail || mark == 0 && !bytes.HasPrefix(buf, f.opening) {
@@ -53,7 +50,11 @@ func (t *Tailer) read(ctx context.Context, now time.Time, f *file, chunk int, si
 		}
 		atEnd := len(buf) < mark+want
 		next := *f.position
-		records, used := t.decoder.Decode(&next.Lines, f.path, buf[mark:], complete && atEnd)
+		records, used, err := t.decode(f, &next.Lines, buf[mark:], want, complete && atEnd)
+		if err != nil {
+			t.failRead(now, f, inFile(f.path, err))
+			return false, nil
+		}
 		if used == 0 && !atEnd {
 			continue // the line is longer than a chunk
 		}
@@ -75,6 +76,22 @@ func (t *Tailer) read(ctx context.Context, now time.Time, f *file, chunk int, si
 		return used > 0 || f.examined > before, nil
 	}
 	return false, nil
+}
+
+// decode returns the records at the start of data, which was read at f's offset, and how many bytes they took.
+func (t *Tailer) decode(f *file, st *lines.State, data []byte, chunk int, final bool) ([]record.Raw, int, error) {
+	if table := f.table(); table != nil {
+		return table.decode(st, t.wanted, f.Offset, len(data), chunk)
+	}
+	records, used := t.decoder.Decode(st, f.path, data, final)
+	return records, used, nil
+}
+
+func (t *Tailer) failRead(now time.Time, f *file, err error) {
+	t.reportError(now, f.path, err)
+	if !errors.Is(err, errMoved) { // a file that has moved holds its log's place until the next refresh
+		t.retire(f, now) // the next search reopens it
+	}
 }
 
 // advance moves past used bytes, which follow the first mark bytes of buf.

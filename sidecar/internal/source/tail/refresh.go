@@ -53,7 +53,7 @@ func (t *Tailer) refresh(now time.Time) (changed bool) {
 		if errors.Is(err, errMoved) {
 			t.handleMove(f)
 			changed = true
-		} else if err != nil || f.gone() && (f.empty() || f.redundant()) && now.Sub(f.quietSince) >= settleTime {
+		} else if err != nil || f.gone() && (f.empty() || f.redundant() || f.table() != nil && f.size == 0) && now.Sub(f.quietSince) >= settleTime {
 			f.close()
 		}
 		changed = changed || grown

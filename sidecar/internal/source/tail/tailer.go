@@ -68,6 +68,7 @@ type Tailer struct {
 	// movedLogs holds the logs in which a file without a descriptor has moved since the latest look.
 	movedLogs map[string]bool
 
+	wanted  source.Want
 	decoder *lines.Decoder
 	buf     []byte
 	warn    throttle.Problems
@@ -92,6 +93,12 @@ func New(cfg Config, space state.Space, log *slog.Logger) (*Tailer, error) {
 
 // Run implements [source.Source].
 func (t *Tailer) Run(ctx context.Context, want source.Want, sink source.Sink) {
+	t.wanted = want
+	for _, f := range t.files {
+		if f.table() != nil {
+			f.packed.release() // other columns may be wanted now
+		}
+	}
 	t.decoder = lines.NewDecoder(t.cfg.Options, want)
 	t.waker = startWaker(t.log, t.pool)
 	defer t.waker.stop()

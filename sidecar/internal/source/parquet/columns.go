@@ -1,0 +1,41 @@
+package parquet
+
+import (
+	"regexp"
+	"slices"
+
+	pq "github.com/parquet-go/parquet-go"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/source"
+)
+
+// timeName matches every name in which a record's time is looked for. A needless match costs only speed.
+var timeName = regexp.MustCompile(`(?i)time|date|stamp|created|epoch|(^|[^a-z])(ts?|at|dt|day|when)($|[^a-z])|(?-i:[a-z]At$)`)
+
+// neededColumns returns the top-level columns that hold a wanted field or may
+// hold the time. It returns all of them if the whole record is wanted, and also
+// if a field is missing, so that a message can list the names that there are.
+func neededColumns(all []*pq.Column, want source.Want) []*pq.Column {
+	if want.Bulk || len(want.Fields) == 0 {
+		return all
+	}
+	needed := map[*pq.Column]bool{}
+	for _, field := range want.Fields {
+		found := false
+		for _, column := range all {
+			if field.In([]string{column.Name()}) {
+				needed[column] = true
+				found = true
+			}
+		}
+		if !found || field.Name() == record.LineField {
+			return all
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(all), func(c *pq.Column) bool { return !needed[c] && !mayHoldTime(c) })
+}
+
+func mayHoldTime(c *pq.Column) bool {
+	return timeName.MatchString(c.Name()) || slices.ContainsFunc(c.Columns(), mayHoldTime)
+}

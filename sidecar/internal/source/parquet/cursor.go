@@ -1,0 +1,116 @@
+package parquet
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+
+	pq "github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/encoding/thrift"
+	"github.com/parquet-go/parquet-go/format"
+)
+
+const (
+	// valueBatch is how many values are taken from a page at a time. It is small, since a file may have thousands of columns.
+	valueBatch = 128
+	// A page is unpacked whole, so these bound the memory that a column takes.
+	// Writers aim for pages of 1 MiB, and DuckDB goes up to 100 MiB.
+	maxPageBytes  = 128 << 20
+	maxPageValues = 16 << 20
+)
+
+// A cursor goes through the values of one leaf column in one row group.
+type cursor struct {
+	column *pq.Column
+	spell  speller
+
+	pages  pq.Pages
+	page   pq.Page
+	reader pq.ValueReader // nil between pages
+	batch  []pq.Value
+	next   int   // the index in batch
+	err    error // io.EOF after the last value
+}
+
+func (c *cursor) open(file *pq.File, group int) error {
+	if c.pages != nil {
+		_ = c.pages.Close() // it only gives back buffers
+	}
+	if c.batch == nil {
+		c.batch = make([]pq.Value, valueBatch)
+	}
+	c.pages = file.RowGroups()[group].ColumnChunks()[c.column.Index()].Pages()
+	c.reader, c.batch, c.next, c.err = nil, c.batch[:0], 0, nil
+	err := checkPages(file, &file.Metadata().RowGroups[group].Columns[c.column.Index()].MetaData)
+	if err != nil {
+		return fmt.Errorf("column %q: %w", c.column.Name(), err)
+	}
+	return nil
+}
+
+// peek returns the next value, or nil if there is none. It lasts until a later value is asked for.
+func (c *cursor) peek() *pq.Value {
+	if c.next == len(c.batch) && !c.fill() {
+		return nil
+	}
+	return &c.batch[c.next]
+}
+
+// fill reads the next batch of values, and reports whether there was one.
+func (c *cursor) fill() bool {
+	for c.err == nil {
+		if c.reader == nil {
+			pq.Release(c.page)
+			c.page, c.err = c.pages.ReadPage()
+			if c.err != nil {
+				break
+			}
+			c.reader = c.page.Values()
+		}
+		n, err := c.reader.ReadValues(c.batch[:valueBatch])
+		c.batch, c.next = c.batch[:n], 0
+		if err != nil && !errors.Is(err, io.EOF) {
+			c.err = err
+		}
+		if err != nil || n == 0 {
+			c.reader = nil
+		}
+		if n > 0 {
+			return true
+		}
+	}
+	return false
+}
+
+// checkPages reads the headers of a column's pages, and refuses a page that is too large to unpack.
+func checkPages(file io.ReaderAt, chunk *format.ColumnMetaData) error {
+	start := chunk.DataPageOffset
+	if chunk.DictionaryPageOffset != 0 {
+		start = chunk.DictionaryPageOffset
+	}
+	section := io.NewSectionReader(file, start, chunk.TotalCompressedSize)
+	in := bufio.NewReader(section)
+	for {
+		if _, err := in.Peek(1); errors.Is(err, io.EOF) {
+			return nil
+		}
+		var header format.PageHeader
+		err := thrift.NewDecoder(new(thrift.CompactProtocol).NewReader(in)).Decode(&header)
+		if err != nil {
+			return err
+		}
+		values := max(header.DataPageHeader.V.NumValues, header.DataPageHeaderV2.V.NumValues, header.DictionaryPageHeader.V.NumValues)
+		if header.CompressedPageSize < 0 || max(header.CompressedPageSize, header.UncompressedPageSize) > maxPageBytes || values > maxPageValues {
+			return fmt.Errorf("a page has more than %d MiB or %d values, so it needs smaller pages", maxPageBytes>>20, maxPageValues)
+		}
+		_, err = section.Seek(int64(header.CompressedPageSize)-int64(in.Buffered()), io.SeekCurrent)
+		if err != nil {
+			return err
+		}
+		in.Reset(section)
+	}
+}
+
+// ended reports whether the column has been read to its end without a failure.
+func (c *cursor) ended() bool { return c.err == io.EOF } //nolint:errorlint // a wrapped EOF is a page that was cut short

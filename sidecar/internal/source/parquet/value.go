@@ -1,0 +1,181 @@
+package parquet
+
+import (
+	"bytes"
+	"encoding/base64"
+	"encoding/binary"
+	"fmt"
+	"math"
+	"math/big"
+	"strconv"
+	"time"
+	"unicode/utf8"
+
+	pq "github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+)
+
+const (
+	// localTime spells a time that names no zone, to which the source's time_zone then applies.
+	localTime     = "2006-01-02 15:04:05.999999999"
+	timeOfDay     = "15:04:05.999999999"
+	secondsPerDay = 24 * 60 * 60
+	// julianEpoch is the Julian day of 1 January 1970. INT96 times count such days.
+	julianEpoch = 2_440_588
+	// maxScale is more decimal places than any database has. It keeps a damaged footer from asking for billions.
+	maxScale = 1000
+)
+
+// A speller appends a value that is not null, as JSON.
+type speller func(text []byte, v *pq.Value) []byte
+
+// annotation returns a type's logical type, or nil.
+func annotation(t pq.Type) format.LogicalTypeValue {
+	if logical := t.LogicalType(); logical != nil {
+		return logical.Value
+	}
+	return nil
+}
+
+func spellerOf(t pq.Type) speller {
+	switch logical := annotation(t).(type) {
+	case *format.TimestampType:
+		if logical.IsAdjustedToUTC {
+			return timeSpeller(logical.Unit, time.RFC3339Nano)
+		}
+		return timeSpeller(logical.Unit, localTime)
+	case *format.TimeType:
+		return timeSpeller(logical.Unit, timeOfDay)
+	case *format.DateType:
+		return func(text []byte, v *pq.Value) []byte {
+			return appendTime(text, time.Unix(integer(v)*secondsPerDay, 0), time.DateOnly)
+		}
+	case *format.DecimalType:
+		return decimalSpeller(int(min(max(logical.Scale, 0), maxScale)))
+	case *format.IntType:
+		if !logical.IsSigned {
+			return spellUnsigned
+		}
+	case *format.UUIDType:
+		return func(text []byte, v *pq.Value) []byte {
+			b := v.ByteArray()
+			return fmt.Appendf(text, `"%x-%x-%x-%x-%x"`, b[:4], b[4:6], b[6:8], b[8:10], b[10:])
+		}
+	case *format.Float16Type:
+		return func(text []byte, v *pq.Value) []byte {
+			return appendFloat(text, halfFloat(binary.LittleEndian.Uint16(v.ByteArray())))
+		}
+	}
+	return spellPhysical
+}
+
+func spellPhysical(text []byte, v *pq.Value) []byte {
+	switch v.Kind() {
+	case pq.Boolean:
+		return strconv.AppendBool(text, v.Boolean())
+	case pq.Int32, pq.Int64:
+		return strconv.AppendInt(text, integer(v), 10)
+	case pq.Int96:
+		parts := v.Int96()
+		nanoseconds, day := int64(parts[1])<<32|int64(parts[0]), int64(parts[2])
+		return appendTime(text, time.Unix((day-julianEpoch)*secondsPerDay, nanoseconds), localTime)
+	case pq.Float:
+		return appendFloat(text, float64(v.Float()))
+	case pq.Double:
+		return appendFloat(text, v.Double())
+	case pq.ByteArray, pq.FixedLenByteArray:
+		b := v.ByteArray()
+		if utf8.Valid(b) {
+			return record.AppendQuoted(text, record.View(b))
+		}
+		return append(base64.StdEncoding.AppendEncode(append(text, '"'), b), '"')
+	}
+	return append(text, "null"...)
+}
+
+func integer(v *pq.Value) int64 {
+	if v.Kind() == pq.Int32 {
+		return int64(v.Int32())
+	}
+	return v.Int64()
+}
+
+func spellUnsigned(text []byte, v *pq.Value) []byte {
+	if v.Kind() == pq.Int32 {
+		return strconv.AppendUint(text, uint64(v.Uint32()), 10)
+	}
+	return strconv.AppendUint(text, v.Uint64(), 10)
+}
+
+// appendFloat writes NaN as null, since that is how data frames mark a missing number.
+func appendFloat(text []byte, f float64) []byte {
+	// Beyond these sizes, JSON writers turn to exponents.
+	const smallest, largest = 1e-6, 1e21
+	switch size := math.Abs(f); {
+	case math.IsNaN(f):
+		return append(text, "null"...)
+	case math.IsInf(f, 0):
+		return record.AppendQuoted(text, strconv.FormatFloat(f, 'g', -1, 64))
+	case size != 0 && (size < smallest || size >= largest):
+		return strconv.AppendFloat(text, f, 'e', -1, 64)
+	}
+	return strconv.AppendFloat(text, f, 'f', -1, 64)
+}
+
+// halfFloat decodes IEEE 754's 16 bits: a sign, five of exponent and ten of fraction.
+func halfFloat(bits uint16) float64 {
+	sign, exponent, fraction := 1-2*float64(bits>>15), int(bits>>10&0x1f), float64(bits&0x3ff)
+	switch {
+	case exponent == 0:
+		return sign * math.Ldexp(fraction, -24)
+	case exponent < 0x1f:
+		return sign * math.Ldexp(0x400+fraction, exponent-25)
+	case fraction == 0:
+		return math.Inf(int(sign))
+	}
+	return math.NaN()
+}
+
+func timeSpeller(unit format.TimeUnit, layout string) speller {
+	toTime := func(n int64) time.Time { return time.Unix(0, n) }
+	switch unit.Value.(type) {
+	case *format.MilliSeconds:
+		toTime = time.UnixMilli
+	case *format.MicroSeconds:
+		toTime = time.UnixMicro
+	}
+	return func(text []byte, v *pq.Value) []byte { return appendTime(text, toTime(integer(v)), layout) }
+}
+
+func appendTime(text []byte, t time.Time, layout string) []byte {
+	text = append(text, '"')
+	if layout != localTime {
+		return append(t.UTC().AppendFormat(text, layout), '"')
+	}
+	// Go writes RFC 3339 several times faster than other layouts, so that is written and then altered.
+	start := len(text)
+	text = t.UTC().AppendFormat(text, time.RFC3339Nano)
+	text[start+bytes.IndexByte(text[start:], 'T')] = ' '
+	text[len(text)-1] = '"' // in place of the Z
+	return text
+}
+
+// decimalSpeller writes every digit, since a float would round a long decimal.
+func decimalSpeller(scale int) speller {
+	divisor := new(big.Int).Exp(big.NewInt(10), big.NewInt(int64(scale)), nil)
+	return func(text []byte, v *pq.Value) []byte {
+		unscaled := new(big.Int)
+		if v.Kind() == pq.Int32 || v.Kind() == pq.Int64 {
+			unscaled.SetInt64(integer(v))
+		} else {
+			b := v.ByteArray() // in two's complement
+			unscaled.SetBytes(b)
+			if len(b) > 0 && int8(b[0]) < 0 {
+				unscaled.Sub(unscaled, new(big.Int).Lsh(big.NewInt(1), uint(8*len(b))))
+			}
+		}
+		return append(text, new(big.Rat).SetFrac(unscaled, divisor).FloatString(scale)...)
+	}
+}
