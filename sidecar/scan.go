@@ -22,6 +22,7 @@ import (
 type Metric struct {
 	// Expressions.
 	Bit, Where, Time string
+	ForEach          string
 	Labels           []string // NAME=EXPRESSION
 
 	Format, Pattern, Decimal, DateOrder, TimeZone string

@@ -40,6 +40,7 @@ func addScan(app *kingpin.Application, actions commands) {
 		value                   *string
 	}{
 		{"bit", "EXPR", "Expression that is true for the records to count as 1.", &m.Bit},
+		{"for-each", "EXPR", "A list or map that gives one observation for each element: each.key, each.value.", &m.ForEach},
 		{"where", "EXPR", "Expression that is true for the records to look at.", &m.Where},
 		{"time", "EXPR", "Expression for a record's time. Default: a well-known field.", &m.Time},
 		{"format", "auto", "One of: auto, json, logfmt, csv, access, envoy, haproxy, alb, nginx, regex, text.", &m.Format},

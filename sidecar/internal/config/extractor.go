@@ -23,7 +23,9 @@ func (m *Metric) extractor(b *block) (labels []string) {
 	switch kind := b.name(); kind {
 	case "expr":
 		b.require("bit")
-		x := &extract.Expr{Where: b.expr("where", expr.Record), Bit: b.expr("bit", expr.Record), Labels: b.labels(expr.Record)}
+		forEach := b.expr("for_each", expr.Record)
+		roots := rootsWith(forEach, expr.Record)
+		x := &extract.Expr{ForEach: forEach, Where: b.expr("where", roots...), Bit: b.expr("bit", roots...), Labels: b.labels(roots...)}
 		m.Extractor = x
 		labels = x.Labels.Names
 	case "counts":
@@ -43,6 +45,9 @@ func (m *Metric) extractor(b *block) (labels []string) {
 		m.Sources = append(m.Sources, b.sourceNamed("truth_source"))
 		if m.Sources[0] == m.Sources[1] && (x.Sides[0].Where == nil || x.Sides[1].Where == nil) {
 			b.invalid("truth_source", "Both sides are in one source, so give where and truth_where to tell them apart.")
+		}
+		if m.Sources[0] == m.Sources[1] && x.Sides[0].Where.ReadsEach() && !x.Sides[0].Key.ReadsEach() {
+			b.invalid("where", "Both sides are in one source, so it must tell them apart without reading each.")
 		}
 	default:
 		if program := b.plugins[kind]; program != nil {
@@ -71,20 +76,49 @@ func (b *block) counts() *extract.Counts {
 
 func (b *block) join() *join.Spec {
 	b.require("truth_source", "key", "bit", "within")
-	both := []string{expr.Record, expr.Truth}
-	key := b.expr("key", expr.Record)
+	forEach := b.expr("for_each", expr.Record, expr.Truth)
+	own, both := rootsWith(forEach, expr.Record), rootsWith(forEach, expr.Record, expr.Truth)
+	key := b.expr("key", own...)
 	x := &join.Spec{
+		ForEach: forEach,
 		Sides: [2]join.Side{
-			{Where: b.expr("where", expr.Record), Key: key},
+			{Where: b.expr("where", own...), Key: key},
 			{Where: b.expr("truth_where", both...), Key: cmp.Or(b.expr("truth_key", both...), key)},
 		},
 		Bit: b.expr("bit", both...), Labels: b.labels(both...),
 		Within: b.duration("within", time.Hour), Settle: b.durationOrNever("settle", 0), MaxKeys: b.count("max_keys", defaultMaxKeys),
 	}
-	if x.Bit != nil && len(x.Bit.Fields(expr.Truth)) == 0 {
+	readsTruth := len(x.Bit.Fields(expr.Truth)) > 0 || x.Bit.ReadsEach() && len(forEach.Fields(expr.Truth)) > 0
+	if x.Bit != nil && !readsTruth {
 		b.invalid("bit", "It does not read the truth. Write it like record.predicted != truth.actual.")
 	}
+	b.checkJoinLoop(x)
 	return x
+}
+
+// checkJoinLoop reports a setting that reads each where for_each has no elements yet.
+func (b *block) checkJoinLoop(x *join.Spec) {
+	records, truths := x.Sides[0], x.Sides[1]
+	switch {
+	case records.Key.ReadsEach() && truths.Key.ReadsEach():
+		b.invalid("key", "Only one side can be split into elements. Give a truth_key that does not read each, such as truth.id.")
+	case records.Key.ReadsEach() && len(x.ForEach.Fields(expr.Truth)) > 0:
+		b.invalid("for_each", "Since key reads each, it must be a list in the record, such as record.predictions.")
+	case truths.Key.ReadsEach() && len(x.ForEach.Fields(expr.Record)) > 0:
+		b.invalid("for_each", "Since truth_key reads each, it must be a list in the truth, such as truth.labels.")
+	case truths.Key.ReadsEach() && records.Where.ReadsEach():
+		b.invalid("where", "The elements are the truth's. Choose among them with truth_where.")
+	case !truths.Key.ReadsEach() && truths.Where.ReadsEach():
+		b.invalid("truth_where", "It can read each only if truth_key does. Choose among the elements with where.")
+	}
+}
+
+// rootsWith returns the names that an extractor's expressions may use, given its for_each or nil.
+func rootsWith(forEach *expr.Expr, roots ...string) []string {
+	if forEach == nil {
+		return roots
+	}
+	return append(roots, expr.Each)
 }
 
 // checkSources reports an extractor that cannot read what its sources give.

@@ -16,6 +16,7 @@ import (
 type Flags struct {
 	// Expressions.
 	Bit, Where, Time string
+	ForEach          string
 	Labels           []string // NAME=EXPRESSION
 
 	Format, Pattern, Decimal, DateOrder, TimeZone string
@@ -40,6 +41,7 @@ func FromFlags(f Flags) (*Config, error) {
 	p.setFlag(source, "time", f.Time)
 
 	extractor := p.flagBlock("extractor", []string{"expr"}, nil)
+	p.setFlag(extractor, "for_each", f.ForEach)
 	p.setFlag(extractor, "bit", f.Bit)
 	p.setFlag(extractor, "where", f.Where)
 	labels := &hclsyntax.ObjectConsExpr{}

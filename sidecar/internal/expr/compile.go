@@ -28,15 +28,23 @@ func (c *compiler) fail(e hcl.Expression, summary, detail string, args ...any) e
 	return nil
 }
 
+// fixed returns an expression that always has the same value.
+func (c *compiler) fixed(e hcl.Expression, v record.Value) *Expr {
+	return &Expr{source: string(e.Range().SliceBytes(c.src)), eval: func(*Env) record.Value { return v }}
+}
+
 func (c *compiler) compile(e hcl.Expression) *Expr {
-	n := &Expr{source: string(e.Range().SliceBytes(c.src))}
 	if v, ok := constant(e); ok {
-		n.eval = func(*Env) record.Value { return v }
-		return n
+		return c.fixed(e, v)
 	}
+	n := &Expr{source: string(e.Range().SliceBytes(c.src))}
 	switch e := e.(type) {
 	case *hclsyntax.ScopeTraversalExpr:
-		n.eval = c.field(e)
+		n.eval = c.field(n, e)
+	case *hclsyntax.RelativeTraversalExpr:
+		n.eval = traverse(n, c.collection(e.Source), stepsOf(e.Traversal))
+	case *hclsyntax.IndexExpr:
+		n.eval = index(n, c.collection(e.Collection), c.compile(e.Key))
 	case *hclsyntax.ParenthesesExpr:
 		return c.compile(e.Expression)
 	case *hclsyntax.TemplateWrapExpr:
@@ -54,7 +62,10 @@ func (c *compiler) compile(e hcl.Expression) *Expr {
 	case *hclsyntax.LiteralValueExpr:
 		c.fail(e, "Unsupported value", "A record with a null field is skipped. Test for one with has(record.name), or give it a default with coalesce().")
 	default:
-		c.fail(e, "Unsupported expression", "Use fields with constant keys (record.a[0][\"b\"]), constants, operators and functions. A list may only be the first argument of contains().")
+		c.fail(e, "Unsupported expression", "Use fields, constants, operators and functions. A list may only be indexed, or be the first argument of contains(). To go through a list, use for_each.")
+	}
+	if c.sameForAllElements(e) {
+		n.eval = oncePerRecord(n, n.eval)
 	}
 	return n
 }
@@ -94,24 +105,21 @@ func constant(e hcl.Expression) (record.Value, bool) {
 	return record.Value{}, false
 }
 
-func (c *compiler) field(e *hclsyntax.ScopeTraversalExpr) evaluator {
+func (c *compiler) field(n *Expr, e *hclsyntax.ScopeTraversalExpr) evaluator {
 	root := e.Traversal.RootName()
 	if !slices.Contains(c.roots, root) {
+		if root == Each {
+			return c.fail(e, "Unknown name", "There is no \"each\" here. It names the elements of for_each (--for-each), in the extractor's other settings.")
+		}
 		guess := Record + "." + string(e.Range().SliceBytes(c.src))
 		if near := record.Nearest(root, c.roots); near != "" && len(e.Traversal) > 1 {
 			guess = near + strings.TrimPrefix(guess, Record+"."+root)
 		}
 		return c.fail(e, "Unknown name", "There is no %q here. Did you mean %s? Text needs double quotes.", root, guess)
 	}
-	var steps []string
-	for _, step := range e.Traversal[1:] {
-		switch step := step.(type) {
-		case hcl.TraverseAttr:
-			steps = append(steps, step.Name)
-		case hcl.TraverseIndex:
-			key, _ := constant(hcl.StaticExpr(step.Key, step.SrcRange))
-			steps = append(steps, key.Text)
-		}
+	steps := stepsOf(e.Traversal[1:])
+	if root == Each {
+		return c.each(n, e, steps)
 	}
 	if len(steps) == 0 {
 		return c.fail(e, "Field name missing", "Name a field, as in %s.status, or use %[1]s.line for the whole line.", root)

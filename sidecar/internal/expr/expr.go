@@ -16,20 +16,37 @@ import (
 const (
 	Record = "record"
 	Truth  = "truth"
+	Each   = "each" // the current element of for_each
 )
 
 // An Env is what expressions are evaluated in. An expression that gives no value
 // leaves the reason in Fault.
 type Env struct {
 	Record, Truth *record.Record
+	Each          Element
 	Fault         record.Fault
+	// Hint is set by a comparison whose result is suspect. Whoever reads it clears it.
+	Hint record.Fault
+	// With Tracing, each comparison adds its values to Compared.
+	Tracing  bool
+	Compared []string
 
-	scratch []byte
-	list    record.List
+	scratch     []byte
+	collections record.Collections
+	remembered  []remembered
 }
 
 // Reset prepares for a new record. Text from earlier results is no longer valid.
-func (e *Env) Reset(rec *record.Record) { e.Record, e.scratch = rec, e.scratch[:0] }
+func (e *Env) Reset(rec *record.Record) {
+	e.Record, e.scratch, e.remembered = rec, e.scratch[:0], e.remembered[:0]
+	e.collections.Reset()
+}
+
+// empty notes that an expression has no value, and returns none.
+func (e *Env) empty(n *Expr) record.Value {
+	e.Fault = record.Fault{Reason: record.EmptyField, Field: n.source}
+	return record.Value{}
+}
 
 func (e *Env) badValue(n *Expr, v record.Value, want string) {
 	e.Fault = record.Fault{Reason: record.BadValue, Field: n.source, Got: v.String(), Want: want}
@@ -74,7 +91,7 @@ func (n *Expr) Bit(e *Env) (bit, ok bool) {
 	if !v.OK() {
 		return false, false
 	}
-	bit, ok = v.Bit()
+	bit, ok = e.sole(v).Bit()
 	if !ok {
 		e.badValue(n, v, "a bit (true, false, 1 or 0); compare it with something")
 	}
@@ -85,16 +102,23 @@ func (n *Expr) Bit(e *Env) (bit, ok bool) {
 func (n *Expr) Float(e *Env) (float64, bool) {
 	v := n.eval(e)
 	f, ok := v.Float()
-	if !ok && v.OK() {
+	if ok || !v.OK() {
+		return f, ok
+	}
+	f, ok = e.sole(v).Float()
+	if !ok {
 		e.notNumber(n, v)
 	}
 	return f, ok
 }
 
 func (e *Env) notNumber(n *Expr, v record.Value) {
-	if strings.Contains(v.Text, ",") {
+	switch {
+	case e.isList(v):
+		e.badValue(n, v, "a number; pick an element with [0], max() or min(), or use for_each")
+	case v.Kind == record.Text && strings.Contains(v.Text, ","):
 		e.badValue(n, v, `clearly a number; for a CSV file, set decimal to "," or "."`)
-	} else {
+	default:
 		e.badValue(n, v, "a number")
 	}
 }

@@ -107,17 +107,17 @@ func TestBrokenLineIsNeverABit(t *testing.T) {
 
 func TestCompileErrors(t *testing.T) {
 	for src, want := range map[string]string{
-		`recoord.a`:                    "Did you mean record.a?",
-		`truth.a`:                      `There is no "truth" here`,
-		`record`:                       "Name a field",
-		`startwith(record.a, "x")`:     "Did you mean startswith(text, prefix)?",
-		`lower()`:                      "Write lower(text)",
-		`matches(record.a, "(")`:       "missing closing )",
-		`matches(record.a, record.b)`:  "Pattern is not constant",
-		`record.a == null`:             "has(record.name)",
-		`record.a != ""`:               "has(record.name)",
-		`[for x in record.a : x]`:      "Unsupported expression",
-		`record.a[record.b] == "what"`: "constant keys",
+		`recoord.a`:                   "Did you mean record.a?",
+		`truth.a`:                     `There is no "truth" here`,
+		`record`:                      "Name a field",
+		`startwith(record.a, "x")`:    "Did you mean startswith(text, prefix)?",
+		`lower()`:                     "Write lower(text)",
+		`matches(record.a, "(")`:      "missing closing )",
+		`matches(record.a, record.b)`: "Pattern is not constant",
+		`record.a == null`:            "has(record.name)",
+		`record.a != ""`:              "has(record.name)",
+		`[for x in record.a : x]`:     "Unsupported expression",
+		`each.value`:                  "for_each",
 	} {
 		if _, diags := compile(src); !diags.HasErrors() || !strings.Contains(diags.Error(), want) {
 			t.Errorf("%s: got %v, want %s", src, diags, want)

@@ -16,19 +16,26 @@ import (
 
 // usage shows how each function is called, which also gives its arity.
 var usage = map[string]string{
-	"abs":        "abs(number)",
-	"ceil":       "ceil(number)",
-	"coalesce":   "coalesce(value, fallback...)",
-	"contains":   "contains(text or list, value)",
-	"endswith":   "endswith(text, suffix)",
-	"floor":      "floor(number)",
-	"has":        "has(record.name)",
-	"length":     "length(text or list)",
-	"lower":      "lower(text)",
-	"matches":    `matches(text, "regular expression")`,
-	"regex":      `regex(text, "regular expression")`,
-	"startswith": "startswith(text, prefix)",
-	"upper":      "upper(text)",
+	"abs":          "abs(number)",
+	"argmax":       "argmax(list or map)",
+	"base64decode": "base64decode(text)",
+	"ceil":         "ceil(number)",
+	"coalesce":     "coalesce(value, fallback...)",
+	"contains":     "contains(text or list, value)",
+	"endswith":     "endswith(text, suffix)",
+	"floor":        "floor(number)",
+	"has":          "has(record.name)",
+	"jsondecode":   "jsondecode(text)",
+	"length":       "length(text or list)",
+	"lower":        "lower(text)",
+	"matches":      `matches(text, "regular expression")`,
+	"max":          "max(list or map or numbers...)",
+	"min":          "min(list or map or numbers...)",
+	"regex":        `regex(text, "regular expression")`,
+	"split":        "split(text, separator)",
+	"startswith":   "startswith(text, prefix)",
+	"trimspace":    "trimspace(text)",
+	"upper":        "upper(text)",
 }
 
 func (c *compiler) call(n *Expr, e *hclsyntax.FunctionCallExpr) evaluator {
@@ -55,6 +62,20 @@ func (c *compiler) call(n *Expr, e *hclsyntax.FunctionCallExpr) evaluator {
 		return numeric(x, math.Ceil)
 	case "floor":
 		return numeric(x, math.Floor)
+	case "argmax":
+		return argmax(x)
+	case "max":
+		return extremum(args, greatest)
+	case "min":
+		return extremum(args, least)
+	case "jsondecode":
+		return jsondecode(n, x)
+	case "base64decode":
+		return base64decode(x)
+	case "split":
+		return split(e, x, args[1])
+	case "trimspace":
+		return ofText(x, func(_ *Env, s string) record.Value { return text(strings.TrimSpace(s)) })
 	case "lower":
 		return mapRunes(x, unicode.ToLower)
 	case "upper":
@@ -133,7 +154,8 @@ func contains(x, y *Expr) evaluator {
 			return whole
 		}
 		part := y.eval(e)
-		if list, ok := e.list.Elements(whole); ok {
+		if list, ok := e.list(whole); ok {
+			part = e.sole(part)
 			return boolIf(slices.ContainsFunc(list, func(v record.Value) bool { return record.Equal(v, part) }), part.OK())
 		}
 		return boolIf(strings.Contains(whole.String(), part.String()), part.OK())
@@ -146,6 +168,7 @@ func oneOf(list []*Expr, x *Expr) evaluator {
 		if !v.OK() {
 			return v
 		}
+		v = e.sole(v)
 		for _, item := range list {
 			w := item.eval(e)
 			if !w.OK() || record.Equal(v, w) {
@@ -159,7 +182,7 @@ func oneOf(list []*Expr, x *Expr) evaluator {
 func length(x *Expr) evaluator {
 	return func(e *Env) record.Value {
 		v := x.eval(e)
-		if list, ok := e.list.Elements(v); ok {
+		if list, ok := e.list(v); ok {
 			return record.NumberValue(float64(len(list)))
 		}
 		if !v.OK() {
@@ -193,8 +216,7 @@ func (c *compiler) regexp(n *Expr, e *hclsyntax.FunctionCallExpr, x *Expr) evalu
 		if m := re.FindStringSubmatch(s); m != nil {
 			return text(m[min(1, len(m)-1)])
 		}
-		e.Fault = record.Fault{Reason: record.EmptyField, Field: n.source}
-		return record.Value{}
+		return e.empty(n)
 	}
 }
 

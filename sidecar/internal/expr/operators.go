@@ -47,15 +47,18 @@ func (c *compiler) binary(n *Expr, e *hclsyntax.BinaryOpExpr) evaluator {
 				return c.fail(side, "Comparison with empty text", "A record with an empty field is skipped before it is compared. Use has(record.name) to test for a value.")
 			}
 		}
-		return equality(x, y, e.Op == hclsyntax.OpEqual)
+		if e.Op == hclsyntax.OpEqual {
+			return comparison{x, y, "=="}.equality(true)
+		}
+		return comparison{x, y, "!="}.equality(false)
 	case hclsyntax.OpLessThan:
-		return ordering(x, y, -1, -1)
+		return comparison{x, y, "<"}.ordering(-1, -1)
 	case hclsyntax.OpLessThanOrEqual:
-		return ordering(x, y, -1, 0)
+		return comparison{x, y, "<="}.ordering(-1, 0)
 	case hclsyntax.OpGreaterThan:
-		return ordering(x, y, 1, 1)
+		return comparison{x, y, ">"}.ordering(1, 1)
 	case hclsyntax.OpGreaterThanOrEqual:
-		return ordering(x, y, 0, 1)
+		return comparison{x, y, ">="}.ordering(0, 1)
 	case hclsyntax.OpAdd:
 		return arithmetic(n, x, y, func(a, b float64) float64 { return a + b })
 	case hclsyntax.OpSubtract:
@@ -77,37 +80,6 @@ func logical(x, y *Expr, deciding bool) evaluator {
 			bit, ok = y.Bit(e)
 		}
 		return boolIf(bit, ok)
-	}
-}
-
-func equality(x, y *Expr, want bool) evaluator {
-	return func(e *Env) record.Value {
-		a := x.eval(e)
-		if !a.OK() {
-			return a
-		}
-		b := y.eval(e)
-		return boolIf(record.Equal(a, b) == want, b.OK())
-	}
-}
-
-// ordering is true when the comparison's result is between lo and hi.
-func ordering(x, y *Expr, lo, hi int) evaluator {
-	return func(e *Env) record.Value {
-		a := x.eval(e)
-		if !a.OK() {
-			return a
-		}
-		b := y.eval(e)
-		order, ok := record.Compare(a, b)
-		if !ok && b.OK() {
-			if _, isNumber := a.Float(); isNumber {
-				e.notNumber(y, b)
-			} else {
-				e.notNumber(x, a)
-			}
-		}
-		return boolIf(lo <= order && order <= hi, ok)
 	}
 }
 

@@ -47,6 +47,7 @@ type countsExtractor struct {
 	spec   *Counts
 	key    []byte
 	latest poll // reused by each record
+	mixing mixing
 }
 
 func (x *countsExtractor) Labels() []string { return x.spec.Labels.Names }
@@ -119,7 +120,11 @@ func (x *countsExtractor) Apply(in *Finding, out *Output) {
 		reading{counter: ones, value: c.Ones, isOnes: true, totalFell: c.Total < total.last},
 		reading{counter: total, value: c.Total, isTotal: true})
 	g := x.group(labels)
-	x.take(g, x.process(hash, in.Time), &x.latest, in, out)
+	fell := c.Total < total.last
+	verdict := x.take(g, x.process(hash, in.Time), &x.latest, in, out)
+	if x.mixing.note(fell, verdict.doubt) {
+		x.log.Warn("The counts are suspect", "why", mixingAdvice)
+	}
 	g.observe(in, out)
 }
 

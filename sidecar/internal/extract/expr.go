@@ -3,6 +3,7 @@ package extract
 import (
 	"log/slog"
 	"slices"
+	"strings"
 
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
@@ -51,41 +52,62 @@ func Passes(where *expr.Expr, in *Input, out *Output) bool {
 	return pass && ok
 }
 
-// Expr is the expr extractor: one bit from each record.
+// Expr is the expr extractor: one bit from each record, or from each element of ForEach.
 type Expr struct {
-	Where, Bit *expr.Expr
-	Labels     Labels
+	ForEach, Where, Bit *expr.Expr
+	Labels              Labels
 }
 
 // Want implements [Spec].
 func (s *Expr) Want(int) source.Want {
-	return source.Want{Fields: s.Labels.Fields(expr.Record, s.Where, s.Bit)}
+	return source.Want{Fields: s.Labels.Fields(expr.Record, s.ForEach, s.Where, s.Bit)}
 }
 
 // Open implements [Spec].
 func (s *Expr) Open(state.Space, *slog.Logger) (Extractor, error) {
-	return &exprExtractor{spec: s}, nil
+	x := &exprExtractor{spec: s}
+	x.whereRecord, x.whereElement = SplitWhere(s.Where)
+	return x, nil
 }
 
 type exprExtractor struct {
 	Defaults
-	spec *Expr
+	spec                      *Expr
+	whereRecord, whereElement *expr.Expr
 }
 
 func (x *exprExtractor) Labels() []string { return x.spec.Labels.Names }
 
 func (x *exprExtractor) Extract(in *Input, out *Output) {
-	if !Passes(x.spec.Where, in, out) {
+	if !Passes(x.whereRecord, in, out) {
 		return
 	}
-	bit, ok := x.spec.Bit.Bit(&in.Env)
-	var labels []string
-	if ok {
-		labels, ok = x.spec.Labels.Eval(&in.Env, out)
-	}
-	if !ok {
+	observe := func() bool { return Observe(x.spec.Bit, &x.spec.Labels, in, out) }
+	if x.spec.ForEach != nil {
+		ForEach(x.spec.ForEach, x.whereElement, &in.Env, out, observe)
+	} else if !observe() {
 		out.Fault = in.Fault
-		return
 	}
-	out.Add(in, labels, Bit(bit))
+}
+
+// Observe adds the observation that a bit and its labels give. If there is none, it leaves the fault in in.
+func Observe(bit *expr.Expr, labels *Labels, in *Input, out *Output) bool {
+	in.Hint.Reason, in.Tracing, in.Compared = "", out.Tracing, in.Compared[:0]
+	value, ok := bit.Bit(&in.Env)
+	if !ok {
+		return false
+	}
+	in.Tracing = false
+	values, ok := labels.Eval(&in.Env, out)
+	if !ok {
+		return false
+	}
+	if in.Hint.Reason != "" {
+		out.Hint = in.Hint
+	}
+	if out.Tracing {
+		out.Compared = append(out.Compared, strings.Join(in.Compared, ", "))
+	}
+	out.Add(in, values, Bit(value))
+	return true
 }

@@ -86,10 +86,16 @@ type Output struct {
 	Pending bool
 	// Fault is set if the record is skipped. After Extract, it is explained with the record at hand.
 	Fault record.Fault
+	// Hint is set if the record counts, but its result is suspect.
+	Hint record.Fault
 	// Filtered is set if the record was not meant to count.
 	Filtered bool
 	// Urgent is set by Apply if its state should be stored without delay.
 	Urgent bool
+
+	// With Tracing, Compared holds the comparisons behind each observation's bit.
+	Tracing  bool
+	Compared []string
 
 	// Scratch space.
 	Labels []string
@@ -101,6 +107,8 @@ func (o *Output) Reset() {
 	o.Observations = o.Observations[:0]
 	o.Labels = o.Labels[:0]
 	o.Fault.Reason = ""
+	o.Hint.Reason = ""
+	o.Compared = o.Compared[:0]
 	o.Filtered = false
 	o.Pending = false
 	o.Urgent = false
@@ -126,6 +134,8 @@ func Bit(bit bool) detector.Counts {
 type Status struct {
 	Plugin *PluginStatus
 	Join   *JoinStatus
+	// Advice, unless empty, says why the extractor seems to be set up wrongly.
+	Advice string
 	Resets uint64 // of cumulative counters
 	Doubts uint64 // times that their growth was not counted
 	// Backlog says that it still holds back observations from its sources' first backlog.

@@ -34,7 +34,7 @@ type turn struct {
 
 func (p *Pipeline) beginTurn(now time.Time) *turn {
 	p.mu.Lock()
-	return &turn{pipeline: p, now: now, began: time.Now()}
+	return &turn{pipeline: p, now: now, began: time.Now(), out: extract.Output{Tracing: p.trace != nil}}
 }
 
 func (t *turn) end() { t.pipeline.mu.Unlock() }
@@ -153,6 +153,9 @@ func (t *turn) release(m *metric, final bool) {
 		more = m.extractor.Release(t.now, final, &t.out)
 		if len(t.out.Observations) > 0 || t.out.Fault.Reason != "" {
 			t.observeAll(m)
+		}
+		if t.out.Hint.Reason != "" {
+			m.feeds[0].skipLate(m.taps[0], t.out.Hint, func() (string, string) { return "", "" }, t.now)
 		}
 		if t.out.Fault.Reason != "" {
 			m.feeds[0].skipped++

@@ -176,6 +176,7 @@ type worker struct {
 func newWorker(f *feed) *worker {
 	w := &worker{feed: f, clock: f.cfg.Clock}
 	w.out.Observations, w.out.Labels = make([]series.Observation, 0, 8), make([]string, 0, 8)
+	w.out.Tracing = f.pipeline.trace != nil
 	return w
 }
 
@@ -288,6 +289,9 @@ func (w *worker) extractRecord(p *part, index int) {
 			skipped = true
 		case w.out.Filtered:
 			p.filtered[i]++
+		}
+		if w.out.Hint.Reason != "" {
+			p.note(i, w.out.Hint.Reason, index)
 		}
 		for j := range w.out.Observations {
 			o := &w.out.Observations[j]

@@ -33,6 +33,7 @@ type feedCounts struct {
 type tapCounts struct {
 	filtered uint64
 	skips    map[record.Reason]*tally
+	suspect  tally // these records do count
 }
 
 func newTapCounts() *tapCounts {
@@ -45,6 +46,9 @@ func newTapCounts() *tapCounts {
 }
 
 func (c *tapCounts) tally(reason record.Reason) *tally {
+	if reason == record.Suspect {
+		return &c.suspect
+	}
 	if c.skips[reason] == nil {
 		c.skips[reason] = &tally{Skip: Skip{Reason: reason}}
 	}
@@ -107,6 +111,9 @@ func (f *feed) account(batch *source.Batch, p *part, now time.Time) {
 			w.extractFor(t)
 			fault = w.out.Fault
 		}
+		if problem.reason == record.Suspect {
+			fault = w.out.Hint
+		}
 		counted.Why, counted.Where, counted.Example = w.record.Explain(fault), place(batch.Origin, w.record.Line), record.Excerpt(w.record.Text, exampleLength)
 		f.logSkip(t, problem.reason, counted)
 	}
@@ -132,6 +139,9 @@ func (f *feed) logSkip(t *tap, reason record.Reason, counted *tally) {
 	log, message := f.pipeline.skipLog.With(sourceKey, f.cfg.Name), "Cannot read a record's time; it counts, with the time before it"
 	if t != nil {
 		log, message = log.With("metric", t.metric.cfg.Metric), "Skipping records"
+	}
+	if reason == record.Suspect {
+		message = "Counting records whose result is suspect"
 	}
 	log.Warn(message, "reason", reason, "why", counted.Why, "at", counted.Where, "so_far", counted.Count, "example", counted.Example)
 }

@@ -68,6 +68,8 @@ type Use struct {
 	Metric   string
 	Filtered uint64
 	Skips    []Skip
+	// Suspect is the records that count, but perhaps not as the user meant.
+	Suspect Skip
 }
 
 // A Skip counts the records that had one problem, with an example.
@@ -144,6 +146,9 @@ func (f *feed) view() SourceView {
 
 func (u *Use) add(c *tapCounts) {
 	u.Filtered += c.filtered
+	if c.suspect.Count > 0 { // only one side of a join has any
+		u.Suspect = c.suspect.Skip
+	}
 	for reason, t := range c.skips {
 		if i := slices.IndexFunc(u.Skips, func(s Skip) bool { return s.Reason == reason }); i < 0 {
 			u.Skips = append(u.Skips, t.Skip)

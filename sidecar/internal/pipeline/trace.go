@@ -17,6 +17,7 @@ type Trace struct {
 	Metric       string
 	LabelNames   []string
 	Observations []series.Observation
+	Compared     []string // for each observation, the values behind its bit; may be empty
 	Filtered     bool
 	Reason       record.Reason
 	Why          string
@@ -31,6 +32,7 @@ type tracer struct {
 
 func (t *tracer) trace(m *metric, out *extract.Output) {
 	tr := Trace{Metric: m.cfg.Metric, LabelNames: m.info.Labels, Observations: out.Observations, Filtered: out.Filtered, Reason: out.Fault.Reason}
+	tr.Compared = out.Compared
 	explain := explainLate
 	if t.worker != nil {
 		rec := &t.worker.record

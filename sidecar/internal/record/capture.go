@@ -38,14 +38,31 @@ func (c *Capture) Append(buf []byte, r *Record, lacking func(Fault)) []byte {
 		if !v.OK() {
 			lacking(r.Lacks(f, v))
 		}
-		buf = append(buf, byte(v.Kind))
-		buf = binary.AppendUvarint(buf, uint64(len(v.Text)))
-		buf = append(buf, v.Text...)
-		if v.Kind == Number || v.Kind == Bool {
-			buf = binary.BigEndian.AppendUint64(buf, math.Float64bits(v.Num))
-		}
+		buf = AppendValue(buf, v)
 	}
 	return buf
+}
+
+// AppendValue appends a value in its stored form.
+func AppendValue(buf []byte, v Value) []byte {
+	buf = append(buf, byte(v.Kind))
+	buf = binary.AppendUvarint(buf, uint64(len(v.Text)))
+	buf = append(buf, v.Text...)
+	if v.Kind == Number || v.Kind == Bool {
+		buf = binary.BigEndian.AppendUint64(buf, math.Float64bits(v.Num))
+	}
+	return buf
+}
+
+// CutValue returns the value that [AppendValue] wrote at the start of data, and the rest.
+func CutValue(data []byte) (v Value, rest []byte) {
+	length, n := binary.Uvarint(data[1:])
+	end := 1 + n + int(length)
+	v, rest = Value{Kind: Kind(data[0]), Text: View(data[1+n : end])}, data[end:]
+	if v.Kind == Number || v.Kind == Bool {
+		v.Num, rest = math.Float64frombits(binary.BigEndian.Uint64(rest)), rest[floatSize:]
+	}
+	return v, rest
 }
 
 // Restore makes r a record with the fields that Append wrote, and no others.
@@ -53,13 +70,8 @@ func (c *Capture) Restore(r *Record, data []byte) {
 	r.Reset(&Raw{Layout: restoredLayout})
 	r.parsed, r.err, r.names, r.captured = true, nil, c.names, r.captured[:0]
 	for range c.fields {
-		length, n := binary.Uvarint(data[1:])
-		end := 1 + n + int(length)
-		v := Value{Kind: Kind(data[0]), Text: View(data[1+n : end])}
-		data = data[end:]
-		if v.Kind == Number || v.Kind == Bool {
-			v.Num, data = math.Float64frombits(binary.BigEndian.Uint64(data)), data[floatSize:]
-		}
+		var v Value
+		v, data = CutValue(data)
 		r.captured = append(r.captured, v)
 	}
 }

@@ -26,6 +26,9 @@ const (
 	BadValue       Reason = "bad_value"
 )
 
+// Suspect is the reason of a hint: the record counts, but perhaps not as the user meant.
+const Suspect Reason = "suspect"
+
 // These limits keep a message short, however large the record is.
 const (
 	maxValueShown  = 60  // bytes of a bad value

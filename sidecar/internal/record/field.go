@@ -10,6 +10,8 @@ import (
 type Field struct {
 	steps []step
 	name  string // the steps joined by dots, which is how flat formats spell them
+	// parent is the path without its last step, or nil if that is the only one.
+	parent *Field
 }
 
 // A step is one key or list index of a path, prepared for searching an outline.
@@ -24,6 +26,9 @@ type step struct {
 // NewField returns the field with the given keys and list indexes.
 func NewField(steps ...string) *Field {
 	f := &Field{name: strings.Join(steps, ".")}
+	if len(steps) > 1 {
+		f.parent = NewField(steps[:len(steps)-1]...)
+	}
 	for i, key := range steps {
 		index, err := strconv.Atoi(key)
 		if err != nil {
@@ -43,7 +48,7 @@ func (f *Field) Name() string { return f.name }
 
 // In reports whether one of a record's top-level names leads to f.
 func (f *Field) In(names []string) bool {
-	return find(names, f.name) != notFound || find(names, f.steps[0].key) != notFound
+	return find(names, f.name) != notFound || f.parent != nil && f.parent.In(names)
 }
 
 // What find returns in place of an index.

@@ -27,12 +27,18 @@ func (r *Record) parseJSON(text string) error {
 	return err
 }
 
-func (r *Record) getJSON(f *Field) Value {
+// nodeOf returns the node that a field leads to, or notFound, or severalAlike.
+func (r *Record) nodeOf(f *Field) int {
 	index, known := r.outline.fields.get(f)
 	if !known {
 		index = r.locate(rootNode, f.steps)
 		r.outline.fields.add(f, index)
 	}
+	return index
+}
+
+func (r *Record) getJSON(f *Field) Value {
+	index := r.nodeOf(f)
 	if index < 0 {
 		return noValue(index)
 	}
@@ -40,7 +46,7 @@ func (r *Record) getJSON(f *Field) Value {
 	case '"':
 		return TextValue(r.decodeString(text))
 	case '{', '[':
-		return r.jsonValue(r.decode(text))
+		return r.collections.valueOf(r.decode(text))
 	case 't', 'f':
 		return BoolValue(text[0] == 't')
 	case 'n', 'N': // null or NaN
@@ -72,7 +78,7 @@ func (r *Record) locateLoosely(from int, steps []step, tried int) int {
 	length := -len(".") // of the first n steps, joined by dots
 	for n := 1; n <= len(steps); n++ {
 		length += len(".") + len(steps[n-1].key)
-		position := find(keys, steps[0].path[:length])
+		position := findLast(keys, steps[0].path[:length])
 		if position == severalAlike {
 			return severalAlike
 		}
@@ -127,49 +133,6 @@ func (r *Record) decodeString(quoted string) string {
 func (r *Record) decode(text string) *fastjson.Value {
 	value, _ := r.json.Parse(text) // the scan has shown it to be valid
 	return value
-}
-
-func (r *Record) jsonValue(node *fastjson.Value) Value {
-	from := len(r.scratch)
-	switch t := node.Type(); t {
-	case fastjson.TypeString:
-		return TextValue(View(node.GetStringBytes()))
-	case fastjson.TypeTrue, fastjson.TypeFalse:
-		return BoolValue(t == fastjson.TypeTrue)
-	case fastjson.TypeNumber:
-		// A number stays text, so that a long id keeps every digit.
-		r.scratch = node.MarshalTo(r.scratch)
-		if text := r.keep(from); !strings.EqualFold(text, "nan") {
-			return TextValue(text)
-		}
-	case fastjson.TypeArray, fastjson.TypeObject:
-		r.scratch = node.MarshalTo(r.scratch)
-		return Value{Kind: Nested, Text: r.keep(from)}
-	case fastjson.TypeNull:
-	}
-	return Value{Kind: Empty}
-}
-
-// A List reads the elements of [Nested] values.
-type List struct {
-	rec    Record
-	values []Value
-}
-
-// Elements returns the elements of v if it is a list. They last until the next call.
-func (l *List) Elements(v Value) ([]Value, bool) {
-	if v.Kind != Nested {
-		return nil, false
-	}
-	node, err := l.rec.json.Parse(v.Text)
-	if err != nil || node.Type() != fastjson.TypeArray {
-		return nil, false
-	}
-	l.values, l.rec.scratch = l.values[:0], l.rec.scratch[:0]
-	for _, e := range node.GetArray() {
-		l.values = append(l.values, l.rec.jsonValue(e))
-	}
-	return l.values, true
 }
 
 // leaves lists the dotted names of the first values below node, for messages.

@@ -26,9 +26,12 @@ var jsonFields = []*Field{
 // treeValue is the plain way to find a field, in a fully parsed tree.
 func treeValue(node *fastjson.Value, steps []string) Value {
 	if len(steps) == 0 {
-		return new(Record).jsonValue(node)
+		return new(Collections).valueOf(node)
 	}
-	if next := node.Get(steps[0]); next != nil {
+	if inner, err := fastjson.Parse(string(node.GetStringBytes())); err == nil && inner.Type() != fastjson.TypeString {
+		node = inner
+	}
+	if next := lastChild(node, steps[0]); next != nil {
 		if v := treeValue(next, steps[1:]); v.Kind != Missing {
 			return v
 		}
@@ -40,12 +43,23 @@ func treeValue(node *fastjson.Value, steps []string) Value {
 			return Value{Kind: Ambiguous}
 		}
 		if i != notFound {
-			if v := treeValue(node.Get(keys[i]), steps[n:]); v.Kind != Missing {
+			if v := treeValue(lastChild(node, keys[i]), steps[n:]); v.Kind != Missing {
 				return v
 			}
 		}
 	}
 	return Value{Kind: Missing}
+}
+
+// lastChild is node.Get, except that the last of repeated keys counts.
+func lastChild(node *fastjson.Value, name string) *fastjson.Value {
+	child := node.Get(name)
+	node.GetObject().Visit(func(key []byte, v *fastjson.Value) {
+		if string(key) == name {
+			child = v
+		}
+	})
+	return child
 }
 
 func treeKeys(node *fastjson.Value) (keys []string) {

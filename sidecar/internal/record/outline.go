@@ -152,7 +152,9 @@ func (o *outline) scanChildren(parent int32, i, depth int) int {
 }
 
 // child returns the node that a step leads to from parent, if the key is spelt exactly so, or notFound.
+// Of keys that repeat, the last one counts.
 func (o *outline) child(parent int, s *step) int {
+	found := notFound
 	switch o.scanned[o.nodes[parent].start] {
 	case '{':
 		for i := parent + 1; !s.hasBackslash; i++ {
@@ -162,7 +164,7 @@ func (o *outline) child(parent int, s *step) int {
 			}
 			i += skipped
 			if n := &o.nodes[i]; int(n.parent) == parent && string(o.scanned[n.keyStart:n.keyEnd]) == s.key {
-				return i
+				found = i
 			}
 		}
 	case '[':
@@ -170,7 +172,7 @@ func (o *outline) child(parent int, s *step) int {
 			return o.nthChild(parent, s.index)
 		}
 	}
-	return notFound
+	return found
 }
 
 // nthChild returns the child of parent at a position counted from 0, or notFound.

@@ -69,11 +69,14 @@ type Record struct {
 	converted []byte          // backs the JSON that a Python dict stands for
 	keys      []string        // backs names where each record has its own
 	json      fastjson.Parser // decodes escaped strings and nested values
+
+	collections Collections // backs nested values, and those found inside strings
 }
 
 // Reset makes r the given record.
 func (r *Record) Reset(raw *Raw) {
 	r.Raw, r.parsed, r.scratch = *raw, false, r.scratch[:0]
+	r.collections.Reset()
 }
 
 // Err parses the record, and says why that failed.
@@ -122,6 +125,9 @@ func (r *Record) Get(f *Field) Value {
 		if outside := r.getOutside(f); outside.OK() {
 			return outside
 		}
+	}
+	if v.Kind == Missing && f.parent != nil {
+		return r.getInside(f)
 	}
 	return v
 }

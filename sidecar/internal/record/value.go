@@ -154,6 +154,9 @@ func digits(s string) (n int64, ok bool) {
 
 // Bit returns v as a bit, if it is 0, 1, or a word for false or true.
 func (v Value) Bit() (bit, ok bool) {
+	if mayBePadded(v.Text) {
+		v.Text = strings.TrimSpace(v.Text)
+	}
 	if f, ok := v.numeric(); ok {
 		return f == 1, f == 0 || f == 1
 	}
@@ -178,12 +181,29 @@ func (v Value) numeric() (float64, bool) {
 }
 
 // Equal compares as numbers if both values read as numbers, and else as text.
+// Space around a value makes no difference.
 func Equal(a, b Value) bool {
 	if a.Text == b.Text && a.Text != "" {
 		return true
 	}
+	if mayBePadded(a.Text) || mayBePadded(b.Text) {
+		a.Text, b.Text = strings.TrimSpace(a.Text), strings.TrimSpace(b.Text)
+		if a.Text == b.Text && a.Kind == b.Kind {
+			return true
+		}
+	}
 	order, ok := Compare(a, b)
 	return ok && order == 0
+}
+
+// EqualButForCase reports whether two values are the same text, if letter case is ignored.
+func EqualButForCase(a, b Value) bool {
+	return !initialsDiffer(a.Text, b.Text) && a.Text != "" && alike(a.Text, b.Text)
+}
+
+// mayBePadded is a quick test that rules out most text with no space around it.
+func mayBePadded(s string) bool {
+	return s != "" && (!isVisibleASCII(s[0]) || !isVisibleASCII(s[len(s)-1]))
 }
 
 // firstInexact is the size from which a float64 no longer holds every whole number.

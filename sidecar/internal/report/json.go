@@ -55,6 +55,8 @@ type Summary struct {
 	BadTimes uint64 `json:"bad_times"`
 	// TimeFrom says, for each source that has one, which field was taken for the time.
 	TimeFrom map[string]string `json:"time_from,omitempty"`
+	// Suspect counts the records that were counted with a warning, once for each metric.
+	Suspect uint64 `json:"suspect,omitempty"`
 	// Order is "sorted" if records had to be sorted by time, and "unsorted" if that was not possible.
 	Order  pipeline.Ordering `json:"order,omitempty"`
 	Series []Series          `json:"series"`
@@ -76,6 +78,7 @@ func Summarize(s *pipeline.Snapshot) Summary {
 			sum.TimeFrom[src.Name] = src.TimeFrom
 		}
 		for _, use := range src.Uses {
+			sum.Suspect += use.Suspect.Count
 			for _, skip := range use.Skips {
 				if skip.Count > 0 {
 					sum.SkippedByReason[string(skip.Reason)] += skip.Count

@@ -147,6 +147,7 @@ func Records(w io.Writer, s *pipeline.Snapshot) {
 			for _, skip := range use.Skips {
 				writeSkip(w, skip, "skipped"+by+" as "+string(skip.Reason))
 			}
+			writeSkip(w, use.Suspect, "counted"+by+", but suspect")
 		}
 		writeSkip(w, src.BadTimes, "counted without a time of their own")
 	}
@@ -158,6 +159,9 @@ func Records(w io.Writer, s *pipeline.Snapshot) {
 		}
 		if m.Stale > 0 {
 			fmt.Fprintf(w, "%s had %s dated long before the ones around them. They count, but had no say in the verdict.\n", m.Name, alert.Count(m.Stale, "observation"))
+		}
+		if m.Advice != "" {
+			fmt.Fprintf(w, "%s: %s.\n", m.Name, text.Line(m.Advice))
 		}
 		if m.Truncated > 0 {
 			fmt.Fprintf(w, "%s had %s cut to %d bytes.\n", m.Name, alert.Count(m.Truncated, "label value"), series.MaxLabel)
@@ -208,10 +212,13 @@ func Tracer(w io.Writer) func(pipeline.Trace) {
 			first = t.Metric
 			fmt.Fprintf(w, "%s: %s\n", text.Line(t.Where), text.Line(record.Excerpt(t.Text, maxTracedText)))
 		}
-		for _, o := range t.Observations {
+		for i, o := range t.Observations {
 			what := fmt.Sprintf("%d of %d", o.Ones, o.Total)
 			if o.Total == 1 {
 				what = fmt.Sprint("bit ", o.Ones)
+			}
+			if i < len(t.Compared) && t.Compared[i] != "" {
+				what += ", from " + text.Line(t.Compared[i])
 			}
 			fmt.Fprintf(w, "  %s: %s\n", alert.SeriesName(t.Metric, series.LabelMap(t.LabelNames, o.Labels)), what)
 		}

@@ -29,9 +29,11 @@ type Side struct{ Where, Key *expr.Expr }
 
 // Spec is the join extractor.
 type Spec struct {
-	Sides  [2]Side // the records' and the truths'
-	Bit    *expr.Expr
-	Labels extract.Labels
+	Sides [2]Side // the records' and the truths'
+	// ForEach, if set, makes several observations of one record or pair. See each.go.
+	ForEach *expr.Expr
+	Bit     *expr.Expr
+	Labels  extract.Labels
 	// Within is how long either side waits for the other, and is remembered.
 	Within time.Duration
 	// Settle, unless 0, gives a record up once a later one has had its truth that long.
@@ -43,7 +45,7 @@ var roots = [2]string{expr.Record, expr.Truth}
 
 // Want implements [extract.Spec].
 func (s *Spec) Want(side int) source.Want {
-	fields := s.Labels.Fields(roots[side], s.Bit)
+	fields := append(s.Labels.Fields(roots[side], s.Bit), s.ForEach.Fields(roots[side])...)
 	for _, root := range roots { // truth_where and truth_key may name the truth by either root
 		fields = append(append(fields, s.Sides[side].Where.Fields(root)...), s.Sides[side].Key.Fields(root)...)
 	}
@@ -54,6 +56,7 @@ type extractor struct {
 	extract.Defaults
 	spec  *Spec
 	space state.Space
+	log   *slog.Logger
 	stored
 	dirty bool
 
@@ -62,13 +65,15 @@ type extractor struct {
 	labelled uint64 // remembered records that have a truth
 	newest   uint64 // just past the latest of them
 	status   extract.JoinStatus
+	mismatch mismatch
 
+	loop     loop
 	captures [2]*record.Capture
 	restored [2]record.Record
 	// explanations holds the sentence for each fault of a missing field, written
 	// while the record was still at hand.
 	explanations sync.Map
-	env          expr.Env
+	pair         extract.Input // the record and truth being observed
 	buf          []byte
 }
 
@@ -89,13 +94,14 @@ type stored struct {
 type pair struct{ record, truth ref }
 
 // Open implements [extract.Spec].
-func (s *Spec) Open(space state.Space, _ *slog.Logger) (extract.Extractor, error) {
-	x := &extractor{spec: s, space: space, index: map[uint64]pair{}}
+func (s *Spec) Open(space state.Space, log *slog.Logger) (extract.Extractor, error) {
+	x := &extractor{spec: s, space: space, log: log, index: map[uint64]pair{}}
 	if err := space.Load("queues", &x.stored); err != nil {
 		return nil, err
 	}
+	x.loop = s.loop()
 	for side, root := range roots {
-		x.captures[side] = record.NewCapture(s.Labels.Fields(root, s.Bit))
+		x.captures[side] = record.NewCapture(s.Labels.Fields(root, s.Bit, x.loop.overPair, x.loop.wherePair))
 	}
 	x.Records.open(space.Sub("records"))
 	x.Truths.open(space.Sub("truths"))
@@ -113,31 +119,42 @@ func (x *extractor) Labels() []string { return x.spec.Labels.Names }
 
 // Extract finds a record's key and the values that the bit and the labels will need.
 func (x *extractor) Extract(in *extract.Input, out *extract.Output) {
-	side := x.spec.Sides[in.Side]
 	in.Truth = in.Record
-	if !extract.Passes(side.Where, in, out) {
+	if !extract.Passes(x.loop.whereRecord[in.Side], in, out) {
 		return
 	}
-	key, ok := side.Key.Text(&in.Env)
-	if !ok {
+	out.Bytes = out.Bytes[:0]
+	if x.loop.splits[in.Side] {
+		extract.ForEach(x.spec.ForEach, x.loop.whereElement, &in.Env, out, func() bool { return x.findElement(in, out) })
+	} else if !x.find(in, out, 0) {
 		out.Fault = in.Fault
-		return
 	}
-	out.Bytes = x.captures[in.Side].Append(out.Bytes[:0], in.Record, func(f record.Fault) {
+}
+
+// find adds a finding whose labels are its key and its values. The values start at out.Bytes[from].
+func (x *extractor) find(in *extract.Input, out *extract.Output, from int) bool {
+	key, ok := x.spec.Sides[in.Side].Key.Text(&in.Env)
+	if !ok {
+		return false
+	}
+	out.Bytes = x.captures[in.Side].Append(out.Bytes, in.Record, func(f record.Fault) {
 		if _, known := x.explanations.Load(f); !known {
 			x.explanations.Store(f, in.Record.Explain(f))
 		}
 	})
-	out.Labels = append(out.Labels, key, record.View(out.Bytes))
-	out.Add(in, out.Labels, detector.Counts{})
+	first := len(out.Labels)
+	out.Labels = append(out.Labels, key, record.View(out.Bytes[from:]))
+	out.Add(in, out.Labels[first:], detector.Counts{})
 	out.Pending = true
+	return true
 }
 
 // Apply queues a record or a truth.
 func (x *extractor) Apply(in *extract.Finding, _ *extract.Output) {
 	key, values := in.Labels[0], in.Labels[1]
+	x.mismatch.note(in.Side, key)
 	x.buf = append(x.buf[:0], values...)
-	e := entry{key: hashKey(key), arrived: in.Now / int64(time.Second), time: in.Time, timed: in.Timed, values: x.buf}
+	e := entry{key: x.hash(key), arrived: in.Now / int64(time.Second), time: in.Time, timed: in.Timed, values: x.buf}
 	switch p := x.index[e.key]; {
 	case in.Side == 1:
 		x.addTruth(e, p)
@@ -147,6 +164,15 @@ func (x *extractor) Apply(in *extract.Finding, _ *extract.Output) {
 		x.link(e.key, pair{refTo(x.Records.push(e)), p.truth})
 	}
 	x.dirty = true
+}
+
+// hash ignores space around a key, unless the other side waits in state of format 1, which did not.
+func (x *extractor) hash(key string) uint64 {
+	trimmed := strings.TrimSpace(key)
+	if trimmed != key && x.index[hashKey(key)] != (pair{}) {
+		return hashKey(key)
+	}
+	return hashKey(trimmed)
 }
 
 // hashKey treats 17.0 as 17, since pandas turns ids into floats.
@@ -216,5 +242,5 @@ func (x *extractor) Status() extract.Status {
 	s := x.status
 	s.Waiting = x.Records.End - x.Next
 	s.Coverage = float64(x.labelled) / float64(x.Records.End-x.Records.First)
-	return extract.Status{Join: &s, Backlog: x.Backlog == nil || x.Next < *x.Backlog}
+	return extract.Status{Join: &s, Advice: x.advice(), Backlog: x.Backlog == nil || x.Next < *x.Backlog}
 }

@@ -2,6 +2,7 @@ package join
 
 import (
 	"fmt"
+	"log/slog"
 	"math"
 	"math/rand/v2"
 	"strings"
@@ -19,7 +20,7 @@ import (
 
 func compile(src string) *expr.Expr {
 	e, _ := hclsyntax.ParseExpression([]byte(src), "", hcl.InitialPos)
-	compiled, _ := expr.Compile(e, []byte(src), roots[:]...)
+	compiled, _ := expr.Compile(e, []byte(src), expr.Record, expr.Truth, expr.Each)
 	return compiled
 }
 
@@ -53,7 +54,7 @@ func (r *rig) restart() *rig {
 		r.x.Save()
 	}
 	var err error
-	r.x, err = r.spec.Open(r.space, nil)
+	r.x, err = r.spec.Open(r.space, slog.New(slog.DiscardHandler))
 	if err != nil {
 		r.t.Fatal(err)
 	}

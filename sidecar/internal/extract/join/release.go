@@ -4,8 +4,6 @@ import (
 	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
-	"github.com/driftcar/driftcar/sidecar/internal/record"
-	"github.com/driftcar/driftcar/sidecar/internal/series"
 )
 
 // settling tracks which records to give up because a later record has had its
@@ -44,6 +42,7 @@ func (x *extractor) Release(now time.Time, final bool, out *extract.Output) (mor
 		return true
 	}
 	if !final {
+		x.warnOfMismatch()
 		return x.forget(now)
 	}
 	for _, p := range x.index {
@@ -79,21 +78,22 @@ func (x *extractor) settle(now time.Time, final bool, out *extract.Output) bool 
 
 func (x *extractor) observe(e, truth entry, out *extract.Output) {
 	x.status.Matched++
-	x.captures[0].Restore(&x.restored[0], e.values)
-	x.captures[1].Restore(&x.restored[1], truth.values)
-	x.env.Reset(&x.restored[0])
-	x.env.Truth = &x.restored[1]
-	bit, ok := x.spec.Bit.Bit(&x.env)
-	var labels []string
-	if ok {
-		labels, ok = x.spec.Labels.Eval(&x.env, out)
+	in := &x.pair
+	in.Reset(&x.restored[0])
+	in.Truth, in.Time, in.Timed = &x.restored[1], e.time, e.timed
+	for side, values := range [2][]byte{e.values, truth.values} {
+		if x.loop.splits[side] {
+			in.Each, values = cutElement(values)
+		}
+		x.captures[side].Restore(&x.restored[side], values)
 	}
-	if ok {
-		out.Observations = append(out.Observations, series.Observation{Labels: labels, Counts: extract.Bit(bit), Time: e.time, Timed: e.timed})
-		return
+	observe := func() bool { return extract.Observe(x.spec.Bit, &x.spec.Labels, in, out) }
+	if x.loop.overPair != nil {
+		extract.ForEach(x.loop.overPair, x.loop.wherePair, &in.Env, out, observe)
+	} else if !observe() {
+		out.Fault = in.Fault
 	}
-	out.Fault = x.env.Fault
-	if out.Fault.Reason == record.BadValue {
+	if out.Fault.Reason == "" || out.Fault.Want != "" {
 		return
 	}
 	if explanation, known := x.explanations.Load(out.Fault); known {

@@ -1,0 +1,241 @@
+package expr
+
+import (
+	"encoding/base64"
+	"encoding/json"
+	"fmt"
+	"strings"
+
+	"github.com/hashicorp/hcl/v2"
+	"github.com/hashicorp/hcl/v2/hclsyntax"
+	ctyjson "github.com/zclconf/go-cty/cty/json"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+)
+
+// collection compiles what is about to be indexed, which may be a constant list or map.
+func (c *compiler) collection(e hclsyntax.Expression) *Expr {
+	v, diags := e.Value(nil)
+	if diags.HasErrors() || !v.Type().IsTupleType() && !v.Type().IsObjectType() {
+		return c.compile(e)
+	}
+	encoded, err := ctyjson.SimpleJSONValue{Value: v}.MarshalJSON()
+	if err != nil {
+		return c.compile(e)
+	}
+	return c.fixed(e, record.Value{Kind: record.Nested, Text: string(encoded)})
+}
+
+// traverse follows constant keys from the value of x.
+func traverse(n, x *Expr, steps []string) evaluator {
+	keys := make([]*Expr, len(steps))
+	for i, step := range steps {
+		keys[i] = &Expr{eval: func(*Env) record.Value { return text(step) }}
+	}
+	return index(n, x, keys...)
+}
+
+// index takes an element of x, then an element of that, and so on for each key.
+func index(n, x *Expr, keys ...*Expr) evaluator {
+	missing := fmt.Sprintf("there is no %s; check the key or the list's length, and if that is normal, use has() or coalesce()", n.source)
+	ambiguous := fmt.Sprintf("several keys look like that of %s; spell one exactly", n.source)
+	return func(e *Env) record.Value {
+		v := x.eval(e)
+		if !v.OK() {
+			return v
+		}
+		for _, k := range keys {
+			key := k.eval(e)
+			if !key.OK() {
+				return key
+			}
+			v = e.collections.At(v, e.sole(key))
+		}
+		switch v.Kind {
+		case record.Missing:
+			e.Fault = record.Fault{Reason: record.MissingField, Field: n.source, Want: missing}
+		case record.Ambiguous:
+			e.Fault = record.Fault{Reason: record.AmbiguousField, Field: n.source, Want: ambiguous}
+		case record.Empty:
+			return e.empty(n)
+		default:
+		}
+		return v
+	}
+}
+
+// open evaluates x as a list or a map.
+func (e *Env) open(x *Expr) (record.Collection, bool) {
+	v := x.eval(e)
+	if !v.OK() {
+		return record.Collection{}, false
+	}
+	elements, ok := e.collections.Open(v)
+	if !ok {
+		e.badValue(x, v, "a list or a map")
+	}
+	return elements, ok
+}
+
+// list returns the elements of v if it is a nested list. Text stays text.
+func (e *Env) list(v record.Value) ([]record.Value, bool) {
+	if v.Kind != record.Nested {
+		return nil, false
+	}
+	elements, _ := e.collections.Open(v)
+	return elements.Values, elements.IsList
+}
+
+// sole returns the element of a list of one, which is how model servers write a
+// single result. It returns any other value as it is.
+func (e *Env) sole(v record.Value) record.Value {
+	for bracketed(v) {
+		elements, _ := e.collections.Open(v)
+		if len(elements.Values) != 1 || !elements.Values[0].OK() {
+			break
+		}
+		v = elements.Values[0]
+	}
+	return v
+}
+
+// bracketed is a quick test that rules out most values that are not lists.
+func bracketed(v record.Value) bool { return v.Text != "" && v.Text[0] == '[' }
+
+// The signs that make a search for the greatest number find the greatest or the least.
+const (
+	greatest = 1
+	least    = -1
+)
+
+// extreme finds the first of the greatest or least numbers in a list or a map.
+func (e *Env) extreme(x *Expr, sign float64) (key, value record.Value) {
+	v := x.eval(e)
+	if !v.OK() {
+		return v, v
+	}
+	elements, ok := e.collections.Open(v)
+	for ok && elements.IsList && len(elements.Values) == 1 { // a batch of one, such as [[0.2, 0.8]]
+		inner, nested := e.collections.Open(elements.Values[0])
+		if !nested {
+			break
+		}
+		elements = inner
+	}
+	if ok && len(elements.Values) == 0 {
+		return e.empty(x), record.Value{}
+	}
+	var best float64
+	for i := 0; ok && i < len(elements.Values); i++ {
+		var number float64
+		number, ok = e.sole(elements.Values[i]).Float()
+		if i == 0 || sign*number > sign*best {
+			best, key = number, elements.Key(i)
+		}
+	}
+	if !ok {
+		e.badValue(x, v, "a list or a map of numbers; for a batch, use for_each")
+		return record.Value{}, record.Value{}
+	}
+	return key, record.NumberValue(best)
+}
+
+func argmax(x *Expr) evaluator {
+	return func(e *Env) record.Value {
+		key, _ := e.extreme(x, greatest)
+		return key
+	}
+}
+
+// extremum compiles max and min, which take one list or map, or several numbers.
+func extremum(args []*Expr, sign float64) evaluator {
+	if len(args) == 1 {
+		return func(e *Env) record.Value {
+			_, value := e.extreme(args[0], sign)
+			return value
+		}
+	}
+	return func(e *Env) record.Value {
+		var best float64
+		for i, x := range args {
+			number, ok := x.Float(e)
+			if !ok {
+				return record.Value{}
+			}
+			if i == 0 || sign*number > sign*best {
+				best = number
+			}
+		}
+		return record.NumberValue(best)
+	}
+}
+
+// ofText makes a function of one text argument.
+func ofText(x *Expr, f func(e *Env, s string) record.Value) evaluator {
+	return func(e *Env) record.Value {
+		s, ok := x.Text(e)
+		if !ok {
+			return record.Value{}
+		}
+		return f(e, s)
+	}
+}
+
+func jsondecode(n, x *Expr) evaluator {
+	return ofText(x, func(e *Env, s string) record.Value {
+		v, valid := e.collections.Decode(s)
+		if !valid {
+			e.badValue(x, text(s), "valid JSON")
+		} else if !v.OK() {
+			return e.empty(n)
+		}
+		return v
+	})
+}
+
+// base64decode takes either alphabet, with or without padding.
+func base64decode(x *Expr) evaluator {
+	return ofText(x, func(e *Env, s string) record.Value {
+		encoding := base64.RawStdEncoding
+		if strings.ContainsAny(s, "-_") {
+			encoding = base64.RawURLEncoding
+		}
+		decoded, err := encoding.AppendDecode(e.scratch, []byte(strings.TrimRight(strings.TrimSpace(s), "=")))
+		if err != nil {
+			e.badValue(x, text(s), "base64")
+			return record.Value{}
+		}
+		from := len(e.scratch)
+		e.scratch = decoded
+		return text(record.View(decoded[from:]))
+	})
+}
+
+// split also takes a constant separator first, since Terraform's users write it that way.
+func split(call *hclsyntax.FunctionCallExpr, x, separator *Expr) evaluator {
+	if len(call.Args[0].Variables()) == 0 && len(call.Args[1].Variables()) > 0 {
+		x, separator = separator, x
+	}
+	return ofText(x, func(e *Env, s string) record.Value {
+		by, ok := separator.Text(e)
+		if !ok {
+			return record.Value{}
+		}
+		list, _ := json.Marshal(strings.Split(s, by)) // strings always encode
+		return record.Value{Kind: record.Nested, Text: record.View(list)}
+	})
+}
+
+// stepsOf returns the keys of a traversal.
+func stepsOf(traversal hcl.Traversal) (steps []string) {
+	for _, step := range traversal {
+		switch step := step.(type) {
+		case hcl.TraverseAttr:
+			steps = append(steps, step.Name)
+		case hcl.TraverseIndex:
+			key, _ := constant(hcl.StaticExpr(step.Key, step.SrcRange))
+			steps = append(steps, key.Text)
+		}
+	}
+	return steps
+}

@@ -1,0 +1,118 @@
+package expr
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+)
+
+// maxComparedShown is how many bytes of each compared value check shows.
+const maxComparedShown = 60
+
+// A comparison is the two sides of an operator, and the operator as it is written.
+type comparison struct {
+	x, y     *Expr
+	operator string
+}
+
+func (c comparison) equality(want bool) evaluator {
+	x, y := c.x, c.y
+	caseHint := record.Fault{Reason: record.Suspect, Want: fmt.Sprintf(
+		"%s and %s differ only in letter case, which counts as different; if it should not, write lower(%[1]s) %[3]s lower(%[2]s)", x, y, c.operator)}
+	listHint := record.Fault{Reason: record.Suspect, Want: fmt.Sprintf(
+		"%s %s %s compares a list with a single value, which counts as different; pick an element with [0] or argmax(), search with contains(), or use for_each", x, c.operator, y)}
+	return func(e *Env) record.Value {
+		a := x.eval(e)
+		if !a.OK() {
+			return a
+		}
+		b := y.eval(e)
+		if !b.OK() {
+			return record.Value{}
+		}
+		if e.Tracing {
+			c.trace(e, a, b)
+		}
+		equal := record.Equal(a, b)
+		if !equal && (bracketed(a) || bracketed(b)) {
+			a, b = e.sole(a), e.sole(b)
+			equal = e.equal(a, b)
+			if e.isList(a) != e.isList(b) {
+				e.Hint = listHint
+			}
+		}
+		if !equal && record.EqualButForCase(a, b) {
+			e.Hint = caseHint
+		}
+		return record.BoolValue(equal == want)
+	}
+}
+
+func (e *Env) isList(v record.Value) bool {
+	elements, _ := e.collections.Open(v)
+	return elements.IsList
+}
+
+// equal is [record.Equal] that compares two lists element by element.
+func (e *Env) equal(a, b record.Value) bool {
+	if !a.OK() || !b.OK() {
+		return a.Kind == b.Kind
+	}
+	if record.Equal(a, b) {
+		return true
+	}
+	left, _ := e.collections.Open(a)
+	right, _ := e.collections.Open(b)
+	return left.IsList && right.IsList && slices.EqualFunc(left.Values, right.Values, e.equal)
+}
+
+// ordering is true when the comparison's result is between lo and hi.
+func (c comparison) ordering(lo, hi int) evaluator {
+	x, y := c.x, c.y
+	return func(e *Env) record.Value {
+		a := x.eval(e)
+		if !a.OK() {
+			return a
+		}
+		b := y.eval(e)
+		order, ok := record.Compare(a, b)
+		if !ok && b.OK() {
+			order, ok = c.orderSoleElements(e, a, b)
+		}
+		if e.Tracing && ok {
+			c.trace(e, a, b)
+		}
+		return boolIf(lo <= order && order <= hi, ok)
+	}
+}
+
+// orderSoleElements orders values that may be lists of one, or else says which is no number.
+func (c comparison) orderSoleElements(e *Env, a, b record.Value) (order int, ok bool) {
+	a, b = e.sole(a), e.sole(b)
+	order, ok = record.Compare(a, b)
+	if ok {
+		return order, true
+	}
+	if _, isNumber := a.Float(); isNumber {
+		e.notNumber(c.y, b)
+	} else {
+		e.notNumber(c.x, a)
+	}
+	return 0, false
+}
+
+func (c comparison) trace(e *Env, a, b record.Value) {
+	e.Compared = append(e.Compared, shown(a)+" "+c.operator+" "+shown(b))
+}
+
+// shown puts text in quotes, so that space and control characters can be seen.
+func shown(v record.Value) string {
+	s := record.Clip(v.String(), maxComparedShown)
+	if _, isNumber := v.Float(); v.Kind != record.Text || isNumber && s == strings.TrimSpace(s) {
+		return s
+	}
+	return strconv.Quote(s)
+}

@@ -1,0 +1,65 @@
+package expr
+
+import (
+	"slices"
+
+	"github.com/hashicorp/hcl/v2"
+	"github.com/hashicorp/hcl/v2/hclsyntax"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+)
+
+// An Element is one step of for_each: each.key and each.value.
+type Element struct{ Key, Value record.Value }
+
+// Elements evaluates the expression as a list or a map. They last until the Env is reset.
+func (n *Expr) Elements(e *Env) (record.Collection, bool) { return e.open(n) }
+
+// ReadsEach reports whether the expression, which may be nil, names each.key or each.value.
+func (n *Expr) ReadsEach() bool { return len(n.Fields(Each)) > 0 }
+
+// each compiles a path that starts at the current element.
+func (c *compiler) each(n *Expr, e *hclsyntax.ScopeTraversalExpr, steps []string) evaluator {
+	if len(steps) == 0 || steps[0] != "key" && steps[0] != "value" {
+		return c.fail(e, "Unknown name", "Write each.key or each.value, or a path such as each.value.score.")
+	}
+	c.fields[Each] = append(c.fields[Each], record.NewField(steps...))
+	start := &Expr{eval: func(e *Env) record.Value { return e.Each.Key }}
+	if steps[0] == "value" {
+		start.eval = func(e *Env) record.Value {
+			if !e.Each.Value.OK() {
+				return e.empty(n)
+			}
+			return e.Each.Value
+		}
+	}
+	return traverse(n, start, steps[1:])
+}
+
+// A remembered value is that of an expression for the current record.
+type remembered struct {
+	of    *Expr
+	value record.Value
+}
+
+// sameForAllElements reports whether e is in a loop, but does not depend on its element.
+func (c *compiler) sameForAllElements(e hcl.Expression) bool {
+	return slices.Contains(c.roots, Each) && !slices.ContainsFunc(e.Variables(), func(t hcl.Traversal) bool { return t.RootName() == Each })
+}
+
+// oncePerRecord keeps a loop from decoding the same list again for each of its elements.
+// Bits are not kept, so that check can show their comparisons for every element.
+func oncePerRecord(n *Expr, eval evaluator) evaluator {
+	return func(e *Env) record.Value {
+		for i := range e.remembered {
+			if e.remembered[i].of == n {
+				return e.remembered[i].value
+			}
+		}
+		v := eval(e)
+		if v.OK() && v.Kind != record.Bool {
+			e.remembered = append(e.remembered, remembered{n, v})
+		}
+		return v
+	}
+}

@@ -1,0 +1,38 @@
+package extract
+
+import (
+	"github.com/driftcar/driftcar/sidecar/internal/expr"
+)
+
+// ForEach makes each element of a list or a map the current one, and calls use
+// if it meets a condition, which may be nil. An element that fails leaves its
+// fault in env. The first such fault goes to out, and the other elements still count.
+func ForEach(collection, where *expr.Expr, env *expr.Env, out *Output, use func() (ok bool)) {
+	elements, ok := collection.Elements(env)
+	if !ok {
+		out.Fault = env.Fault
+		return
+	}
+	for i, value := range elements.Values {
+		env.Each = expr.Element{Key: elements.Key(i), Value: value}
+		wanted, ok := true, true
+		if where != nil {
+			wanted, ok = where.Bit(env)
+		}
+		if ok && wanted {
+			ok = use()
+		}
+		if !ok && out.Fault.Reason == "" {
+			out.Fault = env.Fault
+		}
+	}
+	out.Filtered = len(out.Observations) == 0 && out.Fault.Reason == ""
+}
+
+// SplitWhere returns a condition as one on whole records or as one on elements, and nil for the other.
+func SplitWhere(where *expr.Expr) (onRecord, onElement *expr.Expr) {
+	if where.ReadsEach() {
+		return nil, where
+	}
+	return where, nil
+}
