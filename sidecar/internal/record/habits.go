@@ -22,6 +22,9 @@ func (c *Clock) Adopt(h Habits) {
 
 // TimeFields names the fields that [Clock.Find] has settled on, or returns "".
 func (h Habits) TimeFields() string {
+	if h.source.field == nil && h.source.inPrefix {
+		return "the start of each line"
+	}
 	if h.source.field == nil {
 		return ""
 	}

@@ -11,6 +11,8 @@ type timeSource struct {
 	timeOfDay *Field
 	// step is the finest unit that its spelling has, down to a second.
 	step time.Duration
+	// inPrefix says that a record has been dated by its prefix.
+	inPrefix bool
 }
 
 const (
@@ -29,6 +31,15 @@ func (c *Clock) Find(r *Record, fault *Fault) int64 {
 		}
 	}
 	best, t, problem := c.search(r)
+	// A field such as created_at may be about something else, so a prefix's time is surer if it has a year.
+	if when := r.PrefixTime(); when != "" && (t == 0 || best.rank >= len(eventNames) && isDigit(when[0])) {
+		stamped, why := c.Parse(TextValue(when))
+		if why == "" {
+			c.source.inPrefix = true
+			return stamped
+		}
+		problem = Fault{Reason: BadValue, Field: "time", Got: when, Want: string(why)}
+	}
 	if t == 0 {
 		if problem.Reason != "" {
 			*fault = problem

@@ -1,0 +1,195 @@
+package record
+
+import (
+	"encoding/json"
+	"strings"
+	"testing"
+	"time"
+)
+
+const (
+	sampleAccess  = `192.0.2.1 - - [31/Jan/2026:09:30:00 +0000] "GET /a HTTP/1.1" 503 12 "-" "probe/1"`
+	sampleEnvoy   = `[2026-01-31T09:30:00.000Z] "GET /a HTTP/1.1" 503 UF 0 12 3 - "192.0.2.1" "probe/1" "id" "svc" "192.0.2.9:80"`
+	sampleIstio   = `[2026-01-31T09:30:00.000Z] "GET /a HTTP/1.1" 503 UF via_upstream - "-" 0 12 3 2 "-" "probe/1" "id" "svc" "192.0.2.9:80" inbound|80|| - -`
+	sampleHAProxy = `192.0.2.1:1 [31/Jan/2026:09:30:00.000] fe~ be/s1 0/0/-1/-1/+2 503 +12 - - SC-- 1/1/0/0/0 0/0 {a b|c} {d} "GET /a HTTP/1.1"`
+	sampleELB     = `2026-01-31T09:30:00.000000Z app/x/1 192.0.2.1:1 - -1 -1 -1 503 - 10 12 "GET /a HTTP/1.1" "probe/1" - -`
+)
+
+// fieldsOf reads a line, and returns the values of some fields joined by bars, or else "refused".
+func fieldsOf(layout Layout, line string, names ...string) string {
+	var r Record
+	r.Reset(&Raw{Text: line, Layout: &layout})
+	if r.Err() != nil {
+		return "refused"
+	}
+	var values []string
+	for _, name := range names {
+		values = append(values, strings.Clone(r.Get(NewField(strings.Split(name, ".")...)).Text))
+	}
+	return strings.Join(values, "|")
+}
+
+func carrierMarks() []string {
+	return []string{
+		"", "web-1  | ", "web_1 | 2026-01-31T09:30:00.000000000Z ", "[pod/web-1/app] ", "2026-01-31T09:30:00.000000000Z ",
+		"Jan 31 09:30:00 box app[7]: ", "<134>Jan  1 09:30:00 box app: ", "2026-01-31T09:30:00+0000 box app[7]: ",
+	}
+}
+
+func TestEachFormatBehindEachCarrier(t *testing.T) {
+	for line, format := range map[string]Format{
+		`{"status":503,"path":"/a"}`: JSON, `{'status': 503, 'path': '/a'}`: JSON, `status=503, path="/a", n=1`: Logfmt,
+		`INFO:root:GET /{id} {"status": 503, "path": "/a"} []`:         JSON,
+		`2026-01-31 09:30:00,000 INFO "bad" status status=503 path=/a`: Logfmt,
+		`2026-01-31 09:30:00 INFO ` + sampleAccess:                     Access,
+		sampleAccess: Access, sampleEnvoy: Envoy, sampleIstio: Envoy, sampleHAProxy: HAProxy, sampleELB: ALB, "h2 " + sampleELB: ALB,
+	} {
+		for _, mark := range carrierMarks() {
+			for _, other := range EvidentFormats() {
+				got := fieldsOf(Layout{Format: other}, mark+line, "status", "path")
+				if (got == "503|/a") != (other == format) {
+					t.Errorf("reading %q as %s gave %q, want 503|/a as %s alone", mark+line, other, got, format)
+				}
+			}
+			if format == Access {
+				if got := fieldsOf(Layout{Format: Access}, mark+line, "remote_addr", "user"); got != "192.0.2.1|-" {
+					t.Errorf("reading %q gave the client %q, want 192.0.2.1|-", mark+line, got)
+				}
+			}
+		}
+	}
+}
+
+func TestTracebackIsNoRecord(t *testing.T) {
+	for _, line := range []string{
+		"ValueError: status=1", `KeyError: {"status": 1}`, "requests.exceptions.Timeout: {'status': 1}", "    reply(status=500)",
+		`    body = {"status": 500}`, "Caused by: x.Y: status=1", "panic: status=1", "\tat x.Y status=1",
+	} {
+		for _, mark := range carrierMarks() {
+			for _, layout := range []Layout{{Format: Logfmt}, {Format: JSON, AnyPrefix: true}} {
+				if got := fieldsOf(layout, mark+line, "status"); got != "refused" {
+					t.Errorf("reading %q as %s gave %q, want it refused", mark+line, layout.Format, got)
+				}
+			}
+		}
+	}
+}
+
+func TestPrefixTime(t *testing.T) {
+	want := time.Date(2026, time.January, 31, 9, 30, 0, 0, time.UTC)
+	for _, line := range []string{
+		`2026-01-31 09:30:00,000 - app - INFO - {"a":1}`, `[2026-01-31 10:30:00 +0100] [7] [INFO] {"a":1}`,
+		`INFO 2026-01-31 09:30:00 {"a":1}`, `[INFO] [2026/01/31 09:30:00] {"a":1}`, "2026-01-31T09:30:00.000Z\tinfo\tdone\t{\"a\":1}",
+		`Mar  3 01:00:00 box app[7]: 2026-01-31 09:30:00 INFO {"a":1}`, `2020-01-01 00:00:00 INFO {"ts":"2026-01-31T09:30:00Z"}`,
+		`2026-01-31 09:30:00 INFO {"time":0.2,"created_at":"2020-01-01T00:00:00Z"}`, `2026-01-31T09:30:00Z {"a":1}`,
+	} {
+		var r Record
+		r.Reset(&Raw{Text: line, Layout: &Layout{Format: JSON}})
+		if got := new(Clock).Find(&r, new(Fault)); got != want.UnixNano() {
+			t.Errorf("the time of %q is %v, want %v", line, time.Unix(0, got).UTC(), want)
+		}
+	}
+}
+
+func TestLineFields(t *testing.T) {
+	for _, c := range []struct {
+		format             Format
+		line, fields, want string
+	}{
+		{JSON, `web-1 | 2026-01-31 09:30:00 - app - ERROR - {"a":1}`, "origin level", "web-1|ERROR"},
+		{JSON, `INFO {"level":"own"}`, "level", "own"},
+		{JSON, `the reply was {"a":1}`, "a", "refused"},
+		{JSON, `INFO {"a":{"a":1}, "b`, "a", "refused"},
+		{JSON, `{'a': "it's", 'b': 'x\'"\n\xe9', 'c': (1,), 'd': {0: None, 1: 2e-05}}`, "a b c.0 d.1", "it's|x'\"\né|1|2e-05"},
+		{JSON, `{'a': np.float32(0.5), 'b': array([1, 2], dtype=int8), 'c': <A at 0x1>, 'd': UUID('x')}`, "a b.1 c d", "0.5|2|<A at 0x1>|UUID('x')"},
+		{JSON, `{'a': 'cut`, "a", "refused"},
+		{Logfmt, `a=1,2 b=x, c=y,`, "a b c", "1,2|x|y,"},
+		{Access, sampleAccess + ` "rt=9" rt=0.5 up="a b"`, "rt up status user_agent", "0.5|a b|503|probe/1"},
+		{Access, `::1 - - [31/Jan/2026:09:30:00 +0000]  "GET /a"  200 12 rt=1`, "status bytes rt", "200|12|1"},
+		{Access, `::1 - Jo Doe [31/Jan/2026:09:30:00 +0000] "GET /a" 200 404 120`, "status user", "200|Jo Doe"},
+		{Access, `::1 - - [31/Jan/2026:09:30:00 +0000] "GET /a" 120 200 12`, "status", "refused"},
+	} {
+		if got := fieldsOf(Layout{Format: c.format}, c.line, strings.Fields(c.fields)...); got != c.want {
+			t.Errorf("reading %s of %q gave %q, want %q", c.fields, c.line, got, c.want)
+		}
+	}
+}
+
+func TestLogFormat(t *testing.T) {
+	const line = `31/Jan/2026:09:30:00 +0000 "GET /\"a HTTP/1.1" 502, 200 : 404 200 0.5s`
+	for _, text := range []string{
+		`$time_local "$request" $upstream_status $status ${request_time}s`,
+		"log_format timed escape=default '$time_local \"$request\" '\n  '$upstream_status $status ${request_time}s';",
+	} {
+		template, err := ParseLogFormat(text)
+		if err != nil {
+			t.Fatalf("parsing %q: %v", text, err)
+		}
+		layout := Layout{Format: Nginx, Template: template}
+		const want = `31/Jan/2026:09:30:00 +0000|/\"a|502, 200 : 404|200|0.5`
+		for _, mark := range carrierMarks() {
+			if got := fieldsOf(layout, mark+line, "time", "path", "upstream_status", "status", "request_time"); got != want {
+				t.Errorf("reading %q by %q gave %q, want %q", mark+line, text, got, want)
+			}
+		}
+		if got := fieldsOf(layout, sampleAccess, "status"); got != "refused" {
+			t.Errorf("reading another layout's line by %q gave %q, want it refused", text, got)
+		}
+	}
+	for _, text := range []string{"combined", "$a$b"} {
+		if _, err := ParseLogFormat(text); err == nil {
+			t.Errorf("parsing %q succeeded, want an error", text)
+		}
+	}
+}
+
+// checkNamesHaveValues fails if a record that parses lists a field that it cannot give.
+func checkNamesHaveValues(t *testing.T, layout Layout, line string) {
+	t.Helper()
+	var r Record
+	r.Reset(&Raw{Text: line, Layout: &layout})
+	if when := r.PrefixTime(); !strings.Contains(line, when) {
+		t.Errorf("the prefix time of %q is %q, want a part of the line", line, when)
+	}
+	r.Get(NewField("level"))
+	if names := r.Names(); r.Err() == nil && layout.Format != JSON && len(names) != len(r.values) {
+		t.Errorf("reading %q as %s gave %d names for %d values", line, layout.Format, len(names), len(r.values))
+	}
+}
+
+func FuzzPrefixedLine(f *testing.F) {
+	for _, mark := range carrierMarks() {
+		for _, line := range []string{sampleAccess + " a=1", sampleEnvoy, sampleHAProxy, sampleELB, "[INFO] 1/2/26 09:30:00 CET {'a': 1}", "INFO a=1, b=2"} {
+			f.Add(mark + line)
+		}
+	}
+	f.Fuzz(func(t *testing.T, line string) {
+		for _, format := range EvidentFormats() {
+			checkNamesHaveValues(t, Layout{Format: format, AnyPrefix: true}, line)
+		}
+	})
+}
+
+func FuzzLogFormat(f *testing.F) {
+	f.Add(`$a - $b [$time_local] "$request" $status $upstream_addr`, sampleAccess)
+	f.Add(`log_format x '$a ' "${b}";`, "1 2")
+	f.Fuzz(func(t *testing.T, text, line string) {
+		if template, err := ParseLogFormat(text); err == nil {
+			checkNamesHaveValues(t, Layout{Format: Nginx, Template: template}, line)
+		}
+	})
+}
+
+func FuzzPythonDict(f *testing.F) {
+	f.Add(`{'a': (1,), 2: np.float32(0.5), 'b': <x>, 'c': b'\x00'}`)
+	f.Fuzz(func(t *testing.T, text string) {
+		dictToJSON(nil, text) // any text must be survived
+		text = strings.ToValidUTF8(text, "?")
+		literal := "'" + strings.NewReplacer(`\`, `\\`, `'`, `\'`).Replace(text) + "'"
+		converted, _ := dictToJSON(nil, literal)
+		var got string
+		if err := json.Unmarshal(converted, &got); err != nil || got != text {
+			t.Errorf("converting %s gave %q (error %v), want %q", literal, got, err, text)
+		}
+	})
+}
