@@ -40,7 +40,7 @@ func accessBehind(message string) string {
 	return message[start+1:]
 }
 
-// readAccess reads a line's first fields. usual says that just three words precede the time, so there is no prefix.
+// readAccess reads a line's first fields. usual says that "host - user" is all that precedes the time.
 func (r *Record) readAccess(line string) (usual bool, err error) {
 	open := strings.IndexByte(line, '[')
 	if open == 0 { // an IPv6 address in brackets
@@ -67,7 +67,7 @@ func (r *Record) readAccess(line string) (usual bool, err error) {
 	method, target := cut(request, ' ')
 	r.names, r.values = accessNames, append(r.values[:0], status, method, when, host, user)
 	r.target, r.trailer = target, rest
-	return identity != "" && (user == "-" || !strings.Contains(user, " ")), nil
+	return identity == "-" && (user == "-" || !strings.Contains(user, " ")), nil
 }
 
 // isStatus reports whether servers are known to answer with a code.

@@ -49,11 +49,8 @@ func (p *prefix) cutContainer() {
 		p.origin, p.message, p.carried = strings.TrimSuffix(pod, "]"), rest, true
 		return
 	}
-	for rest != "" && rest[0] == ' ' {
-		rest = rest[1:]
-	}
-	// A time before a bar is the start of a logger's line, and names no container.
-	if strings.HasPrefix(rest, "| ") && name != "" && !strings.ContainsAny(name, `:="`) && !isLevel(name) {
+	rest = skipBlanks(rest)
+	if strings.HasPrefix(rest, "| ") && isName(name) {
 		p.origin, p.message, p.carried = name, rest[len("| "):], true
 	}
 }
@@ -64,20 +61,30 @@ func (p *prefix) cutCarrier(when, rest string) bool {
 		return false // these carriers put a T in their dates, and a space after them
 	}
 	rest = rest[1:]
-	if rest != "" && rest[0] != '{' {
-		host, afterHost := cut(rest, ' ')
-		tag, message := cut(afterHost, ' ')
-		if strings.HasSuffix(tag, ":") && host != "" && !isLevel(host) && !strings.ContainsAny(host, `="[:`) {
-			p.origin, _ = cut(tag[:len(tag)-1], '[')
-			p.message, p.carried = message, true
-			return true
-		}
+	// Syslog stops at microseconds, and container runtimes go on to nanoseconds.
+	const micros = len("2026-01-31T09:30:00.123456")
+	if len(when) > micros && endOfDigits(when, micros-len("123456")) > micros {
+		p.message, p.carried = rest, true
+		return true
 	}
-	if len(when) != len("2026-01-31T09:30:00.123456789Z") || when[len(when)-1] != 'Z' {
+	host, rest := cut(rest, ' ')
+	tag, message := cut(rest, ' ')
+	if !strings.HasSuffix(tag, ":") || !isName(host) {
 		return false
 	}
-	p.message, p.carried = rest, true
+	p.origin, _ = cut(tag[:len(tag)-1], '[')
+	p.message, p.carried = message, true
 	return true
+}
+
+// isName reports whether a word can name a host or a container.
+func isName(word string) bool {
+	for i := range len(word) {
+		if c := word[i]; !isLetter(c) && !isDigit(c) && c != '-' && c != '_' && c != '.' {
+			return false
+		}
+	}
+	return word != "" && !isLevel(word)
 }
 
 // timeAfterLevel finds the time in "INFO 2026-01-31 09:30:00" or "[INFO] [2026-01-31 09:30:00]".

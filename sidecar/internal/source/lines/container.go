@@ -1,6 +1,7 @@
 package lines
 
 import (
+	"slices"
 	"strings"
 	"time"
 
@@ -82,6 +83,15 @@ func (d *Decoder) unwrap(line string) (text string, whole bool) {
 	return strings.TrimSuffix(p.text, "\r"), whole
 }
 
+// wrapperSuffices reports whether the line's wrapper has every wanted field, so that no header is needed.
+func (d *Decoder) wrapperSuffices(line string) bool {
+	if d.wrapper == nil || len(d.wanted) == 0 {
+		return false
+	}
+	d.parser.Reset(&record.Raw{Text: line, Layout: textLayout, Wrapper: d.wrapper})
+	return !slices.ContainsFunc(d.wanted, func(f *record.Field) bool { return !d.parser.Get(f).OK() })
+}
+
 func criPiece(line string) (p piece, ok bool) {
 	var rest, tags string
 	p.time, rest, _ = strings.Cut(line, " ")
@@ -94,6 +104,7 @@ func criPiece(line string) (p piece, ok bool) {
 
 var (
 	jsonLayout   = &record.Layout{Format: record.JSON}
+	textLayout   = &record.Layout{Format: record.Plain}
 	dockerLog    = record.NewField("log")
 	dockerStream = record.NewField("stream")
 	dockerTime   = record.NewField("time")

@@ -30,7 +30,7 @@ func (d *Decoder) examine(line string) (header bool) {
 		st.Tried++
 	}
 	recognised := d.opts.Format == record.Auto && d.tryHeaderless(line)
-	if recognised || st.Layout.Format == record.JSON && !d.namedCSV {
+	if recognised || d.wrapperSuffices(line) || st.Layout.Format == record.JSON && !d.namedCSV {
 		return false
 	}
 	best, hits := d.asHeader(line)
