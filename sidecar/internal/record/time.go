@@ -11,11 +11,12 @@ import (
 type TimeError = syntaxError
 
 const (
-	errTime      = TimeError("a time; use RFC 3339, such as 2026-01-31T09:30:00Z, or Unix time")
-	errDateOrder = TimeError(`clear about day and month; set date_order to "dmy" or "mdy"`)
-	errYearOrder = TimeError(`clear about day, month and year; set date_order to "dmy", "mdy" or "ymd"`)
-	errZone      = TimeError(`clear about its zone; set time_zone to a place that uses this abbreviation, such as "America/Chicago" or "Asia/Shanghai" for CST`)
-	errNoDate    = TimeError("a whole time, since it has no date; log the date too, in this field or in one named date")
+	errTime       = TimeError("a time; use RFC 3339, such as 2026-01-31T09:30:00Z, or Unix time")
+	errDateOrder  = TimeError(`clear about day and month; set date_order to "dmy" or "mdy"`)
+	errYearOrder  = TimeError(`clear about day, month and year; set date_order to "dmy", "mdy" or "ymd"`)
+	errZone       = TimeError(`clear about its zone; set time_zone to a place that uses this abbreviation, such as "America/Chicago" or "Asia/Shanghai" for CST`)
+	errSerialDate = TimeError("clearly a spreadsheet's date or a duration; if it is a date, name the column timestamp")
+	errNoDate     = TimeError("a whole time, since it has no date; log the date too, in this field or in one named date")
 )
 
 const (

@@ -1,6 +1,7 @@
 package record
 
 import (
+	"strconv"
 	"testing"
 	"time"
 )
@@ -101,4 +102,14 @@ func FuzzFindTime(f *testing.F) {
 			t.Errorf("finding the time in %q again: got none, want %d", line, first)
 		}
 	})
+}
+
+func TestSerialDateInAColumnNamedTimeIsReported(t *testing.T) {
+	const daysBefore1970 = 25569
+	today := strconv.FormatInt(time.Now().Unix()/secondsPerDay+daysBefore1970, 10) + ".5"
+	var fault Fault
+	got := new(Clock).Find(parse(Layout{Format: CSV, Header: []string{"time"}, Separator: ','}, today), &fault)
+	if got != 0 || fault.Want != string(errSerialDate) {
+		t.Errorf("finding the time in %s: got %d and %q, want none and %q", today, got, fault.Want, errSerialDate)
+	}
 }

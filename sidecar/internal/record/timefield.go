@@ -1,6 +1,8 @@
 package record
 
 import (
+	"math"
+	"slices"
 	"strings"
 	"time"
 )
@@ -19,6 +21,8 @@ const (
 	oneDay = 24 * time.Hour
 	// zoneSpread is how far a local date's start may be from that of the date in UTC.
 	zoneSpread = 14 * time.Hour
+	// recentSerialDate is how near to today a number must come, as a serial date, for that to be a likely meaning.
+	recentSerialDate = 5 * 365 * oneDay
 )
 
 // Find returns the time in a well-known field of the record, or 0. It may then say why in fault.
@@ -30,7 +34,11 @@ func (c *Clock) Find(r *Record, fault *Fault) int64 {
 			return t
 		}
 	}
-	best, t, problem := c.search(r)
+	candidates := c.candidates(r)
+	if len(candidates) == 0 && r.PrefixTime() == "" {
+		return 0
+	}
+	best, t, problem := c.search(r, candidates)
 	// A field such as created_at may be about something else, so a prefix's time is surer if it has a year.
 	if when := r.PrefixTime(); when != "" && (t == 0 || best.rank >= len(eventNames) && isDigit(when[0])) {
 		stamped, why := c.Parse(TextValue(when))
@@ -67,8 +75,7 @@ func (c *Clock) prefers(r *Record, s timeSource) bool {
 
 // search returns the best source of the record's time, and that time. The best has the best
 // name, unless another tells the same time more finely. If there is none, fault may say why.
-func (c *Clock) search(r *Record) (best timeSource, bestTime int64, fault Fault) {
-	candidates := c.candidates(r)
+func (c *Clock) search(r *Record, candidates []timeCandidate) (best timeSource, bestTime int64, fault Fault) {
 	for _, candidate := range candidates {
 		if candidate.isNested() && r.Time != 0 {
 			break // the stamp of a container or a prefix is surer
@@ -139,8 +146,12 @@ func (c *Clock) read(r *Record, s *timeSource) (int64, TimeError) {
 		return t, why
 	}
 	days, isNumber := v.Float()
-	if isNumber && r.Layout.Format == CSV && days > firstSerialDate && days < lastSerialDate && isDateName(s.field.name) {
+	switch {
+	case !isNumber || r.Layout.Format != CSV || days <= firstSerialDate || days >= lastSerialDate:
+	case isDateName(s.field.name):
 		return c.serialDate(days), ""
+	case days != math.Trunc(days) && time.Since(time.Unix(0, c.serialDate(days))).Abs() < recentSerialDate:
+		return 0, errSerialDate
 	}
 	return 0, errTime
 }
@@ -148,7 +159,7 @@ func (c *Clock) read(r *Record, s *timeSource) (int64, TimeError) {
 // isDateName reports whether a name rules out a duration, which a spreadsheet's serial date would pass for.
 func isDateName(name string) bool {
 	rank, ok := timeRank(name)
-	return ok && timeNames[rank] != "time" && timeNames[rank] != "epoch" && timeNames[rank] != "inferencetime" && timeNames[rank] != "predictiontime"
+	return ok && !slices.Contains([]string{"time", "epoch", "inferencetime", "predictiontime"}, timeNames[rank])
 }
 
 // isTimeOfDay reports whether s begins like 9:30 or 09:30, or is like 093015.
@@ -160,7 +171,7 @@ func isTimeOfDay(s string) bool {
 // isMeantAsTime reports whether a candidate's failure deserves a report. Fields with
 // these names also hold durations, step numbers and flags.
 func isMeantAsTime(candidate timeCandidate, v Value, why TimeError) bool {
-	if why == errDateOrder || why == errYearOrder || why == errZone {
+	if why == errDateOrder || why == errYearOrder || why == errZone || why == errSerialDate {
 		return true
 	}
 	_, isNumber := v.Float()

@@ -1,6 +1,7 @@
 package record
 
 import (
+	"math"
 	"slices"
 	"strings"
 )
@@ -51,9 +52,31 @@ var timeRanks = func() map[string]int {
 	return ranks
 }()
 
+// timeOpenings has, for each first byte of a name, a bit for each second letter with which it can be among timeNames.
+var timeOpenings = func() (openings [256]uint32) {
+	for _, name := range timeNames {
+		if len(name) > 1 {
+			openings[name[0]] |= 1 << (name[1] - 'a')
+		}
+	}
+	for _, mark := range "@_$. " {
+		openings[mark|lowerCaseBit] = math.MaxUint32
+	}
+	return openings
+}()
+
+// mayNameTime is a quick test that rules out most names by their first two bytes.
+func mayNameTime(name string) bool {
+	if len(name) < 2 {
+		return name == "t" || name == "T"
+	}
+	second, seconds := (name[1]|lowerCaseBit)-'a', timeOpenings[name[0]|lowerCaseBit]
+	return seconds == math.MaxUint32 || seconds>>second&1 != 0
+}
+
 // timeRank returns a name's place among timeNames.
 func timeRank(name string) (rank int, ok bool) {
-	if len(name) > longestTimeName {
+	if !mayNameTime(name) || len(name) > longestTimeName {
 		return 0, false
 	}
 	letters := make([]byte, 0, longestTimeName)
@@ -89,12 +112,8 @@ func (c *Clock) candidates(r *Record) []timeCandidate {
 		return nil
 	}
 	for _, name := range r.Names() {
-		if rank, ok := timeRank(name); ok {
-			c.addCandidate(rank, name)
-		} else if dot := strings.LastIndexByte(name, '.'); dot >= 0 { // a nested name that was flattened
-			if rank, ok := timeRank(name[dot:]); ok && rank < len(eventNames) {
-				c.addCandidate(len(timeNames)+rank, name)
-			}
+		if mayNameTime(name) || len(name) >= len("a.time") {
+			c.addTopLevel(name)
 		}
 	}
 	if r.Layout.Format == JSON {
@@ -102,6 +121,7 @@ func (c *Clock) candidates(r *Record) []timeCandidate {
 	}
 	if len(c.found) == 0 {
 		names.add(lacksTimeNames, notFound)
+		return nil
 	}
 	slices.SortStableFunc(c.found, func(a, b timeCandidate) int { return a.rank - b.rank })
 	return c.found
@@ -122,11 +142,26 @@ func (r *Record) namesCache() *fieldIndexes {
 	return &r.columns
 }
 
+// addTopLevel adds a name if it is a candidate. It may be a nested one that was flattened, such as meta.time.
+func (c *Clock) addTopLevel(name string) {
+	if rank, ok := timeRank(name); ok {
+		c.addCandidate(rank, name)
+	} else if dot := strings.LastIndexByte(name, '.'); dot >= 0 {
+		if rank, ok := timeRank(name[dot+1:]); ok && rank < len(eventNames) {
+			c.addCandidate(len(timeNames)+rank, name)
+		}
+	}
+}
+
 // addNested adds the candidates that lie within objects, but not within lists.
 func (c *Clock) addNested(o *outline) {
 	text := View(o.scanned)
 	for i := rootNode + 1; i < len(o.nodes); i++ {
-		if int(o.nodes[i].parent) == rootNode {
+		n := &o.nodes[i]
+		if int(n.parent) == rootNode || text[o.nodes[n.parent].start] != '{' {
+			continue
+		}
+		if key := text[n.keyStart:n.keyEnd]; key != "seconds" && !mayNameTime(key) {
 			continue
 		}
 		var keys [deepestTime]string
