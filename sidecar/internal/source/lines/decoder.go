@@ -7,6 +7,7 @@ package lines
 import (
 	"bytes"
 	"regexp"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -49,6 +50,7 @@ type Decoder struct {
 	wanted       []*record.Field
 	candidates   []record.Layout // what a line is tried as
 	wantsWrapper bool            // the config reads Docker's wrapper itself
+	splitsOTLP   bool            // the config reads fields of OTLP's log records, not the batch itself
 
 	st       *State
 	namedCSV bool // the file's name says CSV
@@ -76,6 +78,8 @@ func NewDecoder(opts Options, want source.Want) *Decoder {
 		}
 	}
 	d.wantsWrapper = seen[dockerLog.Name()]
+	d.splitsOTLP = (d.auto || opts.Format == record.JSON) && len(d.wanted) > 0 &&
+		!slices.ContainsFunc(d.wanted, func(f *record.Field) bool { return f.In([]string{otlpKey}) })
 	if opts.Format == record.Auto && wholeLine && len(d.wanted) == 0 {
 		d.opts.Format = record.Plain
 	}
@@ -222,7 +226,7 @@ func (d *Decoder) record(text string) {
 	if len(d.st.Row) == 0 && (text == "" || text[0] <= ' ' && strings.Trim(text, " \t\r\x1a") == "") {
 		return
 	}
-	if d.takeTableHeader(text) {
+	if d.takeOTLP(text) || d.takeTableHeader(text) {
 		return
 	}
 	if d.undecided() && !d.st.Layout.Directives {

@@ -32,16 +32,17 @@ func (d *Decoder) Flatten(r io.Reader, path []string) io.Reader {
 	text, _ := enc.decoder.NewDecoder().Bytes(head)
 	text, marked := bytes.CutPrefix(text, []byte(bom))
 	if len(path) == 0 && !documentStart.Match(text) {
-		return in
+		return d.unbundle(in)
 	}
 	decoded := bufio.NewReader(enc.decoder.NewDecoder().Reader(in))
 	if marked {
 		_, _ = decoded.Discard(len(bom))
 	}
 	doc := &document{in: decoded}
-	if len(path) > 0 {
-		doc.err = doc.enter(path)
+	if len(path) == 0 {
+		return d.unbundle(doc)
 	}
+	doc.err = doc.enter(path)
 	return doc
 }
 

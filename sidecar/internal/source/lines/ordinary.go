@@ -33,7 +33,7 @@ func (d *Decoder) takeOrdinary(text string) (used int) {
 		}
 		// A blank line, a hole of zeros and a byte-order mark all show in the first byte.
 		first := text[used]
-		if first <= ' ' || first >= utf8.RuneSelf || first == '{' && !isJSON || line[len(line)-1] == '\r' || mayBeWrapped(line) {
+		if first <= ' ' || first >= utf8.RuneSelf || first == '{' && !isJSON || line[len(line)-1] == '\r' || mayBeWrapped(line) || beginsAsOTLP(line) {
 			break
 		}
 		if isCSV {
