@@ -1,15 +1,17 @@
 package detector
 
+import "math"
+
 const (
 	// openingLength is how many observations the opening lasts. By then batches
 	// have shown the bursts of any stream in which they are common.
 	openingLength = 10_000
 
 	// The count of runs starts as if the stream had made priorRuns where a coin
-	// makes priorCoinRuns. So a first burst must be some 15 long to be a change,
-	// and a dozen lone ones all but undo the doubt.
-	priorRuns     = 2
-	priorCoinRuns = 7
+	// makes up to mostPriorCoinRuns. So a first burst must be some 15 long to be a
+	// change, and a dozen lone ones all but undo the doubt.
+	priorRuns         = 2
+	mostPriorCoinRuns = 7
 	// openingLimit is the largest dispersion that is believed on so little. With
 	// it, an outage still shows within about 60 observations.
 	openingLimit = 16
@@ -54,6 +56,14 @@ func (o *opening) dispersion() float64 {
 		return 1
 	}
 	coinRuns := 2 * o.ended.Rate() * float64(o.ended.zeros())
-	ratio := (coinRuns + priorCoinRuns) / (float64(o.runs) + priorRuns)
+	ratio := (coinRuns + o.priorCoinRuns()) / (float64(o.runs) + priorRuns)
 	return min(max(2*ratio-1, 1), openingLimit)
+}
+
+// priorCoinRuns grows with the log of the stream's length, as the evidence of a
+// run does, until about 300 observations. Otherwise an outage in a stream of a few
+// dozen could never outweigh the doubt, however long it lasted.
+func (o *opening) priorCoinRuns() float64 {
+	seen := float64(openingLength - o.left)
+	return min(1.5*math.Log(max(seen/3, 1)), mostPriorCoinRuns)
 }

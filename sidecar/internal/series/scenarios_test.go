@@ -105,6 +105,8 @@ func TestYoungSeriesFirePromptly(t *testing.T) {
 		to         float64
 		wantMedian uint64
 	}{
+		{"30 zeros", func(r *rig) { r.steady(0, 30) }, 1, 15},
+		{"100 zeros", func(r *rig) { r.steady(0, 100) }, 1, 15},
 		{"300 zeros", func(r *rig) { r.steady(0, 300) }, 1, 20},
 		{"300 zeros", func(r *rig) { r.steady(0, 300) }, 0.5, 40},
 		{"20,000 zeros", func(r *rig) { r.steady(0, 20_000) }, 1, 3},
