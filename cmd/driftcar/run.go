@@ -91,9 +91,9 @@ func (f *serveFlags) serve(ctx context.Context, listening func(net.Addr)) error 
 	}
 	f.Logger.Info("Starting driftcar", "version", version.Version, "config", f.ConfigFile)
 
-	var routes startingHandler
+	routes := newStartingHandler(ctx)
 	server := &http.Server{
-		Handler: &routes, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 5 * time.Minute,
+		Handler: routes, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 5 * time.Minute,
 		ErrorLog: slog.NewLogLogger(f.Logger.Handler(), slog.LevelDebug),
 	}
 	served := make(chan error, 1)

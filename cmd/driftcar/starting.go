@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"net/http"
-	"sync/atomic"
 
 	"github.com/driftcar/driftcar/sidecar"
 )
@@ -28,19 +27,44 @@ func (f *serveFlags) open(ctx context.Context) (*sidecar.Sidecar, error) {
 	}
 }
 
-// A startingHandler answers while plugins start and state loads, and then passes all requests on.
-type startingHandler struct{ next atomic.Pointer[http.Handler] }
+// A startingHandler answers the probes while plugins start and state loads. Other
+// requests wait, so that a client which comes early gets its answer and not an error.
+type startingHandler struct {
+	next           http.Handler // set before loaded is closed
+	loaded         chan struct{}
+	startAbandoned <-chan struct{}
+}
 
-func (h *startingHandler) started(next http.Handler) { h.next.Store(&next) }
+func newStartingHandler(ctx context.Context) *startingHandler {
+	return &startingHandler{loaded: make(chan struct{}), startAbandoned: ctx.Done()}
+}
+
+func (h *startingHandler) started(next http.Handler) {
+	h.next = next
+	close(h.loaded)
+}
 
 func (h *startingHandler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	switch next := h.next.Load(); {
-	case next != nil:
-		(*next).ServeHTTP(w, r)
-	case r.URL.Path == "/-/healthy":
-		fmt.Fprintln(w, "driftcar is healthy.")
-	default:
-		w.Header().Set("Retry-After", "1")
-		http.Error(w, "driftcar is starting.", http.StatusServiceUnavailable)
+	if r.URL.Path != "/-/healthy" && r.URL.Path != "/-/ready" {
+		select {
+		case <-h.loaded:
+		case <-h.startAbandoned:
+		case <-r.Context().Done():
+		}
 	}
+	select {
+	case <-h.loaded:
+		h.next.ServeHTTP(w, r)
+	default:
+		answerWhileStarting(w, r)
+	}
+}
+
+func answerWhileStarting(w http.ResponseWriter, r *http.Request) {
+	if r.URL.Path == "/-/healthy" {
+		fmt.Fprintln(w, "driftcar is healthy.")
+		return
+	}
+	w.Header().Set("Retry-After", "1")
+	http.Error(w, "driftcar is starting.", http.StatusServiceUnavailable)
 }

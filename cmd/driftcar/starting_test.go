@@ -36,13 +36,16 @@ metric %[1]q {
 			_, errB := os.Stat(dir + "/b.pid")
 			return errA == nil && errB == nil
 		})
-		for path, want := range map[string]int{"/-/healthy": 200, "/-/ready": 503, "/metrics": 503, "/": 503} {
+		for path, want := range map[string]int{"/-/healthy": 200, "/-/ready": 503} {
 			if got, _ := p.request(http.MethodGet, path, nil); got != want {
 				t.Errorf("while plugins start, %s answers %d, want %d", path, got, want)
 			}
 		}
 		if !interrupted {
 			write(t, dir+"/go", "")
+			if got, _ := p.request(http.MethodGet, "/metrics", nil); got != http.StatusOK {
+				t.Errorf("a scrape before the end of the start gets %d, want it to wait for its 200", got)
+			}
 			p.ready()
 		}
 		p.stop()
