@@ -12,7 +12,8 @@ import (
 
 const prediction = `{"scores":[0.2,0.7,0.7],"byName":{"cat":0.1,"dog":0.9},"classes":["a","b","c"],"one":[1],"i":1.0,
 	"text":" {\"p\":[{\"s\":3}],\"inner\":\"[4]\",\"none\":null}","cut":"{\"p\":","batch":[[1,2],[4,3]],"single":[[1,2]],
-	"empty":[],"holes":[1,null],"padded":" cat\n","flag":"true\r","b64":"eyJhIjoiPz8_In0","twice":1,"twice":2,"cell":"[1.0]"}`
+	"empty":[],"holes":[1,null],"padded":" cat\n","flag":"true\r","b64":"eyJhIjoiPz8_In0","twice":1,"twice":2,"cell":"[1.0]",
+	"python":"{'cat': 0.1, 'dog': 0.9}","pythonList":"['cat']","level":"[INFO]"}`
 
 func TestListsMapsAndEncodedText(t *testing.T) {
 	for src, want := range map[string]string{
@@ -53,6 +54,9 @@ func TestListsMapsAndEncodedText(t *testing.T) {
 		`record.batch[0] == record.single`:            "true",
 		`record.batch[0] == record.batch[1]`:          "false",
 		`record.scores > 0`:                           "[bad_value]",
+		`argmax(record.python)`:                       "dog",
+		`record.pythonList == "cat"`:                  "true",
+		`record.level == "INFO"`:                      "false",
 		`record.twice`:                                "2",
 	} {
 		n, diags := compile(src)

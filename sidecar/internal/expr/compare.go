@@ -16,20 +16,25 @@ const maxComparedShown = 60
 type comparison struct {
 	x, y     *Expr
 	operator string
+
+	caseHint, listHint string
 }
 
-func (c comparison) equality(want bool) evaluator {
-	x, y := c.x, c.y
-	caseHint := record.Fault{Reason: record.Suspect, Want: fmt.Sprintf(
-		"%s and %s differ only in letter case, which counts as different; if it should not, write lower(%[1]s) %[3]s lower(%[2]s)", x, y, c.operator)}
-	listHint := record.Fault{Reason: record.Suspect, Want: fmt.Sprintf(
-		"%s %s %s compares a list with a single value, which counts as different; pick an element with [0] or argmax(), search with contains(), or use for_each", x, c.operator, y)}
+func compare(x *Expr, operator string, y *Expr) *comparison {
+	return &comparison{x: x, y: y, operator: operator}
+}
+
+func (c *comparison) equality(want bool) evaluator {
+	c.caseHint = fmt.Sprintf("%s and %s differ only in letter case, which counts as different; "+
+		"if it should not, write lower(%[1]s) %[3]s lower(%[2]s)", c.x, c.y, c.operator)
+	c.listHint = fmt.Sprintf("%s %s %s compares a list with a single value, which counts as different; "+
+		"pick an element with [0] or argmax(), search with contains(), or use for_each", c.x, c.operator, c.y)
 	return func(e *Env) record.Value {
-		a := x.eval(e)
+		a := c.x.eval(e)
 		if !a.OK() {
 			return a
 		}
-		b := y.eval(e)
+		b := c.y.eval(e)
 		if !b.OK() {
 			return record.Value{}
 		}
@@ -37,21 +42,32 @@ func (c comparison) equality(want bool) evaluator {
 			c.trace(e, a, b)
 		}
 		equal := record.Equal(a, b)
-		if !equal && (bracketed(a) || bracketed(b)) {
-			a, b = e.sole(a), e.sole(b)
-			equal = e.equal(a, b)
-			if e.isList(a) != e.isList(b) {
-				e.Hint = listHint
-			}
-		}
-		if !equal && record.EqualButForCase(a, b) {
-			e.Hint = caseHint
+		if !equal && (bracketed(a) || bracketed(b) || record.MayBeAlike(a.Text, b.Text)) {
+			equal = c.lookAgain(e, a, b)
 		}
 		return record.BoolValue(equal == want)
 	}
 }
 
+// lookAgain compares values whose texts differ, as lists or by their sole elements.
+// It leaves a hint if they differ in a way that the user may not have meant.
+func (c *comparison) lookAgain(e *Env, a, b record.Value) (equal bool) {
+	a, b = e.sole(a), e.sole(b)
+	switch {
+	case e.equal(a, b):
+		return true
+	case e.isList(a) != e.isList(b):
+		e.Hint = record.Fault{Reason: record.Suspect, Want: c.listHint}
+	case a.Text != "" && strings.EqualFold(strings.TrimSpace(a.Text), strings.TrimSpace(b.Text)):
+		e.Hint = record.Fault{Reason: record.Suspect, Want: c.caseHint}
+	}
+	return false
+}
+
 func (e *Env) isList(v record.Value) bool {
+	if !bracketed(v) {
+		return false
+	}
 	elements, _ := e.collections.Open(v)
 	return elements.IsList
 }
@@ -64,20 +80,22 @@ func (e *Env) equal(a, b record.Value) bool {
 	if record.Equal(a, b) {
 		return true
 	}
+	if !e.isList(a) || !e.isList(b) {
+		return false
+	}
 	left, _ := e.collections.Open(a)
 	right, _ := e.collections.Open(b)
-	return left.IsList && right.IsList && slices.EqualFunc(left.Values, right.Values, e.equal)
+	return slices.EqualFunc(left.Values, right.Values, e.equal)
 }
 
 // ordering is true when the comparison's result is between lo and hi.
-func (c comparison) ordering(lo, hi int) evaluator {
-	x, y := c.x, c.y
+func (c *comparison) ordering(lo, hi int) evaluator {
 	return func(e *Env) record.Value {
-		a := x.eval(e)
+		a := c.x.eval(e)
 		if !a.OK() {
 			return a
 		}
-		b := y.eval(e)
+		b := c.y.eval(e)
 		order, ok := record.Compare(a, b)
 		if !ok && b.OK() {
 			order, ok = c.orderSoleElements(e, a, b)
@@ -90,7 +108,7 @@ func (c comparison) ordering(lo, hi int) evaluator {
 }
 
 // orderSoleElements orders values that may be lists of one, or else says which is no number.
-func (c comparison) orderSoleElements(e *Env, a, b record.Value) (order int, ok bool) {
+func (c *comparison) orderSoleElements(e *Env, a, b record.Value) (order int, ok bool) {
 	a, b = e.sole(a), e.sole(b)
 	order, ok = record.Compare(a, b)
 	if ok {
@@ -104,7 +122,7 @@ func (c comparison) orderSoleElements(e *Env, a, b record.Value) (order int, ok 
 	return 0, false
 }
 
-func (c comparison) trace(e *Env, a, b record.Value) {
+func (c *comparison) trace(e *Env, a, b record.Value) {
 	e.Compared = append(e.Compared, shown(a)+" "+c.operator+" "+shown(b))
 }
 

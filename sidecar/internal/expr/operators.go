@@ -48,17 +48,17 @@ func (c *compiler) binary(n *Expr, e *hclsyntax.BinaryOpExpr) evaluator {
 			}
 		}
 		if e.Op == hclsyntax.OpEqual {
-			return comparison{x, y, "=="}.equality(true)
+			return compare(x, "==", y).equality(true)
 		}
-		return comparison{x, y, "!="}.equality(false)
+		return compare(x, "!=", y).equality(false)
 	case hclsyntax.OpLessThan:
-		return comparison{x, y, "<"}.ordering(-1, -1)
+		return compare(x, "<", y).ordering(-1, -1)
 	case hclsyntax.OpLessThanOrEqual:
-		return comparison{x, y, "<="}.ordering(-1, 0)
+		return compare(x, "<=", y).ordering(-1, 0)
 	case hclsyntax.OpGreaterThan:
-		return comparison{x, y, ">"}.ordering(1, 1)
+		return compare(x, ">", y).ordering(1, 1)
 	case hclsyntax.OpGreaterThanOrEqual:
-		return comparison{x, y, ">="}.ordering(0, 1)
+		return compare(x, ">=", y).ordering(0, 1)
 	case hclsyntax.OpAdd:
 		return arithmetic(n, x, y, func(a, b float64) float64 { return a + b })
 	case hclsyntax.OpSubtract:

@@ -88,8 +88,8 @@ func (c *Collections) Open(v Value) (Collection, bool) {
 	if known, ok := c.opened[address]; ok {
 		return known, true
 	}
-	node, err := c.parser.Parse(text)
-	if err != nil {
+	node, ok := c.parseLoosely(text)
+	if !ok {
 		return Collection{}, false
 	}
 	firstValue, firstKey := len(c.values), len(c.keys)
@@ -106,6 +106,20 @@ func (c *Collections) Open(v Value) (Collection, bool) {
 	}
 	c.opened[address] = opened
 	return opened, true
+}
+
+// parseLoosely also takes a list or a dict as Python prints it, which is what pandas puts in a cell.
+func (c *Collections) parseLoosely(text string) (*fastjson.Value, bool) {
+	node, err := c.parser.Parse(text)
+	if err == nil {
+		return node, true
+	}
+	converted, ok := dictToJSON(nil, text)
+	if !ok {
+		return nil, false
+	}
+	node, err = c.parser.ParseBytes(converted)
+	return node, err == nil
 }
 
 // Decode returns the value that some JSON stands for, if it is valid.

@@ -196,10 +196,8 @@ func Equal(a, b Value) bool {
 	return ok && order == 0
 }
 
-// EqualButForCase reports whether two values are the same text, if letter case is ignored.
-func EqualButForCase(a, b Value) bool {
-	return !initialsDiffer(a.Text, b.Text) && a.Text != "" && alike(a.Text, b.Text)
-}
+// MayBeAlike is a quick test that rules out most texts that differ in more than letter case and surrounding space.
+func MayBeAlike(a, b string) bool { return !initialsDiffer(a, b) }
 
 // mayBePadded is a quick test that rules out most text with no space around it.
 func mayBePadded(s string) bool {
