@@ -46,7 +46,8 @@ type Raw struct {
 type Record struct {
 	Raw
 
-	syntax          syntax // of the latest format parsed
+	syntax          syntax
+	syntaxLayout    *Layout // what syntax holds for
 	parsed          bool
 	err             error
 	names           []string // flat formats
@@ -90,8 +91,8 @@ func (r *Record) Err() error {
 func (r *Record) parse() error {
 	r.parsed, r.names, r.values = true, nil, r.values[:0]
 	r.prefixed, r.outerIsCurrent = false, false
-	if r.syntax.format != r.Layout.Format || r.syntax.parse == nil {
-		r.syntax = syntaxOf(r.Layout.Format)
+	if r.syntaxLayout != r.Layout {
+		r.syntax, r.syntaxLayout = syntaxOf(r.Layout.Format), r.Layout
 	}
 	return r.syntax.parse(r)
 }
