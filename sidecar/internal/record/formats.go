@@ -31,12 +31,12 @@ type syntax struct {
 func syntaxes() []syntax {
 	return []syntax{
 		{Auto, (*Record).parseUnknown, (*Record).getNamed, false},
+		{JSON, (*Record).parseObject, (*Record).getJSON, true},
 		{Access, (*Record).parseAccess, (*Record).getAccess, true},
 		{Envoy, (*Record).parseEnvoy, (*Record).getNamed, true},
 		{HAProxy, (*Record).parseHAProxy, (*Record).getNamed, true},
 		{ALB, (*Record).parseALB, (*Record).getNamed, true},
 		{Logfmt, (*Record).parseLogfmt, (*Record).getNamed, true},
-		{JSON, (*Record).parseObject, (*Record).getJSON, true},
 		{CSV, (*Record).parseCSV, (*Record).getColumn, false},
 		{Nginx, (*Record).parseNginx, (*Record).getNamed, false},
 		{Regex, (*Record).parseRegex, (*Record).getNamed, false},

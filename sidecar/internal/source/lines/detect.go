@@ -103,8 +103,11 @@ func (d *Decoder) tryHeaderless(line string) bool {
 func (d *Decoder) bestLayout(line string) (best record.Layout, hits int) {
 	hits = -1
 	for i := range d.candidates {
-		if n := d.evidence(line, &d.candidates[i]); n > hits {
-			best, hits = d.candidates[i], n
+		layout := &d.candidates[i]
+		n := d.evidence(line, layout)
+		// When a line has both pairs and an object, the object is likely the value of a pair.
+		if n > hits || n == hits && best.Format == record.JSON && layout.Format == record.Logfmt {
+			best, hits = *layout, n
 		}
 	}
 	return best, hits
