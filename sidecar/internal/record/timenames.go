@@ -74,6 +74,13 @@ func mayNameTime(name string) bool {
 	return seconds == math.MaxUint32 || seconds>>second&1 != 0
 }
 
+// SuggestsTime reports whether a record's time may be looked for under a name, which may have dots in it.
+func SuggestsTime(name string) bool {
+	_, whole := timeRank(name)
+	_, last := timeRank(name[strings.LastIndexByte(name, '.')+1:])
+	return whole || last
+}
+
 // timeRank returns a name's place among timeNames.
 func timeRank(name string) (rank int, ok bool) {
 	if !mayNameTime(name) || len(name) > longestTimeName {

@@ -1,7 +1,6 @@
 package parquet
 
 import (
-	"regexp"
 	"slices"
 
 	pq "github.com/parquet-go/parquet-go"
@@ -9,9 +8,6 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
-
-// timeName matches every name in which a record's time is looked for. A needless match costs only speed.
-var timeName = regexp.MustCompile(`(?i)time|date|stamp|created|epoch|(^|[^a-z])(ts?|at|dt|day|when)($|[^a-z])|(?-i:[a-z]At$)`)
 
 // neededColumns returns the top-level columns that hold a wanted field or may
 // hold the time. It returns all of them if the whole record is wanted, and also
@@ -37,5 +33,5 @@ func neededColumns(all []*pq.Column, want source.Want) []*pq.Column {
 }
 
 func mayHoldTime(c *pq.Column) bool {
-	return timeName.MatchString(c.Name()) || slices.ContainsFunc(c.Columns(), mayHoldTime)
+	return record.SuggestsTime(c.Name()) || slices.ContainsFunc(c.Columns(), mayHoldTime)
 }

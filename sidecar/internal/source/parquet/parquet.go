@@ -2,7 +2,7 @@
 //
 // Only the columns that are needed are read (columns.go), a page at a time
 // (cursor.go). A row is put together from its columns' values by their repetition
-// and definition levels (row.go), and each value is spelled by its type (value.go).
+// and definition levels (row.go), and each value is spelled by its type (value.go, time.go).
 package parquet
 
 import (

@@ -92,6 +92,8 @@ func (w *rowWriter) field(n *node) {
 	switch {
 	case n.repeated:
 		w.elements(n, '[', ']', (*rowWriter).value)
+	case n.shape == scalar:
+		w.scalar(n)
 	case w.skipIfAbsent(n):
 		w.text = append(w.text, "null"...)
 	default:
@@ -101,9 +103,6 @@ func (w *rowWriter) field(n *node) {
 
 // skipIfAbsent reports whether n is null or empty, and then passes over the one value that says so in each column.
 func (w *rowWriter) skipIfAbsent(n *node) bool {
-	if n.definition == 0 && n.shape == scalar {
-		return false
-	}
 	if len(n.cursors) > 0 {
 		if v := n.cursors[0].peek(); v != nil && v.DefinitionLevel() >= n.definition {
 			return false
@@ -129,9 +128,7 @@ func (w *rowWriter) take(c *cursor) *pq.Value {
 func (w *rowWriter) value(n *node) {
 	switch n.shape {
 	case scalar:
-		if v := w.take(n.cursors[0]); v != nil {
-			w.text = n.cursors[0].spell(w.text, v)
-		}
+		w.scalar(n)
 	case object:
 		w.object(n)
 	case list:
@@ -141,9 +138,18 @@ func (w *rowWriter) value(n *node) {
 	case wrapper:
 		w.field(n.children[0])
 	}
-	if len(w.text) > w.limit {
-		w.text = w.text[:w.limit+1]
+	w.text = w.text[:min(len(w.text), w.limit+1)]
+}
+
+func (w *rowWriter) scalar(n *node) {
+	c := n.cursors[0]
+	v := w.take(c)
+	if v == nil || v.DefinitionLevel() < n.definition {
+		w.text = append(w.text, "null"...)
+		return
 	}
+	w.text = c.spell(w.text, v)
+	w.text = w.text[:min(len(w.text), w.limit+1)]
 }
 
 // elements writes each occurrence of a repeated field.

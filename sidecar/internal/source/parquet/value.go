@@ -1,7 +1,6 @@
 package parquet
 
 import (
-	"bytes"
 	"encoding/base64"
 	"encoding/binary"
 	"fmt"
@@ -18,12 +17,6 @@ import (
 )
 
 const (
-	// localTime spells a time that names no zone, to which the source's time_zone then applies.
-	localTime     = "2006-01-02 15:04:05.999999999"
-	timeOfDay     = "15:04:05.999999999"
-	secondsPerDay = 24 * 60 * 60
-	// julianEpoch is the Julian day of 1 January 1970. INT96 times count such days.
-	julianEpoch = 2_440_588
 	// maxScale is more decimal places than any database has. It keeps a damaged footer from asking for billions.
 	maxScale = 1000
 )
@@ -42,16 +35,11 @@ func annotation(t pq.Type) format.LogicalTypeValue {
 func spellerOf(t pq.Type) speller {
 	switch logical := annotation(t).(type) {
 	case *format.TimestampType:
-		if logical.IsAdjustedToUTC {
-			return timeSpeller(logical.Unit, time.RFC3339Nano)
-		}
-		return timeSpeller(logical.Unit, localTime)
+		return timestampSpeller(timeIn(logical.Unit), logical.IsAdjustedToUTC)
 	case *format.TimeType:
-		return timeSpeller(logical.Unit, timeOfDay)
+		return layoutSpeller(timeIn(logical.Unit), timeOfDay)
 	case *format.DateType:
-		return func(text []byte, v *pq.Value) []byte {
-			return appendTime(text, time.Unix(integer(v)*secondsPerDay, 0), time.DateOnly)
-		}
+		return layoutSpeller(dayTime, time.DateOnly)
 	case *format.DecimalType:
 		return decimalSpeller(int(min(max(logical.Scale, 0), maxScale)))
 	case *format.IntType:
@@ -68,6 +56,9 @@ func spellerOf(t pq.Type) speller {
 			return appendFloat(text, halfFloat(binary.LittleEndian.Uint16(v.ByteArray())))
 		}
 	}
+	if t.Kind() == pq.Int96 {
+		return timestampSpeller(julianTime, false)
+	}
 	return spellPhysical
 }
 
@@ -77,22 +68,31 @@ func spellPhysical(text []byte, v *pq.Value) []byte {
 		return strconv.AppendBool(text, v.Boolean())
 	case pq.Int32, pq.Int64:
 		return strconv.AppendInt(text, integer(v), 10)
-	case pq.Int96:
-		parts := v.Int96()
-		nanoseconds, day := int64(parts[1])<<32|int64(parts[0]), int64(parts[2])
-		return appendTime(text, time.Unix((day-julianEpoch)*secondsPerDay, nanoseconds), localTime)
 	case pq.Float:
 		return appendFloat(text, float64(v.Float()))
 	case pq.Double:
 		return appendFloat(text, v.Double())
 	case pq.ByteArray, pq.FixedLenByteArray:
 		b := v.ByteArray()
+		if isPlain(b) {
+			return append(append(append(text, '"'), b...), '"')
+		}
 		if utf8.Valid(b) {
 			return record.AppendQuoted(text, record.View(b))
 		}
 		return append(base64.StdEncoding.AppendEncode(append(text, '"'), b), '"')
 	}
 	return append(text, "null"...)
+}
+
+// isPlain reports whether b is ASCII that needs no escape, as most labels are.
+func isPlain(b []byte) bool {
+	for _, c := range b {
+		if c < ' ' || c >= utf8.RuneSelf || c == '"' || c == '\\' {
+			return false
+		}
+	}
+	return true
 }
 
 func integer(v *pq.Value) int64 {
@@ -136,30 +136,6 @@ func halfFloat(bits uint16) float64 {
 		return math.Inf(int(sign))
 	}
 	return math.NaN()
-}
-
-func timeSpeller(unit format.TimeUnit, layout string) speller {
-	toTime := func(n int64) time.Time { return time.Unix(0, n) }
-	switch unit.Value.(type) {
-	case *format.MilliSeconds:
-		toTime = time.UnixMilli
-	case *format.MicroSeconds:
-		toTime = time.UnixMicro
-	}
-	return func(text []byte, v *pq.Value) []byte { return appendTime(text, toTime(integer(v)), layout) }
-}
-
-func appendTime(text []byte, t time.Time, layout string) []byte {
-	text = append(text, '"')
-	if layout != localTime {
-		return append(t.UTC().AppendFormat(text, layout), '"')
-	}
-	// Go writes RFC 3339 several times faster than other layouts, so that is written and then altered.
-	start := len(text)
-	text = t.UTC().AppendFormat(text, time.RFC3339Nano)
-	text[start+bytes.IndexByte(text[start:], 'T')] = ' '
-	text[len(text)-1] = '"' // in place of the Z
-	return text
 }
 
 // decimalSpeller writes every digit, since a float would round a long decimal.
