@@ -56,7 +56,9 @@ type Event struct {
 	Expected Expected `json:"expected,omitzero"`
 	// ComparedWith is the version that Before is from, if not the series' own past.
 	ComparedWith *Version `json:"compared_with,omitempty"`
-	Summary      string   `json:"summary"`
+	// Segments say where a firing alert's shift is, best first.
+	Segments []Segment `json:"segments,omitempty"`
+	Summary  string    `json:"summary"`
 
 	Reason      string            `json:"reason,omitempty"`    // resolved
 	FiringID    string            `json:"firing_id,omitempty"` // resolved

@@ -16,6 +16,7 @@ type View struct {
 	Lifetime, Level  detector.Counts
 	Changes          uint64
 	Firing           *alert.Event
+	Segments         []alert.Segment // where the firing alert's shift is, by all that is known so far
 	Expected         alert.Expected
 	Score, Threshold float64
 	Dispersion       float64
@@ -40,6 +41,7 @@ func (t *Table) view(s *Series, spare *detector.Detector) View {
 		Level:      s.Alert.Level(s.detector),
 		Changes:    s.Changes[0] + s.Changes[1],
 		Firing:     s.Alert.Firing,
+		Segments:   t.segments(s),
 		Expected:   w.Expected(),
 		Score:      status.Score,
 		Threshold:  status.Threshold,
