@@ -29,7 +29,7 @@ func directedLayout(line string) (layout record.Layout, ok bool) {
 	layout = record.Layout{Format: record.CSV, Directives: true}
 	if names, isW3C := strings.CutPrefix(line, "#Fields:"); isW3C {
 		layout.Separator, layout.Header = ' ', strings.Fields(strings.Clone(names))
-	} else if names, isZeek := strings.CutPrefix(line, "#fields"); isZeek && len(names) > 1 && strings.Contains("\t,;|", names[:1]) {
+	} else if names, isZeek := strings.CutPrefix(line, "#fields"); isZeek && len(names) > 1 && strings.ContainsAny(names[:1], "\t,;|") {
 		layout.Separator, layout.Header = names[0], strings.Split(strings.Clone(names[1:]), names[:1])
 	}
 	return layout, len(layout.Header) > 0
