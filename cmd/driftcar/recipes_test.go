@@ -66,7 +66,7 @@ func TestPredictionsAreCountedOrExplained(t *testing.T) {
 		{"loop over the truth of a pair", join("key = record.id\nfor_each = truth.a\nwhere = each.value != 9\nbit = each.value != record.p[each.key]"),
 			`{"id":1,"p":[1,2,3]}`, `{"id":1,"a":[1,9,4,5]}`, []string{"1 one in 2 ", "there is no record.p[each.key]"}},
 		{"truths in batches", join("key = record.id\nfor_each = truth.a\ntruth_key = each.key\nbit = record.p != each.value"),
-			`{"id":"x","p":1}` + "\n" + `{"id":"y","p":1}`, `{"a":{"y":2,"x":1}}`, []string{"1 one in 2 ", "joined 2 records"}},
+			`{"id":"x","p":1}` + "\n" + `{"id":"y","p":1}`, `{"batch":7,"a":{"y":2,"x":1}}`, []string{"1 one in 2 ", "joined 2 records"}},
 		{"both sides split", join("for_each = record.p\nkey = each.key\nbit = each.value != truth.a"), "", "", []string{"Only one side"}},
 		{"counters without a key", "extractor \"counts\" {\nones = record.e\ntotal = record.n\ncumulative = true\n}",
 			"e=1 n=100\ne=0 n=95\ne=2 n=110\ne=0 n=105\ne=3 n=120\ne=0 n=115", "", []string{"set key to"}},

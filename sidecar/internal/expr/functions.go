@@ -54,7 +54,11 @@ func (c *compiler) call(n *Expr, e *hclsyntax.FunctionCallExpr) evaluator {
 	if list, ok := e.Args[0].(*hclsyntax.TupleConsExpr); ok && e.Name == "contains" {
 		return oneOf(c.all(list.Exprs), c.compile(e.Args[1]))
 	}
-	args := c.all(e.Args)
+	return c.function(n, e, c.all(e.Args))
+}
+
+// function returns the evaluator of a call that has the right number of arguments.
+func (c *compiler) function(n *Expr, e *hclsyntax.FunctionCallExpr, args []*Expr) evaluator {
 	switch x := args[0]; e.Name {
 	case "abs":
 		return numeric(x, math.Abs)
