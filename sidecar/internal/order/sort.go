@@ -61,7 +61,8 @@ func (s *Sorter) Add(c *Chunk, newestFirst bool) error {
 		s.origins = append(s.origins, c.Origin)
 	}
 	limit := cmp.Or(s.Memory, sortMemory)
-	for from, to := 0, 0; from < len(c.Items); from = to {
+	var to int
+	for from := 0; from < len(c.Items); from = to {
 		to = c.recordEnd(from)
 		s.last.Turn++
 		s.last.Arrival++
