@@ -93,7 +93,7 @@ func (r *packedReader) slide(offset int64, n int) error {
 	return err
 }
 
-// detectPacking finds out whether a file is compressed, and if so measures its
+// detectPacking finds out whether a file is compressed or Parquet, and if so measures its
 // content. It reports whether the file can be read yet.
 func (t *Tailer) detectPacking(now time.Time, f *file) (bool, error) {
 	magic := make([]byte, source.MagicSize)
@@ -116,6 +116,11 @@ func (t *Tailer) detectPacking(now time.Time, f *file) (bool, error) {
 	if f.packed == nil || f.packed.kind != kind {
 		f.packed = &packedReader{file: f.handle, kind: kind}
 	}
+	return t.measureCompressed(now, f)
+}
+
+// measureCompressed measures a compressed file's content, and reports whether it can be read yet.
+func (t *Tailer) measureCompressed(now time.Time, f *file) (bool, error) {
 	if f.packed.sizeOnDisk != f.info.Size() {
 		for _, p := range t.ledger.retired {
 			if p.Inode == f.key.inode && p.Packed == f.info.Size() {
