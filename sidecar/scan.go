@@ -80,10 +80,11 @@ func Scan(ctx context.Context, opts ScanOptions) (alerts int, err error) {
 		replay.Progress = opts.Progress(totalSize(replay.Files))
 	}
 	out := &checkedWriter{w: opts.Output}
-	text, lines := report.Text{Out: out}, json.NewEncoder(out)
-	var page report.Page
+	timeline := &report.Timeline{}
+	text, lines := report.Text{Out: out, Timeline: timeline}, json.NewEncoder(out)
+	replay.Following = text.Follow
 	replay.Event = func(e *alert.Event) {
-		page.Events = append(page.Events[max(0, len(page.Events)-report.PageEvents):], e)
+		timeline.Add(e)
 		if e.Type == alert.Firing {
 			alerts++
 		}
@@ -107,10 +108,13 @@ func Scan(ctx context.Context, opts ScanOptions) (alerts int, err error) {
 		return 0, err
 	}
 	if !opts.JSON {
-		text.Finish(snapshot, p.Newcomers())
+		text.Finish(p, snapshot)
 	}
-	page.Pipeline = p
 	if opts.HTML != nil {
+		page := report.Page{Pipeline: p, Timeline: timeline, Definitions: map[string][]string{}}
+		for _, m := range cfg.Metrics {
+			page.Definitions[m.Metric] = m.Definition
+		}
 		err = page.Write(opts.HTML)
 	}
 	return alerts, errors.Join(err, out.err)

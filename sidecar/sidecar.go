@@ -29,6 +29,8 @@ type Options struct {
 	CheckpointInterval time.Duration
 	// Lifecycle enables the HTTP routes that change state.
 	Lifecycle bool
+	// HideExamples keeps the text of skipped records off the status page.
+	HideExamples bool
 	// Logger may be nil.
 	Logger *slog.Logger
 }
@@ -68,7 +70,7 @@ func (s *Sidecar) Run(ctx context.Context) error {
 
 // Handler serves /metrics, the API, the probes and the status page.
 func (s *Sidecar) Handler() http.Handler {
-	return web.Handler(web.Options{Pipeline: s.live, Log: s.opts.Logger, Lifecycle: s.opts.Lifecycle, Reload: s.Reload})
+	return web.Handler(web.Options{Pipeline: s.live, Log: s.opts.Logger, Lifecycle: s.opts.Lifecycle, HideExamples: s.opts.HideExamples, Reload: s.Reload})
 }
 
 func orDiscard(log *slog.Logger) *slog.Logger {

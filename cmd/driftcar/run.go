@@ -39,6 +39,7 @@ func (f *serveFlags) add(cmd *kingpin.CmdClause, logLevel string) {
 		Default("127.0.0.1:9479").IsSetByUser(&f.addressSet).StringVar(&f.address)
 	cmd.Flag("web.config.file", "File that sets up TLS or basic auth, as for Prometheus exporters.").PlaceHolder("FILE").StringVar(&f.webConfig)
 	cmd.Flag("web.enable-lifecycle", "Allow reloading, and accepting a new baseline, over HTTP.").BoolVar(&f.Lifecycle)
+	cmd.Flag("web.hide-examples", "Keep the text of skipped records off the status page.").BoolVar(&f.HideExamples)
 	cmd.Flag("log.level", "One of: debug, info, warn, error.").Default(logLevel).EnumVar(&f.level, promslog.LevelFlagOptions...)
 	cmd.Flag("log.format", "One of: logfmt, json.").Default("logfmt").EnumVar(&f.format, promslog.FormatFlagOptions...)
 }

@@ -18,6 +18,8 @@ type Metric struct {
 	Sources   []*Source
 	Extractor extract.Spec
 	Notify    []string
+	// Definition holds the settings that say what is counted, for a report to quote.
+	Definition []string
 	// Meaning differs whenever the observations would mean something else, and
 	// the old ones must not be mixed with the new.
 	Meaning string
@@ -56,6 +58,7 @@ func (p *parser) metric(b *block) *Metric {
 		x := found[0]
 		labels = m.extractor(x)
 		m.checkSources(x)
+		m.Definition = x.definition()
 		pattern := m.Sources[0].Lines.Template.String()
 		if re := m.Sources[0].Lines.Pattern; re != nil {
 			pattern = re.String()

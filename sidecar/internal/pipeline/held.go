@@ -12,7 +12,8 @@ const maxHeld = 50_000
 // heldEvents keeps a replay's events until it is known that it will not start
 // again. Once any has been shown, it cannot, and all are shown as they come.
 type heldEvents struct {
-	show func(*alert.Event) // may be nil
+	show      func(*alert.Event) // may be nil
+	following func()             // may be nil
 
 	mu       sync.Mutex
 	held     []*alert.Event
@@ -32,6 +33,9 @@ func (h *heldEvents) add(e *alert.Event) {
 func (h *heldEvents) inputPaused() {
 	h.mu.Lock()
 	defer h.mu.Unlock()
+	if h.following != nil && (h.released || len(h.held) > 0) {
+		h.following()
+	}
 	if len(h.held) > 0 {
 		h.showAll()
 	}

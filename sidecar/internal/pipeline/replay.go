@@ -23,6 +23,9 @@ import (
 // Whether the files need sorting is known only as they are read. So a replay
 // holds its events back, and starts again if it finds that they do.
 type Replay struct {
+	// Following, if set, is called before events are shown because the input has paused.
+	Following func()
+
 	// Files holds each source's files, by its name.
 	Files map[string][]string
 	Stdin io.Reader
@@ -48,7 +51,7 @@ func (e *unsortedError) Error() string { return "the records are not in time ord
 
 // Run replays the files, and returns the pipeline for a look at the result.
 func (r *Replay) Run(ctx context.Context, cfg *config.Config) (*Pipeline, error) {
-	events := &heldEvents{show: r.Event}
+	events := &heldEvents{show: r.Event, following: r.Following}
 	inputs := replay.NewInputs(r.Stdin, events.inputPaused)
 	defer inputs.Close()
 	unsorted := map[string]*unsortedError{}

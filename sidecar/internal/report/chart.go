@@ -18,6 +18,8 @@ const (
 	minStretch = 30
 	// minBarWidth keeps a change that was seen at once from having no bar.
 	minBarWidth = 0.01
+	// minShadeWidth keeps a short incident visible in a long history.
+	minShadeWidth = 0.4
 	// emptyChartTop gives the axis a height when every rate is 0.
 	emptyChartTop = 0.01
 	// dateOnlySpan is the span from which dates alone tell the ticks apart.
@@ -27,9 +29,12 @@ const (
 // A chart is drawn in a box of 100 by 100, which the page stretches. Only
 // numbers go into its paths.
 type chart struct {
-	Rate, Level, Baseline, Usual, Firing string // SVG paths
-	Bars                                 []bar
-	X, Y                                 []tick
+	Rate, Level, Baseline, Usual string // SVG paths
+	Bars                         []bar
+	Shades                       []string // a path for each incident
+	// Unmarked counts the changes that are too old to have a bar.
+	Unmarked uint64
+	X, Y     []tick
 }
 
 // A bar runs from where a change began to where it was seen.
@@ -54,7 +59,7 @@ func (a *axis) x(s series.Sample) float64 {
 
 func (a *axis) y(rate float64) float64 { return 100 - 100*min(rate/a.top, 1) }
 
-func drawChart(c series.Chart, v *series.View) *chart {
+func drawChart(c series.Chart, v *series.View, incidents []*incident) *chart {
 	samples := smooth(c.Samples)
 	if len(samples) < 2 {
 		return nil
@@ -68,22 +73,67 @@ func drawChart(c series.Chart, v *series.View) *chart {
 		}
 	}
 	a.byTime = c.Timed && 2*advancing >= len(samples)
+	ends, unmarked := levelEnds(c, v.Changes)
+	for i, end := range ends[1:] {
+		if level := end.Minus(ends[i].Counts); level.Total >= minStretch {
+			a.top = max(a.top, level.Rate())
+		}
+	}
 	a.top = roundUp(a.top)
 
-	out := &chart{X: a.xTicks(), Y: a.yTicks()}
+	out := &chart{X: a.xTicks(), Y: a.yTicks(), Unmarked: unmarked}
 	out.expectations(&a, samples)
 	var rate strings.Builder
 	for i, s := range samples[1:] {
 		fmt.Fprintf(&rate, "V%.2fH%.2f", a.y(s.Minus(samples[i].Counts).Rate()), a.x(s.Sample))
 	}
 	out.Rate = "M0 100" + rate.String() + "V100"
-	out.levels(&a, c.Steps)
-	if e := v.Firing; e != nil {
-		start := series.Sample{Time: e.Start.Time.UnixNano()}
-		start.Total = e.Start.Index - 1
-		out.Firing = fmt.Sprintf("M%.2f 0H100V100H%.2[1]f", a.x(start))
-	}
+	out.levels(&a, ends)
+	out.bars(&a, c.Steps)
+	out.shades(&a, incidents)
 	return out
+}
+
+// levelEnds returns the samples between which a level is drawn, and how many
+// changes the history has forgotten, if they fall within the chart. One level
+// across those would show a calm that never was, so there it follows the samples.
+func levelEnds(c series.Chart, changes uint64) (ends []series.Sample, forgotten uint64) {
+	first, last := c.Samples[0].Sample, c.Samples[len(c.Samples)-1].Sample
+	ends = []series.Sample{first}
+	if kept := uint64(len(c.Steps)); kept > 0 && changes > kept && c.Steps[0].Start.Total > first.Total {
+		forgotten = changes - kept
+		for _, s := range c.Samples {
+			if s.Total >= ends[len(ends)-1].Total+minStretch && s.Total+minStretch <= c.Steps[0].Start.Total {
+				ends = append(ends, s.Sample)
+			}
+		}
+	}
+	for _, step := range c.Steps {
+		if step.Start.Total <= first.Total {
+			ends[0] = step.Start
+		} else if step.Start.Total > ends[len(ends)-1].Total {
+			ends = append(ends, step.Start)
+		}
+	}
+	return append(ends, last), forgotten
+}
+
+// shades covers each incident that reaches into the chart.
+func (c *chart) shades(a *axis, incidents []*incident) {
+	place := func(p alert.Point) float64 {
+		s := series.Sample{Time: p.Time.UnixNano()}
+		s.Total = max(p.Index, 1) - 1
+		return a.x(s)
+	}
+	for _, in := range incidents {
+		from, to := min(place(in.Event().Start), 100-minShadeWidth), 100.0
+		if in.Resolved != nil {
+			to = place(in.end)
+		}
+		if to > 0 {
+			c.Shades = append(c.Shades, fmt.Sprintf("M%.2f 0H%.2fV100H%.2[1]fZ", from, max(to, from+minShadeWidth)))
+		}
+	}
 }
 
 // smooth drops the samples that are too close for a rate between them to mean much.
@@ -124,22 +174,20 @@ func (c *chart) expectations(a *axis, samples []series.Point) {
 	c.Usual = band.String()
 }
 
-// levels draws the mean rate between each two changes, and a bar for each change.
-func (c *chart) levels(a *axis, steps []series.Step) {
-	from := a.from
+// levels draws the mean rate between each two ends.
+func (c *chart) levels(a *axis, ends []series.Sample) {
 	var path strings.Builder
-	level := func(to series.Sample) {
-		if y := a.y(to.Minus(from.Counts).Rate()); path.Len() == 0 {
-			fmt.Fprintf(&path, "M0 %.2fH%.2f", y, a.x(to))
-		} else {
-			fmt.Fprintf(&path, "V%.2fH%.2f", y, a.x(to))
-		}
+	move := "M0 "
+	for i, end := range ends[1:] {
+		fmt.Fprintf(&path, "%s%.2fH%.2f", move, a.y(end.Minus(ends[i].Counts).Rate()), a.x(end))
+		move = "V"
 	}
+	c.Level = path.String()
+}
+
+// bars draws a bar for each change.
+func (c *chart) bars(a *axis, steps []series.Step) {
 	for _, step := range steps {
-		if step.Start.Total > a.from.Total {
-			level(step.Start)
-		}
-		from = step.Start
 		if step.Detected.Total > a.from.Total {
 			c.Bars = append(c.Bars, bar{
 				Path: fmt.Sprintf("M%.2f -6H%.2f", a.x(step.Start), max(a.x(step.Detected), a.x(step.Start)+minBarWidth)),
@@ -148,8 +196,6 @@ func (c *chart) levels(a *axis, steps []series.Step) {
 			})
 		}
 	}
-	level(a.to)
-	c.Level = path.String()
 }
 
 // roundUp returns a round rate that is at least r, and whose half is round too.

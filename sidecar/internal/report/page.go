@@ -1,15 +1,15 @@
 package report
 
 import (
-	"cmp"
 	"embed"
+	"errors"
 	"fmt"
 	"html/template"
 	"io"
+	"maps"
 	"net/url"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/prometheus/common/model"
@@ -22,28 +22,38 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/text"
 )
 
-//go:embed page.html page.css
+//go:embed *.html page.css
 var assets embed.FS
 
 const (
 	// perPage keeps the live page quick to draw. A report has no further pages, so it holds more series.
 	perPage   = 20
 	perReport = 200
-	// PageEvents is how many of the latest events a page lists.
-	PageEvents = 50
+	// openIncidents and openChanges are how many are shown unfolded, so that the charts stay in reach.
+	openIncidents = 5
+	openChanges   = 20
 	// listedFiles keeps a source with many files from filling the page.
 	listedFiles = 20
 )
 
-// A Page is the live status page, or a scan's report. Either is one file, with no script.
+// ErrNoSeries says that [Page.Series] names no series. Nothing has been written.
+var ErrNoSeries = errors.New("there is no such series")
+
+// A Page is the live status page, one series' page, or a scan's report. Each is one file, with no script.
 type Page struct {
 	Pipeline *pipeline.Pipeline
-	Events   []*alert.Event // oldest first
+	Timeline *Timeline
+	// Definitions holds, by metric, the settings that say what it counts.
+	Definitions map[string][]string
 
 	Live, Lifecycle bool
-	Filter          string
-	Number          int  // from 1
-	Refresh         bool // reload every few seconds
+	// HideExamples leaves out skipped records, and the explanations that may quote them.
+	HideExamples bool
+	// Series, if set, is a query that names the page's only series.
+	Series  url.Values
+	Filter  string
+	Number  int  // from 1
+	Refresh bool // reload every few seconds
 }
 
 type pageData struct {
@@ -55,80 +65,97 @@ type pageData struct {
 	Pages                int
 	Cards                []card
 	Newcomers            []series.Newcomer
+
+	// Incidents are shown at once, and Folded on request. The counts include those that are left out.
+	Incidents, Folded          []listedIncident
+	Changes                    []*alert.Event // newest first
+	IncidentCount, ChangeCount int
+	FoldChanges                bool
 }
 
-type card struct {
-	*series.View
-	Metric string
-	Names  []string
-	Chart  *chart
+// A listedIncident is an incident with the address of its series, if that has one.
+type listedIncident struct {
+	*incident
+	Name, URL string
 }
 
 // Write renders the page.
 func (p Page) Write(w io.Writer) error {
 	d := pageData{Page: p, Snapshot: p.Pipeline.Snapshot(), Version: version.Version, Now: time.Now()}
-	d.Events = slices.Clone(p.Events[max(0, len(p.Events)-PageEvents):])
-	slices.Reverse(d.Events)
-	d.Events = slices.CompactFunc(d.Events, func(older, newer *alert.Event) bool { return repeats(newer, older) })
-	d.chooseCards()
+	incidents := p.Timeline.incidents(d.Snapshot)
+	d.chooseCards(incidents)
+	if p.Series != nil && len(d.Cards) == 0 {
+		return ErrNoSeries
+	}
+	d.listIncidents(incidents)
+	d.listChanges()
 	newcomers := p.Pipeline.Newcomers()
 	d.Newcomers = newcomers[:min(len(newcomers), perPage)]
 	t, err := template.New("page.html").Funcs(template.FuncMap{
-		"percent": alert.Percent, "size": size, "ago": d.ago, "newcomer": newcomerSentence,
+		"percent": alert.Percent, "size": size, "ago": d.ago, "newcomer": newcomerSentence, "segment": segmentSentence,
+		"share":  func(part float64) string { return fmt.Sprintf("%.0f%%", 100*part) },
 		"count":  func(n any, noun string) string { return alert.Count(unsigned(n), noun) },
 		"number": func(n any) string { return alert.Thousands(unsigned(n)) },
 		"add":    func(a, b int) int { return a + b },
 		"first":  func(files []source.File) []source.File { return files[:min(len(files), listedFiles)] },
-	}).ParseFS(assets, "page.html", "page.css")
+	}).ParseFS(assets, "*.html", "page.css")
 	if err != nil {
 		return err
 	}
 	return t.Execute(text.Writer(w), &d)
 }
 
-// chooseCards picks the series to show, and draws only those.
-func (d *pageData) chooseCards() {
-	words := strings.Fields(strings.ToLower(strings.ReplaceAll(d.Filter, `"`, "")))
-	for _, m := range d.Metrics {
-		for _, view := range m.Series {
-			c := card{View: view, Metric: m.Name, Names: m.Labels}
-			d.Total++
-			if c.Firing != nil {
-				d.Firing++
-			}
-			if c.matches(words) {
-				d.Cards = append(d.Cards, c)
-			}
-		}
+// showsEvent reports whether an event's series belongs on the page.
+func (d *pageData) showsEvent(e *alert.Event) bool {
+	names, values := labelsOf(e)
+	return d.shows(e.Metric, names, values)
+}
+
+func labelsOf(e *alert.Event) (names, values []string) {
+	names = slices.Sorted(maps.Keys(e.Labels))
+	for _, name := range names {
+		values = append(values, e.Labels[name])
 	}
-	slices.SortStableFunc(d.Cards, func(a, b card) int {
-		return cmp.Or(trueFirst(a.Firing != nil, b.Firing != nil), trueFirst(a.Changes > 0, b.Changes > 0))
-	})
-	limit := perReport
+	return names, values
+}
+
+// listIncidents picks the incidents to show. On a live page, what still fires is worse than what is over.
+func (d *pageData) listIncidents(all []*incident) {
+	all = slices.DeleteFunc(all, func(in *incident) bool { return !d.showsEvent(in.Event()) })
 	if d.Live {
-		limit = perPage
+		slices.SortStableFunc(all, func(a, b *incident) int { return trueFirst(a.Resolved == nil, b.Resolved == nil) })
 	}
-	d.Found = len(d.Cards)
-	d.Pages = max(1, (len(d.Cards)+limit-1)/limit)
-	d.Number = min(max(d.Number, 1), d.Pages)
-	d.Cards = d.Cards[(d.Number-1)*limit : min(d.Number*limit, d.Found)]
-	for i := range d.Cards {
-		c := &d.Cards[i]
-		c.Chart = drawChart(d.Pipeline.Chart(c.Metric, c.Labels), c.View)
+	d.IncidentCount = len(all) + d.Timeline.droppedIncidents
+	anchors := map[string]string{}
+	for _, c := range d.Cards {
+		anchors[c.name()] = "#" + c.ID
+	}
+	for i, in := range all[:min(len(all), perReport)] {
+		in.date(d.Pipeline, d.Snapshot)
+		listed := listedIncident{in, in.name, anchors[in.name]}
+		if d.Live && !in.gone {
+			names, values := labelsOf(in.Event())
+			listed.URL = "./series?" + seriesQuery(in.Event().Metric, names, values)
+		}
+		if i < openIncidents {
+			d.Incidents = append(d.Incidents, listed)
+		} else {
+			d.Folded = append(d.Folded, listed)
+		}
 	}
 }
 
-// matches reports whether the series' name holds every word, as in metric label=value.
-func (c *card) matches(words []string) bool {
-	if len(words) == 0 {
-		return true
+func (d *pageData) listChanges() {
+	for _, e := range slices.Backward(d.Timeline.changes) {
+		if d.showsEvent(e) {
+			d.Changes = append(d.Changes, e)
+		}
 	}
-	name := c.Metric
-	for i, value := range c.Labels {
-		name += " " + c.Names[i] + "=" + value
+	d.ChangeCount = len(d.Changes)
+	if !d.Live {
+		d.ChangeCount += d.Timeline.droppedChanges
 	}
-	name = strings.ToLower(name)
-	return !slices.ContainsFunc(words, func(word string) bool { return !strings.Contains(name, word) })
+	d.FoldChanges = d.ChangeCount > openChanges
 }
 
 // Link returns the address of another page with the same filter.
@@ -141,21 +168,6 @@ func (d *pageData) Link(number int, refresh bool) string {
 		query.Set("refresh", "1")
 	}
 	return "?" + query.Encode()
-}
-
-// Story returns the firing alert's sentence without the series' name.
-func (c card) Story() string {
-	return "It " + strings.TrimPrefix(c.Firing.Summary, alert.SeriesName(c.Metric, c.Firing.Labels)+" ")
-}
-
-// AcceptURL returns where to post to accept the series' present rate. A form's
-// fields would not do, since browsers alter line breaks in them.
-func (c card) AcceptURL() string {
-	query := url.Values{"metric": {c.Metric}}
-	for i, name := range c.Names {
-		query.Set(name, c.Labels[i])
-	}
-	return "./-/accept?" + query.Encode()
 }
 
 func (d *pageData) ago(t time.Time) string {

@@ -4,13 +4,11 @@ import (
 	"cmp"
 	"fmt"
 	"io"
-	"maps"
 	"slices"
 	"strings"
 
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/pipeline"
-	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/series"
 	"github.com/driftcar/driftcar/sidecar/internal/text"
 )
@@ -18,28 +16,30 @@ import (
 const (
 	// listedSeries is how many series a text summary names, so that it fits on a screen.
 	listedSeries = 20
+	// listedIncidents and listedChanges keep the worst incident within a few screens of the prompt.
+	listedIncidents = 20
+	listedChanges   = 50
 	// burstyDispersion is where bursts are worth a mention, since a change then needs twice the evidence.
 	burstyDispersion = 2
-	// These cut a quoted record to about two lines of a terminal.
-	maxExampleText = 200
-	maxTracedText  = 160
 )
 
-// Text writes a scan as plain sentences.
+// Text writes a scan as plain sentences: the incidents, the single changes, and then the totals.
 type Text struct {
-	Out   io.Writer
-	held  *alert.Event // a change not yet written, since the next event may repeat it
-	wrote bool
+	Out      io.Writer
+	Timeline *Timeline
+
+	following bool
+	held      *alert.Event // a change not yet written, since the next event may repeat it
 }
 
-// repeats reports whether an alert says all that the change before it did.
-func repeats(e, change *alert.Event) bool {
-	return e.Type == alert.Firing && change.Type == alert.Change && e.Metric == change.Metric && maps.Equal(e.Labels, change.Labels) &&
-		e.Start.Index == change.Start.Index && e.Detected.Index == change.Detected.Index
-}
+// Follow has each further event written as it comes, for input that may never end.
+func (t *Text) Follow() { t.following = true }
 
-// Event writes one event.
+// Event writes one event, if the input is being followed.
 func (t *Text) Event(e *alert.Event) {
+	if !t.following {
+		return
+	}
 	if t.held != nil && repeats(e, t.held) {
 		t.held = nil
 	}
@@ -47,30 +47,79 @@ func (t *Text) Event(e *alert.Event) {
 	if e.Type == alert.Change {
 		t.held = e
 	} else {
-		t.write(strings.ToUpper(cmp.Or(strings.TrimPrefix(e.Reason, alert.Recovered), e.Type)), e)
+		t.write(e)
 	}
 }
 
 func (t *Text) flush() {
 	if t.held != nil {
-		t.write(alert.Change, t.held)
+		t.write(t.held)
 		t.held = nil
 	}
 }
 
-func (t *Text) write(kind string, e *alert.Event) {
-	fmt.Fprintf(text.Writer(t.Out), "%-8s  %s\n", kind, text.Line(e.Summary))
-	t.wrote = true
+func (t *Text) write(e *alert.Event) {
+	kind := e.Type
+	if kind != alert.Change {
+		kind = strings.ToUpper(cmp.Or(strings.TrimPrefix(e.Reason, alert.Recovered), e.Type))
+	}
+	t.line(kind, e.Summary)
 }
 
-// Finish writes where each series stands, and what became of the records.
-func (t *Text) Finish(s *pipeline.Snapshot, newcomers []series.Newcomer) {
-	all := slices.Collect(AllSeries(s))
+func (t *Text) line(kind, sentence string) {
+	fmt.Fprintf(text.Writer(t.Out), "%-8s  %s\n", kind, text.Line(sentence))
+}
+
+// writeIncidents writes the worst incidents, each with its events unless those have been written.
+func (t *Text) writeIncidents(all []*incident, p *pipeline.Pipeline, s *pipeline.Snapshot) {
+	listed := all[:min(len(all), listedIncidents)]
+	for i, in := range listed {
+		if i > 0 || t.following {
+			fmt.Fprintln(t.Out)
+		}
+		in.date(p, s)
+		t.line("INCIDENT", fmt.Sprintf("%s: %s, %s; %s.", in.name, in.Shift(), in.When(), in.Ending()))
+		for _, segment := range in.Segments {
+			t.line("where", segmentSentence(segment))
+		}
+		for _, e := range []*alert.Event{in.Firing, in.Resolved} {
+			if e != nil && !t.following {
+				t.write(e)
+			}
+		}
+	}
+	if more := len(all) + t.Timeline.droppedIncidents - len(listed); more > 0 {
+		fmt.Fprintf(t.Out, "\nAnd %s; --html and --output json list more.\n", alert.Count(uint64(more), "lesser incident"))
+	}
+}
+
+func (t *Text) writeChanges() {
+	changes := t.Timeline.changes
+	if len(changes) > listedChanges {
+		fmt.Fprintf(t.Out, "%s are not listed; --output json has them all.\n", alert.Count(uint64(len(changes)+t.Timeline.droppedChanges), "single change"))
+		return
+	}
+	for _, e := range changes {
+		t.write(e)
+	}
+}
+
+// Finish writes what happened, where each series stands, and what became of the records.
+func (t *Text) Finish(p *pipeline.Pipeline, s *pipeline.Snapshot) {
+	all, newcomers, incidents := slices.Collect(AllSeries(s)), p.Newcomers(), t.Timeline.incidents(s)
 	t.flush()
-	switch {
-	case !t.wrote && len(newcomers) > 0:
+	t.writeIncidents(incidents, p, s)
+	changed := len(t.Timeline.changes) > 0
+	if changed && !t.following {
+		if len(incidents) > 0 {
+			fmt.Fprintln(t.Out)
+		}
+		t.writeChanges()
+	}
+	switch calm := !changed && len(incidents) == 0; {
+	case calm && len(newcomers) > 0:
 		fmt.Fprintln(t.Out, "No series changed, but a new one stands out.")
-	case !t.wrote && len(all) > 0:
+	case calm && len(all) > 0:
 		fmt.Fprintln(t.Out, "No change found.")
 	}
 	for _, n := range newcomers[:min(len(newcomers), listedSeries)] {
@@ -118,117 +167,4 @@ func trueFirst(a, b bool) int {
 		return -1
 	}
 	return 1
-}
-
-// Records writes how many records were read, and why some gave nothing.
-func Records(w io.Writer, s *pipeline.Snapshot) {
-	for _, src := range s.Sources {
-		if len(src.Files) == 0 {
-			continue
-		}
-		fmt.Fprintf(w, "Read %s from %s; skipped %s.\n", alert.Count(src.Records, "record"), files(&src), alert.Thousands(src.Skipped))
-		if src.TimeFrom != "" {
-			fmt.Fprintf(w, "  Times are from %s.\n", text.Line(src.TimeFrom))
-		}
-		switch src.Ordering {
-		case pipeline.Sorted:
-			fmt.Fprintln(w, "  They were out of order, and were sorted by time.")
-		case pipeline.Unsorted:
-			fmt.Fprintln(w, "  They are out of time order, which showed too late to sort them, so the changes above may be false. Sort them, or scan a file instead of a pipe.")
-		}
-		for _, use := range src.Uses {
-			by := ""
-			if len(s.Metrics) > 1 {
-				by = " by " + use.Metric
-			}
-			if use.Filtered > 0 {
-				fmt.Fprintf(w, "  %s left out on purpose%s (by where, or as not meant to count).\n", alert.Thousands(use.Filtered), by)
-			}
-			for _, skip := range use.Skips {
-				writeSkip(w, skip, "skipped"+by+" as "+string(skip.Reason))
-			}
-			writeSkip(w, use.Suspect, "counted"+by+", but suspect")
-		}
-		writeSkip(w, src.BadTimes, "counted without a time of their own")
-	}
-	for _, m := range s.Metrics {
-		if j := m.Join; j != nil {
-			fmt.Fprintf(w, "%s joined %s; %s had no truth in time. Also seen: %s, %s, and %s for no record.\n", m.Name,
-				alert.Count(j.Matched, "record"), alert.Thousands(j.Expired+j.Evicted), alert.Count(j.Duplicates, "duplicate"),
-				alert.Count(j.Corrections, "correction"), alert.Count(j.UnusedTruth, "truth"))
-		}
-		if m.Stale > 0 {
-			fmt.Fprintf(w, "%s had %s dated long before the ones around them. They count, but had no say in the verdict.\n", m.Name, alert.Count(m.Stale, "observation"))
-		}
-		if m.Advice != "" {
-			fmt.Fprintf(w, "%s: %s.\n", m.Name, text.Line(m.Advice))
-		}
-		if m.Truncated > 0 {
-			fmt.Fprintf(w, "%s had %s cut to %d bytes.\n", m.Name, alert.Count(m.Truncated, "label value"), series.MaxLabel)
-		}
-	}
-}
-
-func writeSkip(w io.Writer, skip pipeline.Skip, what string) {
-	if skip.Count == 0 {
-		return
-	}
-	fmt.Fprintf(w, "  %s %s: %s.\n", alert.Thousands(skip.Count), what, text.Line(skip.Why))
-	if skip.Where != "" {
-		fmt.Fprintf(w, "    %s: %s\n", text.Line(skip.Where), text.Line(record.Clip(skip.Example, maxExampleText)))
-	}
-}
-
-// files names a source's files and the formats that they turned out to have.
-func files(src *pipeline.SourceView) string {
-	var formats []string
-	for _, f := range src.Files {
-		if f.Format != record.Auto && !slices.Contains(formats, string(f.Format)) {
-			formats = append(formats, string(f.Format))
-		}
-	}
-	name := text.Line(src.Files[0].Path)
-	if len(src.Files) > 1 {
-		name = alert.Count(uint64(len(src.Files)), "file")
-	} else if name == "-" {
-		name = "standard input"
-	}
-	if len(formats) == 0 {
-		return name
-	}
-	return name + " as " + strings.Join(formats, " and ")
-}
-
-// Tracer returns a function that writes what became of each record.
-func Tracer(w io.Writer) func(pipeline.Trace) {
-	w = text.Writer(w)
-	var first string // the metric that sees each record first
-	var where string
-	return func(t pipeline.Trace) {
-		if t.Where == "" {
-			fmt.Fprintln(w, "joined: a record and its truth")
-		} else if t.Where != where || t.Metric == first {
-			where = t.Where
-			first = t.Metric
-			fmt.Fprintf(w, "%s: %s\n", text.Line(t.Where), text.Line(record.Excerpt(t.Text, maxTracedText)))
-		}
-		for i, o := range t.Observations {
-			what := fmt.Sprintf("%d of %d", o.Ones, o.Total)
-			if o.Total == 1 {
-				what = fmt.Sprint("bit ", o.Ones)
-			}
-			if i < len(t.Compared) && t.Compared[i] != "" {
-				what += ", from " + text.Line(t.Compared[i])
-			}
-			fmt.Fprintf(w, "  %s: %s\n", alert.SeriesName(t.Metric, series.LabelMap(t.LabelNames, o.Labels)), what)
-		}
-		switch {
-		case t.Reason != "":
-			fmt.Fprintf(w, "  %s: skipped as %s: %s\n", t.Metric, t.Reason, text.Line(t.Why))
-		case t.Filtered:
-			fmt.Fprintf(w, "  %s: left out on purpose\n", t.Metric)
-		case len(t.Observations) == 0:
-			fmt.Fprintf(w, "  %s: kept, to be counted with a later record\n", t.Metric)
-		}
-	}
 }

@@ -6,10 +6,8 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
-	"strconv"
 
 	"github.com/driftcar/driftcar/sidecar/internal/pipeline"
-	"github.com/driftcar/driftcar/sidecar/internal/report"
 	"github.com/driftcar/driftcar/sidecar/internal/text"
 )
 
@@ -19,7 +17,9 @@ type Options struct {
 	Log      *slog.Logger
 	// Lifecycle enables the routes that change state.
 	Lifecycle bool
-	Reload    func() error
+	// HideExamples keeps the text of skipped records off the status page.
+	HideExamples bool
+	Reload       func() error
 }
 
 type server struct{ Options }
@@ -28,7 +28,8 @@ type server struct{ Options }
 func Handler(opts Options) http.Handler {
 	s := &server{opts}
 	mux := http.NewServeMux()
-	mux.HandleFunc("GET /{$}", s.page)
+	mux.HandleFunc("GET /{$}", s.statusPage)
+	mux.HandleFunc("GET /series", s.seriesPage)
 	mux.Handle("GET /metrics", s.metrics())
 	mux.HandleFunc("GET /api/v1/series", s.series)
 	mux.HandleFunc("GET /api/v1/events", s.events)
@@ -42,20 +43,6 @@ func Handler(opts Options) http.Handler {
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		guarded.ServeHTTP(w, r)
 	})
-}
-
-func (s *server) page(w http.ResponseWriter, r *http.Request) {
-	query := r.URL.Query()
-	page := report.Page{
-		Pipeline: s.Pipeline.Pipeline, Events: s.Pipeline.Events(),
-		Live: true, Lifecycle: s.Lifecycle, Filter: query.Get("q"), Refresh: query.Has("refresh"),
-	}
-	page.Number, _ = strconv.Atoi(query.Get("page")) // else the first
-	w.Header().Set("Content-Type", "text/html; charset=utf-8")
-	w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'; img-src data:; form-action 'self'; frame-ancestors 'none'")
-	if err := page.Write(w); err != nil && r.Context().Err() == nil {
-		s.Log.Warn("The status page broke off", "err", err)
-	}
 }
 
 func (s *server) ready(w http.ResponseWriter, _ *http.Request) {
