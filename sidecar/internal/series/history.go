@@ -87,10 +87,19 @@ type history struct {
 	encoded []byte // a buffer for packing it
 }
 
-// addStep appends a change, and drops the oldest when there are too many for a chart of limit samples.
+// keptSteps returns how many changes a history holds. A replay's chart can span
+// months and is never stored, so it holds about one for each pixel across.
+func (t *Table) keptSteps() int {
+	if t.Replay {
+		return 4 * t.detail()
+	}
+	return t.detail() / 2
+}
+
+// addStep appends a change, and drops the oldest when there are more than limit.
 func (h *history) addStep(step Step, limit int) {
 	h.steps = append(h.steps, step)
-	h.steps = slices.Delete(h.steps, 0, max(0, len(h.steps)-limit/2))
+	h.steps = slices.Delete(h.steps, 0, max(0, len(h.steps)-limit))
 }
 
 // add appends a sample, and thins out the others when there are too many.

@@ -155,7 +155,7 @@ func (t *Table) chart(s *Series, latest detector.Counts, change *detector.Change
 	h := s.history.unpack(&t.unpacked)
 	h.add(point, latest, t.detail(), t.Replay)
 	if life := s.detector.Lifetime(); change != nil {
-		h.addStep(Step{Start: Sample{change.StartMark, life.Minus(change.After)}, Detected: Sample{s.Last, life}}, t.detail())
+		h.addStep(Step{Start: Sample{change.StartMark, life.Minus(change.After)}, Detected: Sample{s.Last, life}}, t.keptSteps())
 	}
 	s.history.pack(h)
 }
