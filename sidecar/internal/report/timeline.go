@@ -28,6 +28,10 @@ type Timeline struct {
 
 // Add takes the next event.
 func (t *Timeline) Add(e *alert.Event) {
+	if e.Direction == "" { // it is not about a rate, so it is no part of an incident
+		t.addChange(e)
+		return
+	}
 	name := alert.SeriesName(e.Metric, e.Labels)
 	in := t.open[name]
 	switch e.Type {
@@ -46,15 +50,19 @@ func (t *Timeline) Add(e *alert.Event) {
 		in.resolve(e)
 		delete(t.open, name)
 		t.addEnded(in)
-	default:
-		if in != nil && e.Type == alert.Change {
+	case alert.Change:
+		if in != nil {
 			in.change(e)
 		}
-		t.changes = append(t.changes, e)
-		if len(t.changes) > keptChanges {
-			t.changes = t.changes[1:]
-			t.droppedChanges++
-		}
+		t.addChange(e)
+	}
+}
+
+func (t *Timeline) addChange(e *alert.Event) {
+	t.changes = append(t.changes, e)
+	if len(t.changes) > keptChanges {
+		t.changes = t.changes[1:]
+		t.droppedChanges++
 	}
 }
 
