@@ -99,10 +99,10 @@ func (in *incident) resolve(e *alert.Event) {
 	next := e.Detected.Index + 1
 	switch {
 	case e.Reason == alert.Recovered && in.latest.back:
-		in.end = in.latest.start
+		in.endBefore(in.latest.start)
 		return
 	case e.Reason == alert.Superseded && in.latest.start.Index > e.Start.Index:
-		in.end = in.latest.start // the latest level is the next incident's
+		in.endBefore(in.latest.start) // the latest level is the next incident's
 		return
 	case e.Reason == alert.Recovered:
 		next -= min(next, e.After.Total)
@@ -110,6 +110,10 @@ func (in *incident) resolve(e *alert.Event) {
 		in.refine(e.After, next)
 	}
 	in.endLevel(next)
+}
+
+func (in *incident) endBefore(next alert.Point) {
+	in.end = alert.Point{Index: next.Index - 1, Time: next.Time}
 }
 
 // weight ranks incidents. One that was withdrawn was no shift at all.

@@ -50,6 +50,10 @@ func TestIncidentsAreWordedWorstFirst(t *testing.T) {
 			t.Errorf("incident %d reads %q, want %q", i+1, got, want[i])
 		}
 	}
+	all[1].timed = false
+	if got, want := all[1].When(), "from observation 1,000, for 600 observations"; got != want {
+		t.Errorf("without times, the second incident reads %q, want %q", got, want)
+	}
 }
 
 func TestLevelFollowsTheRateWhereChangesAreForgotten(t *testing.T) {
