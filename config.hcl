@@ -35,6 +35,8 @@ metric "classifier_errors" {
     min_shift = 0       # 0.02 would ignore shifts under two percentage points
     notify    = ["oncall"]
     labels    = { severity = "warning" }
+
+    blind_after = "10m" # also alert when there has been no observation for this long
   }
 }
 

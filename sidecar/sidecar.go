@@ -8,8 +8,11 @@ package sidecar
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"net/http"
+	"net/url"
+	"strings"
 	"sync"
 	"time"
 
@@ -31,6 +34,9 @@ type Options struct {
 	Lifecycle bool
 	// HideExamples keeps the text of skipped records off the status page.
 	HideExamples bool
+	// ExternalURL is where people reach [Sidecar.Handler], such as
+	// https://example.com/driftcar. If it is set, events link to their series.
+	ExternalURL string
 	// Logger may be nil.
 	Logger *slog.Logger
 }
@@ -52,6 +58,10 @@ func Open(opts Options) (*Sidecar, error) {
 	if err != nil {
 		return nil, text.Error(err)
 	}
+	cfg.ExternalURL, err = linkBase(opts.ExternalURL)
+	if err != nil {
+		return nil, err
+	}
 	live, err := pipeline.Open(cfg, opts.StoragePath, opts.Logger)
 	if err != nil {
 		return nil, text.Error(err)
@@ -71,6 +81,18 @@ func (s *Sidecar) Run(ctx context.Context) error {
 // Handler serves /metrics, the API, the probes and the status page.
 func (s *Sidecar) Handler() http.Handler {
 	return web.Handler(web.Options{Pipeline: s.live, Log: s.opts.Logger, Lifecycle: s.opts.Lifecycle, HideExamples: s.opts.HideExamples, Reload: s.Reload})
+}
+
+// linkBase checks an external URL and escapes its path. Its error does not quote the URL, which may hold a password.
+func linkBase(external string) (string, error) {
+	if external == "" {
+		return "", nil
+	}
+	u, err := url.Parse(external)
+	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" || u.User != nil || strings.ContainsAny(external, "?#") {
+		return "", errors.New("the external URL (--web.external-url) must be like https://example.com/driftcar, with no user, query or fragment")
+	}
+	return u.String(), nil
 }
 
 func orDiscard(log *slog.Logger) *slog.Logger {

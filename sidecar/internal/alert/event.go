@@ -66,6 +66,12 @@ type Event struct {
 	Annotations map[string]string `json:"annotations,omitempty"`
 	Test        bool              `json:"test,omitempty"` // sent by check
 
+	// Kind is Blind, with a Cause, or else empty.
+	Kind  string `json:"kind,omitempty"`
+	Cause string `json:"cause,omitempty"`
+	// Link is the address of the event's page, if driftcar knows its own.
+	Link string `json:"link,omitempty"`
+
 	salt string // sets the id apart from that of an earlier event that said the same
 }
 
@@ -127,6 +133,9 @@ func TestEvent(now time.Time) *Event {
 // sentence says what happened to the series. Without timed, the times are only
 // those of reading, and it speaks of observations instead.
 func (e *Event) sentence(timed bool) string {
+	if e.Kind == Blind {
+		return e.blindSentence()
+	}
 	before, after := Percent(e.Before.Rate), Percent(e.After.Rate)
 	usualNow := Percent(e.Expected.Rate) + " is usual at this hour"
 	switch e.Reason {

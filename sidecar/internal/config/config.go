@@ -24,6 +24,9 @@ type Config struct {
 	Webhooks []*webhook.Config
 	// Text is the file as it was read.
 	Text []byte
+	// ExternalURL is the base of the links in events. It is not from the file: the
+	// caller sets it in the first config, and it holds through reloads.
+	ExternalURL string
 }
 
 // Load reads a config file. Offline is for replays: webhooks and the addresses

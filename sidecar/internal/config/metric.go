@@ -3,6 +3,7 @@ package config
 import (
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
@@ -20,6 +21,8 @@ type Metric struct {
 	Notify    []string
 	// Definition holds the settings that say what is counted, for a report to quote.
 	Definition []string
+	// BlindAfter is how long the metric may go without an observation; 0 is for ever.
+	BlindAfter time.Duration
 	// Meaning differs whenever the observations would mean something else, and
 	// the old ones must not be mixed with the new.
 	Meaning string
@@ -117,6 +120,7 @@ func (m *Metric) alert(b *block, seriesLabels []string) {
 			b.invalid("annotations", "%s", sentence(err))
 		}
 	}
+	m.BlindAfter = b.durationOrNever("blind_after", 0)
 	m.Notify = b.texts("notify", b.webhooks)
 	for _, name := range m.Notify {
 		if !slices.Contains(b.webhooks, name) {

@@ -75,6 +75,7 @@ func (f *feed) count(caughtUp bool, now time.Time) {
 	f.caughtUp = f.caughtUp || caughtUp
 	for _, tap := range f.taps {
 		t.advance(tap.metric)
+		f.pipeline.endSilence(tap.metric, now)
 	}
 }
 

@@ -54,6 +54,7 @@ func (p *Pipeline) publishEvents(m *metric) {
 
 // announce records a live event, and queues it for the metric's webhooks.
 func (p *Pipeline) announce(info *metricInfo, e *alert.Event) {
+	e = e.Linked(p.externalURL)
 	p.events.add(e)
 	p.logEvent(e, info.Live)
 	if info.Live {

@@ -39,6 +39,7 @@ func Open(cfg *config.Config, dir string, log *slog.Logger) (*Live, error) {
 	}
 	p := &Pipeline{log: log, store: store, urgent: make(chan struct{}, 1), wiring: &wiring{}}
 	p.mode = mode{live: true, skipLog: log, publish: p.announce}
+	p.externalURL = cfg.ExternalURL
 	p.health.Reloaded = time.Now()
 	if damage != nil {
 		p.health.StateDamaged = true
@@ -117,6 +118,8 @@ func (l *Live) age(now time.Time) {
 	}
 	for _, m := range l.metrics {
 		t.advance(m)
+		l.endSilence(m, now)
+		l.extendSilence(m, now)
 		m.table.Age(now.UnixNano(), now.Sub(l.started))
 		l.publishEvents(m)
 	}

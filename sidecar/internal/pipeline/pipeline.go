@@ -29,6 +29,8 @@ type Pipeline struct {
 	store  *state.Store
 	urgent chan struct{} // asks for a checkpoint
 
+	externalURL string // the base of the links in events, or ""
+
 	mu stateLock
 	*wiring
 	events eventLog
@@ -69,6 +71,7 @@ type metric struct {
 	taps      []*tap // one for each feed
 	key       string // of its table's state
 	info      metricInfo
+	silence   *silence // nil without blind_after, and in a replay
 
 	storedNotify []string // info.Notify as it was before this config
 }

@@ -12,11 +12,14 @@ func (p *Pipeline) reconcile() {
 	var open []webhook.OpenAlert
 	for _, m := range p.metrics {
 		p.publishEvents(m) // or an alert would seem to have gone without an end
+		if e := m.blindAlert(); e != nil {
+			open = append(open, webhook.OpenAlert{Event: e.Linked(p.externalURL), Notify: m.info.Notify})
+		}
 		if !m.info.Live {
 			continue
 		}
 		for _, e := range m.table.Firing() {
-			open = append(open, webhook.OpenAlert{Event: e, Notify: m.info.Notify, Notified: m.storedNotify})
+			open = append(open, webhook.OpenAlert{Event: e.Linked(p.externalURL), Notify: m.info.Notify, Notified: m.storedNotify})
 		}
 	}
 	if p.outbox.Reconcile(open, time.Now()) {

@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"fmt"
+	"strings"
 	"sync"
 	"time"
 
@@ -115,6 +116,7 @@ func (f *feed) account(batch *source.Batch, p *part, now time.Time) {
 			fault = w.out.Hint
 		}
 		counted.Why, counted.Where, counted.Example = w.record.Explain(fault), place(batch.Origin, w.record.Line), record.Excerpt(w.record.Text, exampleLength)
+		counted.field = strings.Clone(fault.Field)
 		f.logSkip(t, problem.reason, counted)
 	}
 }
@@ -128,6 +130,7 @@ func (f *feed) skipLate(t *tap, fault record.Fault, where func() (place, example
 	if counted.gate.Open(now) {
 		counted.Why = explainLate(fault)
 		counted.Where, counted.Example = where()
+		counted.field = strings.Clone(fault.Field)
 		f.logSkip(t, fault.Reason, counted)
 	}
 }

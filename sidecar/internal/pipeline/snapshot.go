@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/series"
@@ -77,6 +78,8 @@ type Skip struct {
 	Reason              record.Reason
 	Count               uint64
 	Why, Where, Example string
+
+	field string // the one at fault, if any
 }
 
 // MetricView is a metric at one moment.
@@ -89,6 +92,8 @@ type MetricView struct {
 	extract.Status
 	Learning                        bool
 	SeriesExpired, Truncated, Stale uint64
+	// Blind is the firing event of the alert that the metric has no observations, or nil.
+	Blind *alert.Event
 }
 
 // Snapshot returns the pipeline's present state.
@@ -103,6 +108,7 @@ func (p *Pipeline) Snapshot() *Snapshot {
 		s.Metrics = append(s.Metrics, MetricView{
 			Name: m.cfg.Metric, Labels: m.info.Labels, Status: m.extractor.Status(),
 			Learning: !m.info.Live && p.live, SeriesExpired: m.table.Expired, Truncated: m.table.Truncated, Stale: m.table.Stale,
+			Blind: m.blindAlert(),
 		})
 	}
 	turn := 0

@@ -25,6 +25,7 @@ const (
 	outboxSpace    = "outbox"
 	orphanSpace    = "orphan"
 	eventSpace     = "event"
+	silenceSpace   = "silence" // by the metric's name, with no hash
 )
 
 // wire builds the stages for cfg, and reuses those of the present wiring that
@@ -157,7 +158,7 @@ func (p *Pipeline) addMetric(w *wiring, cfg *config.Metric, x extract.Extractor)
 		f.want.Bulk = f.want.Bulk || want.Bulk
 		m.feeds = append(m.feeds, f)
 	}
-	return nil
+	return p.loadSilence(m)
 }
 
 func (p *Pipeline) tapCounts(source, metric string, side int) *tapCounts {
@@ -182,6 +183,7 @@ func (p *Pipeline) adopt(w *wiring) {
 		p.store.Space(infoSpace).Save(m.key, m.info)
 	}
 	p.noteOrphans(time.Now())
+	p.dropSilences(time.Now())
 	p.outbox.Sweep()
 	p.reconcile()
 	p.mu.Unlock()

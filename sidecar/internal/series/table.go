@@ -130,6 +130,9 @@ func (t *Table) Observe(o *Observation, now int64) *record.Fault {
 	return nil
 }
 
+// Observed returns a count that grows with each observation, stale or not.
+func (t *Table) Observed() uint64 { return t.observed + t.Stale }
+
 // Refusal returns why there is no room for the series with the given label values, or nil.
 func (t *Table) Refusal(labels []string) *record.Fault {
 	if len(t.byKey) < t.cfg.MaxSeries || t.find(labels) != nil {

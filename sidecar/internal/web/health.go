@@ -59,6 +59,7 @@ func (e *exposition) source(s *pipeline.SourceView) {
 func (e *exposition) metric(m *pipeline.MetricView) {
 	l := pairs("metric", m.Name)
 	e.add("series", "Series being watched.", l, float64(len(m.Series)))
+	e.add("blind_alert_firing", "Whether the metric has had no observation for its blind_after.", l, truth(m.Blind != nil))
 	e.add("series_expired_total", "Series dropped for being idle.", l, float64(m.SeriesExpired))
 	e.add("labels_truncated_total", "Label values cut short.", l, float64(m.Truncated))
 	e.add("stale_observations_total", "Observations that count, but were too old to have a say in the verdict.", l, float64(m.Stale))

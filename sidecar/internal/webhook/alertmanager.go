@@ -28,10 +28,11 @@ const (
 type alertmanagerFormat struct{}
 
 type postableAlert struct {
-	Labels      map[string]string `json:"labels"`
-	Annotations map[string]string `json:"annotations"`
-	StartsAt    time.Time         `json:"startsAt"`
-	EndsAt      time.Time         `json:"endsAt"`
+	Labels       map[string]string `json:"labels"`
+	Annotations  map[string]string `json:"annotations"`
+	StartsAt     time.Time         `json:"startsAt"`
+	EndsAt       time.Time         `json:"endsAt"`
+	GeneratorURL string            `json:"generatorURL,omitempty"`
 }
 
 func alertsURL(base string) string {
@@ -53,6 +54,10 @@ func identity(e *alert.Event) map[string]string {
 	labels := map[string]string{"alertname": "DriftcarRateShift", "metric": e.Metric, "direction": e.Direction}
 	maps.Copy(labels, e.Labels)
 	maps.Copy(labels, e.AlertLabels)
+	if e.Kind == alert.Blind { // an alertname in the config is the rate alert's
+		labels["alertname"] = "DriftcarBlind"
+		delete(labels, "direction")
+	}
 	return labels
 }
 
@@ -63,6 +68,10 @@ func (*alertmanagerFormat) encode(items []*item, now time.Time, _ http.Header) (
 		a := postableAlert{Labels: identity(e), StartsAt: e.Start.Time, EndsAt: now.Add(alertLifetime), Annotations: map[string]string{
 			"summary": e.Summary, "baseline": alert.Percent(e.Before.Rate), "rate": alert.Percent(e.After.Rate),
 		}}
+		a.GeneratorURL = e.Link
+		if e.Kind == alert.Blind {
+			a.Annotations = map[string]string{"summary": e.Summary, "cause": e.Cause}
+		}
 		if e.Test {
 			a.EndsAt = now.Add(testAlertLifetime)
 		}

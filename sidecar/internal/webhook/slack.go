@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"maps"
+	"math"
 	"net/http"
 	"slices"
 	"strings"
@@ -67,13 +68,29 @@ func (*slackFormat) encode(items []*item, _ time.Time, _ http.Header) ([]byte, e
 				text += "\n" + name + ": " + extra[name]
 			}
 		}
-		add(text, min(maxBlockText, maxListText/len(listed)))
+		size := min(maxBlockText, maxListText/len(listed))
+		// The link shares the event's room, and is left out where it would take most of that.
+		if link := linkBlock(e.Link); e.Link != "" && len(link) <= size/2 {
+			add(text, size-len(link))
+			blocks = append(blocks, link)
+		} else {
+			add(text, size)
+		}
 	}
 	if len(items) > maxListedEvents {
 		add("And "+tally(items[maxListedEvents:])+". The status page lists them all.", maxBlockText)
 	}
 	// The notification text is markup, so it holds nothing from a log.
 	return json.Marshal(map[string]any{"text": "driftcar: " + tally(items), "blocks": blocks})
+}
+
+// linkBlock returns a block with a link. The labels in it are percent-encoded, so they cannot become markup.
+func linkBlock(link string) json.RawMessage {
+	markup := "<" + escapeWithin(link, math.MaxInt) + "|Open in driftcar>"
+	block, _ := json.Marshal(map[string]any{ // strings always encode
+		"type": "section", "text": map[string]any{"type": "mrkdwn", "text": markup, "verbatim": true},
+	})
+	return block
 }
 
 // escapeWithin escapes text for Slack, and cuts it so that it takes at most size bytes in JSON.
