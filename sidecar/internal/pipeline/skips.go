@@ -27,7 +27,7 @@ type feedCounts struct {
 	// tallies guards badTimes and the counts of the feed's taps, which extraction adds to.
 	tallies  sync.Mutex
 	badTimes tally
-	timeFrom string // the fields that gave the latest time, in words
+	timeFrom record.Habits // says which fields gave the latest time
 }
 
 // tapCounts says which records a metric made no use of. It outlives a reload.
@@ -87,7 +87,7 @@ func (f *feed) account(batch *source.Batch, p *part, now time.Time) {
 	f.tallies.Lock()
 	defer f.tallies.Unlock()
 	if p.lastTime != 0 {
-		f.timeFrom = f.habits.TimeFields()
+		f.timeFrom = f.habits
 	}
 	for i, n := range p.filtered {
 		f.taps[i].filtered += n
