@@ -14,7 +14,8 @@ source "file" "predictions" {
 
 # What to watch: one bit from each record, and one series for each model.
 metric "classifier_errors" {
-  source = "predictions"
+  source  = "predictions"
+  explain = ["station"] # the fields that an alert may name; ["*"] is all
 
   extractor "expr" {
     where  = record.model != "shadow"

@@ -8,12 +8,14 @@ import (
 	"io"
 	"log/slog"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/config"
 	"github.com/driftcar/driftcar/sidecar/internal/pipeline"
 	"github.com/driftcar/driftcar/sidecar/internal/report"
+	"github.com/driftcar/driftcar/sidecar/internal/segment"
 	"github.com/driftcar/driftcar/sidecar/internal/text"
 )
 
@@ -49,6 +51,9 @@ type ScanOptions struct {
 
 	// The rest is optional.
 
+	// Explain lists the fields that alerts may name, and "" alone names none. Without
+	// it, a metric that lists no fields of its own may name all.
+	Explain []string
 	// HTML receives a report with charts.
 	HTML io.Writer
 	// Progress is told how many bytes there are, or -1, and returns a writer
@@ -68,6 +73,7 @@ func Scan(ctx context.Context, opts ScanOptions) (alerts int, err error) {
 	if err != nil {
 		return 0, err
 	}
+	opts.explain(cfg)
 	replay := pipeline.Replay{Stdin: opts.Stdin, Log: orDiscard(opts.Logger)}
 	replay.Files, err = pipeline.Assign(cfg, opts.Files)
 	if err != nil {
@@ -129,6 +135,17 @@ func (opts *ScanOptions) config() (*config.Config, error) {
 		return nil, fmt.Errorf("%w: %w", ErrBadMetric, err)
 	}
 	return cfg, nil
+}
+
+// explain sets the fields that each metric's alerts may name.
+func (opts *ScanOptions) explain(cfg *config.Config) {
+	for _, m := range cfg.Metrics {
+		if len(opts.Explain) > 0 {
+			m.SetExplain(slices.DeleteFunc(slices.Clone(opts.Explain), func(name string) bool { return name == "" }))
+		} else if m.Explain.Names == nil {
+			m.SetExplain([]string{segment.All})
+		}
+	}
 }
 
 func totalSize(files map[string][]string) (total int64) {

@@ -3,6 +3,9 @@ package alert
 import (
 	"fmt"
 	"strconv"
+	"strings"
+
+	"github.com/driftcar/driftcar/detector"
 )
 
 // A Segment is the records that have one value of a field, or a number in one range.
@@ -33,4 +36,50 @@ func (s Segment) String() string {
 		return s.Field + " below " + number(s.Below)
 	}
 	return s.Field + "=" + s.Value
+}
+
+// Where is what is known of the place of a shift.
+type Where struct {
+	Segments   []Segment `json:"segments,omitempty"`
+	Everywhere bool      `json:"everywhere,omitempty"`
+	Examples   []string  `json:"examples,omitempty"`
+}
+
+// whereSentence says where a firing event's shift is, after a space. It is empty if that is not known.
+func (e *Event) whereSentence() string {
+	shift := "rise"
+	if e.Direction == detector.Down.String() {
+		shift = "fall"
+	}
+	switch {
+	case e.Type != Firing:
+		return ""
+	case e.Everywhere:
+		return " No segment stands out, so the " + shift + " seems to be everywhere."
+	case len(e.Segments) == 0:
+		return ""
+	}
+	var share float64
+	var clauses []string
+	for _, s := range e.Segments {
+		share += s.Share
+		clauses = append(clauses, s.clause(e))
+	}
+	amount := "Part"
+	if share > 0.5 {
+		amount = "Most"
+	}
+	return fmt.Sprintf(" %s of the %s is %s.", amount, shift, strings.Join(clauses, ", and "))
+}
+
+// clause says what became of the segment in an event's shift.
+func (s Segment) clause(e *Event) string {
+	switch {
+	case s.Before.Total == 0:
+		return fmt.Sprintf("%s, which is new, at %s", s, Percent(s.After.Rate))
+	case s.Grew:
+		before, after := float64(s.Before.Total)/float64(e.Before.Total), float64(s.After.Total)/float64(e.After.Total)
+		return fmt.Sprintf("%s, which was already at %s and grew from %s to %s of the traffic", s, Percent(s.Before.Rate), Percent(before), Percent(after))
+	}
+	return fmt.Sprintf("%s, from %s to %s", s, Percent(s.Before.Rate), Percent(s.After.Rate))
 }

@@ -75,6 +75,7 @@ func (p *parser) metric(b *block) *Metric {
 	} else {
 		p.fail(b.syntax.TypeRange, "One extractor needed", "A metric has exactly one block like %s", form)
 	}
+	m.explain(b)
 	m.alert(b.one("alert"), labels)
 	b.done()
 	return m

@@ -10,6 +10,7 @@ import (
 
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/segment"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
 )
@@ -35,6 +36,7 @@ type Counters struct {
 	Ones, Total []*labels.Matcher
 	// Names holds the series' label names, and By the scraped label that each takes its value from.
 	Names, By []string
+	Explain   segment.Config
 }
 
 // Want implements [Spec].
@@ -85,8 +87,9 @@ func (x *countersExtractor) Apply(in *Finding, out *Output) {
 	x.dirty = true
 	present, startMoved := x.readScrape(in, out)
 	x.started = true
+	parts := x.splitGrowth(in.Scrape)
 	restarted := x.takeProcesses(present, startMoved, in, out)
-	x.observe(in, out, x.incomplete(restarted))
+	x.observe(in, out, x.incomplete(restarted), parts)
 	if x.refused {
 		// These were taken in while there was room, but other series have filled it.
 		x.forget(func(c *counter) bool { return c.group != nil && in.refusal(c.group.Labels) != nil })
@@ -139,7 +142,7 @@ func (x *countersExtractor) incomplete(restarted map[uint64]bool) map[*group]boo
 	return groups
 }
 
-func (x *countersExtractor) observe(in *Finding, out *Output, incomplete map[*group]bool) {
+func (x *countersExtractor) observe(in *Finding, out *Output, incomplete map[*group]bool, parts map[*group]map[string]*segment.Part) {
 	// The order is fixed, since the number of series so far is part of the threshold.
 	for _, key := range slices.Sorted(maps.Keys(x.groups)) {
 		g := x.groups[key]
@@ -153,7 +156,11 @@ func (x *countersExtractor) observe(in *Finding, out *Output, incomplete map[*gr
 		} else if g.Total > 0 {
 			g.lacks = 0
 		}
+		observed, doubted := len(out.Observations), g.doubted
 		g.observe(in, out)
+		if parts != nil && !doubted && len(out.Observations) > observed {
+			out.Observations[observed].Parts = inOrder(parts[g])
+		}
 		if x.poll-g.poll > maxMissedPolls {
 			delete(x.groups, key)
 		}

@@ -22,6 +22,9 @@ func ForEach(collection, where *expr.Expr, env *expr.Env, out *Output, use func(
 		if ok && wanted {
 			ok = use()
 		}
+		for out.KeepsElements && len(out.Elements) < len(out.Observations) {
+			out.Elements = append(out.Elements, env.Each)
+		}
 		if !ok && out.Fault.Reason == "" {
 			out.Fault = env.Fault
 		}

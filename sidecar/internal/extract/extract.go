@@ -97,6 +97,10 @@ type Output struct {
 	Tracing  bool
 	Compared []string
 
+	// With KeepsElements, Elements holds the element of for_each behind each observation.
+	KeepsElements bool
+	Elements      []expr.Element
+
 	// Scratch space.
 	Labels []string
 	Bytes  []byte
@@ -106,6 +110,7 @@ type Output struct {
 func (o *Output) Reset() {
 	o.Observations = o.Observations[:0]
 	o.Labels = o.Labels[:0]
+	o.Elements = o.Elements[:0]
 	o.Fault.Reason = ""
 	o.Hint.Reason = ""
 	o.Compared = o.Compared[:0]

@@ -40,6 +40,7 @@ const (
 	Continues                   // it is from the same record as the item before
 	Skipped                     // some metric could not use the record; set on its first item
 	Pending                     // its extractor must see it before it is an observation
+	Sampled                     // its last label holds the fields that an alert may name
 )
 
 // Is reports whether the item has a flag.

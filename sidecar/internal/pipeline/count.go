@@ -9,6 +9,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/order"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/segment"
 	"github.com/driftcar/driftcar/sidecar/internal/series"
 )
 
@@ -29,6 +30,7 @@ type turn struct {
 	steps    int
 
 	finding extract.Finding
+	part    [1]segment.Part // backs the finding's parts
 	out     extract.Output
 }
 
@@ -84,6 +86,10 @@ func (f *feed) countItem(t *turn, chunk *order.Chunk, item *order.Item) bool {
 	tap, found := f.taps[item.Tap], &t.finding
 	found.Labels = chunk.Labels(item, found.Labels)
 	found.Counts, found.Time, found.Timed = item.Counts, item.Time, item.Is(order.Timed)
+	found.Parts = nil
+	if item.Is(order.Sampled) {
+		t.takeFields(chunk, item)
+	}
 	var fault *record.Fault
 	if item.Is(order.Pending) {
 		found.Scrape, found.Side, found.Now = chunk.Scrape, tap.side, t.now.UnixNano()

@@ -10,6 +10,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/order"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/segment"
 	"github.com/driftcar/driftcar/sidecar/internal/series"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
@@ -170,6 +171,12 @@ type worker struct {
 	latest  int64 // the latest time that is believed
 	// timeFault is why the current record's time could not be read, if its reason is set.
 	timeFault record.Fault
+
+	// For the fields that alerts may name.
+	pickers  []segment.Picker // one for each tap
+	fields   []byte
+	labels   []string
+	elements record.Collections
 }
 
 // newWorker gives the scratch space whole cache lines, for the same reason as below.
@@ -188,6 +195,7 @@ func (w *worker) extract(batch *source.Batch, p *part, now time.Time) {
 	w.part.chunk = &w.chunk
 	if batch.Scrape == nil {
 		w.touch(batch.Records[p.from:p.to])
+		w.resetPickers(p, batch.Records[p.from].Line)
 	}
 	w.extractPart(batch, &w.part, now.UnixNano())
 	*p, *chunk = w.part, w.chunk
@@ -298,9 +306,13 @@ func (w *worker) extractRecord(p *part, index int) {
 			if o.Time > w.latest { // a plugin gave it
 				o.Time, o.Timed = w.in.Time, w.in.Timed
 			}
+			var sampled order.Flags
+			if t.fields != nil {
+				sampled = w.sample(i, j)
+			}
 			item := p.chunk.Add(o.Labels)
 			item.Time, item.Ones, item.Total, item.Line, item.Tap = o.Time, o.Ones, o.Total, w.record.Line, int16(i)
-			item.Flags = flagIf(o.Timed, order.Timed) | flagIf(w.out.Pending, order.Pending) | flagIf(len(p.chunk.Items) > first+1, order.Continues)
+			item.Flags = sampled | flagIf(o.Timed, order.Timed) | flagIf(w.out.Pending, order.Pending) | flagIf(len(p.chunk.Items) > first+1, order.Continues)
 		}
 		if trace := w.feed.pipeline.trace; trace != nil && !w.out.Pending {
 			trace(t.metric, &w.out)
@@ -319,7 +331,7 @@ func (w *worker) extractFor(t *tap) {
 		w.out.Fault = record.Fault{Reason: w.record.Reason}
 		return
 	}
-	w.in.Side = t.side
+	w.in.Side, w.out.KeepsElements = t.side, t.fields != nil
 	t.metric.extractor.Extract(&w.in, &w.out)
 }
 

@@ -17,6 +17,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/config"
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
+	"github.com/driftcar/driftcar/sidecar/internal/segment"
 	"github.com/driftcar/driftcar/sidecar/internal/series"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
 	"github.com/driftcar/driftcar/sidecar/internal/webhook"
@@ -58,6 +59,7 @@ type wiring struct {
 
 // A tap is one metric's use of one source.
 type tap struct {
+	fields *segment.Reader // nil unless the metric explains its alerts
 	metric *metric
 	side   int
 	*tapCounts

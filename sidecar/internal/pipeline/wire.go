@@ -10,6 +10,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/order"
+	"github.com/driftcar/driftcar/sidecar/internal/segment"
 	"github.com/driftcar/driftcar/sidecar/internal/series"
 	"github.com/driftcar/driftcar/sidecar/internal/webhook"
 )
@@ -151,10 +152,11 @@ func (p *Pipeline) addMetric(w *wiring, cfg *config.Metric, x extract.Extractor)
 	}
 	for side, s := range cfg.Sources {
 		f, want := w.feed(s.Name), cfg.Extractor.Want(side)
-		t := &tap{metric: m, side: side, tapCounts: p.tapCounts(s.Name, cfg.Metric, side)}
+		t := &tap{metric: m, side: side, fields: segment.NewReader(cfg.Explain), tapCounts: p.tapCounts(s.Name, cfg.Metric, side)}
 		f.taps, m.taps = append(f.taps, t), append(m.taps, t)
 		f.want.Fields = slices.Concat(f.want.Fields, want.Fields)
 		f.want.Selectors = append(f.want.Selectors, want.Selectors...)
+		f.want.Explain = append(f.want.Explain, cfg.Explain.Names...)
 		f.want.Bulk = f.want.Bulk || want.Bulk
 		m.feeds = append(m.feeds, f)
 	}

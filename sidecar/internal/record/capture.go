@@ -65,8 +65,8 @@ func CutValue(data []byte) (v Value, rest []byte) {
 	return v, rest
 }
 
-// Restore makes r a record with the fields that Append wrote, and no others.
-func (c *Capture) Restore(r *Record, data []byte) {
+// Restore makes r a record with the fields that Append wrote, and no others. It returns what follows them in data.
+func (c *Capture) Restore(r *Record, data []byte) (rest []byte) {
 	r.Reset(&Raw{Layout: restoredLayout})
 	r.parsed, r.err, r.names, r.captured = true, nil, c.names, r.captured[:0]
 	for range c.fields {
@@ -74,4 +74,5 @@ func (c *Capture) Restore(r *Record, data []byte) {
 		v, data = CutValue(data)
 		r.captured = append(r.captured, v)
 	}
+	return data
 }

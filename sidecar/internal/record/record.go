@@ -69,6 +69,8 @@ type Record struct {
 	scratch   []byte          // backs text that is not in Raw.Text as it stands
 	converted []byte          // backs the JSON that a Python dict stands for
 	keys      []string        // backs names where each record has its own
+	dotted    []byte          // backs the name that Scalars is giving
+	listed    []*Field        // the fields that Scalars last read from a flat format
 	json      fastjson.Parser // decodes escaped strings and nested values
 
 	collections Collections // backs nested values, and those found inside strings

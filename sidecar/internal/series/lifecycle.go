@@ -33,6 +33,7 @@ func (t *Table) Age(now int64, uptime time.Duration) {
 			t.update(s, (*alert.Watch).Expire)
 			t.shrunk[s.block()] = true
 			delete(t.byKey, keyOf(s.Labels))
+			t.setSample(s, nil)
 			t.Expired++
 		}
 		if len(idle) > 0 {

@@ -1,11 +1,167 @@
 package series
 
-import "github.com/driftcar/driftcar/sidecar/internal/alert"
+import (
+	"bytes"
+	"encoding/gob"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/alert"
+	"github.com/driftcar/driftcar/sidecar/internal/segment"
+	"github.com/driftcar/driftcar/sidecar/internal/state"
+)
+
+const (
+	sampleSpace = "sample"
+	// sharedDepth is divided among the rings of a metric's series, and maxSampled
+	// is how many series get a sample at all. Together they bound the memory.
+	sharedDepth, maxSampled = 4096, 512
+	// saveSampleEvery spares the disk. A sample that lacks its last minute is still a fair one.
+	saveSampleEvery = int64(time.Minute)
+)
+
+// A sampled is a series' sample, and what it has shown. It is stored as a gob.
+type sampled struct {
+	segment.Sample
+	// Names is the list of fields that it was taken with.
+	Names []string
+
+	present  []alert.Segment // of the firing alert, if they have been found again since it fired
+	nextFind uint64          // the lifetime observations at which to do that
+
+	savedAdded uint64
+	savedAt    int64
+}
 
 // segments returns where the shift of a firing series is.
 func (t *Table) segments(s *Series) []alert.Segment {
-	if s.Alert.Firing == nil {
+	switch {
+	case s.Alert.Firing == nil:
 		return nil
+	case s.sampled != nil && s.sampled.present != nil:
+		return s.sampled.present
 	}
 	return s.Alert.Firing.Segments
+}
+
+// addToSample takes the parts of the observation that a series has just counted.
+func (t *Table) addToSample(s *Series, parts []segment.Part) {
+	if s.sampled == nil {
+		if !t.cfg.Explain.On() || len(t.sampledSeries) >= maxSampled {
+			return
+		}
+		t.setSample(s, &sampled{Names: t.cfg.Explain.Names})
+	}
+	life := s.detector.Lifetime()
+	s.sampled.Add(life.Total, parts, min(sharedDepth/len(t.sampledSeries), segment.MaxDepth))
+	if e := s.Alert.Firing; e != nil && life.Total >= s.sampled.nextFind {
+		// The level is the latest stretch of the incident, and may have begun after the alert did.
+		where := t.locate(s, e, s.Alert.Level(s.detector))
+		if where.Segments != nil || where.Everywhere {
+			s.sampled.present = append([]alert.Segment{}, where.Segments...)
+		}
+	}
+}
+
+// locate searches a series' sample for the place of an alert's shift, and plans the next search.
+func (t *Table) locate(s *Series, e *alert.Event, after detector.Counts) alert.Where {
+	// Each search has four times the data of the last, so a long incident costs few.
+	total := s.detector.Lifetime().Total
+	s.sampled.nextFind = total + 3*(total-min(e.Start.Index, total)+1)
+	if rose := after.Rate() > e.Before.Rate; rose != (e.Direction == detector.Up.String()) || after.Total < e.After.Total {
+		return alert.Where{}
+	}
+	before := detector.Counts{Ones: e.Before.Ones, Total: e.Before.Total}
+	shift := segment.Shift{Left: e.Start.Index, Start: max(total-after.Total+1, e.Start.Index), Before: before, After: after}
+	return s.sampled.Find(shift, &t.cfg.Explain)
+}
+
+// explain adds to an alert's event where its shift is. When the alert ends, the
+// sample forgets whatever is not the baseline.
+func (t *Table) explain(s *Series, e *alert.Event, firing *alert.Event) {
+	switch {
+	case s.sampled == nil:
+	case e.Type == alert.Firing:
+		where := t.locate(s, e, detector.Counts{Ones: e.After.Ones, Total: e.After.Total})
+		e.Segments, e.Everywhere, e.Examples = where.Segments, where.Everywhere, where.Examples
+		s.sampled.present = nil
+	case e.Type == alert.Resolved && firing != nil:
+		e.Segments = firing.Segments
+		if s.sampled.present != nil {
+			e.Segments = s.sampled.present
+		}
+		switch e.Reason {
+		case alert.Accepted:
+			s.sampled.Forget(0, firing.Start.Index)
+		case alert.Recovered:
+			s.sampled.Forget(firing.Start.Index, math.MaxUint64)
+		}
+	}
+}
+
+// setSample gives a series a sample, or with nil takes it away.
+func (t *Table) setSample(s *Series, sample *sampled) {
+	if s.sampled != nil {
+		t.sampledSeries = slices.DeleteFunc(t.sampledSeries, func(other *Series) bool { return other == s })
+		t.staleSamples = append(t.staleSamples, state.Seq(s.id))
+	}
+	s.sampled = sample
+	if sample != nil {
+		t.sampledSeries = append(t.sampledSeries, s)
+	}
+}
+
+// dropOutdatedSamples drops those that were taken with other fields. They would
+// make a newly listed field look new, and keep one that is no longer listed.
+func (t *Table) dropOutdatedSamples() {
+	for _, s := range slices.Clone(t.sampledSeries) {
+		if !slices.Equal(s.sampled.Names, t.cfg.Explain.Names) {
+			t.setSample(s, nil)
+		}
+	}
+}
+
+// loadSamples reads the stored samples. One that cannot be read is taken anew, as no count depends on it.
+func (t *Table) loadSamples() {
+	space := t.space.Sub(sampleSpace)
+	unused := map[string]bool{}
+	for _, key := range space.Keys() {
+		unused[key] = true
+	}
+	for i := 0; i < len(t.all) && len(unused) > 0; i++ {
+		key, sample := state.Seq(t.all[i].id), &sampled{}
+		if unused[key] && gob.NewDecoder(bytes.NewReader(space.Get(key))).Decode(sample) == nil {
+			sample.savedAdded = sample.Added
+			t.setSample(t.all[i], sample)
+			delete(unused, key)
+		}
+	}
+	for key := range unused {
+		t.staleSamples = append(t.staleSamples, key)
+	}
+	t.dropOutdatedSamples()
+}
+
+// saveSamples stores those that have grown by half, or have waited long enough.
+func (t *Table) saveSamples() {
+	space := t.space.Sub(sampleSpace)
+	for _, key := range t.staleSamples {
+		space.Delete(key)
+	}
+	t.staleSamples = nil
+	for _, s := range t.sampledSeries {
+		sample := s.sampled
+		unsaved := sample.Added - sample.savedAdded
+		if unsaved == 0 || 2*unsaved < sample.savedAdded && s.Touched-sample.savedAt < saveSampleEvery {
+			continue
+		}
+		var encoded bytes.Buffer
+		if err := gob.NewEncoder(&encoded).Encode(sample); err != nil {
+			panic(err) // it can hold every value that a sample has
+		}
+		space.Put(state.Seq(s.id), encoded.Bytes())
+		sample.savedAdded, sample.savedAt = sample.Added, s.Touched
+	}
 }

@@ -14,6 +14,7 @@ type Series struct {
 	detector *detector.Detector
 	usual    *usual.Model // nil until it has had an observation with a meaningful time
 	family   *family      // nil unless the metric compares versions
+	sampled  *sampled     // nil unless the metric explains its alerts
 	history  packedHistory
 	saved    usual.Version // of what the store has of usual
 	streams  int           // the number of series that the detector was last told of

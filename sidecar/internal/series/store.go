@@ -37,6 +37,7 @@ type storage struct {
 	recent, learned *state.Blocks
 	shrunk          map[uint64]bool // the blocks that have lost a series
 	format1Keys     []string
+	staleSamples    []string // the keys of samples to delete
 }
 
 func (s *Series) block() uint64 { return s.id / seriesPerBlock }
@@ -64,6 +65,7 @@ func Load(cfg Config, names []string, space state.Space) (*Table, error) {
 		}
 	}
 	t.regroup()
+	t.loadSamples()
 	return t, nil
 }
 
@@ -138,6 +140,7 @@ func (t *Table) Save() {
 		t.space.Delete(key)
 	}
 	t.format1Keys = nil
+	t.saveSamples()
 	t.recent.Commit()
 	t.learned.Commit()
 }

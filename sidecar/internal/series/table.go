@@ -13,6 +13,7 @@ import (
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/segment"
 	"github.com/driftcar/driftcar/sidecar/internal/usual"
 )
 
@@ -30,6 +31,7 @@ type Config struct {
 	Metric      string
 	Detector    detector.Config
 	Alert       alert.Config
+	Explain     segment.Config
 	MaxSeries   int
 	ExpireAfter time.Duration // 0 is never
 }
@@ -44,19 +46,20 @@ type Table struct {
 	// Stale counts the observations that were too old to have a say in the verdict.
 	Stale uint64
 
-	cfg       Config
-	names     []string
-	all       []*Series // in the order of their ids
-	byKey     map[string]*Series
-	families  map[string]*family
-	lastID    uint64
-	observed  uint64         // all observations that the metric has had
-	watch     alert.Watch    // reused by each update
-	events    []*alert.Event // not yet taken
-	key       []byte
-	workspace usual.Workspace
-	full      *record.Fault // for one series too many
-	unpacked  history       // reused by each update of a history
+	cfg           Config
+	names         []string
+	all           []*Series // in the order of their ids
+	byKey         map[string]*Series
+	families      map[string]*family
+	lastID        uint64
+	observed      uint64         // all observations that the metric has had
+	watch         alert.Watch    // reused by each update
+	events        []*alert.Event // not yet taken
+	key           []byte
+	workspace     usual.Workspace
+	full          *record.Fault // for one series too many
+	unpacked      history       // reused by each update of a history
+	sampledSeries []*Series     // those that have a sample
 	storage
 }
 
@@ -69,11 +72,14 @@ type Observation struct {
 	// and not the time of reading.
 	Time  int64
 	Timed bool
+	// Parts, if any, give the fields behind the counts, for the series' sample.
+	Parts []segment.Part
 }
 
 // Configure replaces the settings. The detector's mode must be the same.
 func (t *Table) Configure(cfg Config) {
 	t.cfg, t.full = cfg, nil
+	t.dropOutdatedSamples()
 	for _, s := range t.all {
 		s.streams = 0
 	}
@@ -114,6 +120,9 @@ func (t *Table) Observe(o *Observation, now int64) *record.Fault {
 	}
 	t.observed += o.Total
 	s.LastAt = t.observed
+	if len(o.Parts) > 0 {
+		t.addToSample(s, o.Parts)
+	}
 	total := s.detector.Lifetime().Total
 	if changed {
 		t.chart(s, o.Counts, &change)
@@ -276,9 +285,11 @@ func (t *Table) sigmas() float64 {
 func (t *Table) update(s *Series, change func(*alert.Watch)) {
 	s.dirty = true
 	t.watch = t.reader(s)
+	firing := s.Alert.Firing
 	change(&t.watch)
 	for _, e := range t.watch.Events {
 		e.Metric, e.Labels = t.cfg.Metric, LabelMap(t.names, s.Labels)
+		t.explain(s, e, firing)
 		e.Seal(s.Timed || !t.Replay)
 	}
 	t.events = append(t.events, t.watch.Events...)

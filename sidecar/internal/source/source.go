@@ -96,6 +96,8 @@ type Batch struct {
 type Want struct {
 	// Fields help to recognise a format, and a CSV file's header.
 	Fields []*record.Field
+	// Explain names more fields that are read if a record has them. "*" stands for all.
+	Explain []string
 	// Bulk asks for large batches, since each has a high fixed cost.
 	Bulk bool
 	// Selectors say which samples of a scrape matter.

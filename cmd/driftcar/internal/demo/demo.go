@@ -24,8 +24,12 @@ const (
 	// The story, in seconds. It repeats.
 	slipAt, repairAt, cycle = 5, 20, 60
 	// The slip builds up over a second, to this many standard deviations.
-	slip = 2.2
+	slip = 4
+	// Parts pass one of several stations, and only this one's thermometer slips.
+	slippingStation = "east"
 )
+
+var stations = [...]string{"north", "east", "south", "west"}
 
 // A Show is one run of the demo.
 type Show struct {
@@ -116,7 +120,7 @@ func (s *Show) Run(ctx context.Context) error {
 func (s *Show) offset(n int) float64 {
 	switch n {
 	case slipAt * ticksPerLine:
-		fmt.Fprint(s.out, "\n  --- The thermometer starts to read too high. Nobody is told.\n\n")
+		fmt.Fprint(s.out, "\n  --- The thermometer at the east station starts to read too high. Nobody is told.\n\n")
 	case repairAt * ticksPerLine:
 		fmt.Fprint(s.out, "\n  --- The thermometer is recalibrated.\n\n")
 	}
@@ -129,14 +133,18 @@ func (s *Show) offset(n int) float64 {
 func (s *Show) classify(offset float64, wrong []int) error {
 	var lines []byte
 	for range partsPerTick {
-		p := makePart(s.random, offset)
+		station, slipped := stations[s.random.IntN(len(stations))], 0.0
+		if station == slippingStation {
+			slipped = offset
+		}
+		p := makePart(s.random, slipped)
 		for i, m := range s.models {
 			probability := m.probability(p)
 			if probability > 0.5 != p.faulty {
 				wrong[i]++
 			}
-			lines = fmt.Appendf(lines, `{"ts":%q,"model":%q,"probability":%.3f,"predicted":%q,"actual":%q}`+"\n",
-				time.Now().UTC().Format(time.RFC3339Nano), m.name, probability, verdict(probability > 0.5), verdict(p.faulty))
+			lines = fmt.Appendf(lines, `{"ts":%q,"model":%q,"station":%q,"probability":%.3f,"predicted":%q,"actual":%q}`+"\n",
+				time.Now().UTC().Format(time.RFC3339Nano), m.name, station, probability, verdict(probability > 0.5), verdict(p.faulty))
 		}
 	}
 	_, err := s.log.Write(lines)

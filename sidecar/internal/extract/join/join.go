@@ -20,6 +20,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/segment"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
 )
@@ -39,6 +40,7 @@ type Spec struct {
 	// Settle, unless 0, gives a record up once a later one has had its truth that long.
 	Settle  time.Duration
 	MaxKeys int
+	Explain segment.Config
 }
 
 var roots = [2]string{expr.Record, expr.Truth}
@@ -74,7 +76,7 @@ type extractor struct {
 	// while the record was still at hand.
 	explanations sync.Map
 	pair         extract.Input // the record and truth being observed
-	buf          []byte
+	buf, fields  []byte
 }
 
 type stored struct {
@@ -153,7 +155,7 @@ func (x *extractor) find(in *extract.Input, out *extract.Output, from int) bool 
 func (x *extractor) Apply(in *extract.Finding, _ *extract.Output) {
 	key, values := in.Labels[0], in.Labels[1]
 	x.mismatch.note(in.Side, key)
-	x.buf = append(x.buf[:0], values...)
+	x.buf = appendFields(append(x.buf[:0], values...), in)
 	e := entry{key: x.hash(key), arrived: in.Now / int64(time.Second), time: in.Time, timed: in.Timed, values: x.buf}
 	switch p := x.index[e.key]; {
 	case in.Side == 1:

@@ -81,11 +81,12 @@ func (x *extractor) observe(e, truth entry, out *extract.Output) {
 	in := &x.pair
 	in.Reset(&x.restored[0])
 	in.Truth, in.Time, in.Timed = &x.restored[1], e.time, e.timed
+	var fields [2][]byte
 	for side, values := range [2][]byte{e.values, truth.values} {
 		if x.loop.splits[side] {
 			in.Each, values = cutElement(values)
 		}
-		x.captures[side].Restore(&x.restored[side], values)
+		fields[side] = x.captures[side].Restore(&x.restored[side], values)
 	}
 	observe := func() bool { return extract.Observe(x.spec.Bit, &x.spec.Labels, in, out) }
 	if x.loop.overPair != nil {
@@ -93,6 +94,7 @@ func (x *extractor) observe(e, truth entry, out *extract.Output) {
 	} else if !observe() {
 		out.Fault = in.Fault
 	}
+	x.explain(fields[0], out.Observations)
 	if out.Fault.Reason == "" || out.Fault.Want != "" {
 		return
 	}

@@ -2,6 +2,7 @@ package parquet
 
 import (
 	"slices"
+	"strings"
 
 	pq "github.com/parquet-go/parquet-go"
 
@@ -13,7 +14,7 @@ import (
 // hold the time. It returns all of them if the whole record is wanted, and also
 // if a field is missing, so that a message can list the names that there are.
 func neededColumns(all []*pq.Column, want source.Want) []*pq.Column {
-	if want.Bulk || len(want.Fields) == 0 {
+	if want.Bulk || len(want.Fields) == 0 || slices.Contains(want.Explain, "*") {
 		return all
 	}
 	needed := map[*pq.Column]bool{}
@@ -27,6 +28,11 @@ func neededColumns(all []*pq.Column, want source.Want) []*pq.Column {
 		}
 		if !found || field.Name() == record.LineField {
 			return all
+		}
+	}
+	for _, name := range want.Explain {
+		for _, column := range all {
+			needed[column] = needed[column] || record.NewField(strings.Split(name, ".")...).In([]string{column.Name()})
 		}
 	}
 	return slices.DeleteFunc(slices.Clone(all), func(c *pq.Column) bool { return !needed[c] && !mayHoldTime(c) })

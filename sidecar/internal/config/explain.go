@@ -1,0 +1,61 @@
+package config
+
+import (
+	"slices"
+
+	"github.com/driftcar/driftcar/sidecar/internal/expr"
+	"github.com/driftcar/driftcar/sidecar/internal/extract"
+	"github.com/driftcar/driftcar/sidecar/internal/extract/join"
+	"github.com/driftcar/driftcar/sidecar/internal/segment"
+)
+
+// explain reads which fields an alert may name, and works out which it never may.
+func (m *Metric) explain(b *block) {
+	names := b.texts("explain", nil)
+	if slices.Contains(names, "") {
+		b.invalid("explain", `A name is empty. List fields, as in ["device", "user.country"], or give ["*"] for all.`)
+	}
+	var bit *expr.Expr
+	switch x := m.Extractor.(type) {
+	case *extract.Expr:
+		bit = x.Bit
+	case *join.Spec:
+		bit = x.Bit
+	case *extract.Counts:
+		if len(names) > 0 {
+			b.invalid("explain", "The counts extractor has no segments. Remove it, and give the metric labels instead.")
+		}
+	}
+	fields := bit.Fields(expr.Record)
+	for _, f := range fields {
+		// A true class is a fair reason, unless the bit is made of nothing else.
+		if len(fields) == 1 || !segment.IsTrueClass(f.Name()) {
+			m.Explain.Hidden = append(m.Explain.Hidden, f.Name())
+		}
+	}
+	if bit.ReadsEach() {
+		m.Explain.Hidden = append(m.Explain.Hidden, segment.EachValue)
+	}
+	for _, f := range m.Sources[0].Time.Fields(expr.Record) {
+		m.Explain.Hidden = append(m.Explain.Hidden, f.Name())
+	}
+	if names != nil {
+		m.SetExplain(names)
+	}
+}
+
+// SetExplain sets the fields that the metric's alerts may name.
+func (m *Metric) SetExplain(names []string) {
+	m.Explain.Names = append([]string{}, slices.Compact(slices.Sorted(slices.Values(names)))...)
+	switch x := m.Extractor.(type) {
+	case *extract.Counts:
+		m.Explain.Names = []string{}
+	case *extract.Counters:
+		x.Explain = m.Explain
+	case *join.Spec:
+		x.Explain = m.Explain
+	}
+}
+
+// Joins reports whether the metric pairs records with truths.
+func (m *Metric) Joins() bool { return len(m.Sources) > 1 }

@@ -1,0 +1,47 @@
+package pipeline
+
+import (
+	"github.com/driftcar/driftcar/sidecar/internal/order"
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/segment"
+)
+
+// The fields that an alert may name travel from a worker to the series as one
+// more label, on the items that are flagged as sampled.
+
+// resetPickers starts a part's choice of observations. The seed does not depend on which worker has the part.
+func (w *worker) resetPickers(p *part, firstLine int64) {
+	w.pickers = w.pickers[:0]
+	for range w.feed.taps {
+		w.pickers = append(w.pickers, segment.NewPicker(p.to-p.from, uint64(firstLine)+uint64(p.from)))
+	}
+}
+
+// sample adds the current record's fields to the labels of one of its observations, if that is picked.
+func (w *worker) sample(tap, observation int) order.Flags {
+	t, o := w.feed.taps[tap], &w.out.Observations[observation]
+	if w.out.Pending {
+		if !t.metric.cfg.Joins() || t.side != 0 { // a join's bit is not known yet, so all its records are taken
+			return 0
+		}
+	} else if o.Total != 1 || !w.pickers[tap].Picks(o.Ones) {
+		return 0
+	}
+	w.fields = w.fields[:0]
+	if observation < len(w.out.Elements) {
+		w.fields = t.fields.AppendElement(w.fields, w.out.Elements[observation].Key, w.out.Elements[observation].Value, &w.elements)
+	}
+	w.fields = t.fields.Append(w.fields, &w.record)
+	w.labels = append(append(w.labels[:0], o.Labels...), record.View(w.fields))
+	o.Labels = w.labels
+	return order.Sampled
+}
+
+// takeFields moves a sampled item's fields from the labels of the turn's finding to its parts.
+func (t *turn) takeFields(chunk *order.Chunk, item *order.Item) {
+	found, part := &t.finding, &t.part[0]
+	last := len(found.Labels) - 1
+	part.Counts, part.Origin, part.Line = item.Counts, chunk.Origin, item.Line
+	part.Fields = append(part.Fields[:0], found.Labels[last]...)
+	found.Labels, found.Parts = found.Labels[:last], t.part[:]
+}

@@ -1,0 +1,204 @@
+package segment
+
+import (
+	"cmp"
+	"maps"
+	"math"
+	"regexp"
+	"slices"
+	"strconv"
+
+	"github.com/driftcar/driftcar/sidecar/internal/alert"
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+)
+
+const (
+	// cuts is at how many quantiles a number's range may end.
+	cuts = 24
+	// fewestForRanges is how many different numbers make a quantity. Fewer are taken for codes.
+	fewestForRanges = 6
+	// Of segments that fit about as well, the simplest is named. Each bound costs this much of the score.
+	costPerBound = 1.5
+)
+
+// The four groups of rows. Hits have the bit that has become commoner, and misses the other.
+const (
+	hitsBefore = iota
+	hitsAfter
+	missesBefore
+	missesAfter
+)
+
+// A tally counts rows by their group.
+type tally [4]float64
+
+func (t tally) minus(u tally) tally {
+	for group := range t {
+		t[group] -= u[group]
+	}
+	return t
+}
+
+// A row is an entry of the sample, as one search sees it.
+type row struct {
+	*entry
+	group     int
+	explained bool // it is in a segment that has been named
+}
+
+// A cell is one row's value of one field.
+type cell struct {
+	*row
+	text   string
+	number float64
+}
+
+// A column is one field's values, in the order of their rows or, if it has bounds, of their numbers.
+type column struct {
+	name   string
+	cells  []cell
+	bounds []float64 // where ranges may end; no cell has such a number
+}
+
+var timeText = regexp.MustCompile(`^(\d{4}[-/]\d\d[-/]\d\d|\d\d?[./]\d\d?[./]\d{4}|\d\d:\d\d(:\d\d|$))`)
+
+// columnsOf returns the fields that may be offered, by name. The rows must be in order.
+func columnsOf(rows []row, cfg *Config) (columns []*column) {
+	byName := map[string]*column{}
+	for i := range rows {
+		for name, text := range pairs(record.View(rows[i].Fields)) {
+			if byName[name] == nil {
+				byName[name] = &column{name: name}
+			}
+			byName[name].cells = append(byName[name].cells, cell{row: &rows[i], text: text})
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(byName)) {
+		c := byName[name]
+		// A field that only hits have, such as an error's message, is a result and no cause.
+		inMisses := slices.ContainsFunc(c.cells, func(c cell) bool { return c.group >= missesBefore })
+		if cfg.offers(name) && inMisses && !timeText.MatchString(c.cells[0].text) && c.prepare() {
+			columns = append(columns, c)
+		}
+	}
+	return columns
+}
+
+// prepare finds the bounds of a column of numbers. It returns false for one that counts up, as ids and clocks do.
+func (c *column) prepare() bool {
+	var ups, downs, numbers int
+	var previous float64
+	for i := range c.cells {
+		number, ok := record.TextValue(c.cells[i].text).Float()
+		if !ok {
+			c.cells[i].number = math.NaN()
+			continue
+		}
+		if number > previous {
+			ups++
+		} else if number < previous {
+			downs++
+		}
+		c.cells[i].number, previous = number, number
+		numbers++
+	}
+	if ups >= fewestForRanges && ups > 4*downs {
+		return false
+	}
+	if 2*numbers < len(c.cells) || endsIn(c.name, "id", "code", "port") {
+		return true
+	}
+	slices.SortFunc(c.cells, func(a, b cell) int { return cmp.Compare(a.number, b.number) })
+	c.findBounds(c.cells[len(c.cells)-numbers:]) // NaN sorts first
+	return true
+}
+
+// findBounds cuts at the quantiles of the new hits, since those are what a range must enclose.
+func (c *column) findBounds(sorted []cell) {
+	var hits, gaps, passed int
+	for _, cell := range sorted {
+		if cell.group == hitsAfter {
+			hits++
+		}
+	}
+	for i := 1; i < len(sorted); i++ {
+		low, high := sorted[i-1], sorted[i]
+		if low.group == hitsAfter {
+			passed++
+		}
+		if low.number == high.number {
+			continue
+		}
+		gaps++
+		if passed*cuts >= len(c.bounds)*hits && passed > 0 {
+			c.bounds = append(c.bounds, roundBetween(low.number, high.number))
+		}
+	}
+	if gaps+1 < fewestForRanges {
+		c.bounds = nil
+	}
+}
+
+// roundBetween returns a number with few digits that lies between two others.
+func roundBetween(low, high float64) float64 {
+	middle := low/2 + high/2
+	for digits := 1; digits < 17; digits++ {
+		if round, _ := strconv.ParseFloat(strconv.FormatFloat(middle, 'g', digits, 64), 64); low < round && round < high {
+			return round
+		}
+	}
+	return middle
+}
+
+// A candidate is a segment with its rows that are not yet explained.
+type candidate struct {
+	alert.Segment
+	column *column
+	tally  tally
+	cost   float64
+}
+
+func (c *candidate) holds(v cell) bool {
+	if c.Above == nil && c.Below == nil {
+		return v.text == c.Value
+	}
+	return (c.Above == nil || v.number > *c.Above) && (c.Below == nil || v.number < *c.Below)
+}
+
+// candidates appends the values that new hits have, and the ranges.
+func (c *column) candidates(out []candidate) []candidate {
+	places := map[string]int{}
+	for _, v := range c.cells {
+		if _, known := places[v.text]; v.group == hitsAfter && !known {
+			places[v.text] = len(out)
+			out = append(out, candidate{Segment: alert.Segment{Field: c.name, Value: v.text}, column: c})
+		}
+	}
+	var numbers tally
+	below := make([]tally, 0, len(c.bounds))
+	for _, v := range c.cells {
+		for len(below) < len(c.bounds) && v.number > c.bounds[len(below)] {
+			below = append(below, numbers)
+		}
+		if v.explained {
+			continue
+		}
+		if place, known := places[v.text]; known {
+			out[place].tally[v.group]++
+		}
+		if !math.IsNaN(v.number) {
+			numbers[v.group]++
+		}
+	}
+	add := func(low, high *float64, t tally, bounds float64) {
+		out = append(out, candidate{alert.Segment{Field: c.name, Above: low, Below: high}, c, t, bounds * costPerBound})
+	}
+	for i := range below {
+		add(nil, &c.bounds[i], below[i], 1)
+		add(&c.bounds[i], nil, numbers.minus(below[i]), 1)
+		for j := range i {
+			add(&c.bounds[j], &c.bounds[i], below[i].minus(below[j]), 3) // there are far more of these
+		}
+	}
+	return out
+}

@@ -1,0 +1,153 @@
+package segment
+
+import (
+	"iter"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+)
+
+const (
+	// All stands for every field in a list of names.
+	All = "*"
+	// Key is the name under which a join's key travels with the fields. It is only ever given as an example.
+	Key = ""
+	// The names of the current element of for_each.
+	eachKey, EachValue = "each.key", "each.value"
+	// longestText is where names and values are cut, so that a length fits in a byte.
+	longestText = 120
+	// maxFieldBytes bounds what is kept of one record. That is some 50 fields.
+	maxFieldBytes = 1024
+)
+
+// Config says which fields may be named. Its zero value names none.
+type Config struct {
+	// Names holds dotted names, or All.
+	Names []string
+	// Hidden holds the fields that the bit or the time is made from.
+	Hidden []string
+}
+
+// On reports whether any field may be named.
+func (c *Config) On() bool { return len(c.Names) > 0 }
+
+// Lists reports whether a field may be kept.
+func (c *Config) Lists(name string) bool {
+	return slices.Contains(c.Names, All) || slices.Contains(c.Names, name)
+}
+
+// offers reports whether a field may be given as the reason for a shift.
+func (c *Config) offers(name string) bool {
+	hides := func(hidden string) bool {
+		return strings.EqualFold(name, hidden) || strings.HasPrefix(name, hidden+".")
+	}
+	isTime := record.SuggestsTime(name) || endsIn(name, "year", "month", "week", "day", "weekday", "date", "hour", "minute", "timestamp", "at")
+	return name != Key && c.Lists(name) && !isTime && !slices.ContainsFunc(c.Hidden, hides)
+}
+
+// IsTrueClass reports whether a name is a usual one for the right answer to a prediction.
+func IsTrueClass(name string) bool {
+	words := wordsOf(name)
+	has := func(some ...string) bool {
+		return slices.ContainsFunc(words, func(w string) bool { return slices.Contains(some, w) })
+	}
+	return has("actual", "truth", "true", "label", "target", "expected", "gold") && !has("predicted", "prediction", "pred")
+}
+
+// endsIn reports whether the last word of a name is one of some.
+func endsIn(name string, some ...string) bool {
+	words := wordsOf(name)
+	return len(words) > 0 && slices.Contains(some, words[len(words)-1])
+}
+
+// wordsOf splits a name such as user.requestId into words in lower case.
+func wordsOf(name string) []string {
+	var spaced []rune
+	previous := ' '
+	for _, r := range name {
+		if unicode.IsUpper(r) && unicode.IsLower(previous) {
+			spaced = append(spaced, ' ')
+		}
+		spaced, previous = append(spaced, unicode.ToLower(r)), r
+	}
+	return strings.FieldsFunc(string(spaced), func(r rune) bool { return !unicode.IsLetter(r) })
+}
+
+// A Reader takes the listed fields out of records. Goroutines may share it.
+type Reader struct {
+	cfg    Config
+	all    bool
+	fields []*record.Field
+}
+
+// NewReader returns a reader, or nil if no field is listed.
+func NewReader(c Config) *Reader {
+	if !c.On() {
+		return nil
+	}
+	r := &Reader{cfg: c, all: slices.Contains(c.Names, All)}
+	for _, name := range c.Names {
+		r.fields = append(r.fields, record.NewField(strings.Split(name, ".")...))
+	}
+	return r
+}
+
+// Append appends a record's fields to those in buf.
+func (r *Reader) Append(buf []byte, rec *record.Record) []byte {
+	if r.all {
+		rec.Scalars(func(name, text string) { buf = AppendField(buf, name, text) })
+		return buf
+	}
+	for _, f := range r.fields {
+		if v := rec.Get(f); v.OK() && v.Kind != record.Nested {
+			buf = AppendField(buf, f.Name(), v.String())
+		}
+	}
+	return buf
+}
+
+// AppendElement appends the key of an element of for_each, and its value or that value's own fields.
+func (r *Reader) AppendElement(buf []byte, key, value record.Value, scratch *record.Collections) []byte {
+	add := func(name string, v record.Value) {
+		if v.OK() && v.Kind != record.Nested && r.cfg.Lists(name) {
+			buf = AppendField(buf, name, v.String())
+		}
+	}
+	add(eachKey, key)
+	add(EachValue, value)
+	scratch.Reset()
+	inner, _ := scratch.Open(value)
+	for i, name := range inner.Keys {
+		add(EachValue+"."+name, inner.Values[i])
+	}
+	return buf
+}
+
+// AppendField appends a name and a value, each after its length, to the fields in buf, if there is room.
+func AppendField(buf []byte, name, value string) []byte {
+	if len(buf) > maxFieldBytes || len(name) > longestText {
+		return buf
+	}
+	if len(value) > longestText {
+		value = record.Clip(value, longestText)
+	}
+	buf = append(append(buf, byte(len(name))), name...)
+	return append(append(buf, byte(len(value))), value...)
+}
+
+// pairs yields the names and values that AppendField wrote.
+func pairs(fields string) iter.Seq2[string, string] {
+	cut := func() (text string) {
+		if fields != "" {
+			end := min(1+int(fields[0]), len(fields))
+			text, fields = fields[1:end], fields[end:]
+		}
+		return text
+	}
+	return func(yield func(string, string) bool) {
+		for fields != "" && yield(cut(), cut()) {
+		}
+	}
+}

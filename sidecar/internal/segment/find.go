@@ -1,0 +1,240 @@
+package segment
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/alert"
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+)
+
+const (
+	// leastScore is the log-likelihood ratio that names a segment. Among some
+	// hundred candidates, chance alone gives that in about one search in a hundred.
+	leastScore = 7.5
+	// leastShare is the part of a shift, beyond what its size would give it, that makes a segment worth naming.
+	leastShare = 0.2
+	// mostTraffic is the largest part of the traffic that still says where to look.
+	mostTraffic = 0.85
+	// fewestRows is how many earlier hits and misses a comparison needs, and how many new hits show that nothing stands out.
+	fewestRows = 30
+	// mixScore is the log-likelihood ratio at which a segment's part of the traffic is taken to have changed.
+	mixScore = 3
+	// A reader can follow up about this many segments and examples.
+	maxSegments, maxExamples = 3, 3
+)
+
+// A Shift is a change of rate that began with the observation at Left. After counts those from Start on.
+type Shift struct {
+	Left, Start   uint64
+	Before, After detector.Counts
+}
+
+// A search looks for the segments of one shift.
+type search struct {
+	Shift
+	bit  uint64 // of the hits
+	all  tally  // the rows
+	left tally  // the rows that are not yet explained
+}
+
+// Find says where a shift is. It says nothing if the sample is too small to tell.
+func (s *Sample) Find(shift Shift, cfg *Config) (where alert.Where) {
+	f := search{Shift: shift}
+	if shift.After.Rate() > shift.Before.Rate() {
+		f.bit = 1
+	}
+	rows := f.rowsOf(s)
+	if f.all[missesBefore] < fewestRows || f.all[hitsAfter] == 0 || !(f.extra(f.all) > 0) {
+		return where
+	}
+	columns := columnsOf(rows, cfg)
+	for len(where.Segments) < maxSegments {
+		best, found := f.best(columns)
+		if !found {
+			break
+		}
+		where.Segments = append(where.Segments, f.take(&best))
+		if where.Examples == nil {
+			where.Examples = examples(rows, true)
+		}
+	}
+	if where.Segments == nil {
+		varies := func(c *column) bool {
+			return slices.ContainsFunc(c.cells, func(v cell) bool { return v.text != c.cells[0].text })
+		}
+		where.Everywhere = min(f.all[hitsBefore], f.all[hitsAfter]) >= fewestRows && slices.ContainsFunc(columns, varies)
+		where.Examples = examples(rows, false)
+	}
+	slices.SortStableFunc(where.Segments, func(a, b alert.Segment) int { return cmp.Compare(b.Share, a.Share) })
+	return where
+}
+
+// rowsOf returns and counts the sample's entries, oldest first.
+func (f *search) rowsOf(s *Sample) (rows []row) {
+	for bit := range s.Rings {
+		for _, r := range s.Rings[bit] {
+			for i := range r.Entries {
+				group := hitsBefore
+				if uint64(bit) != f.bit {
+					group = missesBefore
+				}
+				if index := r.Entries[i].Index; index >= f.Start {
+					group++
+				} else if index >= f.Left {
+					continue
+				}
+				rows = append(rows, row{entry: &r.Entries[i], group: group})
+				f.all[group]++
+			}
+		}
+	}
+	f.left = f.all
+	slices.SortFunc(rows, func(a, b row) int { return cmp.Compare(a.Index, b.Index) })
+	return rows
+}
+
+// best returns the candidate that stands out most among the new hits, if one does.
+func (f *search) best(columns []*column) (best candidate, found bool) {
+	var candidates []candidate
+	for _, c := range columns {
+		candidates = c.candidates(candidates)
+	}
+	highest := leastScore
+	for _, c := range candidates {
+		if score := f.score(c.tally) - c.cost; score > highest && f.matters(c.tally) {
+			best, highest, found = c, score, true
+		}
+	}
+	return best, found
+}
+
+// score is the evidence that a segment is commoner among the new hits than among the earlier ones.
+func (f *search) score(t tally) float64 {
+	earlier := hitsBefore
+	if f.all[hitsBefore] < fewestRows { // hits were so rare that only the traffic is known
+		earlier = missesBefore
+	}
+	k, n, k0, n0 := t[hitsAfter], f.left[hitsAfter], t[earlier], f.left[earlier]
+	if k*n0 <= k0*n {
+		return 0
+	}
+	pooled := (k + k0) / (n + n0)
+	return surprise(k, n, pooled) + surprise(k0, n0, pooled)
+}
+
+// surprise is the log-likelihood ratio of k in n against a proportion p.
+func surprise(k, n, p float64) (ratio float64) {
+	if k > 0 {
+		ratio += k * math.Log(k/n/p)
+	}
+	if k < n {
+		ratio += (n - k) * math.Log((n-k)/n/(1-p))
+	}
+	return ratio
+}
+
+// matters reports whether a segment has clearly more of the shift than one that is everywhere would give it.
+func (f *search) matters(t tally) bool {
+	size := f.traffic(t, hitsBefore) / f.traffic(f.left, hitsBefore)
+	isAll := f.all[missesAfter] > 0 && f.traffic(t, hitsAfter) > mostTraffic
+	return !isAll && f.extra(t) >= leastShare*f.extra(f.all) && f.extra(t) >= (size+leastShare*(1-size))*f.extra(f.left)
+}
+
+// part returns which part of all observations before the shift, or after it, are a segment's in one group.
+func (f *search) part(t tally, group int) float64 {
+	counts, bit := f.Before, f.bit
+	if group == hitsAfter || group == missesAfter {
+		counts = f.After
+	}
+	if group >= missesBefore {
+		bit = 1 - bit
+	}
+	return t[group] / max(f.all[group], 1) * countOf(counts, bit) / float64(counts.Total)
+}
+
+// traffic returns a segment's part of the observations at the time of some hits.
+func (f *search) traffic(t tally, hits int) float64 {
+	return f.part(t, hits) + f.part(t, hits+missesBefore)
+}
+
+// extra returns how much a segment adds to the shift.
+func (f *search) extra(t tally) float64 { return f.part(t, hitsAfter) - f.part(t, hitsBefore) }
+
+// take marks a candidate's rows as explained, and describes it.
+func (f *search) take(c *candidate) alert.Segment {
+	var whole tally
+	for _, v := range c.column.cells {
+		if c.holds(v) {
+			whole[v.group]++
+			v.explained = true
+		}
+	}
+	f.left = f.left.minus(c.tally)
+	s := c.Segment
+	s.Field, s.Value = strings.Clone(strings.ToValidUTF8(s.Field, "\uFFFD")), strings.Clone(strings.ToValidUTF8(s.Value, "\uFFFD"))
+	s.Share = min(f.extra(c.tally)/f.extra(f.all), 1)
+	before, after := f.traffic(whole, hitsBefore), f.trafficAfter(whole)
+	s.Before = f.stretch(f.part(whole, hitsBefore), before, f.Before)
+	s.After = f.stretch(f.part(whole, hitsAfter), after, f.After)
+	// Had its rate stayed, its growth alone would have added this much.
+	byGrowth := f.part(whole, hitsBefore) * (after/before - 1)
+	s.Grew = before > 0 && byGrowth > f.extra(whole)/2
+	return s
+}
+
+// trafficAfter estimates a segment's part of the traffic since the shift. The new misses in the
+// sample are few, so the earlier traffic has a say too, unless they contradict it.
+func (f *search) trafficAfter(t tally) float64 {
+	hits, misses := f.part(t, hitsAfter), 1-f.part(f.all, hitsAfter)
+	steady := min(max(f.traffic(t, hitsBefore)-hits, 0)/misses, 1)
+	k, n := t[missesAfter], f.all[missesAfter]
+	if misses <= 0 || surprise(k, n, steady) > mixScore {
+		return f.traffic(t, hitsAfter)
+	}
+	weight := f.all[missesBefore] / 4 // steady is a difference of two estimates, and so less sure than its rows suggest
+	return hits + misses*(k+weight*steady)/(n+weight)
+}
+
+// stretch turns a segment's parts of some observations into counts.
+func (f *search) stretch(hits, traffic float64, of detector.Counts) alert.Stretch {
+	if traffic == 0 {
+		return alert.Stretch{}
+	}
+	ones := hits
+	if f.bit == 0 {
+		ones = traffic - hits
+	}
+	count := func(part float64) uint64 { return uint64(math.Round(part * float64(of.Total))) }
+	return alert.Stretch{Ones: count(ones), Total: count(traffic), Rate: ones / traffic}
+}
+
+// examples returns where to find the latest new hits that are explained, or are not.
+func examples(rows []row, explained bool) (places []string) {
+	for _, r := range slices.Backward(rows) {
+		if r.group != hitsAfter || r.explained != explained {
+			continue
+		}
+		if place := r.place(); place != "" && len(places) < maxExamples && !slices.Contains(places, place) {
+			places = append(places, place)
+		}
+	}
+	slices.Reverse(places)
+	return places
+}
+
+func (e *entry) place() string {
+	for name, value := range pairs(record.View(e.Fields)) {
+		if name == Key {
+			return "key " + strings.ToValidUTF8(value, "\uFFFD")
+		}
+	}
+	if e.Origin == "" || e.Line == 0 {
+		return ""
+	}
+	return fmt.Sprintf("%s:%d", strings.ToValidUTF8(e.Origin, "\uFFFD"), e.Line)
+}

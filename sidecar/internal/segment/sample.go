@@ -1,0 +1,152 @@
+// Package segment says where a shift is: in which value of a field, or which range of a number.
+//
+// Each series keeps a [Sample] of its ones and of its zeros, with their fields.
+// When its rate rises, a value that is commoner among the new ones than among the
+// earlier ones is a suspect, and the zeros tell whether that segment got worse or
+// only grew. For a fall, ones and zeros swap roles. The sample gives only
+// proportions. The series' exact counts turn them into rates, so it does not
+// matter how thinly ones and zeros were picked, as long as their fields had no say.
+package segment
+
+import (
+	"math/bits"
+	"slices"
+
+	"github.com/driftcar/driftcar/detector"
+)
+
+const (
+	// levels is how many rings a sample has for each bit. Each reaches twice as far back as the one before.
+	levels = 10
+	// MaxDepth is the most entries that a ring holds. The latest 256 ones are then all there.
+	MaxDepth = 128
+	// drawsPerBlock is how many ones, and how many zeros, stand for a block of counts.
+	drawsPerBlock = 128
+)
+
+// A Part is some of an observation's counts, and the fields that they share.
+type Part struct {
+	detector.Counts
+	Fields []byte
+	// Origin and Line say where its record is, if it has one.
+	Origin string
+	Line   int64
+}
+
+// A Sample holds some of a series' ones and zeros: all of the latest, and ever fewer of the older.
+type Sample struct {
+	// Added is how many entries it has been given.
+	Added uint64
+	Rings [2][levels]ring // of zeros, and of ones
+}
+
+type ring struct {
+	Entries []entry
+	Next    int // the entry to replace once the ring is full
+}
+
+type entry struct {
+	Index  uint64 // of its observation in the series
+	Fields []byte
+	Origin string
+	Line   int64
+}
+
+// Add takes the parts of the observation that ends at an index. Each ring keeps depth entries.
+func (s *Sample) Add(index uint64, parts []Part, depth int) {
+	if len(parts) == 1 && parts[0].Total == 1 {
+		s.put(parts[0].Ones, index, &parts[0], depth)
+		return
+	}
+	s.draw(0, index, parts, depth)
+	s.draw(1, index, parts, depth)
+}
+
+// draw takes a block's zeros or its ones, at even steps through its parts.
+func (s *Sample) draw(bit, index uint64, parts []Part, depth int) {
+	var total float64
+	for i := range parts {
+		total += countOf(parts[i].Counts, bit)
+	}
+	step := max(1, total/float64(min(drawsPerBlock, depth)))
+	untilNext := step * float64(scramble(index)>>11) / (1 << 53)
+	for i := range parts {
+		for untilNext -= countOf(parts[i].Counts, bit); untilNext < 0; untilNext += step {
+			s.put(bit, index, &parts[i], depth)
+		}
+	}
+}
+
+func countOf(c detector.Counts, bit uint64) float64 {
+	if bit == 1 {
+		return float64(c.Ones)
+	}
+	return float64(c.Total - c.Ones)
+}
+
+// put gives half of all entries to the first ring, a quarter to the second, and so on.
+func (s *Sample) put(bit, index uint64, p *Part, depth int) {
+	s.Added++
+	r := &s.Rings[bit][min(bits.TrailingZeros64(scramble(s.Added)), levels-1)]
+	if len(r.Entries) > depth {
+		r.Entries = slices.Clone(r.Entries[:depth])
+	}
+	at := len(r.Entries)
+	if at < depth {
+		r.Entries = append(r.Entries, entry{})
+	} else {
+		at = r.Next % depth
+		r.Next = at + 1
+	}
+	e := &r.Entries[at]
+	e.Index, e.Fields, e.Origin, e.Line = index, append(e.Fields[:0], p.Fields...), p.Origin, p.Line
+}
+
+// Forget drops the entries of the observations from one index up to, but not including, another.
+func (s *Sample) Forget(from, to uint64) {
+	for bit := range s.Rings {
+		for level := range s.Rings[bit] {
+			r := &s.Rings[bit][level]
+			next := min(r.Next, len(r.Entries))
+			oldestFirst := slices.Concat(r.Entries[next:], r.Entries[:next])
+			r.Entries = slices.DeleteFunc(oldestFirst, func(e entry) bool { return e.Index >= from && e.Index < to })
+			r.Next = 0
+		}
+	}
+}
+
+// scramble turns a counter into bits that pass for random, and are the same in every run.
+func scramble(n uint64) uint64 {
+	const golden = 0x9e3779b97f4a7c15 // 2^64 divided by the golden ratio
+	high, low := bits.Mul64(n*golden, n^golden)
+	high, low = bits.Mul64(high^low, golden)
+	return high ^ low
+}
+
+const (
+	// smallRun is the most records in a run that is taken whole. A log that is followed live gives such runs.
+	smallRun = 64
+	// rarePerRun is how many observations of the rarer bit are all taken from a run of records.
+	rarePerRun = 48
+	// thinning is one in how many of the other observations are taken.
+	thinning = 16
+)
+
+// A Picker chooses the observations whose fields are worth the cost of reading, in one run of records.
+type Picker struct {
+	whole bool
+	seed  uint64
+	seen  [2]uint64
+}
+
+// NewPicker returns a picker for a run of so many records. Each run should have another seed.
+func NewPicker(records int, seed uint64) Picker {
+	return Picker{whole: records <= smallRun, seed: scramble(seed)}
+}
+
+// Picks reports whether the next observation, a 0 or a 1, is to be taken.
+func (p *Picker) Picks(bit uint64) bool {
+	same, other := p.seen[bit&1], p.seen[^bit&1]
+	p.seen[bit&1]++
+	return p.whole || same <= other && same < rarePerRun || scramble(p.seed+same+other)%thinning == 0
+}

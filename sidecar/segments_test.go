@@ -1,0 +1,213 @@
+package sidecar_test
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"io"
+	"math"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/driftcar/driftcar/sidecar"
+	"github.com/driftcar/driftcar/sidecar/internal/alert"
+)
+
+// A visit is a record with 8 fields of 300 values in all, a number, and an id.
+type visit struct {
+	device, region int
+	size           float64
+}
+
+// A visitRate gives the chance of a failure. It may change the visit.
+type visitRate func(v *visit, shifted bool, r *rand.Rand) float64
+
+const steadyVisits = 12_000
+
+func visits(seed uint64, count int, rate visitRate) []byte {
+	r := rand.New(rand.NewPCG(seed, 15))
+	var log []byte
+	for i := range count {
+		v := visit{device: r.IntN(14), region: r.IntN(16), size: math.Round(r.Float64()*1000) / 100}
+		failed := r.Float64() < rate(&v, i >= steadyVisits, r)
+		log = fmt.Appendf(log, `{"id":%d,"device":"d%d","user":{"region":"r%d"},"size":%v`, i, v.device, v.region, v.size)
+		for field, values := range []int{3, 7, 20, 40, 80, 120} {
+			log = fmt.Appendf(log, `,"f%d":"v%d"`, field, r.IntN(values))
+		}
+		log = fmt.Appendf(log, `,"failed":%v}`+"\n", failed)
+	}
+	return log
+}
+
+func rateIf(bad bool, rate float64) float64 {
+	if bad {
+		return rate
+	}
+	return 0.04
+}
+
+func oneBadDevice(v *visit, shifted bool, _ *rand.Rand) float64 {
+	return rateIf(shifted && v.device == 3, 0.6)
+}
+
+// firstFiring scans, and returns the first firing event.
+func firstFiring(t *testing.T, opts sidecar.ScanOptions) (e alert.Event) {
+	t.Helper()
+	var out bytes.Buffer
+	opts.Output, opts.JSON = &out, true
+	if _, err := sidecar.Scan(t.Context(), opts); err != nil {
+		t.Fatal(err)
+	}
+	for line := range bytes.Lines(out.Bytes()) {
+		if e = (alert.Event{}); json.Unmarshal(line, &e) == nil && e.Type == alert.Firing {
+			return e
+		}
+	}
+	t.Fatalf("the scan fired no alert; it wrote %s", &out)
+	return e
+}
+
+func scanOf(log []byte, bit string) sidecar.ScanOptions {
+	return sidecar.ScanOptions{Metric: sidecar.Metric{Bit: bit, Direction: "both"}, Files: []string{"-"}, Stdin: bytes.NewReader(log)}
+}
+
+func namesFirst(e alert.Event, name string) bool {
+	return len(e.Segments) > 0 && e.Segments[0].String() == name
+}
+
+func TestFiringEventsSayWhere(t *testing.T) {
+	const seeds = 20
+	for _, c := range []struct {
+		name, bit string
+		rate      visitRate
+		least     int
+		right     func(alert.Event) bool
+	}{
+		{"one value", "record.failed", oneBadDevice, 19, func(e alert.Event) bool {
+			return namesFirst(e, "device=d3") && strings.Contains(e.Summary, "of the rise is device=d3, ")
+		}},
+		{"a fall", "!record.failed", oneBadDevice, 19, func(e alert.Event) bool {
+			return namesFirst(e, "device=d3") && e.Segments[0].After.Rate < e.Segments[0].Before.Rate
+		}},
+		{"a range", "record.failed", func(v *visit, shifted bool, _ *rand.Rand) float64 {
+			return rateIf(shifted && v.size > 9, 0.44)
+		}, 18, func(e alert.Event) bool {
+			return len(e.Segments) > 0 && e.Segments[0].Field == "size" && e.Segments[0].Above != nil && math.Abs(*e.Segments[0].Above-9) < 0.5
+		}},
+		{"everywhere", "record.failed", func(_ *visit, shifted bool, _ *rand.Rand) float64 {
+			return rateIf(shifted, 0.08)
+		}, 19, func(e alert.Event) bool { return len(e.Segments) == 0 }},
+		{"two causes", "record.failed", func(v *visit, shifted bool, _ *rand.Rand) float64 {
+			return rateIf(shifted && (v.device == 3 || v.region == 5), 0.3)
+		}, 12, func(e alert.Event) bool {
+			return strings.Contains(e.Summary, "device=d3") && strings.Contains(e.Summary, "user.region=r5")
+		}},
+		{"a change of mix", "record.failed", func(v *visit, shifted bool, r *rand.Rand) float64 {
+			if shifted && r.Float64() < 0.3 {
+				v.device = 3
+			}
+			return rateIf(v.device == 3, 0.2)
+		}, 15, func(e alert.Event) bool { return namesFirst(e, "device=d3") && e.Segments[0].Grew }},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			var wrong []string
+			for seed := range uint64(seeds) {
+				e := firstFiring(t, scanOf(visits(seed, steadyVisits+3000, c.rate), c.bit))
+				if seed < 4 {
+					t.Log(e.Summary, e.Examples)
+				} // DEBUG
+				if !c.right(e) {
+					wrong = append(wrong, e.Summary)
+				}
+			}
+			t.Logf("right in %d of %d seeds", seeds-len(wrong), seeds)
+			if seeds-len(wrong) < c.least {
+				t.Errorf("want %d right; these were wrong:\n%s", c.least, strings.Join(wrong, "\n"))
+			}
+		})
+	}
+}
+
+func TestOnlyListedFieldsAreNamed(t *testing.T) {
+	log := visits(1, steadyVisits+3000, oneBadDevice)
+	for field, want := range map[string]bool{"device": true, "user.region": false, "": false} {
+		opts := scanOf(log, "record.failed")
+		opts.Explain = []string{field}
+		if e := firstFiring(t, opts); strings.Contains(e.Summary, "d3") != want {
+			t.Errorf("explaining by %q gave %q; want the device named: %v", field, e.Summary, want)
+		}
+	}
+}
+
+func TestExamplesAreFailuresOfTheSegment(t *testing.T) {
+	log := visits(1, steadyVisits+3000, oneBadDevice)
+	e, lines := firstFiring(t, scanOf(log, "record.failed")), strings.Split(string(log), "\n")
+	if len(e.Examples) != 3 {
+		t.Fatalf("got the examples %q, want 3", e.Examples)
+	}
+	for _, example := range e.Examples {
+		var line int
+		_, err := fmt.Sscan(example[strings.LastIndex(example, ":")+1:], &line)
+		if err != nil || !strings.Contains(lines[line-1], `"d3"`) || !strings.Contains(lines[line-1], "true") {
+			t.Errorf("the example %q (%v) is not a failure of device d3", example, err)
+		}
+	}
+}
+
+func TestElementsOfForEachAreSegments(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 2))
+	var log []byte
+	for i := range 6000 {
+		wrong := func(rate float64) bool { return r.Float64() < rate }
+		log = fmt.Appendf(log, `{"wrong":{"cat":%v,"dog":%v,"owl":%v,"elk":%v}}`+"\n", wrong(0.04), wrong(0.04), wrong(rateIf(i > 5000, 0.2)), wrong(0.04))
+	}
+	opts := scanOf(log, "each.value")
+	opts.Metric.ForEach = "record.wrong"
+	if e := firstFiring(t, opts); !namesFirst(e, "each.key=owl") {
+		t.Errorf("got %q, want each.key=owl named", e.Summary)
+	}
+}
+
+func TestJoinsNameSegments(t *testing.T) {
+	dir, log := t.TempDir(), visits(1, steadyVisits+3000, oneBadDevice)
+	for name, text := range map[string]string{"visits.jsonl": string(log), "truths.jsonl": string(log), "config.hcl": `
+source "file" "visits" { paths = ["visits.jsonl"] }
+source "file" "truths" { paths = ["truths.jsonl"] }
+metric "failures" {
+  source  = "visits"
+  explain = ["device", "f1"]
+  extractor "join" {
+    truth_source = "truths"
+    key          = record.id
+    bit          = truth.failed
+    within       = "1h"
+  }
+}`} {
+		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	e := firstFiring(t, sidecar.ScanOptions{ConfigFile: filepath.Join(dir, "config.hcl")})
+	if !namesFirst(e, "device=d3") || len(e.Examples) == 0 || !strings.HasPrefix(e.Examples[0], "key 12") {
+		t.Errorf("got %q with the examples %q, want device=d3 and keys from the shift", e.Summary, e.Examples)
+	}
+}
+
+// BenchmarkExplain shows what looking at all fields adds to a scan. Run it with -cpu 1.
+func BenchmarkExplain(b *testing.B) {
+	log := visits(1, 1_000_000, oneBadDevice)
+	for name, field := range map[string]string{"none": "", "all": "*"} {
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				opts := scanOf(log, "record.failed")
+				opts.Explain, opts.Output = []string{field}, io.Discard
+				if _, err := sidecar.Scan(b.Context(), opts); err != nil {
+					b.Fatal(err)
+				}
+			}
+		})
+	}
+}
