@@ -15,12 +15,12 @@ func (m *Metric) explain(b *block) {
 	if slices.Contains(names, "") {
 		b.invalid("explain", `A name is empty. List fields, as in ["device", "user.country"], or give ["*"] for all.`)
 	}
-	var bit *expr.Expr
+	var bit, forEach *expr.Expr
 	switch x := m.Extractor.(type) {
 	case *extract.Expr:
-		bit = x.Bit
+		bit, forEach = x.Bit, x.ForEach
 	case *join.Spec:
-		bit = x.Bit
+		bit, forEach = x.Bit, x.ForEach
 	case *extract.Counts:
 		if len(names) > 0 {
 			b.invalid("explain", "The counts extractor has no segments. Remove it, and give the metric labels instead.")
@@ -33,10 +33,12 @@ func (m *Metric) explain(b *block) {
 			m.Explain.Hidden = append(m.Explain.Hidden, f.Name())
 		}
 	}
-	if bit.ReadsEach() {
-		m.Explain.Hidden = append(m.Explain.Hidden, segment.EachValue)
+	for _, f := range bit.Fields(expr.Each) {
+		if name := expr.Each + "." + f.Name(); name != segment.EachKey && !segment.IsTrueClass(name) {
+			m.Explain.Hidden = append(m.Explain.Hidden, name)
+		}
 	}
-	for _, f := range m.Sources[0].Time.Fields(expr.Record) {
+	for _, f := range slices.Concat(forEach.Fields(expr.Record), m.Sources[0].Time.Fields(expr.Record)) {
 		m.Explain.Hidden = append(m.Explain.Hidden, f.Name())
 	}
 	if names != nil {

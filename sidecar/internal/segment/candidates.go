@@ -17,8 +17,9 @@ const (
 	cuts = 24
 	// fewestForRanges is how many different numbers make a quantity. Fewer are taken for codes.
 	fewestForRanges = 6
-	// Of segments that fit about as well, the simplest is named. Each bound costs this much of the score.
-	costPerBound = 1.5
+	// Neighbouring ranges hold nearly the same rows, so they count as fewer tries than there
+	// are: this many for those with one bound, and its square for those with two.
+	independentRanges = 12
 )
 
 // The four groups of rows. Hits have the bit that has become commoner, and misses the other.
@@ -49,15 +50,17 @@ type row struct {
 // A cell is one row's value of one field.
 type cell struct {
 	*row
-	text   string
-	number float64
+	value  int     // its place among the column's values
+	number float64 // NaN if it is none
 }
 
 // A column is one field's values, in the order of their rows or, if it has bounds, of their numbers.
 type column struct {
 	name   string
 	cells  []cell
-	bounds []float64 // where ranges may end; no cell has such a number
+	values []string
+	places map[string]int // of the values
+	bounds []float64      // where ranges may end; no cell has such a number
 }
 
 var timeText = regexp.MustCompile(`^(\d{4}[-/]\d\d[-/]\d\d|\d\d?[./]\d\d?[./]\d{4}|\d\d:\d\d(:\d\d|$))`)
@@ -67,21 +70,32 @@ func columnsOf(rows []row, cfg *Config) (columns []*column) {
 	byName := map[string]*column{}
 	for i := range rows {
 		for name, text := range pairs(record.View(rows[i].Fields)) {
-			if byName[name] == nil {
-				byName[name] = &column{name: name}
+			c := byName[name]
+			if c == nil {
+				c = &column{name: name, places: map[string]int{}}
+				byName[name] = c
 			}
-			byName[name].cells = append(byName[name].cells, cell{row: &rows[i], text: text})
+			c.add(&rows[i], text)
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(byName)) {
 		c := byName[name]
 		// A field that only hits have, such as an error's message, is a result and no cause.
 		inMisses := slices.ContainsFunc(c.cells, func(c cell) bool { return c.group >= missesBefore })
-		if cfg.offers(name) && inMisses && !timeText.MatchString(c.cells[0].text) && c.prepare() {
+		if cfg.offers(name) && inMisses && !timeText.MatchString(c.values[0]) && c.prepare() {
 			columns = append(columns, c)
 		}
 	}
 	return columns
+}
+
+func (c *column) add(r *row, text string) {
+	place, known := c.places[text]
+	if !known {
+		place = len(c.values)
+		c.places[text], c.values = place, append(c.values, text)
+	}
+	c.cells = append(c.cells, cell{row: r, value: place})
 }
 
 // prepare finds the bounds of a column of numbers. It returns false for one that counts up, as ids and clocks do.
@@ -89,7 +103,7 @@ func (c *column) prepare() bool {
 	var ups, downs, numbers int
 	var previous float64
 	for i := range c.cells {
-		number, ok := record.TextValue(c.cells[i].text).Float()
+		number, ok := record.TextValue(c.values[c.cells[i].value]).Float()
 		if !ok {
 			c.cells[i].number = math.NaN()
 			continue
@@ -155,26 +169,20 @@ type candidate struct {
 	alert.Segment
 	column *column
 	tally  tally
-	cost   float64
+	rivals float64 // how many segments of its kind the column has
 }
 
 func (c *candidate) holds(v cell) bool {
 	if c.Above == nil && c.Below == nil {
-		return v.text == c.Value
+		return c.column.values[v.value] == c.Value
 	}
 	return (c.Above == nil || v.number > *c.Above) && (c.Below == nil || v.number < *c.Below)
 }
 
-// candidates appends the values that new hits have, and the ranges.
+// candidates appends the values that several new hits have, and the ranges.
 func (c *column) candidates(out []candidate) []candidate {
-	places := map[string]int{}
-	for _, v := range c.cells {
-		if _, known := places[v.text]; v.group == hitsAfter && !known {
-			places[v.text] = len(out)
-			out = append(out, candidate{Segment: alert.Segment{Field: c.name, Value: v.text}, column: c})
-		}
-	}
 	var numbers tally
+	byValue := make([]tally, len(c.values))
 	below := make([]tally, 0, len(c.bounds))
 	for _, v := range c.cells {
 		for len(below) < len(c.bounds) && v.number > c.bounds[len(below)] {
@@ -183,21 +191,24 @@ func (c *column) candidates(out []candidate) []candidate {
 		if v.explained {
 			continue
 		}
-		if place, known := places[v.text]; known {
-			out[place].tally[v.group]++
-		}
+		byValue[v.value][v.group]++
 		if !math.IsNaN(v.number) {
 			numbers[v.group]++
 		}
 	}
-	add := func(low, high *float64, t tally, bounds float64) {
-		out = append(out, candidate{alert.Segment{Field: c.name, Above: low, Below: high}, c, t, bounds * costPerBound})
+	for value, t := range byValue {
+		if t[hitsAfter] > 1 {
+			out = append(out, candidate{alert.Segment{Field: c.name, Value: c.values[value]}, c, t, float64(len(c.values))})
+		}
+	}
+	add := func(low, high *float64, t tally, rivals float64) {
+		out = append(out, candidate{alert.Segment{Field: c.name, Above: low, Below: high}, c, t, rivals})
 	}
 	for i := range below {
-		add(nil, &c.bounds[i], below[i], 1)
-		add(&c.bounds[i], nil, numbers.minus(below[i]), 1)
+		add(nil, &c.bounds[i], below[i], independentRanges)
+		add(&c.bounds[i], nil, numbers.minus(below[i]), independentRanges)
 		for j := range i {
-			add(&c.bounds[j], &c.bounds[i], below[i].minus(below[j]), 3) // there are far more of these
+			add(&c.bounds[j], &c.bounds[i], below[i].minus(below[j]), independentRanges*independentRanges)
 		}
 	}
 	return out

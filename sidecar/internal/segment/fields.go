@@ -14,8 +14,9 @@ const (
 	All = "*"
 	// Key is the name under which a join's key travels with the fields. It is only ever given as an example.
 	Key = ""
-	// The names of the current element of for_each.
-	eachKey, EachValue = "each.key", "each.value"
+	// EachKey names the key or the index of an element of for_each.
+	EachKey   = "each.key"
+	eachValue = "each.value"
 	// longestText is where names and values are cut, so that a length fits in a byte.
 	longestText = 120
 	// maxFieldBytes bounds what is kept of one record. That is some 50 fields.
@@ -115,12 +116,12 @@ func (r *Reader) AppendElement(buf []byte, key, value record.Value, scratch *rec
 			buf = AppendField(buf, name, v.String())
 		}
 	}
-	add(eachKey, key)
-	add(EachValue, value)
+	add(EachKey, key)
+	add(eachValue, value)
 	scratch.Reset()
 	inner, _ := scratch.Open(value)
 	for i, name := range inner.Keys {
-		add(EachValue+"."+name, inner.Values[i])
+		add(eachValue+"."+name, inner.Values[i])
 	}
 	return buf
 }

@@ -13,9 +13,11 @@ import (
 )
 
 const (
-	// leastScore is the log-likelihood ratio that names a segment. Among some
-	// hundred candidates, chance alone gives that in about one search in a hundred.
-	leastScore = 7.5
+	// leastMargin is by how much a segment's log-likelihood ratio must exceed the log of the
+	// number of segments like it. Chance alone gives that in a few searches in a hundred.
+	leastMargin = 1
+	// doubtMargin is the margin above which a segment is too likely for the shift to be called everywhere.
+	doubtMargin = -1
 	// leastShare is the part of a shift, beyond what its size would give it, that makes a segment worth naming.
 	leastShare = 0.2
 	// mostTraffic is the largest part of the traffic that still says where to look.
@@ -53,9 +55,11 @@ func (s *Sample) Find(shift Shift, cfg *Config) (where alert.Where) {
 		return where
 	}
 	columns := columnsOf(rows, cfg)
+	var doubt bool
 	for len(where.Segments) < maxSegments {
-		best, found := f.best(columns)
-		if !found {
+		best, margin := f.best(columns)
+		if margin < leastMargin {
+			doubt = margin > doubtMargin
 			break
 		}
 		where.Segments = append(where.Segments, f.take(&best))
@@ -64,10 +68,8 @@ func (s *Sample) Find(shift Shift, cfg *Config) (where alert.Where) {
 		}
 	}
 	if where.Segments == nil {
-		varies := func(c *column) bool {
-			return slices.ContainsFunc(c.cells, func(v cell) bool { return v.text != c.cells[0].text })
-		}
-		where.Everywhere = min(f.all[hitsBefore], f.all[hitsAfter]) >= fewestRows && slices.ContainsFunc(columns, varies)
+		varies := func(c *column) bool { return len(c.values) > 1 }
+		where.Everywhere = !doubt && min(f.all[hitsBefore], f.all[hitsAfter]) >= fewestRows && slices.ContainsFunc(columns, varies)
 		where.Examples = examples(rows, false)
 	}
 	slices.SortStableFunc(where.Segments, func(a, b alert.Segment) int { return cmp.Compare(b.Share, a.Share) })
@@ -98,19 +100,22 @@ func (f *search) rowsOf(s *Sample) (rows []row) {
 	return rows
 }
 
-// best returns the candidate that stands out most among the new hits, if one does.
-func (f *search) best(columns []*column) (best candidate, found bool) {
+// best returns the candidate that stands out most among the new hits, and its margin.
+func (f *search) best(columns []*column) (best candidate, margin float64) {
 	var candidates []candidate
 	for _, c := range columns {
 		candidates = c.candidates(candidates)
 	}
-	highest := leastScore
+	margin = math.Inf(-1)
 	for _, c := range candidates {
-		if score := f.score(c.tally) - c.cost; score > highest && f.matters(c.tally) {
-			best, highest, found = c, score, true
+		if !f.matters(c.tally) {
+			continue
+		}
+		if score := f.score(c.tally) - math.Log(c.rivals*float64(len(columns))); score > margin {
+			best, margin = c, score
 		}
 	}
-	return best, found
+	return best, margin
 }
 
 // score is the evidence that a segment is commoner among the new hits than among the earlier ones.
@@ -140,9 +145,12 @@ func surprise(k, n, p float64) (ratio float64) {
 
 // matters reports whether a segment has clearly more of the shift than one that is everywhere would give it.
 func (f *search) matters(t tally) bool {
+	if f.extra(t) < leastShare*f.extra(f.all) {
+		return false
+	}
 	size := f.traffic(t, hitsBefore) / f.traffic(f.left, hitsBefore)
 	isAll := f.all[missesAfter] > 0 && f.traffic(t, hitsAfter) > mostTraffic
-	return !isAll && f.extra(t) >= leastShare*f.extra(f.all) && f.extra(t) >= (size+leastShare*(1-size))*f.extra(f.left)
+	return !isAll && f.extra(t) >= (size+leastShare*(1-size))*f.extra(f.left)
 }
 
 // part returns which part of all observations before the shift, or after it, are a segment's in one group.

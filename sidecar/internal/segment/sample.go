@@ -16,8 +16,9 @@ import (
 )
 
 const (
-	// levels is how many rings a sample has for each bit. Each reaches twice as far back as the one before.
-	levels = 10
+	// levels is how many rings a sample has for each bit. Each reaches twice as far back
+	// as the one before, and the last is spread evenly over all time.
+	levels = 8
 	// MaxDepth is the most entries that a ring holds. The latest 256 ones are then all there.
 	MaxDepth = 128
 	// drawsPerBlock is how many ones, and how many zeros, stand for a block of counts.
@@ -43,6 +44,7 @@ type Sample struct {
 type ring struct {
 	Entries []entry
 	Next    int // the entry to replace once the ring is full
+	Offered uint64
 }
 
 type entry struct {
@@ -87,16 +89,25 @@ func countOf(c detector.Counts, bit uint64) float64 {
 // put gives half of all entries to the first ring, a quarter to the second, and so on.
 func (s *Sample) put(bit, index uint64, p *Part, depth int) {
 	s.Added++
-	r := &s.Rings[bit][min(bits.TrailingZeros64(scramble(s.Added)), levels-1)]
+	random := scramble(s.Added)
+	level := min(bits.TrailingZeros64(random), levels-1)
+	r := &s.Rings[bit][level]
+	r.Offered++
 	if len(r.Entries) > depth {
 		r.Entries = slices.Clone(r.Entries[:depth])
 	}
 	at := len(r.Entries)
-	if at < depth {
+	switch {
+	case at < depth:
 		r.Entries = append(r.Entries, entry{})
-	} else {
+	case level < levels-1:
 		at = r.Next % depth
 		r.Next = at + 1
+	default: // every entry that the ring was offered has the same chance to be in it
+		at = int(min(random>>levels%r.Offered, uint64(depth)))
+	}
+	if at == depth {
+		return
 	}
 	e := &r.Entries[at]
 	e.Index, e.Fields, e.Origin, e.Line = index, append(e.Fields[:0], p.Fields...), p.Origin, p.Line
@@ -110,7 +121,7 @@ func (s *Sample) Forget(from, to uint64) {
 			next := min(r.Next, len(r.Entries))
 			oldestFirst := slices.Concat(r.Entries[next:], r.Entries[:next])
 			r.Entries = slices.DeleteFunc(oldestFirst, func(e entry) bool { return e.Index >= from && e.Index < to })
-			r.Next = 0
+			r.Next, r.Offered = 0, uint64(len(r.Entries))
 		}
 	}
 }

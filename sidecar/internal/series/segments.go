@@ -67,9 +67,9 @@ func (t *Table) addToSample(s *Series, parts []segment.Part) {
 
 // locate searches a series' sample for the place of an alert's shift, and plans the next search.
 func (t *Table) locate(s *Series, e *alert.Event, after detector.Counts) alert.Where {
-	// Each search has four times the data of the last, so a long incident costs few.
+	// Each search has eight times the data of the last, so a long incident costs few.
 	total := s.detector.Lifetime().Total
-	s.sampled.nextFind = total + 3*(total-min(e.Start.Index, total)+1)
+	s.sampled.nextFind = total + 7*(total-min(e.Start.Index, total)+1)
 	if rose := after.Rate() > e.Before.Rate; rose != (e.Direction == detector.Up.String()) || after.Total < e.After.Total {
 		return alert.Where{}
 	}
