@@ -109,7 +109,7 @@ func TestDemo(t *testing.T) {
 	t.Parallel()
 	dir, temp := t.TempDir(), t.TempDir()
 	p := spawn(t, dir, "env", "TMPDIR="+temp, "driftcar", "demo", "--web.listen-address=127.0.0.1:0")
-	p.await(`webhook received: FIRING\s+classifier_errors\{model="all-sensors"\} rose`)
+	p.await(`webhook received: FIRING\s+classifier_errors\{model="all-sensors"\} rose.* of the rise is station=east`)
 	p.stop()
 	for _, d := range []string{dir, temp} {
 		if left, _ := os.ReadDir(d); len(left) > 0 {

@@ -39,6 +39,8 @@ type Sample struct {
 	// Added is how many entries it has been given.
 	Added uint64
 	Rings [2][levels]ring // of zeros, and of ones
+
+	spare []byte // room for the fields of new entries
 }
 
 type ring struct {
@@ -99,7 +101,7 @@ func (s *Sample) put(bit, index uint64, p *Part, depth int) {
 	at := len(r.Entries)
 	switch {
 	case at < depth:
-		r.Entries = append(r.Entries, entry{})
+		r.Entries = append(slices.Grow(r.Entries, depth-at), entry{})
 	case level < levels-1:
 		at = r.Next % depth
 		r.Next = at + 1
@@ -110,7 +112,22 @@ func (s *Sample) put(bit, index uint64, p *Part, depth int) {
 		return
 	}
 	e := &r.Entries[at]
+	if cap(e.Fields) < len(p.Fields) {
+		e.Fields = s.room(len(p.Fields), depth)
+	}
 	e.Index, e.Fields, e.Origin, e.Line = index, append(e.Fields[:0], p.Fields...), p.Origin, p.Line
+}
+
+// room returns an empty buffer for fields of a size. Many are allocated
+// at once, each a little larger, so that the entries to come fit too.
+func (s *Sample) room(size, depth int) []byte {
+	size += size / 4
+	if len(s.spare) < size {
+		s.spare = make([]byte, size*max(depth/2, 1))
+	}
+	buf := s.spare[:0:size]
+	s.spare = s.spare[size:]
+	return buf
 }
 
 // Forget drops the entries of the observations from one index up to, but not including, another.
