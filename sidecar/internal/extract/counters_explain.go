@@ -47,7 +47,7 @@ func (x *countersExtractor) splitGrowth(scrape *source.Scrape) map[*group]map[st
 		}
 		part := parts[c.group][string(fields)]
 		if part == nil {
-			part = &segment.Part{Fields: fields}
+			part = &segment.Part{Fields: string(fields)}
 			parts[c.group][string(fields)] = part
 		}
 		part.Counts = part.Plus(reading{isOnes: c.isOnes, isTotal: c.isTotal}.counts(c.value - c.last))

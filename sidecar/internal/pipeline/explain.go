@@ -42,6 +42,6 @@ func (t *turn) takeFields(chunk *order.Chunk, item *order.Item) {
 	found, part := &t.finding, &t.part[0]
 	last := len(found.Labels) - 1
 	part.Counts, part.Origin, part.Line = item.Counts, chunk.Origin, item.Line
-	part.Fields = append(part.Fields[:0], found.Labels[last]...)
+	part.Fields = found.Labels[last]
 	found.Labels, found.Parts = found.Labels[:last], t.part[:]
 }

@@ -28,7 +28,7 @@ const (
 // A Part is some of an observation's counts, and the fields that they share.
 type Part struct {
 	detector.Counts
-	Fields []byte
+	Fields string // as AppendField writes them; it may be a view
 	// Origin and Line say where its record is, if it has one.
 	Origin string
 	Line   int64

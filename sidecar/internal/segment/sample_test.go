@@ -15,7 +15,7 @@ func TestAMillionValuesTakeBoundedMemoryAndThePastIsKept(t *testing.T) {
 	var fields []byte
 	for i := range uint64(values) {
 		fields = AppendField(fields[:0], "user", strconv.FormatUint(i, 16))
-		s.Add(i+1, []Part{{Counts: detector.Counts{Ones: i % 2, Total: 1}, Fields: fields}}, MaxDepth)
+		s.Add(i+1, []Part{{Counts: detector.Counts{Ones: i % 2, Total: 1}, Fields: string(fields)}}, MaxDepth)
 	}
 	f := search{Shift: Shift{Left: values / 2, Start: values / 2}}
 	if rows := len(f.rowsOf(&s)); rows > 2*levels*MaxDepth || f.all[missesBefore] < fewestRows {
@@ -37,10 +37,11 @@ func TestTimesIdsAndTheBitAreNotOffered(t *testing.T) {
 		if cause || r.Float64() < 0.05 {
 			part.Ones = 1
 		}
-		part.Fields = AppendField(AppendField(nil, "seq", fmt.Sprint(i)), "seen", fmt.Sprintf("2026-01-01 %v", cause))
+		fields := AppendField(AppendField(nil, "seq", fmt.Sprint(i)), "seen", fmt.Sprintf("2026-01-01 %v", cause))
 		for _, name := range []string{"predicted", "createdAt", "hour"} {
-			part.Fields = AppendField(part.Fields, name, fmt.Sprint(cause))
+			fields = AppendField(fields, name, fmt.Sprint(cause))
 		}
+		part.Fields = string(fields)
 		*side = side.Plus(part.Counts)
 		s.Add(i, []Part{part}, MaxDepth)
 	}

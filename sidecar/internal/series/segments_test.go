@@ -15,7 +15,7 @@ func (r *rig) devices(rate float64, n int) {
 		if chance := r.random.Float64(); device == 0 && chance < rate || device != 0 && chance < 0.04 {
 			part.Ones = 1
 		}
-		part.Fields = segment.AppendField(nil, "device", fmt.Sprint("d", device))
+		part.Fields = string(segment.AppendField(nil, "device", fmt.Sprint("d", device)))
 		r.now = r.now.Add(r.tick)
 		now := r.now.UnixNano()
 		r.Observe(&Observation{Labels: []string{"a"}, Counts: part.Counts, Time: now, Timed: true, Parts: []segment.Part{part}}, now)

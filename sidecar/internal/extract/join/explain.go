@@ -35,6 +35,6 @@ func (x *extractor) explain(fields []byte, observations []series.Observation) {
 		}
 	}
 	for i := range observations {
-		observations[i].Parts = []segment.Part{{Counts: observations[i].Counts, Fields: x.fields}}
+		observations[i].Parts = []segment.Part{{Counts: observations[i].Counts, Fields: record.View(x.fields)}}
 	}
 }
