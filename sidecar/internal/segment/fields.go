@@ -148,7 +148,10 @@ func pairs(fields string) iter.Seq2[string, string] {
 		return text
 	}
 	return func(yield func(string, string) bool) {
-		for fields != "" && yield(cut(), cut()) {
+		for fields != "" {
+			if !yield(cut(), cut()) {
+				return
+			}
 		}
 	}
 }
