@@ -1,8 +1,6 @@
 package config
 
 import (
-	"strings"
-
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 	"github.com/driftcar/driftcar/sidecar/internal/source/poll"
@@ -23,9 +21,7 @@ func (b *block) polled() poll.Config {
 func (s *Source) http(b *block) source.Spec {
 	polled := b.polled()
 	s.records(b)
-	if path := b.text("records", ""); path != "" {
-		s.Records = strings.Split(path, ".")
-	}
+	s.recordsPath(b)
 	spec := &poll.HTTP{
 		Config: polled, Options: s.Lines, Records: s.Records, Probe: b.flag("probe"),
 		ID: b.expr("id", expr.Record), Cursor: b.expr("cursor", expr.Record), CursorParam: b.text("cursor_param", ""),

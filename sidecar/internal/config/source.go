@@ -23,6 +23,7 @@ func sourceKinds() map[string]func(*Source, *block) source.Spec {
 		"http":             (*Source).http,
 		"prometheus":       (*Source).scrape,
 		"prometheus_query": (*Source).query,
+		"push":             (*Source).push,
 	}
 }
 
@@ -98,6 +99,13 @@ func (s *Source) records(b *block) {
 	s.Clock.Zone = zone
 	if err != nil {
 		b.invalid("time_zone", `%v. Use a name such as "Europe/Helsinki", "UTC" or "Local".`, err)
+	}
+}
+
+// recordsPath reads the setting that leads to the list of records in a JSON document.
+func (s *Source) recordsPath(b *block) {
+	if path := b.text("records", ""); path != "" {
+		s.Records = strings.Split(path, ".")
 	}
 }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/order"
 	"github.com/driftcar/driftcar/sidecar/internal/segment"
 	"github.com/driftcar/driftcar/sidecar/internal/series"
+	"github.com/driftcar/driftcar/sidecar/internal/source"
 	"github.com/driftcar/driftcar/sidecar/internal/webhook"
 )
 
@@ -39,6 +40,7 @@ func (p *Pipeline) wire(cfg *config.Config) (w *wiring, err error) {
 			w.close(p.wiring)
 		}
 	}()
+	p.releaseAddresses(cfg)
 	for _, s := range cfg.Sources {
 		f, err := p.newFeed(s)
 		if err != nil {
@@ -86,8 +88,9 @@ func (p *Pipeline) newFeed(cfg *config.Source) (f *feed, err error) {
 	f.habits, f.lastTime = cfg.Clock.Habits(), map[string]int64{}
 	if old := p.feed(cfg.Name); old != nil && old.key == f.key {
 		f.feedCounts, f.lastTime = old.feedCounts, old.lastTime
-		// A tailer may hold files open that have no name any more.
-		if cfg.Follows && old.cfg.Settings == cfg.Settings {
+		// A tailer may hold files open that have no name any more, and a listener has connections.
+		_, listens := old.source.(source.Listener)
+		if (cfg.Follows || listens) && old.isUnchangedIn(cfg) {
 			f.source = old.source
 		}
 	}
@@ -96,6 +99,20 @@ func (p *Pipeline) newFeed(cfg *config.Source) (f *feed, err error) {
 		f.source, err = cfg.Spec.Open(p.store.Space(sourceSpace, f.key), p.log.With(sourceKey, cfg.Name))
 	}
 	return f, err
+}
+
+func (f *feed) isUnchangedIn(cfg *config.Source) bool {
+	return f.cfg.Name == cfg.Name && f.cfg.Kind == cfg.Kind && f.cfg.Settings == cfg.Settings
+}
+
+// releaseAddresses frees the addresses of the listeners that cfg does not keep, since its sources may need them.
+func (p *Pipeline) releaseAddresses(cfg *config.Config) {
+	for _, f := range p.feeds {
+		listener, listens := f.source.(source.Listener)
+		if listens && !slices.ContainsFunc(cfg.Sources, f.isUnchangedIn) {
+			listener.Release()
+		}
+	}
 }
 
 func extractorKey(cfg *config.Metric, meaning string) string {

@@ -51,6 +51,14 @@ type Source interface {
 	Close()
 }
 
+// A Listener is a source that holds a network address. It is kept across a reload
+// if its settings are unchanged, so that senders notice nothing.
+type Listener interface {
+	Source
+	// Release frees the address for another source. A later Run listens again.
+	Release()
+}
+
 // A Sink is where a source delivers. The source calls one method at a time.
 //
 // A source may have several streams, such as the logs of four replicas. The sink

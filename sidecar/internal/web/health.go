@@ -36,8 +36,8 @@ func (e *exposition) source(s *pipeline.SourceView) {
 	l := pairs("source", s.Name)
 	e.add("records_total", "Records read.", l, float64(s.Records))
 	e.add("records_bad_time_total", "Records whose time was unreadable. They still count.", l, float64(s.BadTimes.Count))
-	e.add("source_up", "Whether the source has readable files, or its latest poll succeeded.", l, truth(s.Problem == ""))
-	e.add("source_errors_total", "Failed reads and polls.", l, float64(s.Errors))
+	e.add("source_up", "Whether the source has readable files, is listening, or its latest poll succeeded.", l, truth(s.Problem == ""))
+	e.add("source_errors_total", "Failed reads and polls, and pushes that were not acknowledged.", l, float64(s.Errors))
 	e.add("source_last_record_timestamp_seconds", "When this process last read a record, or 0.", l, seconds(s.LastRead))
 	if s.Follows {
 		e.add("source_files", "Files open.", l, float64(len(s.Files)))
@@ -45,7 +45,7 @@ func (e *exposition) source(s *pipeline.SourceView) {
 		e.add("source_truncations_total", "Files found truncated. Lines not yet read are lost unless a copy matches the paths.", l, float64(s.Truncations))
 	}
 	if s.Deduplicates {
-		e.add("source_duplicates_total", "Records left out because an earlier reply had them.", l, float64(s.Duplicates))
+		e.add("source_duplicates_total", "Records left out because an earlier reply or request had them.", l, float64(s.Duplicates))
 	}
 	for _, use := range s.Uses {
 		e.add("records_filtered_total", "Records that a metric left out on purpose.", pairs("metric", use.Metric, "source", s.Name), float64(use.Filtered))

@@ -82,7 +82,7 @@ func (b *bundleReader) nextLine() {
 	case len(line) > maxBundle:
 		b.ordinary = true // the line is reported as too long
 	case b.decoder.splitsOTLP && beginsAsOTLP(text):
-		if records, ok := otlpRecords(text); ok {
+		if records, ok := OTLPRecords(text); ok {
 			b.ready = records
 		}
 	case first:

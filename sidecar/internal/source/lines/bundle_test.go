@@ -85,7 +85,7 @@ func TestOTLPBatchMayBeLongerThanARecord(t *testing.T) {
 func FuzzOTLP(f *testing.F) {
 	f.Add(otlpBatch)
 	f.Fuzz(func(t *testing.T, batch string) {
-		records, _ := otlpRecords(strings.ReplaceAll(batch, "\n", " "))
+		records, _ := OTLPRecords(strings.ReplaceAll(batch, "\n", " "))
 		for line := range strings.Lines(records) {
 			if !json.Valid([]byte(line)) {
 				t.Errorf("the batch %q gave %q, want valid JSON", batch, line)

@@ -16,7 +16,7 @@ const otlpKey = "resourceLogs"
 // maxOTLPDepth is deeper than any real attribute nests. Each level reads the text below it again.
 const maxOTLPDepth = 32
 
-// beginsAsOTLP is a quick test that spares other lines the call to otlpRecords.
+// beginsAsOTLP is a quick test that spares other lines the call to OTLPRecords.
 func beginsAsOTLP(line string) bool {
 	return len(line) > len(otlpKey) && line[0] == '{' && (line[2] == otlpKey[0] || line[1] <= ' ') &&
 		strings.HasPrefix(strings.TrimSpace(line[1:]), `"`+otlpKey+`"`)
@@ -27,7 +27,7 @@ func (d *Decoder) takeOTLP(line string) bool {
 	if !d.splitsOTLP || len(d.st.Row) > 0 || !beginsAsOTLP(line) {
 		return false
 	}
-	records, ok := otlpRecords(line)
+	records, ok := OTLPRecords(line)
 	if !ok {
 		return false
 	}
@@ -41,9 +41,9 @@ func (d *Decoder) takeOTLP(line string) bool {
 	return true
 }
 
-// otlpRecords returns a line of JSON for each log record in a batch. It fails if the batch is
+// OTLPRecords returns a line of JSON for each log record in a batch. It fails if the batch is
 // no valid JSON, or if repeating its resource in each record makes it longer than maxBundle.
-func otlpRecords(batch string) (records string, ok bool) {
+func OTLPRecords(batch string) (records string, ok bool) {
 	batch = strings.TrimSpace(batch)
 	resources := member(batch, otlpKey)
 	if !isList(resources) || !json.Valid([]byte(batch)) {

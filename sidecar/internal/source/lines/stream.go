@@ -39,3 +39,11 @@ func (d *Decoder) Stream(st *State, name string, r io.Reader, deliver func([]rec
 		buf = buf[:copy(buf, rest)]
 	}
 }
+
+// Whole decodes a complete text as one batch, which lasts as Decode's records do.
+// It reports false if the text holds more than limit records.
+func (d *Decoder) Whole(name string, text []byte, limit int) ([]record.Raw, bool) {
+	d.Chunk = (limit + 1) * shortLine
+	records, _ := d.Decode(new(State), name, text, true)
+	return records, len(records) <= limit
+}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/source/dedup"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
 )
 
@@ -19,7 +20,7 @@ type seen struct {
 	space        state.Space
 	id, cursorOf *expr.Expr
 	cursor       cursor
-	memory       *memory
+	memory       *dedup.Memory
 
 	env expr.Env
 	rec record.Record
@@ -27,7 +28,7 @@ type seen struct {
 
 func (s *seen) load(space state.Space, id, cursorOf *expr.Expr) (err error) {
 	s.space, s.id, s.cursorOf = space, id, cursorOf
-	s.memory, err = loadMemory(space)
+	s.memory, err = dedup.Load(space)
 	if err != nil || cursorOf == nil {
 		return err
 	}
@@ -51,7 +52,7 @@ func (s *seen) remember(next cursor, counts map[uint64]uint32) {
 	if s.cursorOf != nil {
 		s.space.Save(s.cursorKey(), next)
 	}
-	s.memory.add(counts)
+	s.memory.Add(counts)
 }
 
 // identify reads a record's id, or else its text, and its cursor. They last until the next call.
@@ -87,7 +88,7 @@ type filter struct {
 }
 
 func (s *seen) newFilter() *filter {
-	return &filter{seen: s, scale: scale{now: time.Now()}, next: s.cursor, firstChunk: s.memory.next, cursorAtStart: s.cursor.Text}
+	return &filter{seen: s, scale: scale{now: time.Now()}, next: s.cursor, firstChunk: s.memory.Next(), cursorAtStart: s.cursor.Text}
 }
 
 // survey looks at a whole sorted reply. It gives up a cursor that has never
@@ -162,7 +163,7 @@ func (f *filter) isNew(hash uint64, at string, counts map[uint64]uint32) bool {
 		f.copies[hash]++
 		copies = f.copies[hash]
 	}
-	isNew := copies > max(counts[hash], f.memory.count(hash))
+	isNew := copies > max(counts[hash], f.memory.Count(hash))
 	if f.cursorOf != nil && order > 0 {
 		believed := f.next.advance(&f.scale, at, isNew)
 		if believed && f.id == nil {
@@ -186,5 +187,5 @@ func (f *filter) finish(paged bool) {
 		f.next.Healing = healing{}
 	}
 	f.remember(f.next, nil)
-	f.memory.forget(f.records, f.firstChunk)
+	f.memory.Forget(f.records, f.firstChunk)
 }

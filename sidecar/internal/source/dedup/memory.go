@@ -1,4 +1,5 @@
-package poll
+// Package dedup remembers which records a source has counted, within a bound and across restarts.
+package dedup
 
 import (
 	"maps"
@@ -7,13 +8,13 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/state"
 )
 
-// spareHashes is how many hashes are kept besides those of the latest reply. It
+// spareHashes is how many hashes are kept besides those of the latest batch. It
 // is twice the 100,000 that are promised, since they are forgotten a chunk at a time.
 const spareHashes = 200_000
 
-// A memory holds the hashes of the records that were seen last, and how often
-// each was counted. It is stored in chunks, so that a poll writes only what is new.
-type memory struct {
+// A Memory holds the hashes of the records that were seen last, and how often
+// each was counted. It is stored in chunks, so that a checkpoint writes only what is new.
+type Memory struct {
 	ids, repeats state.Space // a chunk's hashes, and those of its counts that exceed one
 	entries      map[uint64]entry
 	stored       int // hashes in all chunks
@@ -26,8 +27,9 @@ type entry struct {
 	seenAt uint32
 }
 
-func loadMemory(space state.Space) (*memory, error) {
-	m := &memory{ids: space.Sub("ids"), repeats: space.Sub("repeats"), entries: map[uint64]entry{}}
+// Load returns the memory that is stored in space.
+func Load(space state.Space) (*Memory, error) {
+	m := &Memory{ids: space.Sub("ids"), repeats: space.Sub("repeats"), entries: map[uint64]entry{}}
 	return m, state.LoadSeq(m.ids, func(chunk uint64, hashes *[]uint64) error {
 		if m.next == 0 {
 			m.first = chunk
@@ -43,8 +45,11 @@ func loadMemory(space state.Space) (*memory, error) {
 	})
 }
 
-// count returns how often a hash has been counted, and notes that it is still in use.
-func (m *memory) count(hash uint64) uint32 {
+// Next returns the number of the chunk that Add will write next.
+func (m *Memory) Next() uint64 { return m.next }
+
+// Count returns how often a hash has been counted, and notes that it is still in use.
+func (m *Memory) Count(hash uint64) uint32 {
 	e, known := m.entries[hash]
 	if known {
 		m.entries[hash] = entry{e.count, uint32(m.next)}
@@ -52,8 +57,8 @@ func (m *memory) count(hash uint64) uint32 {
 	return e.count
 }
 
-// add stores hashes with their counts, as one chunk.
-func (m *memory) add(counts map[uint64]uint32) {
+// Add stores hashes with their counts, as one chunk.
+func (m *Memory) Add(counts map[uint64]uint32) {
 	if len(counts) == 0 {
 		return
 	}
@@ -72,14 +77,14 @@ func (m *memory) add(counts map[uint64]uint32) {
 	m.next++
 }
 
-// forget drops the oldest chunks after a reply that had so many records, and
+// Forget drops the oldest chunks after a batch that had so many records, and
 // that began when the chunk numbered began was next. A hash that has been seen
 // since its chunk was written moves to a new one.
-func (m *memory) forget(records int, began uint64) {
+func (m *Memory) Forget(records int, began uint64) {
 	for ; m.stored > spareHashes+records && m.first < began; m.first++ {
 		key := state.Seq(m.first)
 		var hashes []uint64
-		_ = m.ids.Load(key, &hashes) // it was written by add, or read at the start
+		_ = m.ids.Load(key, &hashes) // it was written by Add, or read at the start
 		m.ids.Delete(key)
 		m.repeats.Delete(key)
 		m.stored -= len(hashes)
@@ -92,6 +97,6 @@ func (m *memory) forget(records int, began uint64) {
 				delete(m.entries, hash)
 			}
 		}
-		m.add(inUse)
+		m.Add(inUse)
 	}
 }
