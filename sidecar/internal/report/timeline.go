@@ -28,7 +28,7 @@ type Timeline struct {
 
 // Add takes the next event.
 func (t *Timeline) Add(e *alert.Event) {
-	if e.Direction == "" { // it is not about a rate, so it is no part of an incident
+	if e.Kind == alert.Blind { // it is not about a rate, so it is no part of an incident
 		t.addChange(e)
 		return
 	}

@@ -31,8 +31,8 @@ func TestIncidentsAreWordedWorstFirst(t *testing.T) {
 		event(alert.Change, "", "down", 1600, 1700, 0.2, 0.045),
 		event(alert.Resolved, alert.Recovered, "up", 1000, 3000, 0.044, 0.045),
 		event(alert.Firing, "", "up", 7200, 7210, 0.044, 0.5),
-		event(alert.Firing, "", "", 0, 0, 0, 0), // of the same metric, but not about its rate
-		event(alert.Resolved, alert.Recovered, "", 0, 0, 0, 0),
+		{Type: alert.Firing, Kind: alert.Blind, Metric: "m"}, // of the same metric, but not about its rate
+		{Type: alert.Resolved, Kind: alert.Blind, Metric: "m", Reason: alert.Recovered},
 		event(alert.Resolved, alert.Accepted, "up", 7200, 97200, 0.044, 0.64),
 	} {
 		timeline.Add(e)
