@@ -77,6 +77,7 @@ type pageData struct {
 type listedIncident struct {
 	*incident
 	Name, URL string
+	Examples  []string // left out of the status page, which has no room for them
 }
 
 // Write renders the page.
@@ -132,7 +133,10 @@ func (d *pageData) listIncidents(all []*incident) {
 	}
 	for i, in := range all[:min(len(all), perReport)] {
 		in.date(d.Pipeline, d.Snapshot)
-		listed := listedIncident{in, in.name, anchors[in.name]}
+		listed := listedIncident{incident: in, Name: in.name, URL: anchors[in.name]}
+		if !d.Live || d.Series != nil {
+			listed.Examples = in.Event().Examples
+		}
 		if d.Live && !in.gone {
 			names, values := labelsOf(in.Event())
 			listed.URL = "./series?" + seriesQuery(in.Event().Metric, names, values)
