@@ -134,15 +134,20 @@ func TestDashboardRulesAndDocsMatchTheMetrics(t *testing.T) {
 	}
 }
 
-// testdata/v1 holds what a sidecar left when it stopped with an alert firing, its
-// webhook down, and a join and counters part of the way. Every release must open it.
-func TestFormat1StateOpensWhole(t *testing.T) {
+// Each fixture holds what a sidecar left when it stopped with an alert firing, its
+// webhook down, and a join and counters part of the way. Every release must open them all.
+func TestFormat1StateOpensWhole(t *testing.T) { openFixture(t, "testdata/v1") }
+
+// This one also has a series that has learned a daily shape.
+func TestFormat2StateOpensWhole(t *testing.T) { openFixture(t, "testdata/v2") }
+
+func openFixture(t *testing.T, fixture string) {
 	t.Parallel()
 	dir, hook := t.TempDir(), newReceiver(t)
-	check(t, os.CopyFS(dir, os.DirFS("testdata/v1")))
+	check(t, os.CopyFS(dir, os.DirFS(fixture)))
 	p := spawn(t, dir, "env", "ONCALL_URL="+hook.URL, "driftcar", "run", "--web.listen-address=127.0.0.1:0").ready()
 	want := decode[struct{ Events []event }](t, read(t, dir+"/events.json")).Events
-	if got := hook.await("firing")[0]; got.ID != want[1].ID || fmt.Sprint(p.events()) != fmt.Sprint(want) {
+	if got := hook.await("firing")[0]; got.ID != want[len(want)-1].ID || fmt.Sprint(p.events()) != fmt.Sprint(want) {
 		t.Errorf("%+v\n%+v", got, p.events())
 	}
 	if got, want := p.series(), decode[summary](t, read(t, dir+"/series.json")).Series; fmt.Sprint(got) != fmt.Sprint(want) {
