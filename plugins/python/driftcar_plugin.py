@@ -66,7 +66,7 @@ class Record(NamedTuple):
         if not self.header:
             raise ValueError("no header; set the source's format to csv")
         cells = list(_cells(self.text, self.separator))
-        if any(cells[len(self.header) :]):
+        if any(cells[len(self.header):]):
             raise ValueError("the row has more cells than the header")
         row: dict[str, str] = {}
         for name, cell in zip(self.header, cells):
