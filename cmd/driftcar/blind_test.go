@@ -87,6 +87,9 @@ metric "joined" {
 	if n := strings.Count(p.get("/"), "A metric is blind."); n != len(cases) {
 		t.Errorf("the status page tells of %d blind metrics, want %d", n, len(cases))
 	}
+	if page := p.get("/"); !strings.Contains(page, " metrics blind</p>") {
+		t.Error("the status page's heading does not count the blind metrics")
+	}
 }
 
 func TestBlindAlertPagesOnceThroughRestartsAndEdits(t *testing.T) {

@@ -62,6 +62,7 @@ type pageData struct {
 	Version              string
 	Now                  time.Time
 	Total, Firing, Found int
+	Blind                int // metrics
 	Pages                int
 	Cards                []card
 	Newcomers            []series.Newcomer
@@ -90,6 +91,11 @@ func (p Page) Write(w io.Writer) error {
 	}
 	d.listIncidents(incidents)
 	d.listChanges()
+	for _, m := range d.Metrics {
+		if m.Blind != nil {
+			d.Blind++
+		}
+	}
 	newcomers := p.Pipeline.Newcomers()
 	d.Newcomers = newcomers[:min(len(newcomers), perPage)]
 	t, err := template.New("page.html").Funcs(template.FuncMap{
