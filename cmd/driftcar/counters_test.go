@@ -7,6 +7,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 )
 
 // callsConfig watches errors_total against calls_total, from a source of a kind with some settings.
@@ -70,10 +71,12 @@ func TestLookbackAfterPrometheusRestarts(t *testing.T) {
 			watcher.awaitCount("m", 1000)
 
 			prometheus.kill()
+			killed := time.Now().Unix()
 			page.Store(c.pages[0])
 			prometheus = runPrometheus(c.labels)
 			// Some steps must see the first page, beside the old series that lookback still gives.
-			prometheus.awaitQuery(`count(count_over_time(calls_total[1m]) > 3 and timestamp(calls_total) > time() - 0.3 and count_over_time(calls_total[600ms]) > 4)`, 1)
+			// A restart can be so quick that the samples from before it still look fresh.
+			prometheus.awaitQuery(fmt.Sprintf(`count(count_over_time(calls_total[600ms]) > 4 and timestamp(calls_total) > %d)`, killed+2), 1)
 			page.Store(c.pages[1])
 			if ones := watcher.awaitCount("m", c.want); ones != c.ones || len(watcher.events()) > 0 {
 				t.Errorf("after the restart, got %d ones and the events %+v, want %d and none", ones, watcher.events(), c.ones)
