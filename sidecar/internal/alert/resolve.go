@@ -2,6 +2,7 @@ package alert
 
 import (
 	"fmt"
+	"time"
 
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/usual"
@@ -25,20 +26,27 @@ func (w *Watch) measure(window usual.Window) {
 // dwarfed reports whether the alert is for a slight shift, and the level has
 // since become an outage. Whoever chose to live with the one must hear of the other.
 func (w *Watch) dwarfed() bool {
-	const slight, outage = 1.6, 3 // as odds ratios
+	const outage = 3 // as an odds ratio
+	slight := 1.6
+	if w.FromTime-w.Since > int64(time.Hour) {
+		slight = outage // by now it may be lived with, or be a daily cycle that is yet to be learned
+	}
 	if w.From.Total < w.Firing.Detected.Index {
 		return false // the level is still the one that fired
 	}
-	before, fired := w.Firing.Before.Rate, w.From.Minus(w.Left).Rate()
-	least := w.Firing.Interval[0]
-	now, highest := w.Detector.Interval(w.level().Counts, certainZ)
+	level := w.compare(w.level())
+	before, fired, least := w.Firing.Before.Rate, w.From.Minus(w.Left).Rate(), w.Firing.Interval[0]
+	now, highest := w.Detector.Interval(level.window.Counts, certainZ)
+	usualNow := level.expected.High // a nightly job is no outage
 	if w.firingDirection() == detector.Down {
-		before, fired, least, now = 1-before, 1-fired, 1-w.Firing.Interval[1], 1-highest
+		before, fired, least = 1-before, 1-fired, 1-w.Firing.Interval[1]
+		now, usualNow = 1-highest, 1-level.expected.Low
 	}
-	odds := func(rate float64) float64 { return rate / (1 - rate) }
-	return max(odds(fired), odds(least)) < slight*odds(before) && odds(now) > outage*odds(fired) &&
-		w.compare(w.level()).evidence() > 1
+	return oddsRatio(max(fired, least), before) < slight &&
+		oddsRatio(now, usualNow) > outage*oddsRatio(fired, before) && level.evidence() > 1
 }
+
+func oddsRatio(rate, to float64) float64 { return rate * (1 - to) / (to * (1 - rate)) }
 
 func (w *Watch) tryResolve() {
 	if w.dwarfed() {
@@ -49,6 +57,12 @@ func (w *Watch) tryResolve() {
 	if w.unfounded() && w.plausible(w.compare(w.window())) {
 		w.resolve(Withdrawn, w.absence())
 		return
+	}
+	if w.Usual.Moves() {
+		// The alert fired on little data, which understates how far the rate has to come
+		// back. A nightly job within the level would overstate it, hence the limit.
+		least, _ := w.compare(w.level()).offset(w.firingDirection(), certainZ)
+		w.Shift = max(w.Shift, min(least, doubling(w.Firing.Before.Rate, w.firingDirection())))
 	}
 	// Waiting for a change would not do: the detector's window restarts at
 	// each, so the end of a short outage may never be one.
@@ -108,12 +122,15 @@ func (w *Watch) recovered(c comparison) bool {
 	if most < max(w.Config.MinShift, c.wander(dir)) {
 		return true
 	}
-	p := c.expected.Rate
+	return most < min(w.Shift/2, max(doubling(c.expected.Rate, dir), w.Shift/50, 2*c.doubt(dir))) && w.plausible(c)
+}
+
+// doubling returns by how much a rate moves if its odds double in a direction.
+func doubling(rate float64, dir detector.Direction) float64 {
 	if dir == detector.Down {
-		p = 1 - p
+		rate = 1 - rate
 	}
-	doubling := 2*p/(1+p) - p
-	return most < min(w.Shift/2, max(doubling, w.Shift/50, 2*c.doubt(dir))) && w.plausible(c)
+	return 2*rate/(1+rate) - rate
 }
 
 // plausible reports whether a window could be as expected, as far as the alert's direction goes.

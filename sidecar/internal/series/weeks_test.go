@@ -61,7 +61,7 @@ func TestWorlds(t *testing.T) {
 		t.Run(w.name, func(t *testing.T) {
 			eachTraffic(t, func(t *testing.T, tr traffic, runs int) {
 				var firstWeek, mostInFirstWeek, later, caught int
-				var delays []float64
+				var delays, ends []float64
 				for seed := range runs {
 					r := seeded(t, w, tr, seed)
 					begins := 28*minutesPerDay + r.random.IntN(minutesPerDay-incidentLength)
@@ -75,13 +75,14 @@ func TestWorlds(t *testing.T) {
 					if len(fired) == 1 && fired[0] <= float64(begins+incidentLength) && len(recovered) > 0 {
 						caught++
 						delays = append(delays, fired[0]-float64(begins))
+						ends = append(ends, recovered[0]-float64(begins+incidentLength))
 					} else {
 						t.Logf("seed %d: the doubling at minute %d fired at %.0f and was resolved at %.0f", seed, begins, fired, recovered)
 					}
 				}
 				perRun := func(n int) float64 { return float64(n) / float64(runs) }
-				t.Logf("false alerts: %.2f in the first week (at most %d), %.2f later; caught %d of %d, median %.0f minutes",
-					perRun(firstWeek), mostInFirstWeek, perRun(later), caught, runs, math.Ceil(medianOf(delays)))
+				t.Logf("false alerts: %.2f in the first week (at most %d), %.2f later; caught %d of %d, median %.0f minutes, resolved %.0f after its end",
+					perRun(firstWeek), mostInFirstWeek, perRun(later), caught, runs, math.Ceil(medianOf(delays)), math.Ceil(medianOf(ends)))
 				slowest := map[float64]float64{1e5: 45, 1e7: 3}[tr.perDay]
 				// The median of a few runs says little.
 				if perRun(firstWeek) > 3 || perRun(later) > 0.5 || caught < runs*19/20 || runs >= 10 && medianOf(delays) > slowest {
@@ -130,6 +131,39 @@ func TestOutageOnTheFirstDay(t *testing.T) {
 		begins := minutesPerHour + r.random.IntN(20*minutesPerHour)
 		return r.until(minutesPerDay, times(10, begins, incidentLength)).wantFired(begins, incidentLength)
 	})
+}
+
+// In these runs the cycle, which is not learned yet, has fired hours before the outage.
+func TestOutageBehindAFirstDayAlert(t *testing.T) {
+	for _, seed := range []int{1031, 1067, 1206, 1341} {
+		r := newRun(newRig(t, defaults(), seed), cycleAndWander(), traffic{perDay: 1e5})
+		begins := minutesPerHour + r.random.IntN(20*minutesPerHour)
+		if err := r.until(minutesPerDay, times(10, begins, incidentLength)).wantFired(begins, incidentLength); err != nil {
+			t.Errorf("seed %d: %v", seed, err)
+		}
+	}
+}
+
+// In these runs the job starts during the doubling.
+func TestNightlyJobDoesNotSupersedeAnAlert(t *testing.T) {
+	for _, seed := range []int{2000, 2003} {
+		r := newRun(newRig(t, defaults(), seed), world{shape: nightlyJob}, traffic{perDay: 1e5})
+		begins := 28*minutesPerDay + r.random.IntN(minutesPerDay-incidentLength)
+		if fired := r.until(begins+incidentLength, times(2, begins, incidentLength)).fired(begins, r.minute); len(fired) != 1 {
+			t.Errorf("seed %d: a doubling at minute %d fired at %.0f, want once", seed, begins, fired)
+		}
+	}
+}
+
+// This doubling fires when it is barely certain. It must not take half a day to be shown to be over.
+func TestBarelyCertainAlertResolvesSoon(t *testing.T) {
+	r := newRun(newRig(t, defaults(), 1009), world{shape: wave}, traffic{1e5, true})
+	begins := 28*minutesPerDay + r.random.IntN(minutesPerDay-incidentLength)
+	ends := begins + incidentLength
+	r.until(ends+3*minutesPerHour, times(2, begins, incidentLength))
+	if resolved := r.between(alert.Resolved, ends, r.minute); len(resolved) != 1 {
+		t.Errorf("a doubling that ended at minute %d was resolved at %.0f, want once within 3 hours", ends, resolved)
+	}
 }
 
 func TestIncidentDoesNotBlindItsHour(t *testing.T) {
