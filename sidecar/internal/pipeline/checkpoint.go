@@ -62,6 +62,7 @@ func (l *Live) seal() sealed {
 	for _, m := range l.metrics {
 		m.table.Save() // which changes nothing that a reader looks at
 	}
+	l.events.save()
 	l.mu.brief.Lock()
 	defer l.mu.brief.Unlock()
 	for _, m := range l.metrics {

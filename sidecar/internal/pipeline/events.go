@@ -7,36 +7,7 @@ import (
 	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
-	"github.com/driftcar/driftcar/sidecar/internal/state"
 )
-
-// keptEvents is how many events the API remembers.
-const keptEvents = 2000
-
-// An eventLog holds the latest events, oldest first.
-type eventLog struct {
-	space   state.Space
-	recent  []*alert.Event
-	lastSeq uint64
-}
-
-func (l *eventLog) load(space state.Space) error {
-	l.space = space
-	return state.LoadSeq(space, func(seq uint64, e *alert.Event) error {
-		l.recent, l.lastSeq = append(l.recent, e), seq
-		return nil
-	})
-}
-
-func (l *eventLog) add(e *alert.Event) {
-	l.lastSeq++
-	l.space.Save(state.Seq(l.lastSeq), e)
-	l.recent = append(l.recent, e)
-	if len(l.recent) > keptEvents {
-		l.recent = l.recent[1:]
-		l.space.Delete(state.Seq(l.lastSeq - keptEvents))
-	}
-}
 
 // Events returns the latest events, oldest first.
 func (p *Pipeline) Events() []*alert.Event {
