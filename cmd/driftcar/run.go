@@ -75,7 +75,7 @@ func (f *serveFlags) serve(ctx context.Context, listening func(net.Addr)) error 
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	if os.Getenv("GOGC") == "" {
-		go paceCollector(ctx)
+		paceCollector(0)
 	}
 	f.Logger = newLogger(f.level, f.format)
 	if err := web.Validate(f.webConfig); err != nil {

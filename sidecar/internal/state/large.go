@@ -9,8 +9,8 @@ import (
 // that it deletes. So a large checkpoint does most of both in small transactions
 // before and after the one that counts. [Blocks] explains why that is safe.
 
-// deletionsPerTransaction is a few megabytes' worth of blocks.
-const deletionsPerTransaction = 128
+// deletionsPerTransaction keeps the pages that one transaction maps to about 4 MiB.
+const deletionsPerTransaction = 32
 
 // putEarly is put for a new key that means nothing until a checkpoint refers to
 // it. Such keys are written as soon as there are enough for a transaction.
