@@ -37,7 +37,7 @@ func (c *codec) uint(v *uint64) {
 	*v, c.buf = value, c.buf[n:]
 }
 
-func integer[T ~int | ~int64 | ~uint8](c *codec, v *T) {
+func integer[T ~int | ~int64 | ~uint8 | ~uint16](c *codec, v *T) {
 	u := uint64(*v)
 	c.uint(&u)
 	if c.reading {
@@ -134,10 +134,11 @@ func (d *Detector) fields(c *codec) {
 		return
 	}
 	o := &d.bursts.opening
-	c.uint(&o.left)
-	c.uint(&o.runs)
-	c.counts(&o.ended, &o.current)
+	for _, count := range [...]*uint16{&o.left, &o.runs, &o.ones, &o.total, &o.runOnes, &o.runTotal} {
+		integer(c, count)
+	}
 	c.bool(&o.changed)
+	c.bad = c.bad || o.left > openingLength || o.ones > o.total || o.runOnes > o.runTotal
 }
 
 // upgrade converts what format 1 knew of bursts. It counted no runs, so the opening

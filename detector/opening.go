@@ -21,16 +21,17 @@ const (
 // before batches can prove them usual. It counts runs of equal bits: the fewer
 // there are, against a coin with the same rate, the burstier the stream.
 //
-// Its zero value is an opening that is over.
+// Its zero value is an opening that is over. No count passes openingLength, so
+// small integers hold them, which matters where there are very many detectors.
 type opening struct {
-	left  uint64 // observations until it is over
-	runs  uint64 // how many have been counted
-	ended Counts // what those held
+	left        uint16 // observations until it is over
+	runs        uint16 // how many have been counted
+	ones, total uint16 // what those held
 
 	// The run in progress is counted only when it ends, and not at all if it has
 	// revealed a change. So an outage hides neither itself nor the next one.
-	current Counts
-	changed bool
+	runOnes, runTotal uint16
+	changed           bool
 }
 
 func (o *opening) add(block Counts) {
@@ -38,14 +39,16 @@ func (o *opening) add(block Counts) {
 		*o = opening{}
 		return
 	}
-	if o.current.Total > 0 && (o.current.Ones > 0) != (block.Ones > 0) {
+	if o.runTotal > 0 && (o.runOnes > 0) != (block.Ones > 0) {
 		if !o.changed {
 			o.runs++
-			o.ended = o.ended.Plus(o.current)
+			o.ones += o.runOnes
+			o.total += o.runTotal
 		}
-		o.current, o.changed = Counts{}, false
+		o.runOnes, o.runTotal, o.changed = 0, 0, false
 	}
-	o.current = o.current.Plus(block)
+	o.runOnes += uint16(block.Ones)
+	o.runTotal++
 	o.left--
 }
 
@@ -55,7 +58,8 @@ func (o *opening) dispersion() float64 {
 	if o.left == 0 {
 		return 1
 	}
-	coinRuns := 2 * o.ended.Rate() * float64(o.ended.zeros())
+	ended := Counts{uint64(o.ones), uint64(o.total)}
+	coinRuns := 2 * ended.Rate() * float64(ended.zeros())
 	ratio := (coinRuns + o.priorCoinRuns()) / (float64(o.runs) + priorRuns)
 	return min(max(2*ratio-1, 1), openingLimit)
 }

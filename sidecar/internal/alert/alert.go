@@ -32,7 +32,6 @@ type Config struct {
 type State struct {
 	// Base is the baseline. Unless the series is Away, its level is part of the baseline too.
 	Base detector.Counts `json:"base,omitzero"`
-	Away bool            `json:"away,omitempty"`
 	// Left and From are the lifetime counts when it left its baseline and when the level began.
 	Left     detector.Counts `json:"left,omitzero"`
 	LeftTime int64           `json:"left_time,omitempty"`
@@ -50,6 +49,8 @@ type State struct {
 	Against *Version `json:"against,omitempty"`
 
 	Firing *Event `json:"firing,omitempty"`
+	// Away says that the series has left its baseline, whether or not that has fired.
+	Away bool `json:"away,omitempty"`
 	// Suspended says that receivers were told of Firing's end, as its metric left the
 	// config. Reopened counts how often a metric has come back like that.
 	Suspended bool   `json:"suspended,omitempty"`

@@ -18,8 +18,9 @@ const (
 	longestTurn = 10 * time.Millisecond
 	// startGrace is how long a source may take to come up, as it does when all start together.
 	startGrace = 5 * time.Second
-	// stepsPerLook is how many items are counted between two looks at the clock.
-	stepsPerLook = 256
+	// stepsPerLook is how many items are counted between two looks at the clock. An
+	// item that makes its series fit three weeks of history takes half a millisecond.
+	stepsPerLook = 64
 )
 
 // A turn is a hold on the pipeline's lock that gives way now and then.

@@ -94,7 +94,7 @@ func (s *Series) turnBack(to int64) {
 	if s.usual.Moves() && s.Alert.Firing == nil {
 		s.Alert.Base = s.usual.Level()
 	}
-	s.usual = nil
+	s.usual, s.unsaved = nil, true
 	h := s.history.unpack(&history{})
 	for i := range h.samples {
 		h.samples[i].Time = min(h.samples[i].Time, to)

@@ -43,15 +43,25 @@ func (p *packedHistory) pack(h *history) {
 		return
 	}
 	h.encoded = h.appendTo(h.encoded[:0])
-	if n := len(h.encoded); n > cap(p.data) || n < cap(p.data)/2 {
-		p.data = nil // so that append makes a slice that just fits
-	}
-	p.data = append(p.data[:0], h.encoded...)
+	p.resize(len(h.encoded))
+	copy(p.data, h.encoded)
 	p.last, p.every = h.samples[len(h.samples)-1].Sample, h.every
 	p.lastBand, p.samples = h.samples[len(h.samples)-1].Usual, uint16(len(h.samples))
 	if len(h.steps) > 0 {
 		p.lastChange = h.steps[len(h.steps)-1].Detected.Time
 	}
+}
+
+// smallestHistory is the size in bytes at which data starts. When many series
+// grow together, the buffers that they outgrow leave holes all over the heap.
+const smallestHistory = 128
+
+// resize makes data n bytes long, with little room to spare. Append would double it.
+func (p *packedHistory) resize(n int) {
+	if room := max(n, smallestHistory); room > cap(p.data) || room < cap(p.data)/2 {
+		p.data = append(slices.Grow([]byte(nil), room), p.data[:min(n, len(p.data))]...)
+	}
+	p.data = p.data[:n]
 }
 
 // extend appends a point without unpacking the rest, if nothing else needs
@@ -63,10 +73,9 @@ func (p *packedHistory) extend(point Point, limit int) bool {
 	}
 	var buf [maxPointSize]byte
 	encoded := appendBand(appendSample(buf[:0], point.Sample, p.last), point.Usual, p.lastBand)
-	if n := len(p.data) + len(encoded); n > cap(p.data) {
-		p.data = append(slices.Grow([]byte(nil), n), p.data...) // append alone would double it
-	}
-	p.data = append(p.data, encoded...)
+	end := len(p.data)
+	p.resize(end + len(encoded))
+	copy(p.data[end:], encoded)
 	p.last, p.lastBand = point.Sample, point.Usual
 	p.samples++
 	return true

@@ -7,23 +7,25 @@ import (
 )
 
 // A Series is the observations of one metric with one set of label values.
+// There may be very many, so what only some of them need is behind a pointer.
 type Series struct {
 	stored
 
 	id       uint64
 	detector *detector.Detector
 	usual    *usual.Model // nil until it has had an observation with a meaningful time
-	family   *family      // nil unless the metric compares versions
 	sampled  *sampled     // nil unless the metric explains its alerts
+	loaded   *loaded      // nil if it began in this process
 	history  packedHistory
-	saved    usual.Version // of what the store has of usual
-	streams  int           // the number of series that the detector was last told of
-	dirty    bool          // it has changed since it was saved
-	unsaved  bool          // it is in no block yet
+	streams  int32 // the number of series that the detector was last told of
+	dirty    bool  // it has changed since it was saved
+	unsaved  bool  // its part of the learned block is missing, or is of a model that it no longer has
+}
 
-	// What it had when this process loaded it. Counters in /metrics start from 0.
-	loaded        detector.Counts
-	loadedChanges [2]uint64
+// loaded is what a series had when this process read it. Counters in /metrics start from 0.
+type loaded struct {
+	counts  detector.Counts
+	changes [2]uint64
 }
 
 // stored is the part of a series that is saved as JSON.
@@ -40,11 +42,10 @@ type stored struct {
 	Touched int64  `json:"touched"`        // when it was read
 	Born    int64  `json:"born,omitempty"` // its clock at its first observation
 	// BornAt and LastAt are the metric's observations before its first one, and after its latest.
-	BornAt  uint64        `json:"born_at,omitempty"`
-	LastAt  uint64        `json:"last_at,omitempty"`
-	Traffic recentTraffic `json:"traffic,omitzero"`
-	// Inherited is how many observations the version that it started from had.
-	Inherited uint64 `json:"inherited,omitempty"`
+	BornAt uint64 `json:"born_at,omitempty"`
+	LastAt uint64 `json:"last_at,omitempty"`
+	// Kinship is nil unless the metric has compared versions.
+	*Kinship
 }
 
 // Firing returns the events of the alerts that are firing, oldest series first.

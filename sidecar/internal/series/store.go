@@ -71,9 +71,9 @@ func Load(cfg Config, names []string, space state.Space) (*Table, error) {
 
 // restore adds a series that has been read. They must come in the order of their ids.
 func (t *Table) restore(s *Series) {
-	s.loaded, s.loadedChanges = s.lifetime(), s.Changes
+	s.loaded = &loaded{s.lifetime(), s.Changes}
 	t.insert(s, keyOf(s.Labels))
-	t.observed = max(t.observed, s.LastAt, s.loaded.Total)
+	t.observed = max(t.observed, s.LastAt, s.loaded.counts.Total)
 }
 
 func keyOf(labels []string) string { return strings.Join(append(slices.Clip(labels), ""), separator) }
@@ -90,11 +90,7 @@ func (s *Series) decode(recent, learned *parts) error {
 		return err
 	}
 	s.usual, err = usual.Restore(usualRecent, usualLearned)
-	if err != nil {
-		return err
-	}
-	s.saved = s.usual.Version()
-	return nil
+	return err
 }
 
 // loadFormat1 gives series that have yet to learn what is usual. Until they have, their baselines serve.
@@ -156,12 +152,13 @@ func (t *Table) saveBlock(e *encoder, number uint64, members []*Series) {
 	}
 	delete(t.shrunk, number)
 	for _, s := range members {
-		s.dirty, s.unsaved, s.saved = false, false, s.usual.Version()
+		s.dirty, s.unsaved = false, false
+		s.usual.Saved()
 	}
 }
 
 // hasLearned reports whether the stored learned block is out of date for the series.
-func (s *Series) hasLearned() bool { return s.unsaved || s.usual.Version() != s.saved }
+func (s *Series) hasLearned() bool { return s.unsaved || s.usual.HasLearned() }
 
 // An encoder holds the buffers in which blocks are made. Each block overwrites the one before.
 type encoder struct {

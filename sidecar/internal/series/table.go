@@ -50,7 +50,8 @@ type Table struct {
 	names         []string
 	all           []*Series // in the order of their ids
 	byKey         map[string]*Series
-	families      map[string]*family
+	families      map[string]*family // nil unless the metric compares versions
+	compared      int                // the index of the label that tells them apart
 	lastID        uint64
 	observed      uint64         // all observations that the metric has had
 	watch         alert.Watch    // reused by each update
@@ -95,14 +96,14 @@ func (t *Table) Observe(o *Observation, now int64) *record.Fault {
 	if s == nil {
 		return t.limitFault()
 	}
-	if s.streams != len(t.byKey) {
+	if int(s.streams) != len(t.byKey) {
 		t.tune(s)
 	}
 	if t.setAside(s, o, now) {
 		return nil
 	}
 	s.tick(o, now)
-	if s.family != nil {
+	if t.families != nil {
 		t.compare(s, o.Total)
 	}
 	newMinute := (s.usual == nil || s.usual.Due(s.Clock)) && t.learn(s)
@@ -184,7 +185,7 @@ func (t *Table) learn(s *Series) bool {
 		if !t.cfg.Detector.Adaptive || t.Replay && !s.Timed {
 			return false
 		}
-		s.usual, s.saved = &usual.Model{}, usual.Version{}
+		s.usual = &usual.Model{}
 	}
 	life, dispersion := s.detector.Lifetime(), s.detector.Dispersion()
 	s.usual.Advance(s.Clock, life, dispersion)
@@ -227,7 +228,9 @@ func (t *Table) find(labels []string) *Series {
 	s.BornAt = t.observed
 	s.Labels = make([]string, len(labels))
 	t.insert(s, string(t.key))
-	t.joinFamily(s)
+	if t.families != nil {
+		t.joinFamily(s)
+	}
 	return s
 }
 
@@ -242,7 +245,7 @@ func (t *Table) insert(s *Series, key string) {
 
 // tune applies the settings, and tells an adaptive detector how many series share its metric.
 func (t *Table) tune(s *Series) {
-	s.streams = len(t.byKey)
+	s.streams = int32(len(t.byKey))
 	t.tuneDetector(s.detector)
 }
 

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
-	"github.com/driftcar/driftcar/sidecar/internal/usual"
 )
 
 // With alert.Config.Compare, series that differ only in that label are versions
@@ -29,6 +28,15 @@ type family struct {
 	busiest      *Series
 }
 
+// Kinship is a version's place in its family.
+type Kinship struct {
+	Traffic recentTraffic `json:"traffic,omitzero"`
+	// Inherited is how many observations the version that it started from had.
+	Inherited uint64 `json:"inherited,omitempty"`
+
+	family *family
+}
+
 // recentTraffic is a version's recent traffic, as of one of its family's observations.
 type recentTraffic struct {
 	Amount float64 `json:"amount"`
@@ -48,24 +56,24 @@ func (f *family) rank(s *Series) {
 // regroup sorts all series into families, after the config or the series have changed.
 func (t *Table) regroup() {
 	t.families = nil
-	for _, s := range t.byKey {
+	t.compared = slices.Index(t.names, t.cfg.Alert.Compare)
+	if t.compared < 0 {
+		return
+	}
+	t.families = map[string]*family{}
+	for _, s := range t.all {
 		t.joinFamily(s)
 	}
-	for _, s := range t.sorted(func(s *Series) bool { return s.family != nil }) {
+	for _, s := range t.all {
 		s.family.rank(s)
 	}
 }
 
 func (t *Table) joinFamily(s *Series) {
-	s.family = nil
-	label := slices.Index(t.names, t.cfg.Alert.Compare)
-	if label < 0 {
-		return
+	if s.Kinship == nil {
+		s.Kinship = &Kinship{}
 	}
-	if t.families == nil {
-		t.families = map[string]*family{}
-	}
-	key := keyWithout(s.Labels, label)
+	key := keyWithout(s.Labels, t.compared)
 	if t.families[key] == nil {
 		t.families[key] = &family{}
 	}
@@ -103,12 +111,10 @@ func (t *Table) inherit(heir, from *Series) {
 	heir.detector.Inherit(from.detector)
 	if from.usual != nil && from.Timed == heir.Timed {
 		heir.usual = from.usual.Inherit(heir.detector.Lifetime())
-		heir.saved = usual.Version{}
 	}
 	against := from.Alert.Against // it may still be held against a baseline that it inherited
 	if against == nil {
-		label := t.cfg.Alert.Compare
-		against = &alert.Version{Label: label, Value: from.Labels[slices.Index(t.names, label)]}
+		against = &alert.Version{Label: t.cfg.Alert.Compare, Value: from.Labels[t.compared]}
 	}
 	t.update(heir, func(w *alert.Watch) { w.Inherit(from.Alert.Baseline(from.detector), against, heir.Born) })
 }

@@ -35,6 +35,10 @@ func (t *Table) view(s *Series, spare *detector.Detector) View {
 	w := t.reader(s)
 	w.Detector = spare
 	status := spare.Status()
+	var before loaded
+	if s.loaded != nil {
+		before = *s.loaded
+	}
 	return View{
 		Labels:     s.Labels,
 		Lifetime:   s.lifetime(),
@@ -47,9 +51,9 @@ func (t *Table) view(s *Series, spare *detector.Detector) View {
 		Threshold:  status.Threshold,
 		Dispersion: s.detector.Dispersion(),
 		LastChange: s.history.lastChange,
-		Observed:   s.lifetime().Minus(s.loaded),
-		Ups:        s.Changes[0] - s.loadedChanges[0],
-		Downs:      s.Changes[1] - s.loadedChanges[1],
+		Observed:   s.lifetime().Minus(before.counts),
+		Ups:        s.Changes[0] - before.changes[0],
+		Downs:      s.Changes[1] - before.changes[1],
 	}
 }
 

@@ -29,6 +29,7 @@ const (
 type Workspace struct {
 	samples, chosen, calmed, days []sample
 	trend, values                 []float64
+	byHour, smoothed              [hoursPerWeek]estimate
 }
 
 // Learn fits the model again, if there is enough new data to be worth it.
@@ -42,7 +43,7 @@ func (m *Model) Learn(ws *Workspace, life detector.Counts, dispersion float64, w
 	if !due || life.Total-m.fittedTotal < uint64(age) {
 		return
 	}
-	m.fittedAt, m.fittedTotal = m.hours.current, life.Total
+	m.fittedAt, m.fittedTotal, m.saved = m.hours.current, life.Total, false
 
 	samples, pooled := m.samples(ws)
 	if len(ws.calm(samples)) < 3 || min(pooled.ones, pooled.total-pooled.ones) < fewestOnes {

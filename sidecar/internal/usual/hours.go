@@ -9,6 +9,9 @@ import (
 // keptHours is three weeks: the fewest in which two can outvote an odd one.
 const keptHours = 3 * hoursPerWeek
 
+// growthHours is the least by which the history grows. See firstStepsSize for why it is not less.
+const growthHours = 32
+
 // hourlyCounts holds the counts of each recent hour.
 type hourlyCounts struct {
 	current int64           // the hour that is being filled
@@ -40,7 +43,7 @@ func (h *hourlyCounts) push(c packedCounts) {
 	}
 	if n := len(h.past); n == cap(h.past) {
 		// Append would double it, or take it far beyond keptHours.
-		h.past = append(make([]packedCounts, 0, min(n+4+n/4, keptHours)), h.past...)
+		h.past = append(make([]packedCounts, 0, min(n+growthHours+n/8, keptHours)), h.past...)
 	}
 	h.past = append(h.past, c)
 }

@@ -59,7 +59,7 @@ func (l *markList) set(marks []Mark) {
 		steps = binary.AppendUvarint(steps, later.Total-mark.Total)
 		later = mark
 	}
-	l.steps = overwrite(l.steps, steps)
+	l.steps = overwrite(slices.Grow(l.steps[:0], firstStepsSize), steps)
 }
 
 // appendTo appends the marks to an empty slice, oldest first.
@@ -70,6 +70,10 @@ func (l *markList) appendTo(marks []Mark) []Mark {
 	slices.Reverse(marks)
 	return marks
 }
+
+// firstStepsSize holds a day's marks. Starting smaller would save nothing: when many
+// series grow together, the buffers that they outgrow leave holes all over the heap.
+const firstStepsSize = 112
 
 // Buffers of these sizes stay on the stack, and nearly always suffice.
 const (

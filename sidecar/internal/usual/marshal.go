@@ -144,30 +144,26 @@ func (m *Model) AppendRecent(buf []byte) []byte {
 	return c.buf
 }
 
-// AppendLearned appends the part that changes only when [Model.Version] does.
+// AppendLearned appends the part that changes once an hour.
 func (m *Model) AppendLearned(buf []byte) []byte {
 	c := codec{buf: buf}
 	m.learnedFields(&c)
 	return c.buf
 }
 
-// A Version differs whenever the learned part of one model does.
-type Version struct {
-	hour, incidentUntil int64
-	shape               *shape
-}
+// HasLearned reports whether the learned part has changed since [Model.Saved].
+func (m *Model) HasLearned() bool { return m != nil && !m.saved }
 
-// Version returns the version of the learned part. A nil model has the zero version.
-func (m *Model) Version() Version {
-	if m == nil {
-		return Version{}
+// Saved notes that the learned part has been stored.
+func (m *Model) Saved() {
+	if m != nil {
+		m.saved = true
 	}
-	return Version{m.hours.current, m.hours.incidentUntil, m.shape}
 }
 
 // Restore returns the model whose two parts are given.
 func Restore(recent, learned []byte) (*Model, error) {
-	m := &Model{}
+	m := &Model{saved: true}
 	first, second := codec{buf: recent, reading: true}, codec{buf: learned, reading: true}
 	m.recentFields(&first)
 	m.learnedFields(&second)

@@ -56,7 +56,7 @@ type estimate struct{ offset, standardError float64 }
 func (e estimate) z() float64 { return e.offset / e.standardError }
 
 // byHourOf returns the offset of each hour in a period. It takes two periods to
-// know an hour, so that one incident is never a shape.
+// know an hour, so that one incident is never a shape. The result lasts until the next call.
 func (f *fit) byHourOf(period int64) []estimate {
 	f.forecast()
 	f.chosen = append(f.chosen[:0], f.samples...)
@@ -75,9 +75,9 @@ func (f *fit) byHourOf(period int64) []estimate {
 		next[h]++
 	}
 
-	estimates := make([]estimate, period)
+	estimates := f.byHour[:period]
 	for h := range estimates {
-		estimates[h].standardError = math.Inf(1)
+		estimates[h] = estimate{standardError: math.Inf(1)}
 		if alike := sorted[starts[h]:starts[h+1]]; len(alike) > 1 {
 			estimates[h].offset, estimates[h].standardError = f.offset(alike)
 		}
@@ -205,7 +205,7 @@ func (f *fit) measureWanderBetweenWeeks() bool {
 // smooth returns a running median, which keeps the edges of a weekend sharp.
 func (f *fit) smooth(single []estimate) []estimate {
 	const reach = 3
-	smooth := slices.Clone(single)
+	smooth := f.smoothed[:]
 	for h := range int64(len(single)) {
 		var offsets [2*reach + 1]float64
 		for i := range offsets {

@@ -47,6 +47,7 @@ type Model struct {
 
 	fittedAt    int64  // the hour of the latest fit
 	fittedTotal uint64 // the lifetime observations then
+	saved       bool   // the hours and the shape are as they were last stored
 }
 
 // Due reports whether an observation at now is the first of its minute, and so
@@ -65,6 +66,7 @@ func (m *Model) Advance(now int64, life detector.Counts, dispersion float64) {
 	} else {
 		before := m.marks.newest.Time
 		m.spacing = now - before
+		m.saved = m.saved && now/hour <= m.hours.current
 		m.hours.advance(now/hour, life)
 		m.jitter.advance(before, now, life, dispersion)
 	}
@@ -99,6 +101,7 @@ func (m *Model) Shifted(left, from int64, latest, life detector.Counts) {
 // reported is not reported again every day.
 func (m *Model) Recovered(from, to int64) {
 	m.hours.flag(from/hour, to/hour)
+	m.saved = false
 	if m.Moves() {
 		m.anchor = max(m.anchor, m.hours.current-hoursPerWeek)
 	}
@@ -109,6 +112,7 @@ func (m *Model) Recovered(from, to int64) {
 // life, and is expected to behave as m's series does.
 func (m *Model) Inherit(life detector.Counts) *Model {
 	heir := *m
+	heir.saved = false
 	heir.hours.past = append([]packedCounts(nil), m.hours.past...)
 	heir.hours.opening, heir.fittedTotal = life, life.Total
 	heir.jitter = slices.Clone(m.jitter)
