@@ -1,6 +1,9 @@
 package record
 
-import "strings"
+import (
+	"math/bits"
+	"strings"
+)
 
 // encoding/csv wants a stream and allocates for each row, and it cannot say
 // whether a row is merely unfinished, which a tailer has to know.
@@ -72,17 +75,13 @@ func (r *Record) splitCSV(row string, separator byte) (open bool) {
 	return false
 }
 
-// appendOffsets appends the offset of each c in b[from:]. It tests a word at a time.
+// appendOffsets appends the offset of each c in b[from:]. It first marks them in
+// 64 bytes at a time, because a loop over those in each word would often be mispredicted.
 func appendOffsets(offsets []int32, b []byte, from int, c byte) []int32 {
-	i, pattern := from, uint64(c)*eachByte
-	for ; i+wordSize <= len(b); i += wordSize {
-		for found := zeroBytes(wordAt(b, i) ^ pattern); found != 0; found &= found - 1 {
-			offsets = append(offsets, int32(i+firstMarked(found)))
-		}
-	}
-	for ; i < len(b); i++ {
-		if b[i] == c {
-			offsets = append(offsets, int32(i))
+	const blockSize = 64
+	for ; from < len(b); from += blockSize {
+		for marks := marksOf(b[from:min(from+blockSize, len(b))], c); marks != 0; marks &= marks - 1 {
+			offsets = append(offsets, int32(from+bits.TrailingZeros64(marks)))
 		}
 	}
 	return offsets

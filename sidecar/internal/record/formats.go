@@ -28,8 +28,8 @@ type syntax struct {
 }
 
 // syntaxes lists every format. Of two that fit a line equally well, the earlier is taken.
-func syntaxes() []syntax {
-	return []syntax{
+func syntaxes(yield func(syntax) bool) {
+	for _, s := range [...]syntax{
 		{Auto, (*Record).parseUnknown, (*Record).getNamed, false},
 		{JSON, (*Record).parseObject, (*Record).getJSON, true},
 		{Access, (*Record).parseAccess, (*Record).getAccess, true},
@@ -41,23 +41,26 @@ func syntaxes() []syntax {
 		{Nginx, (*Record).parseNginx, (*Record).getNamed, false},
 		{Regex, (*Record).parseRegex, (*Record).getNamed, false},
 		{Plain, func(*Record) error { return nil }, (*Record).getNamed, false},
+	} {
+		if !yield(s) {
+			return
+		}
 	}
 }
 
 // syntaxOf returns the syntax of a format, or that of Auto for a name it does not know.
 func syntaxOf(format Format) syntax {
-	all := syntaxes()
-	for _, s := range all {
+	for s := range syntaxes {
 		if s.format == format {
 			return s
 		}
 	}
-	return all[0]
+	return syntaxOf(Auto)
 }
 
 // FormatNames returns the choices of the format setting, with the default first.
 func FormatNames() (names []string) {
-	for _, s := range syntaxes() {
+	for s := range syntaxes {
 		names = append(names, string(s.format))
 	}
 	return names
@@ -65,7 +68,7 @@ func FormatNames() (names []string) {
 
 // EvidentFormats returns the formats that one line is enough to recognise, in the order of preference.
 func EvidentFormats() (formats []Format) {
-	for _, s := range syntaxes() {
+	for s := range syntaxes {
 		if s.evident {
 			formats = append(formats, s.format)
 		}

@@ -104,12 +104,11 @@ func (r *Record) keysOf(parent int) []string {
 	if text[o.nodes[parent].start] != '{' {
 		return keys
 	}
-	hasEscapes := strings.IndexByte(text, '\\') >= 0
 	for i := parent + 1; i < len(o.nodes) && int(o.nodes[i].parent) >= parent; i++ {
 		n := &o.nodes[i]
 		switch {
 		case int(n.parent) != parent:
-		case hasEscapes:
+		case o.hasEscapes:
 			keys = append(keys, r.decodeString(text[n.keyStart-1:n.keyEnd+1]))
 		default:
 			keys = append(keys, text[n.keyStart:n.keyEnd])
@@ -121,6 +120,13 @@ func (r *Record) keysOf(parent int) []string {
 
 // decodeString returns the content of a JSON string, which is given with its quotes.
 func (r *Record) decodeString(quoted string) string {
+	if r.outline.hasEscapes {
+		return r.decodeEscaped(quoted)
+	}
+	return quoted[1 : len(quoted)-1]
+}
+
+func (r *Record) decodeEscaped(quoted string) string {
 	if strings.IndexByte(quoted, '\\') < 0 {
 		return quoted[1 : len(quoted)-1]
 	}

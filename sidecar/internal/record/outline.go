@@ -2,6 +2,7 @@ package record
 
 import (
 	"bytes"
+	"strings"
 
 	"github.com/valyala/fastjson"
 )
@@ -13,14 +14,17 @@ import (
 // It accepts exactly what fastjson does, which is more than the standard allows:
 // NaN and inf, any escape, and any run of number characters as a number.
 type outline struct {
-	text   string // the current line
-	padded []byte // a copy of text with padding, until a scan takes it over
+	text       string // the current line
+	hasEscapes bool
+	padded     []byte // a copy of text with padding, until a scan takes it over
 
 	// These describe the last line that was scanned in full. Later lines of the same shape share them.
 	scanned []byte       // its padded copy
 	nodes   []node       // in the order in which they begin; the first is the object itself
 	hashes  []byte       // of each node's key, kept apart so that bytes.IndexByte can search them
 	fields  fieldIndexes // the nodes that fields have led to
+	gaps    []gap        // those found so far
+	ending  []byte       // what follows its last scalar; nil until all gaps are found
 	err     error
 
 	shapeReused bool   // text is such a later line
@@ -50,7 +54,7 @@ func keyHash(length int, first, last byte) byte { return byte(length)*37 + first
 
 // read outlines text, which should hold one object.
 func (o *outline) read(text string) error {
-	o.text = text
+	o.text, o.hasEscapes = text, strings.IndexByte(text, '\\') >= 0
 	o.padded = append(append(o.padded[:0], text...), padding...)
 	o.shapeReused = o.matchShape()
 	if o.shapeReused {
@@ -63,6 +67,7 @@ func (o *outline) read(text string) error {
 func (o *outline) scan() error {
 	o.scanned, o.padded = o.padded, o.scanned
 	o.shapeReused, o.fields, o.err = false, o.fields[:0], errNotJSON
+	o.gaps, o.ending = o.gaps[:0], nil
 	start := skipSpace(o.scanned, 0)
 	o.nodes = append(o.nodes[:0], node{start: int32(start), parent: notFound})
 	o.hashes = append(o.hashes[:0], 0)

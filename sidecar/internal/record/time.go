@@ -108,15 +108,16 @@ func seconds(s string) (nanos int64, rest string, ok bool) {
 	if len(s) < 2 {
 		return 0, "", false
 	}
-	whole, ok := digits(s[:2])
-	nanos, rest = whole*1e9, s[2:]
-	if len(rest) > 1 && (rest[0] == '.' || rest[0] == ',') && rest[1]-'0' <= 9 {
-		rest = rest[1:]
-		for unit := int64(1e8); rest != "" && rest[0]-'0' <= 9; unit /= 10 {
-			nanos, rest = nanos+int64(rest[0]-'0')*unit, rest[1:]
+	tens, ones := s[0]-'0', s[1]-'0'
+	nanos, end := int64(10*tens+ones)*1e9, 2
+	if len(s) > 3 && (s[2] == '.' || s[2] == ',') && s[3]-'0' <= 9 {
+		end++
+		for unit := uint32(1e8); end < len(s) && s[end]-'0' <= 9; unit /= 10 {
+			nanos += int64(uint32(s[end]-'0') * unit)
+			end++
 		}
 	}
-	return nanos, rest, ok && whole < 60
+	return nanos, s[end:], tens <= 5 && ones <= 9
 }
 
 // epoch reads Unix time in seconds, milliseconds, microseconds or nanoseconds,

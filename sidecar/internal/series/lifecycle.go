@@ -38,6 +38,7 @@ func (t *Table) Age(now int64, uptime time.Duration) {
 		}
 		if len(idle) > 0 {
 			t.all = slices.DeleteFunc(t.all, isIdle)
+			clear(t.lately[:])
 			t.regroup()
 		}
 	}

@@ -5,10 +5,7 @@ package series
 import (
 	"fmt"
 	"math"
-	"strings"
 	"time"
-
-	"github.com/cespare/xxhash/v2"
 
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
@@ -50,6 +47,7 @@ type Table struct {
 	names         []string
 	all           []*Series // in the order of their ids
 	byKey         map[string]*Series
+	lately        [256]*Series       // found lately, by slotOf; most metrics have few series, and this is thrice as quick as the map
 	families      map[string]*family // nil unless the metric compares versions
 	compared      int                // the index of the label that tells them apart
 	lastID        uint64
@@ -108,16 +106,15 @@ func (t *Table) Observe(o *Observation, now int64) *record.Fault {
 	}
 	newMinute := (s.usual == nil || s.usual.Due(s.Clock)) && t.learn(s)
 	s.detector.Mark(o.Time)
-	var change detector.Change
-	var changed bool
+	var change *detector.Change
 	if o.Total == 1 {
-		change, changed = s.detector.Add(o.Ones != 0)
-	} else {
-		var err error
-		change, changed, err = s.detector.AddCounts(o.Ones, o.Total)
-		if err != nil {
-			return &record.Fault{Reason: record.BadValue, Field: "the total", Got: fmt.Sprint(o.Total), Want: "a count that a series can hold"}
+		if c, changed := s.detector.Add(o.Ones != 0); changed {
+			change = new(c)
 		}
+	} else if c, changed, err := s.detector.AddCounts(o.Ones, o.Total); err != nil {
+		return &record.Fault{Reason: record.BadValue, Field: "the total", Got: fmt.Sprint(o.Total), Want: "a count that a series can hold"}
+	} else if changed {
+		change = new(c)
 	}
 	t.observed += o.Total
 	s.LastAt = t.observed
@@ -125,10 +122,10 @@ func (t *Table) Observe(o *Observation, now int64) *record.Fault {
 		t.addToSample(s, o.Parts)
 	}
 	total := s.detector.Lifetime().Total
-	if changed {
-		t.chart(s, o.Counts, &change)
+	if change != nil {
+		t.chart(s, o.Counts, change)
 		s.Changes[change.Direction-detector.Up]++
-		t.update(s, func(w *alert.Watch) { w.Changed(&change) })
+		t.update(s, func(w *alert.Watch) { w.Changed(change) })
 		return nil
 	}
 	if s.history.due(total, s.Clock) {
@@ -197,50 +194,6 @@ func (t *Table) learn(s *Series) bool {
 		}
 	}
 	return true
-}
-
-// find returns the series with the given label values, and makes it if there is room.
-func (t *Table) find(labels []string) *Series {
-	t.key = t.key[:0]
-	for _, value := range labels {
-		t.key = append(append(t.key, value...), separator...)
-	}
-	if s := t.byKey[string(t.key)]; s != nil {
-		return s
-	}
-	// Only clean values are keys, so that no two series look alike in /metrics.
-	t.key = t.key[:0]
-	for _, value := range labels {
-		if len(value) > MaxLabel {
-			t.Truncated++
-			value = fmt.Sprintf("%s%08x", record.Clip(strings.ToValidUTF8(value, "\uFFFD"), MaxLabel-11), uint32(xxhash.Sum64String(value)))
-		}
-		t.key = append(append(t.key, strings.ToValidUTF8(value, "\uFFFD")...), separator...)
-	}
-	if s := t.byKey[string(t.key)]; s != nil || len(t.byKey) >= t.cfg.MaxSeries {
-		return s
-	}
-	d, err := detector.New(t.cfg.Detector)
-	if err != nil {
-		panic(err) // the config has checked it
-	}
-	s := &Series{id: t.lastID + 1, detector: d, unsaved: true}
-	s.BornAt = t.observed
-	s.Labels = make([]string, len(labels))
-	t.insert(s, string(t.key))
-	if t.families != nil {
-		t.joinFamily(s)
-	}
-	return s
-}
-
-// insert adds a series with a higher id than all others. Its labels share the key's memory.
-func (t *Table) insert(s *Series, key string) {
-	t.lastID, t.byKey[key] = s.id, s
-	t.all = append(t.all, s)
-	for i := range s.Labels {
-		s.Labels[i], key, _ = strings.Cut(key, separator)
-	}
 }
 
 // tune applies the settings, and tells an adaptive detector how many series share its metric.

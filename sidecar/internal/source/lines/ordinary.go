@@ -22,6 +22,7 @@ func (d *Decoder) takeOrdinary(text string) (used int) {
 	st := d.st
 	isJSON, isCSV := st.Layout.Format == record.JSON, st.Layout.Format == record.CSV
 	d.time, d.wrapper = 0, nil
+	quote, backslash := finder{text: text, c: '"'}, finder{text: text, c: '\\'}
 	for room := d.Chunk/shortLine - len(d.out); room > 0; room-- {
 		end := strings.IndexByte(text[used:], '\n')
 		if end <= 0 || end > record.MaxLength {
@@ -37,7 +38,7 @@ func (d *Decoder) takeOrdinary(text string) (used int) {
 			break
 		}
 		if isCSV {
-			if !d.isOrdinaryRow(line) {
+			if !d.isOrdinaryRow(line) || backslash.in(used, used+end) || quote.in(used, used+end) && d.isOpen(line) {
 				break
 			}
 			st.Numbered = isDigit(first)
@@ -49,11 +50,32 @@ func (d *Decoder) takeOrdinary(text string) (used int) {
 	return used
 }
 
-// isOrdinaryRow reports whether a line is a whole row, and neither blank, a header nor a total.
+// isOrdinaryRow reports whether a line is neither blank, a header nor a total.
 func (d *Decoder) isOrdinaryRow(line string) bool {
 	separator := d.st.Layout.Separator
-	return !isBlankRow(line, separator) && line != d.st.Header && line[0] != '#' && !d.isTotal(line) && !d.isOpen(line) &&
-		!d.mayBeNewHeader(line) && strings.IndexByte(line, '\\') < 0
+	return !isBlankRow(line, separator) && line != d.st.Header && line[0] != '#' && !d.isTotal(line) && !d.mayBeNewHeader(line)
+}
+
+// A finder tells which lines of a text hold a rare byte, with one search for many lines.
+type finder struct {
+	text  string
+	c     byte
+	clear int // no c lies between the latest line's start and this offset
+}
+
+// searchAhead bounds a search, since the run of ordinary lines may end at any moment.
+const searchAhead = 4096
+
+// in reports whether c is in text[from:to]. The calls must go through the text in order.
+func (f *finder) in(from, to int) bool {
+	if f.clear < to {
+		ahead := f.text[from:min(to+searchAhead, len(f.text))]
+		f.clear = from + len(ahead)
+		if i := strings.IndexByte(ahead, f.c); i >= 0 {
+			f.clear = from + i
+		}
+	}
+	return f.clear < to
 }
 
 func isDigit(c byte) bool { return '0' <= c && c <= '9' }
