@@ -1,6 +1,8 @@
 package join
 
 import (
+	"slices"
+
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
@@ -9,6 +11,25 @@ import (
 )
 
 // The fields that an alert may name wait in a record's entry, after its captured values.
+
+// A class is a field of the truth that an alert may name.
+type class struct {
+	name  string
+	field *record.Field
+}
+
+// classes returns the listed fields that the bit reads from the truth.
+func (s *Spec) classes() (classes []class) {
+	if len(s.Bit.Fields(expr.Record)) == 0 {
+		return nil // a truth that is the whole of the bit is no class
+	}
+	for _, f := range s.Bit.Fields(expr.Truth) {
+		if name := expr.Truth + "." + f.Name(); s.Explain.Lists(name) {
+			classes = append(classes, class{name, f})
+		}
+	}
+	return classes
+}
 
 // appendFields appends a finding's key and fields, if it has any.
 func appendFields(buf []byte, in *extract.Finding) []byte {
@@ -25,16 +46,14 @@ func (x *extractor) explain(fields []byte, observations []series.Observation) {
 		return
 	}
 	x.fields = append(x.fields[:0], fields...)
-	// A truth that is the whole of the bit is no class.
-	if len(x.spec.Bit.Fields(expr.Record)) > 0 {
-		for _, f := range x.spec.Bit.Fields(expr.Truth) {
-			name := expr.Truth + "." + f.Name()
-			if v := x.restored[1].Get(f); v.OK() && v.Kind != record.Nested && x.spec.Explain.Lists(name) {
-				x.fields = segment.AppendField(x.fields, name, v.String())
-			}
+	for _, class := range x.classes {
+		if v := x.restored[1].Get(class.field); v.OK() && v.Kind != record.Nested {
+			x.fields = segment.AppendField(x.fields, class.name, v.String())
 		}
 	}
+	x.parts = slices.Grow(x.parts[:0], len(observations))[:len(observations)]
 	for i := range observations {
-		observations[i].Parts = []segment.Part{{Counts: observations[i].Counts, Fields: record.View(x.fields)}}
+		x.parts[i] = segment.Part{Counts: observations[i].Counts, Fields: record.View(x.fields)}
+		observations[i].Parts = x.parts[i : i+1]
 	}
 }

@@ -77,6 +77,8 @@ type extractor struct {
 	explanations sync.Map
 	pair         extract.Input // the record and truth being observed
 	buf, fields  []byte
+	classes      []class
+	parts        []segment.Part
 }
 
 type stored struct {
@@ -101,7 +103,7 @@ func (s *Spec) Open(space state.Space, log *slog.Logger) (extract.Extractor, err
 	if err := space.Load("queues", &x.stored); err != nil {
 		return nil, err
 	}
-	x.loop = s.loop()
+	x.loop, x.classes = s.loop(), s.classes()
 	for side, root := range roots {
 		x.captures[side] = record.NewCapture(s.Labels.Fields(root, s.Bit, x.loop.overPair, x.loop.wherePair))
 	}
