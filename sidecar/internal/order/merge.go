@@ -20,6 +20,7 @@ type Merger struct {
 	streams map[string]*stream
 	// restored is set until the source has said which streams are behind.
 	restored bool
+	expected int // items on their way, in all streams
 	heap     byDue
 	changed  bool // since the last Save
 	stored   bool // the store holds queues
@@ -47,10 +48,41 @@ func (m *Merger) Behind(names []string) {
 	maps.DeleteFunc(m.streams, func(_ string, s *stream) bool { return !s.behind && s.queued == 0 })
 }
 
+// Expect notes that about n more items of a stream are on their way or, if n is negative, have come.
+func (m *Merger) Expect(name string, n int) {
+	if n != 0 {
+		m.stream(name).expected += n
+		m.expected += n
+	}
+}
+
 // Wants reports whether there is room for more of a stream.
 func (m *Merger) Wants(name string) bool {
 	s := m.streams[name]
-	return s == nil || s.awaited() || s.queued < max(fewestQueued, queuedItems/len(m.streams))
+	if s == nil || m.passes(s) && !m.restored {
+		return true
+	}
+	return s.expected == 0 && s.awaited() || s.queued+s.expected < max(fewestQueued, queuedItems/len(m.streams))
+}
+
+// passes reports whether a stream's items need no queue, as there is nothing to merge them by, or with.
+func (m *Merger) passes(s *stream) bool { return s.Untimed && s.Time == 0 || len(m.streams) == 1 }
+
+// Undecided reports whether the expected items must come before it is known if a stream is
+// wanted. That is so if they are its first, or if no stream that is behind has room.
+func (m *Merger) Undecided(name string) bool {
+	if m.expected == 0 {
+		return false
+	}
+	if s := m.streams[name]; s != nil && s.expected > 0 && s.queued == 0 && s.Time == 0 && !m.passes(s) {
+		return true
+	}
+	for name, s := range m.streams {
+		if s.behind && m.Wants(name) {
+			return false
+		}
+	}
+	return true
 }
 
 // Queued reports whether any item is waiting for its turn.
@@ -63,18 +95,15 @@ func (m *Merger) Queued() bool {
 	return false
 }
 
-// Push queues a stream's next chunks.
-func (m *Merger) Push(name string, chunks []*Chunk) {
-	if len(chunks) == 0 {
+// Push queues a stream's next chunk.
+func (m *Merger) Push(name string, c *Chunk) {
+	if len(c.Items) == 0 {
 		return
 	}
 	s := m.stream(name)
-	s.Untimed = true
-	for _, c := range chunks {
-		s.Untimed = s.Untimed && !slices.ContainsFunc(c.Items, func(it Item) bool { return it.Is(Timed) })
-		s.queue = append(s.queue, Run{c, 0, len(c.Items)})
-		s.queued += len(c.Items)
-	}
+	s.Untimed = !slices.ContainsFunc(c.Items, func(it Item) bool { return it.Is(Timed) })
+	s.queue = append(s.queue, Run{c, 0, len(c.Items)})
+	s.queued += len(c.Items)
 	m.changed = true
 }
 
@@ -86,7 +115,7 @@ func (m *Merger) Next(runs []Run) []Run {
 	m.heap = m.heap[:0]
 	blocked := false
 	for _, s := range m.streams {
-		if s.Untimed && s.Time == 0 || len(m.streams) == 1 { // there is nothing to merge it by, or with
+		if m.passes(s) {
 			m.changed = m.changed || s.queued > 0
 			runs = append(runs, s.queue...)
 			clear(s.queue)

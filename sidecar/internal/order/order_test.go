@@ -60,7 +60,7 @@ func play(t *testing.T, streams map[string][]int64, random *rand.Rand, restarts 
 		}
 		name := wanted[random.IntN(len(wanted))]
 		n := min(1+random.IntN(20), len(unread[name]))
-		m.Push(name, []*Chunk{chunkOf(name, unread[name][:n]...)})
+		m.Push(name, chunkOf(name, unread[name][:n]...))
 		got = append(got, words(m.Next(nil))...)
 		unread[name] = unread[name][n:]
 		behind = slices.DeleteFunc(behind, func(name string) bool { return len(unread[name]) == 0 })
@@ -89,7 +89,7 @@ func TestMerge(t *testing.T) {
 		m := &Merger{}
 		m.Behind([]string{"a", "b"})
 		for stream, times := range c.streams {
-			m.Push(stream, []*Chunk{chunkOf(stream, times...)})
+			m.Push(stream, chunkOf(stream, times...))
 		}
 		m.Behind(nil)
 		if got := strings.Join(words(m.Next(nil)), " "); got != c.want {
@@ -107,9 +107,9 @@ func TestOnlyAStreamThatIsBehindIsWaitedFor(t *testing.T) {
 		}
 	}
 	m.Behind([]string{"a", "b", "untimed"})
-	m.Push("a", []*Chunk{chunkOf("a", 5, 6)})
+	m.Push("a", chunkOf("a", 5, 6))
 	expect("before the others have been read", "")
-	m.Push("untimed", []*Chunk{chunkOf("u", -1)})
+	m.Push("untimed", chunkOf("u", -1))
 	expect("after an untimed chunk", "u-1")
 	m.Behind([]string{"untimed"})
 	expect("once only the untimed stream is behind", "a5 a6")
@@ -136,7 +136,7 @@ func TestQueuedItemsFollowTheirMetric(t *testing.T) {
 	m.Behind([]string{"a", "b"})
 	c := chunkOf("a", 1, 2)
 	c.Items[1].Tap = 1
-	m.Push("a", []*Chunk{c})
+	m.Push("a", c)
 	m.Save(space, []string{"removed", "kept"})
 	m, err := Load(space, []string{"kept"})
 	if err != nil {
@@ -163,12 +163,10 @@ func TestSorterSpills(t *testing.T) {
 			}
 		}
 		var got []int64
-		err := s.Drain(func() *Chunk { return &Chunk{} }, func(chunks []*Chunk) error {
-			for _, c := range chunks {
-				for _, word := range words([]Run{{c, 0, len(c.Items)}}) {
-					n, _ := strconv.ParseInt(word, 10, 64)
-					got = append(got, n)
-				}
+		err := s.Drain(func() *Chunk { return &Chunk{} }, func(c *Chunk) error {
+			for _, word := range words([]Run{{c, 0, len(c.Items)}}) {
+				n, _ := strconv.ParseInt(word, 10, 64)
+				got = append(got, n)
 			}
 			return nil
 		})

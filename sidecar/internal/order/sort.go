@@ -114,30 +114,23 @@ func (s *Sorter) spillEntries() (err error) {
 }
 
 // Drain hands all records to deliver in order. It takes each chunk from fresh.
-func (s *Sorter) Drain(fresh func() *Chunk, deliver func([]*Chunk) error) error {
-	var chunks []*Chunk
-	items := 0
+func (s *Sorter) Drain(fresh func() *Chunk, deliver func(*Chunk) error) error {
+	c := fresh()
 	err := s.each(func(e *entry) error {
 		origin, n := binary.Uvarint(e.data)
-		if len(chunks) == 0 || chunks[len(chunks)-1].Origin != s.origins[origin] {
-			chunks = append(chunks, fresh())
-			chunks[len(chunks)-1].Reset(s.origins[origin])
+		if len(c.Items) >= sortedChunk || len(c.Items) > 0 && c.Origin != s.origins[origin] {
+			if err := deliver(c); err != nil {
+				return err
+			}
+			c = fresh()
 		}
-		if err := chunks[len(chunks)-1].decode(e.data[n:]); err != nil {
-			return err
-		}
-		items++
-		if items < sortedChunk {
-			return nil
-		}
-		full := chunks
-		chunks, items = nil, 0
-		return deliver(full)
+		c.Origin = s.origins[origin]
+		return c.decode(e.data[n:])
 	})
 	if err != nil {
 		return err
 	}
-	return deliver(chunks)
+	return deliver(c)
 }
 
 func (s *Sorter) each(visit func(*entry) error) error {

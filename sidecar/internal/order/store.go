@@ -62,7 +62,6 @@ func Load(space state.Space, taps []string) (*Merger, error) {
 	}
 	m := &Merger{restored: len(stored.Streams) > 0, stored: len(stored.Streams) > 0}
 	for _, entry := range stored.Streams {
-		var chunks []*Chunk
 		for _, saved := range entry.Chunks {
 			c := &Chunk{Origin: saved.Origin}
 			if err := c.decode(saved.Items); err != nil {
@@ -73,9 +72,8 @@ func Load(space state.Space, taps []string) (*Merger, error) {
 					it.Tap = int16(slices.Index(taps, stored.Taps[it.Tap])) // NoTap if it is not there
 				}
 			}
-			chunks = append(chunks, c)
+			m.Push(string(entry.Name), c)
 		}
-		m.Push(string(entry.Name), chunks)
 		m.stream(string(entry.Name)).position = entry.position
 	}
 	m.changed = m.restored // the taps may have been renumbered

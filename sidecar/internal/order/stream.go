@@ -3,10 +3,11 @@ package order
 // A stream is the queued items of one log.
 type stream struct {
 	position
-	name   string
-	queue  []Run // whole records, oldest first
-	queued int   // items in the queue
-	behind bool  // the source has more of it
+	name     string
+	queue    []Run // whole records, oldest first
+	queued   int   // items in the queue
+	expected int   // items on their way
+	behind   bool  // the source has more of it
 
 	due int64 // the time by which its next record is merged
 }

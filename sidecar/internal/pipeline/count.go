@@ -35,9 +35,10 @@ type turn struct {
 	out     extract.Output
 }
 
-func (p *Pipeline) beginTurn(now time.Time) *turn {
+// begin takes the lock. A turn can be used again after its end.
+func (t *turn) begin(p *Pipeline, now time.Time) {
 	p.mu.Lock()
-	return &turn{pipeline: p, now: now, began: time.Now(), out: extract.Output{Tracing: p.trace != nil}}
+	t.pipeline, t.now, t.began, t.out.Tracing = p, now, time.Now(), p.trace != nil
 }
 
 func (t *turn) end() { t.pipeline.mu.Unlock() }
@@ -56,7 +57,8 @@ func (t *turn) step() {
 
 // count takes the feed's runs into the series.
 func (f *feed) count(caughtUp bool, now time.Time) {
-	t := f.pipeline.beginTurn(now)
+	t := &f.turn
+	t.begin(f.pipeline, now)
 	defer t.end()
 	skipped := false // the current record has been counted as skipped
 	for _, run := range f.runs {
@@ -156,6 +158,7 @@ func (f *feed) isDown(now time.Time) bool {
 }
 
 func (t *turn) release(m *metric, final bool) {
+	nowhere := func() (place, example string) { return "", "" } // a record that was held back is gone
 	for more := true; more; t.step() {
 		t.out.Reset()
 		more = m.extractor.Release(t.now, final, &t.out)
@@ -163,11 +166,11 @@ func (t *turn) release(m *metric, final bool) {
 			t.observeAll(m)
 		}
 		if t.out.Hint.Reason != "" {
-			m.feeds[0].skipLate(m.taps[0], t.out.Hint, func() (string, string) { return "", "" }, t.now)
+			m.feeds[0].skipLate(m.taps[0], t.out.Hint, nowhere, t.now)
 		}
 		if t.out.Fault.Reason != "" {
 			m.feeds[0].skipped++
-			m.feeds[0].skipLate(m.taps[0], t.out.Fault, func() (string, string) { return "", "" }, t.now)
+			m.feeds[0].skipLate(m.taps[0], t.out.Fault, nowhere, t.now)
 		}
 	}
 }

@@ -9,11 +9,11 @@ import (
 // The fields that an alert may name travel from a worker to the series as one
 // more label, on the items that are flagged as sampled.
 
-// resetPickers starts a part's choice of observations. The seed does not depend on which worker has the part.
-func (w *worker) resetPickers(p *part, firstLine int64) {
+// resetPickers starts the choice among so many records, from the current one on.
+func (w *worker) resetPickers(records int) {
 	w.pickers = w.pickers[:0]
 	for range w.feed.taps {
-		w.pickers = append(w.pickers, segment.NewPicker(p.to-p.from, uint64(firstLine)+uint64(p.from)))
+		w.pickers = append(w.pickers, segment.NewPicker(records, uint64(w.record.Line)+uint64(w.in.Index)))
 	}
 }
 
@@ -31,7 +31,7 @@ func (w *worker) sample(tap, observation int) order.Flags {
 	if observation < len(w.out.Elements) {
 		w.fields = t.fields.AppendElement(w.fields, w.out.Elements[observation].Key, w.out.Elements[observation].Value, &w.elements)
 	}
-	w.fields = t.fields.Append(w.fields, &w.record)
+	w.fields = t.fields.Append(w.fields, &w.record, &w.layouts[tap])
 	w.labels = append(append(w.labels[:0], o.Labels...), record.View(w.fields))
 	o.Labels = w.labels
 	return order.Sampled

@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"context"
+	"slices"
 	"sync"
 	"time"
 
@@ -25,7 +26,7 @@ type feed struct {
 	want     source.Want
 	*feedCounts
 
-	extraction // used by the source's goroutine alone
+	workers
 
 	// whole is held from the first to the last part of a batch, and by a checkpoint.
 	whole   sync.Mutex
@@ -33,16 +34,21 @@ type feed struct {
 
 	// mu is held while a batch is taken, and by a checkpoint.
 	mu     sync.Mutex
-	merger *order.Merger
-	queues state.Space // where the merger is saved
-	opened bool        // it has delivered a batch, if only an empty one
+	opened bool // it has delivered a batch, if only an empty one
 	onSave []func(error)
+	// These are what the source said last.
+	behind       []string
+	saidCaughtUp bool
 
-	// One batch can be counted while the next is read and extracted.
-	counting sync.WaitGroup
-	runs     []order.Run // being counted, or just counted
+	// merging guards the merger, which the source asks while a worker delivers.
+	merging sync.Mutex
+	merger  *order.Merger
+	queues  state.Space // where the merger is saved
+	runs    []order.Run // being counted
 
-	caughtUp bool // under the pipeline's lock
+	// These are under the pipeline's lock.
+	turn     turn
+	caughtUp bool
 }
 
 // Take implements [source.Sink].
@@ -59,7 +65,8 @@ func (f *feed) Take(ctx context.Context, batch source.Batch) error {
 	} else {
 		defer f.endParts()
 	}
-	f.enqueue(&batch, f.extract(&batch, 0, size(&batch)))
+	f.commit(&batch)
+	f.awaitWorker()
 	return nil
 }
 
@@ -99,11 +106,11 @@ func (f *feed) prepare(ctx context.Context, batch *source.Batch) error {
 	return ctx.Err()
 }
 
-// enqueue commits a batch, and counts whatever its items let through.
-func (f *feed) enqueue(batch *source.Batch, chunks []*order.Chunk) {
+// commit stores the source's position, and sets the batch on its way. Nothing can
+// fail from here on, and a checkpoint waits until the batch has been delivered.
+func (f *feed) commit(batch *source.Batch) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.merger.Push(batch.Stream, chunks)
 	if batch.Commit != nil {
 		batch.Commit()
 	}
@@ -111,42 +118,83 @@ func (f *feed) enqueue(batch *source.Batch, chunks []*order.Chunk) {
 		f.onSave = append(f.onSave, batch.Saved)
 	}
 	f.opened = true
-	// A large batch from a stream is part of a backlog, so the next one is ready to be read.
-	f.dispatch(batch.CaughtUp, batch.Stream != "" && len(chunks) > 1)
-	if batch.Urgent || f.pipeline.store.Unsaved() > maxUnsaved {
-		f.pipeline.hurry()
+	if f.busy() && size(batch) == 0 && !batch.Urgent && batch.CaughtUp == f.saidCaughtUp {
+		return // it brings no news, so it need not wait for the batches under way
 	}
+	f.saidCaughtUp = batch.CaughtUp
+	f.announce(batch)
+	f.submit(batch, func(batch *source.Batch, items *order.Chunk) {
+		f.merge(batch, items)
+		if batch.Urgent || f.pipeline.store.Unsaved() > maxUnsaved {
+			f.pipeline.hurry()
+		}
+	})
+}
+
+// announce tells the merger of a batch that is yet to be delivered.
+func (f *feed) announce(batch *source.Batch) {
+	f.merging.Lock()
+	defer f.merging.Unlock()
+	f.merger.Expect(batch.Stream, size(batch))
+}
+
+// merge queues a batch's items, and counts whatever they let through.
+func (f *feed) merge(batch *source.Batch, items *order.Chunk) {
+	f.merging.Lock()
+	f.merger.Expect(batch.Stream, -size(batch))
+	f.merger.Push(batch.Stream, items)
+	f.merging.Unlock()
+	if len(items.Items) == 0 {
+		f.recycle(items)
+	}
+	f.countDue(batch.CaughtUp)
+}
+
+// countDue counts the items whose turn has come.
+func (f *feed) countDue(caughtUp bool) {
+	f.merging.Lock()
+	f.runs = f.merger.Next(f.runs[:0])
+	f.merging.Unlock()
+	f.count(caughtUp, time.Now())
+	for _, run := range f.runs {
+		if run.Exhausts() {
+			f.recycle(run.Chunk)
+		}
+	}
+	clear(f.runs)
 }
 
 // Behind implements [source.Sink].
 func (f *feed) Behind(streams []string) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
+	if f.busy() && slices.Equal(streams, f.behind) {
+		return
+	}
+	f.behind = append(f.behind[:0], streams...)
+	f.settle()
 	f.merger.Behind(streams)
 	if f.merger.Queued() {
-		f.dispatch(false, len(streams) > 0)
+		f.countDue(false)
 	}
 }
 
-// Wants implements [source.Sink]. It needs no lock, since only the source's own calls change the answer.
-func (f *feed) Wants(stream string) bool { return f.merger.Wants(stream) }
-
-// dispatch counts the items whose turn has come, after those before them.
-func (f *feed) dispatch(caughtUp, inBackground bool) {
-	f.counting.Wait()
-	f.recycle(f.runs)
-	f.runs = f.merger.Next(f.runs[:0])
-	if inBackground {
-		f.counting.Go(func() { f.count(caughtUp, time.Now()) })
-	} else {
-		f.count(caughtUp, time.Now())
+// Wants implements [source.Sink].
+func (f *feed) Wants(stream string) bool {
+	f.merging.Lock()
+	defer f.merging.Unlock()
+	if f.merger.Undecided(stream) {
+		f.merging.Unlock()
+		f.settle()
+		f.merging.Lock()
 	}
+	return f.merger.Wants(stream)
 }
 
 // pause stops the feed between two batches, with all counted that can be, until resume.
 func (f *feed) pause() {
 	f.mu.Lock()
-	f.counting.Wait()
+	f.settle()
 }
 
 func (f *feed) resume() { f.mu.Unlock() }

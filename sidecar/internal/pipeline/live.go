@@ -92,6 +92,7 @@ func (l *Live) start() {
 	var running sync.WaitGroup
 	for _, f := range l.feeds {
 		running.Go(func() {
+			defer f.settle()
 			defer f.endParts()
 			f.source.Run(ctx, f.want, f)
 		})
@@ -110,7 +111,8 @@ func (l *Live) stop() {
 }
 
 func (l *Live) age(now time.Time) {
-	t := l.beginTurn(now)
+	var t turn
+	t.begin(l.Pipeline, now)
 	defer t.end()
 	if now.Sub(l.swept) > time.Hour {
 		l.swept = now

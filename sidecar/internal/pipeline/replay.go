@@ -13,6 +13,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/config"
 	"github.com/driftcar/driftcar/sidecar/internal/order"
+	"github.com/driftcar/driftcar/sidecar/internal/segment"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 	"github.com/driftcar/driftcar/sidecar/internal/source/replay"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
@@ -54,6 +55,11 @@ func (r *Replay) Run(ctx context.Context, cfg *config.Config) (*Pipeline, error)
 	events := &heldEvents{show: r.Event, following: r.Following}
 	inputs := replay.NewInputs(r.Stdin, events.inputPaused)
 	defer inputs.Close()
+	for _, m := range cfg.Metrics {
+		if !m.Joins() { // a join stores its records' fields
+			m.Explain.Layouts = &segment.Layouts{}
+		}
+	}
 	unsorted := map[string]*unsortedError{}
 	for {
 		a := attempt{Replay: r, inputs: inputs, events: events, unsorted: unsorted}
@@ -99,7 +105,8 @@ func (a *attempt) run(ctx context.Context, cfg *config.Config) (*Pipeline, error
 		}
 	}
 	a.tracer.worker = nil
-	t := p.beginTurn(time.Now())
+	var t turn
+	t.begin(p, time.Now())
 	defer t.end()
 	for _, m := range w.metrics {
 		t.release(m, true)
@@ -109,7 +116,6 @@ func (a *attempt) run(ctx context.Context, cfg *config.Config) (*Pipeline, error
 
 // read replays one source's files.
 func (a *attempt) read(ctx context.Context, f *feed) (err error) {
-	defer f.counting.Wait()
 	paths := a.Files[f.cfg.Name]
 	reader := replay.Reader{Options: f.cfg.Lines, Want: f.want, Records: f.cfg.Records, Inputs: a.inputs}
 	if len(a.unsorted) == 0 {
@@ -119,33 +125,36 @@ func (a *attempt) read(ctx context.Context, f *feed) (err error) {
 	case a.Trace != nil || a.Limit > 0:
 		f.files, err = reader.Read(ctx, paths, &samplingSink{feed: f, attempt: a})
 	case unsorted != nil || replay.TooManyLogs(paths):
-		sink := &sortingSink{feed: f}
+		sink := &sortingSink{}
+		sink.open(f, sink.deliver)
 		defer sink.sorter.Close()
 		if unsorted != nil {
 			f.ordering, sink.newestFirst = Sorted, unsorted.newestFirst
 		}
 		f.files, err = reader.Read(ctx, paths, sink)
+		f.settle()
 		if err == nil {
 			err = sink.finish()
 		}
 	default:
-		sink := &mergingSink{feed: f, attempt: a, disorder: map[string]*order.Disorder{}}
+		sink := &mergingSink{attempt: a, disorder: map[string]*order.Disorder{}}
+		sink.open(f, sink.deliver)
 		f.files, err = reader.Read(ctx, paths, sink)
+		f.settle()
 		if err == nil {
-			err = sink.check(true)
+			err = sink.finish()
 		}
 	}
 	return err
 }
 
-// pass gives chunks to a feed, and keeps what a join stores from piling up in memory.
-func (f *feed) pass(stream string, chunks []*order.Chunk) error {
-	f.enqueue(&source.Batch{Stream: stream}, chunks)
+// pass gives a batch's items to a feed, and keeps what a join stores from piling up in memory.
+func (f *feed) pass(batch *source.Batch, items *order.Chunk) error {
+	f.merge(batch, items)
 	store := f.pipeline.store
 	if store.Unsaved() < maxUnsaved {
 		return nil
 	}
-	f.counting.Wait()
 	store.Seal()
 	return store.Flush()
 }

@@ -2,35 +2,82 @@ package pipeline
 
 import (
 	"context"
+	"sync/atomic"
 
 	"github.com/driftcar/driftcar/sidecar/internal/order"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
 
+// A replaySink is a feed whose deliveries can fail. The reader learns of that from its next batch.
+type replaySink struct {
+	*feed
+	delivery delivery
+	failure  atomic.Pointer[error]
+}
+
+// open makes deliver take the items of each batch, until it fails.
+func (s *replaySink) open(f *feed, deliver func(*source.Batch, *order.Chunk) error) {
+	s.feed = f
+	s.delivery = func(batch *source.Batch, items *order.Chunk) {
+		if s.err() != nil {
+			return
+		}
+		if err := deliver(batch, items); err != nil {
+			s.failure.Store(new(err))
+		}
+	}
+}
+
+func (s *replaySink) Take(ctx context.Context, batch source.Batch) error {
+	if err := s.prepare(ctx, &batch); err != nil {
+		return err
+	}
+	s.submit(&batch, s.delivery)
+	s.awaitWorker()
+	return s.err()
+}
+
+func (s *replaySink) err() error {
+	if err := s.failure.Load(); err != nil {
+		return *err
+	}
+	return nil
+}
+
 // A mergingSink is a feed that also watches whether each stream is in order.
 type mergingSink struct {
-	*feed
+	replaySink
 	attempt  *attempt
 	disorder map[string]*order.Disorder
 }
 
 func (s *mergingSink) Take(ctx context.Context, batch source.Batch) error {
-	if err := s.prepare(ctx, &batch); err != nil {
-		return err
-	}
+	s.announce(&batch)
+	return s.replaySink.Take(ctx, batch)
+}
+
+// Wants never keeps a reader waiting for a batch that has failed, since it learns of that only from Take.
+func (s *mergingSink) Wants(stream string) bool { return s.feed.Wants(stream) || s.err() != nil }
+
+func (s *mergingSink) deliver(batch *source.Batch, items *order.Chunk) error {
 	if s.disorder[batch.Stream] == nil {
 		s.disorder[batch.Stream] = &order.Disorder{}
 	}
-	chunks, disorder := s.extract(&batch, 0, size(&batch)), s.disorder[batch.Stream]
-	for _, c := range chunks {
-		disorder.Note(c)
-	}
+	disorder := s.disorder[batch.Stream]
+	disorder.Note(items)
 	if s.ordering != Unsorted && disorder.NeedsSorting(false) {
 		if err := s.check(false); err != nil {
 			return err
 		}
 	}
-	return s.pass(batch.Stream, chunks)
+	return s.pass(batch, items)
+}
+
+func (s *mergingSink) finish() error {
+	if err := s.err(); err != nil {
+		return err
+	}
+	return s.check(true)
 }
 
 // check returns an *unsortedError if a stream needs sorting, and it is not too late to start again.
@@ -43,7 +90,6 @@ func (s *mergingSink) check(ended bool) error {
 	if !needed {
 		return nil
 	}
-	s.counting.Wait()
 	if s.attempt.inputs.CanRewind() && s.attempt.events.discard() {
 		return found
 	}
@@ -51,44 +97,37 @@ func (s *mergingSink) check(ended bool) error {
 	return nil
 }
 
-// inTurn makes a sink take one stream after another.
-type inTurn struct{}
-
-func (inTurn) Behind([]string)   {}
-func (inTurn) Wants(string) bool { return true }
-
-// A sortingSink takes all of a source's records, and then gives them to its feed in order.
+// A sortingSink takes all of a source's records, a stream after another, and then gives them to its feed in order.
 type sortingSink struct {
-	inTurn
-	feed        *feed
+	replaySink
 	sorter      order.Sorter
 	newestFirst map[string]bool
 }
 
-func (s *sortingSink) Take(ctx context.Context, batch source.Batch) error {
-	if err := s.feed.prepare(ctx, &batch); err != nil {
-		return err
-	}
-	for _, c := range s.feed.extract(&batch, 0, size(&batch)) {
-		if err := s.sorter.Add(c, s.newestFirst[batch.Stream]); err != nil {
-			return err
-		}
-		s.feed.recycleChunk(c)
-	}
-	return nil
+func (*sortingSink) Behind([]string)   {}
+func (*sortingSink) Wants(string) bool { return true }
+
+func (s *sortingSink) deliver(batch *source.Batch, items *order.Chunk) error {
+	defer s.recycle(items)
+	return s.sorter.Add(items, s.newestFirst[batch.Stream])
 }
 
 func (s *sortingSink) finish() error {
-	return s.sorter.Drain(s.feed.freshChunk, func(chunks []*order.Chunk) error { return s.feed.pass("", chunks) })
+	if err := s.err(); err != nil {
+		return err
+	}
+	return s.sorter.Drain(s.freshChunk, func(items *order.Chunk) error { return s.pass(&source.Batch{}, items) })
 }
 
 // A samplingSink takes the first records, each all the way before the next.
 type samplingSink struct {
-	inTurn
 	feed    *feed
 	attempt *attempt
 	taken   uint64
 }
+
+func (*samplingSink) Behind([]string)   {}
+func (*samplingSink) Wants(string) bool { return true }
 
 func (s *samplingSink) Take(ctx context.Context, batch source.Batch) error {
 	limit := s.attempt.Limit
@@ -98,9 +137,11 @@ func (s *samplingSink) Take(ctx context.Context, batch source.Batch) error {
 	if err := s.feed.prepare(ctx, &batch); err != nil {
 		return err
 	}
-	s.attempt.tracer.origin, s.attempt.tracer.worker = batch.Origin, s.feed.worker(0)
+	s.attempt.tracer.origin, s.attempt.tracer.worker = batch.Origin, s.feed.next
 	for i := range batch.Records {
-		if err := s.feed.pass("", s.feed.extract(&batch, i, i+1)); err != nil {
+		var err error
+		s.feed.extractNow(&batch, i, i+1, func(_ *source.Batch, items *order.Chunk) { err = s.feed.pass(&source.Batch{}, items) })
+		if err != nil {
 			return err
 		}
 	}

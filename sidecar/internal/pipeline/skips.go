@@ -62,7 +62,7 @@ type tally struct {
 	gate throttle.Gate
 }
 
-// A problem is the records of a part that had one fault. Explaining a fault is
+// A problem is the records of a batch that had one fault. Explaining a fault is
 // slow and seldom wanted, so only the first record's index is kept.
 type problem struct {
 	tap    int // order.NoTap for an unreadable time
@@ -71,28 +71,29 @@ type problem struct {
 	count  uint64
 }
 
-func (p *part) note(tap int, reason record.Reason, index int) {
-	for i := range p.problems {
-		if q := &p.problems[i]; q.tap == tap && q.reason == reason {
-			q.count++
+// note counts a fault of the current record.
+func (w *worker) note(tap int, reason record.Reason) {
+	for i := range w.problems {
+		if p := &w.problems[i]; p.tap == tap && p.reason == reason {
+			p.count++
 			return
 		}
 	}
-	p.problems = append(p.problems, problem{tap, reason, index, 1})
+	w.problems = append(w.problems, problem{tap, reason, w.in.Index, 1})
 }
 
-// account adds a part's problems to the tallies. Now and then it also logs one,
-// for which it extracts the record again.
-func (f *feed) account(batch *source.Batch, p *part, now time.Time) {
+// account adds a worker's problems to the tallies. Now and then it also logs one,
+// for which the worker extracts the record again.
+func (f *feed) account(w *worker) {
 	f.tallies.Lock()
 	defer f.tallies.Unlock()
-	if p.lastTime != 0 {
+	if w.lastTime != 0 {
 		f.timeFrom = f.habits
 	}
-	for i, n := range p.filtered {
+	for i, n := range w.filtered {
 		f.taps[i].filtered += n
 	}
-	for _, problem := range p.problems {
+	for _, problem := range w.problems {
 		var t *tap
 		counted := &f.badTimes
 		if problem.tap != order.NoTap {
@@ -100,13 +101,11 @@ func (f *feed) account(batch *source.Batch, p *part, now time.Time) {
 			counted = t.tally(problem.reason)
 		}
 		counted.Count += problem.count
-		if !counted.gate.Open(now) {
+		if !counted.gate.Open(w.now) {
 			continue
 		}
-		w := f.worker(0)
-		w.clock.Adopt(f.habitsBefore)
-		w.latest = now.UnixNano() + furthestAhead
-		w.load(batch, problem.first)
+		w.clock.Adopt(w.habits)
+		w.load(problem.first)
 		fault := w.timeFault
 		if t != nil {
 			w.extractFor(t)
@@ -115,7 +114,7 @@ func (f *feed) account(batch *source.Batch, p *part, now time.Time) {
 		if problem.reason == record.Suspect {
 			fault = w.out.Hint
 		}
-		counted.Why, counted.Where, counted.Example = w.record.Explain(fault), place(batch.Origin, w.record.Line), record.Excerpt(w.record.Text, exampleLength)
+		counted.Why, counted.Where, counted.Example = w.record.Explain(fault), place(w.batch.Origin, w.record.Line), record.Excerpt(w.record.Text, exampleLength)
 		counted.field = strings.Clone(fault.Field)
 		f.logSkip(t, problem.reason, counted)
 	}

@@ -85,7 +85,7 @@ func (w *wiring) metric(name string) *metric {
 
 func (p *Pipeline) newFeed(cfg *config.Source) (f *feed, err error) {
 	f = &feed{pipeline: p, cfg: cfg, key: cfg.Name + "@" + cfg.Kind, wired: time.Now(), feedCounts: &feedCounts{}}
-	f.habits, f.lastTime = cfg.Clock.Habits(), map[string]int64{}
+	f.startWorkers()
 	if old := p.feed(cfg.Name); old != nil && old.key == f.key {
 		f.feedCounts, f.lastTime = old.feedCounts, old.lastTime
 		// A tailer may hold files open that have no name any more, and a listener has connections.

@@ -29,6 +29,8 @@ type Config struct {
 	Names []string
 	// Hidden holds the fields that the bit or the time is made from.
 	Hidden []string
+	// Layouts, if set, lets a sample keep whole records when all fields are listed. It must then not be stored.
+	Layouts *Layouts
 }
 
 // On reports whether any field may be named.
@@ -96,16 +98,25 @@ func NewReader(c Config) *Reader {
 }
 
 // Append appends a record's fields to those in buf.
-func (r *Reader) Append(buf []byte, rec *record.Record) []byte {
+func (r *Reader) Append(buf []byte, rec *record.Record, cache *LayoutCache) []byte {
+	if r.all && r.cfg.Layouts != nil {
+		if withText, ok := r.cfg.Layouts.appendText(buf, rec, cache); ok {
+			return withText
+		}
+	}
 	if r.all {
-		rec.Scalars(func(name, text string) { buf = AppendField(buf, name, text) })
-		return buf
+		return appendScalars(buf, rec)
 	}
 	for _, f := range r.fields {
 		if v := rec.Get(f); v.OK() && v.Kind != record.Nested {
 			buf = AppendField(buf, f.Name(), v.String())
 		}
 	}
+	return buf
+}
+
+func appendScalars(buf []byte, rec *record.Record) []byte {
+	rec.Scalars(func(name, text string) { buf = AppendField(buf, name, text) })
 	return buf
 }
 
@@ -148,7 +159,7 @@ func pairs(fields string) iter.Seq2[string, string] {
 		return text
 	}
 	return func(yield func(string, string) bool) {
-		for fields != "" {
+		for fields != "" && fields[0] != textMark {
 			if !yield(cut(), cut()) {
 				return
 			}

@@ -152,6 +152,8 @@ func scramble(n uint64) uint64 {
 }
 
 const (
+	// RunLength is the most records that one [Picker] is for.
+	RunLength = 256
 	// smallRun is the most records in a run that is taken whole. A log that is followed live gives such runs.
 	smallRun = 64
 	// rarePerRun is how many observations of the rarer bit are all taken from a run of records.

@@ -81,7 +81,10 @@ type Sink interface {
 type Batch struct {
 	// Records are only valid until the sink returns.
 	Records []record.Raw
-	Scrape  *Scrape
+	// Keep, if set, lets the sink go on with the records after it has returned, while the
+	// source reads more. They then last until the sink calls release, during a later call of its own.
+	Keep   func() (release func())
+	Scrape *Scrape
 	// Stream names the log that they are the next records of. Origin is its file, for messages.
 	Stream, Origin string
 	// Commit, if set, stores the position. The sink calls it as it takes the

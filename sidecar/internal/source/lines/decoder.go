@@ -54,13 +54,12 @@ type Decoder struct {
 
 	st       *State
 	namedCSV bool // the file's name says CSV
-	out      []record.Raw
-	endsInCR bool             // the current line ended in CRLF
-	time     int64            // from the current line's wrapper
-	wrapper  *record.Wrapper  // the current line's, if it has one
-	wrappers []record.Wrapper // backs those of the records in out
-	text     []byte
-	parser   record.Record // tries lines out, to recognise formats and wrappers
+	*buffers
+	endsInCR bool            // the current line ended in CRLF
+	time     int64           // from the current line's wrapper
+	wrapper  *record.Wrapper // the current line's, if it has one
+	spare    []*buffers      // those that were kept and have been released
+	parser   record.Record   // tries lines out, to recognise formats and wrappers
 }
 
 // NewDecoder returns a decoder for records that should have the wanted fields.
@@ -147,6 +146,7 @@ func (d *Decoder) inspect(buf []byte, final bool) {
 }
 
 func (d *Decoder) begin(st *State, name string) {
+	d.claimBuffers()
 	d.st, d.out, d.text = st, d.out[:0], d.text[:0]
 	d.wrapper, d.wrappers = nil, d.wrappers[:0]
 	name = source.Uncompressed(strings.ToLower(name))

@@ -7,36 +7,37 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 )
 
-// Stream decodes r to its end, and hands each batch of records to deliver.
+// Stream decodes r to its end, and hands each batch of records to deliver, which may [Decoder.Keep] them.
 func (d *Decoder) Stream(st *State, name string, r io.Reader, deliver func([]record.Raw) error) error {
-	buf := make([]byte, 0, d.Chunk)
-	for {
-		if len(buf) == cap(buf) {
-			buf = append(make([]byte, 0, Window), buf...)
+	var rest []byte // read, but not yet decoded
+	var readErr error
+	for starved := true; ; {
+		size := d.Chunk
+		if len(rest) >= size { // a line is longer than a chunk
+			size = Window
 		}
-		n, err := r.Read(buf[len(buf):cap(buf)])
-		buf = buf[:len(buf)+n]
-		rest, final := buf, errors.Is(err, io.EOF)
-		for {
-			records, used := d.Decode(st, name, rest, final)
-			if len(records) > 0 {
-				err := deliver(records)
-				if err != nil {
-					return err
-				}
-			}
-			if used == 0 {
-				break
-			}
-			rest = rest[used:]
+		buf := d.Buffer(size)
+		filled := copy(buf, rest)
+		if starved {
+			var n int
+			n, readErr = r.Read(buf[filled:])
+			filled += n
 		}
-		if final {
+		final := errors.Is(readErr, io.EOF)
+		records, used := d.Decode(st, name, buf[:filled], final)
+		if len(records) > 0 {
+			if err := deliver(records); err != nil {
+				return err
+			}
+		}
+		rest = buf[used:filled]
+		starved = used == 0 || readErr == nil && len(records) < d.Chunk/shortLine
+		switch {
+		case starved && final:
 			return nil
+		case starved && readErr != nil:
+			return readErr
 		}
-		if err != nil {
-			return err
-		}
-		buf = buf[:copy(buf, rest)]
 	}
 }
 

@@ -6,13 +6,12 @@ import (
 	"io"
 	"os"
 
-	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/source/parquet"
 )
 
 // table delivers the rows of a Parquet file. plain is the file itself if it can be
 // read at any offset. If it is nil, content is copied to one that can.
-func (r *Reader) table(plain *os.File, content io.Reader, chunk int, deliver func([]record.Raw) error) error {
+func (r *Reader) table(plain *os.File, content io.Reader, chunk int, deliver delivery) error {
 	if plain == nil {
 		spool, err := os.CreateTemp("", "driftcar-input-")
 		if err != nil {
@@ -44,7 +43,7 @@ func (r *Reader) table(plain *os.File, content io.Reader, chunk int, deliver fun
 			return err
 		}
 		row += int64(len(records))
-		if err := deliver(records); err != nil {
+		if err := deliver(records, nil); err != nil {
 			return err
 		}
 	}

@@ -87,6 +87,9 @@ func (l *logReader) deliver(ctx context.Context, sink source.Sink) (ended bool, 
 	return false, nil
 }
 
+// A delivery takes records, and what [source.Batch.Keep] is for them.
+type delivery func(records []record.Raw, keep func() (release func())) error
+
 var errStopped = errors.New("no more is wanted")
 
 // batches yields a log's records. The logs that are read at once share the memory of one.
@@ -97,15 +100,15 @@ func (r *Reader) batches(l *logReader, atOnce int) iter.Seq2[source.Batch, error
 		var st lines.State
 		for i, path := range l.paths {
 			st = lines.State{Fragments: st.Fragments}
-			deliver := func(records []record.Raw) error {
-				if len(records) > 0 && !yield(source.Batch{Records: records, Stream: l.name, Origin: path}, nil) {
+			deliver := func(records []record.Raw, keep func() func()) error {
+				if len(records) > 0 && !yield(source.Batch{Records: records, Keep: keep, Stream: l.name, Origin: path}, nil) {
 					return errStopped
 				}
 				return nil
 			}
 			err := r.file(decoder, path, &st, deliver)
 			if err == nil && i == len(l.paths)-1 {
-				err = deliver(decoder.Flush(&st, path))
+				err = deliver(decoder.Flush(&st, path), nil)
 			}
 			l.files = append(l.files, source.File{Path: path, Format: st.Format()})
 			if err != nil {
@@ -116,7 +119,7 @@ func (r *Reader) batches(l *logReader, atOnce int) iter.Seq2[source.Batch, error
 	}
 }
 
-func (r *Reader) file(decoder *lines.Decoder, path string, st *lines.State, deliver func([]record.Raw) error) error {
+func (r *Reader) file(decoder *lines.Decoder, path string, st *lines.State, deliver delivery) error {
 	file, err := r.Inputs.open(path)
 	if err != nil {
 		return err
@@ -141,7 +144,10 @@ func (r *Reader) file(decoder *lines.Decoder, path string, st *lines.State, deli
 			st.Layout = &record.Layout{Format: parquet.Format}
 			err = r.table(plain, content, decoder.Chunk, deliver)
 		} else {
-			err = decoder.Stream(st, path, decoder.Flatten(lines.Content(content), r.Records), deliver)
+			keep := decoder.Keep
+			err = decoder.Stream(st, path, decoder.Flatten(lines.Content(content), r.Records), func(records []record.Raw) error {
+				return deliver(records, keep)
+			})
 		}
 	}
 	if errors.Is(err, io.ErrUnexpectedEOF) {

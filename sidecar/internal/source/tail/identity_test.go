@@ -77,8 +77,8 @@ func TestHoleAfterTruncation(t *testing.T) {
 	r := newRig(t, "app.log").lines("app.log", 100).expect().empty()
 	r.check(os.Truncate(r.path("app.log"), 64<<20))
 	r.lines("app.log", 10).expect()
-	if len(r.buf) > 2<<20 {
-		t.Errorf("after a hole of 64 MiB, got a buffer of %d bytes, want at most 2 MiB", len(r.buf))
+	if size := cap(r.decoder.Buffer(0)); size > 2<<20 {
+		t.Errorf("after a hole of 64 MiB, got a buffer of %d bytes, want at most 2 MiB", size)
 	}
 }
 

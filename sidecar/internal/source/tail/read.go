@@ -30,10 +30,7 @@ func (t *Tailer) read(ctx context.Context, now time.Time, f *file, chunk int, si
 		// One read takes both the new bytes and the hashed ones before them, so that
 		// no truncation can come between checking the hash and using the bytes.
 		mark := int(min(f.Offset, markSize))
-		if len(t.buf) < mark+want {
-			t.buf = make([]byte, markSize+want)
-		}
-		buf, err := f.readAt(t.buf[:mark+want], f.Offset-int64(mark))
+		buf, err := f.readAt(t.decoder.Buffer(markSize + want)[:mark+want], f.Offset-int64(mark))
 		if err != nil {
 			t.failRead(now, f, err)
 			return false, nil
@@ -109,8 +106,11 @@ func (p *position) advance(buf []byte, mark, used int) {
 
 // deliver moves f to next if the sink takes the records.
 func (t *Tailer) deliver(ctx context.Context, f *file, next *position, records []record.Raw, sink source.Sink) error {
-	was := f.Lines.Format()
-	err := sink.Take(ctx, source.Batch{Records: records, Stream: f.logName, Origin: f.path, Commit: func() {
+	was, keep := f.Lines.Format(), t.decoder.Keep
+	if f.table() != nil {
+		keep = nil
+	}
+	err := sink.Take(ctx, source.Batch{Records: records, Keep: keep, Stream: f.logName, Origin: f.path, Commit: func() {
 		*f.position = *next
 		t.ledger.markChanged(f.position)
 		t.ledger.commit()

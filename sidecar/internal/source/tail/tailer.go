@@ -70,7 +70,6 @@ type Tailer struct {
 
 	wanted  source.Want
 	decoder *lines.Decoder
-	buf     []byte
 	warn    throttle.Problems
 	problem string
 	counts  source.Status

@@ -1,0 +1,194 @@
+package pipeline
+
+import (
+	"time"
+
+	"github.com/driftcar/driftcar/sidecar/internal/extract"
+	"github.com/driftcar/driftcar/sidecar/internal/order"
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/segment"
+	"github.com/driftcar/driftcar/sidecar/internal/series"
+	"github.com/driftcar/driftcar/sidecar/internal/source"
+)
+
+// furthestAhead is how far in the future a record's time may be. A wrong time zone gives up to 26 hours.
+const furthestAhead = int64(27 * time.Hour)
+
+// A worker turns the records of one batch at a time into items.
+type worker struct {
+	feed *feed
+
+	// Its task is the records of batch from one index up to another, which were read at now.
+	batch    source.Batch
+	from, to int
+	now      time.Time
+	habits   record.Habits // what is known of the times before those records
+	release  func()        // gives the records back to their source, if they were kept
+
+	// What it has made of them.
+	chunk    order.Chunk  // not a pointer, or it would share a cache line with another worker's
+	parcel   *order.Chunk // what chunk is copied to for its delivery
+	problems []problem
+	filtered []uint64 // for each tap
+	lastTime int64
+	undated  []int // the items whose time is that of a record before the batch
+
+	// The current record.
+	clock  record.Clock
+	record record.Record
+	in     extract.Input
+	out    extract.Output
+	latest int64 // the latest time that is believed
+	// timeFault is why the record's time could not be read, if its reason is set.
+	timeFault record.Fault
+
+	// For the fields that alerts may name.
+	pickers  []segment.Picker      // one for each tap
+	layouts  []segment.LayoutCache // likewise
+	fields   []byte
+	labels   []string
+	elements record.Collections
+}
+
+// newWorker gives the scratch space whole cache lines. Two cores that write to one line slow each other down.
+func newWorker(f *feed) *worker {
+	w := &worker{feed: f, clock: f.cfg.Clock, parcel: &order.Chunk{}, filtered: make([]uint64, 0, 8)}
+	w.out.Observations, w.out.Labels = make([]series.Observation, 0, 8), make([]string, 0, 8)
+	w.out.Tracing = f.pipeline.trace != nil
+	return w
+}
+
+// extract does the worker's task, from the start. It changes nothing outside the worker.
+func (w *worker) extract() {
+	now := w.now.UnixNano()
+	w.clock.Adopt(w.habits)
+	w.layouts = append(w.layouts[:0], make([]segment.LayoutCache, len(w.feed.taps))...)
+	w.chunk.Reset(w.batch.Origin)
+	w.chunk.Scrape = w.batch.Scrape
+	w.problems, w.undated, w.lastTime, w.latest = w.problems[:0], w.undated[:0], 0, now+furthestAhead
+	w.filtered = append(w.filtered[:0], make([]uint64, len(w.feed.taps))...)
+	for i := w.from; i < w.to; i++ {
+		own := w.load(i)
+		if (i-w.from)%segment.RunLength == 0 {
+			w.resetPickers(min(w.to-i, segment.RunLength))
+		}
+		if own != 0 {
+			w.lastTime = own
+		} else if w.timeFault.Reason != "" {
+			w.note(order.NoTap, w.timeFault.Reason)
+			own = w.lastTime
+		}
+		w.in.Time, w.in.Timed = own, own != 0
+		if own == 0 {
+			w.in.Time = now
+		}
+		first := len(w.chunk.Items)
+		w.extractRecord()
+		for j := first; own == 0 && w.timeFault.Reason != "" && j < len(w.chunk.Items); j++ {
+			if !w.chunk.Items[j].Is(order.Timed) {
+				w.undated = append(w.undated, j)
+			}
+		}
+	}
+}
+
+// load makes a batch's record the current one, and returns its time, or 0.
+func (w *worker) load(i int) int64 {
+	batch := &w.batch
+	w.in.Index, w.timeFault.Reason = i, ""
+	if batch.Scrape != nil {
+		return batch.Scrape.Time
+	}
+	w.record.Reset(&batch.Records[i])
+	w.in.Reset(&w.record)
+	switch t := w.readTime(); {
+	case t > w.latest:
+		w.timeFault = record.Fault{Reason: record.BadValue, Field: "its time", Got: time.Unix(0, t).UTC().Format(time.RFC3339), Want: "believable, being over a day ahead; check the clocks of both machines"}
+	case t != 0:
+		return t
+	}
+	if w.timeFault.Reason == record.Malformed || w.timeFault.Reason == record.TooDeep {
+		w.timeFault.Reason = "" // the extractors will say so
+	}
+	if w.record.Time > w.latest {
+		return 0
+	}
+	return w.record.Time
+}
+
+func (w *worker) readTime() int64 {
+	expression := w.feed.cfg.Time
+	switch {
+	case w.record.Reason != "":
+		return 0
+	case expression == nil:
+		return w.clock.Find(&w.record, &w.timeFault)
+	}
+	v := expression.Value(&w.in.Env)
+	if !v.OK() {
+		w.timeFault = w.in.Fault
+		return 0
+	}
+	t, why := w.clock.Parse(v)
+	if why != "" {
+		w.timeFault = record.Fault{Reason: record.BadValue, Field: expression.String(), Got: v.String(), Want: string(why)}
+		return 0
+	}
+	return max(t, 1) // 0 means none
+}
+
+// extractRecord takes the current record through every metric that reads its source.
+func (w *worker) extractRecord() {
+	first, skipped := len(w.chunk.Items), false
+	for i, t := range w.feed.taps {
+		w.extractFor(t)
+		switch {
+		case w.out.Fault.Reason != "":
+			w.note(i, w.out.Fault.Reason)
+			skipped = true
+		case w.out.Filtered:
+			w.filtered[i]++
+		}
+		if w.out.Hint.Reason != "" {
+			w.note(i, w.out.Hint.Reason)
+		}
+		for j := range w.out.Observations {
+			o := &w.out.Observations[j]
+			if o.Time > w.latest { // a plugin gave it
+				o.Time, o.Timed = w.in.Time, w.in.Timed
+			}
+			var sampled order.Flags
+			if t.fields != nil {
+				sampled = w.sample(i, j)
+			}
+			item := w.chunk.Add(o.Labels)
+			item.Time, item.Ones, item.Total, item.Line, item.Tap = o.Time, o.Ones, o.Total, w.record.Line, int16(i)
+			item.Flags = sampled | flagIf(o.Timed, order.Timed) | flagIf(w.out.Pending, order.Pending) | flagIf(len(w.chunk.Items) > first+1, order.Continues)
+		}
+		if trace := w.feed.pipeline.trace; trace != nil && !w.out.Pending {
+			trace(t.metric, &w.out)
+		}
+	}
+	if len(w.chunk.Items) == first {
+		item := w.chunk.Add(nil)
+		item.Time, item.Tap, item.Flags = w.in.Time, order.NoTap, flagIf(w.in.Timed, order.Timed)
+	}
+	w.chunk.Items[first].Flags |= flagIf(skipped, order.Skipped)
+}
+
+func (w *worker) extractFor(t *tap) {
+	w.out.Reset()
+	if w.record.Reason != "" {
+		w.out.Fault = record.Fault{Reason: w.record.Reason}
+		return
+	}
+	w.in.Side, w.out.KeepsElements = t.side, t.fields != nil
+	t.metric.extractor.Extract(&w.in, &w.out)
+}
+
+func flagIf(set bool, flag order.Flags) order.Flags {
+	if set {
+		return flag
+	}
+	return 0
+}
