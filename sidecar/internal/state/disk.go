@@ -77,12 +77,13 @@ func (d *disk) view(read func(*bolt.Bucket)) {
 	}
 }
 
-func (d *disk) get(key string) (value []byte) {
+// get returns a copy of a value. If it is passing, its page is given back before long.
+func (d *disk) get(key string, passing bool) (value []byte) {
 	d.view(func(b *bolt.Bucket) {
 		value = bytes.Clone(b.Get([]byte(key)))
-		// A restart or a join can read the whole file between two checkpoints.
+		// A restart can read the whole file between two checkpoints.
 		cost := uint64(len(key) + len(value))
-		if d.read.Add(cost)%bytesPerUnmap < cost {
+		if passing && d.read.Add(cost)%bytesPerUnmap < cost {
 			unmap(b)
 		}
 	})

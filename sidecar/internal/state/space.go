@@ -26,8 +26,14 @@ func (s Space) Sub(path ...string) Space {
 func (s Space) Put(key string, value []byte) { s.store.put(s.prefix+key, wrap(s.prefix+key, value)) }
 
 // Get returns a value, which must not be changed, or nil.
-func (s Space) Get(key string) []byte {
-	if value := s.store.get(s.prefix + key); value != nil {
+func (s Space) Get(key string) []byte { return s.get(key, true) }
+
+// Revisit is Get for values that are read again and again, in no order. Their pages
+// stay resident until the next checkpoint, as mapping them each time takes far longer.
+func (s Space) Revisit(key string) []byte { return s.get(key, false) }
+
+func (s Space) get(key string, passing bool) []byte {
+	if value := s.store.get(s.prefix+key, passing); value != nil {
 		return payload(value)
 	}
 	return nil

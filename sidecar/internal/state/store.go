@@ -7,7 +7,8 @@
 package state
 
 import (
-	"fmt"
+	"encoding/binary"
+	"encoding/hex"
 	"maps"
 	"slices"
 	"strings"
@@ -62,7 +63,7 @@ func (s *Store) Flush() error {
 	}
 	// Deletions of keys that never reached the disk would pile up.
 	maps.DeleteFunc(s.sealed, func(key string, value []byte) bool {
-		return value == nil && s.readDisk(key) == nil
+		return value == nil && s.readDisk(key, true) == nil
 	})
 	return err
 }
@@ -105,7 +106,7 @@ func (s *Store) put(key string, value []byte) {
 	s.unsaved += len(key) + len(value)
 }
 
-func (s *Store) get(key string) []byte {
+func (s *Store) get(key string, passing bool) []byte {
 	s.mu.Lock()
 	value, ok := s.pending[key]
 	if !ok {
@@ -115,16 +116,16 @@ func (s *Store) get(key string) []byte {
 	if ok {
 		return value
 	}
-	return s.readDisk(key)
+	return s.readDisk(key, passing)
 }
 
-func (s *Store) readDisk(key string) []byte {
+func (s *Store) readDisk(key string, passing bool) []byte {
 	if s.disk == nil {
 		return nil
 	}
 	s.diskMu.RLock()
 	defer s.diskMu.RUnlock()
-	return s.disk.get(key)
+	return s.disk.get(key, passing)
 }
 
 func (s *Store) keys(prefix string) []string {
@@ -150,4 +151,4 @@ func (s *Store) keys(prefix string) []string {
 }
 
 // Seq returns a key that sorts in the order of n.
-func Seq(n uint64) string { return fmt.Sprintf("%016x", n) }
+func Seq(n uint64) string { return hex.EncodeToString(binary.BigEndian.AppendUint64(nil, n)) }

@@ -60,8 +60,12 @@ func (q *queue) push(e entry) (seq uint64) {
 func (q *queue) at(seq uint64) entry {
 	if chunk := seq / perChunk; q.cached != chunk+1 || int(seq%perChunk) >= len(q.entries) {
 		data := q.tail
-		if chunk < q.End/perChunk {
+		switch {
+		case chunk == q.End/perChunk:
+		case chunk == q.cached: // it is the next in order
 			data = q.space.Get(state.Seq(chunk))
+		default:
+			data = q.space.Revisit(state.Seq(chunk))
 		}
 		q.cached = chunk + 1
 		q.entries = q.entries[:0]
