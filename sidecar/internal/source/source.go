@@ -82,7 +82,7 @@ type Batch struct {
 	// Records are only valid until the sink returns.
 	Records []record.Raw
 	// Keep, if set, lets the sink go on with the records after it has returned, while the
-	// source reads more. They then last until the sink calls release, during a later call of its own.
+	// source reads more. They then last until the sink calls release, which it does within a later Take.
 	Keep   func() (release func())
 	Scrape *Scrape
 	// Stream names the log that they are the next records of. Origin is its file, for messages.
