@@ -28,7 +28,7 @@ type Options struct {
 	// StoragePath is the folder for state. Only one sidecar can use it at a time.
 	StoragePath string
 	// CheckpointInterval is the longest time between checkpoints. 0 means 10
-	// seconds, or as much longer as keeps the writes under 90 kB a second.
+	// seconds, or as much longer as keeps the writes under 75 kB a second.
 	CheckpointInterval time.Duration
 	// Lifecycle enables the HTTP routes that change state.
 	Lifecycle bool

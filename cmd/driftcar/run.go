@@ -49,7 +49,7 @@ func addRun(app *kingpin.Application, actions commands) {
 	var f serveFlags
 	cmd.Flag("config.file", "The config.").Default("config.hcl").StringVar(&f.ConfigFile)
 	cmd.Flag("storage.path", "Folder for state.").Default("data").StringVar(&f.StoragePath)
-	cmd.Flag("storage.checkpoint-interval", "Longest time between saves of the state. By default it is 10s, or as much longer as keeps the writes under 90 kB a second.").
+	cmd.Flag("storage.checkpoint-interval", "Longest time between saves of the state. By default it is 10s, or as much longer as keeps the writes under 75 kB a second.").
 		PlaceHolder("DURATION").DurationVar(&f.CheckpointInterval)
 	cmd.Flag("web.external-url", "Address at which people reach the status page. With it, events link to their series.").PlaceHolder("URL").StringVar(&f.ExternalURL)
 	f.add(cmd, "info")

@@ -7,8 +7,8 @@ const (
 	minCheckpointGap = 25 * time.Millisecond
 	// usualCheckpointGap is the time between checkpoints while they are small.
 	usualCheckpointGap = 10 * time.Second
-	// writeBudget is in bytes a second. It comes to 7.8 GB a day, which a cheap SSD bears for years.
-	writeBudget = 90_000
+	// writeBudget is in bytes a second. It comes to 6.5 GB a day, which a cheap SSD bears for years.
+	writeBudget = 75_000
 )
 
 // checkpointGap returns how long the next checkpoint may wait, after one that
