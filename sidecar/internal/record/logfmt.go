@@ -45,7 +45,7 @@ func keyLength(s string) (n int) {
 // readPairs adds the pairs in text to the record's keys and values, and reports whether text is
 // well formed and has a value. A bare word is a key without a value, unless the pairs are amid prose.
 func (r *Record) readPairs(text string, amidProse bool) bool {
-	hasValue := false
+	hasValue, packed := false, false
 	for rest := text; rest != ""; {
 		if rest[0] <= ' ' || rest[0] == ',' || rest[0] == ';' {
 			rest = rest[1:]
@@ -68,7 +68,8 @@ func (r *Record) readPairs(text string, amidProse bool) bool {
 			}
 			value, rest = r.unescape(rest[2:2+end]), rest[3+end:]
 		case isPair:
-			value, rest = cutBareValue(rest[1:])
+			packed = packed || !hasValue && isPacked(rest[1:])
+			value, rest = cutBareValue(rest[1:], packed)
 		}
 		r.keys, r.values = append(r.keys, key), append(r.values, value)
 		hasValue = hasValue || value != ""
@@ -85,10 +86,37 @@ func skipProse(s string) string {
 	return strings.TrimPrefix(s, "=")
 }
 
+// isPacked reports whether the pairs of a line have no blanks between them, as in
+// a=1,b=2. It is given the line from its first value on.
+func isPacked(s string) bool {
+	end := 0
+	// The last two belong to a URL's query, or to a name such as CN=a,O=b.
+	for end < len(s) && s[end] > ' ' && s[end] != ',' && s[end] != ';' && s[end] != '=' && s[end] != '?' {
+		end++
+	}
+	if end == len(s) || !beginsPackedPair(s[end:]) {
+		return false
+	}
+	for _, s = cut(s, ' '); s != ""; _, s = cut(s, ' ') {
+		if BeginsWithPair(s) {
+			return false
+		}
+	}
+	return true
+}
+
+func beginsPackedPair(s string) bool {
+	if s[0] != ',' && s[0] != ';' {
+		return false
+	}
+	key, _, isPair := strings.Cut(s[1:], "=")
+	return isPair && isName(key)
+}
+
 // cutBareValue splits off a value without quotes. A comma or semicolon before the next pair is no part of it.
-func cutBareValue(s string) (value, rest string) {
+func cutBareValue(s string, packed bool) (value, rest string) {
 	n := 0
-	for n < len(s) && s[n] > ' ' {
+	for n < len(s) && s[n] > ' ' && (!packed || !beginsPackedPair(s[n:])) {
 		n++
 	}
 	value, rest = s[:n], s[n:]

@@ -204,3 +204,14 @@ func FuzzClockCache(f *testing.F) {
 		}
 	})
 }
+
+func TestTenDigitsAreAnHourOnlyIfUnixTimeIsAhead(t *testing.T) {
+	for text, want := range map[string]time.Time{
+		"2026013109": time.Date(2026, 1, 31, 9, 0, 0, 0, time.UTC),
+		"1769851815": time.Unix(1769851815, 0),
+	} {
+		if got, why := new(Clock).Parse(TextValue(text)); got != want.UnixNano() {
+			t.Errorf("parsing %s gave %v (%s), want %v", text, time.Unix(0, got).UTC(), why, want)
+		}
+	}
+}

@@ -83,6 +83,10 @@ func (c *Clock) compact(s string) (time.Time, bool) {
 	switch n {
 	case withMillis:
 		s, n = s[:len(layout)]+"."+s[len(layout):], len(layout)
+	case len("yyyymmddhh"): // as Unix time it would be in 2033 or later
+		if seconds, _ := digits(s[:n]); n < len(s) || seconds < time.Now().Add(oneDay).Unix() {
+			return time.Time{}, false
+		}
 	case len("yyyymmdd"), len("yyyymmddhhmm"), len(layout):
 	default:
 		return time.Time{}, false
