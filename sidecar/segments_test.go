@@ -13,6 +13,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/parquet-go/parquet-go"
+
 	"github.com/driftcar/driftcar/sidecar"
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
 )
@@ -171,6 +173,29 @@ func TestElementsOfForEachAreSegments(t *testing.T) {
 	opts.Metric.ForEach = "record.wrong"
 	if e := firstFiring(t, opts); !namesFirst(e, "each.key=owl") {
 		t.Errorf("got %q, want each.key=owl named", e.Summary)
+	}
+}
+
+// A first reading leaves out the columns that the bit does not need.
+func TestColumnsOfATableAreSegments(t *testing.T) {
+	type row struct {
+		Device string  `json:"device" parquet:"device,dict"`
+		Size   float64 `json:"size" parquet:"size"`
+		Failed bool    `json:"failed" parquet:"failed"`
+	}
+	var rows []row
+	for line := range bytes.Lines(visits(1, steadyVisits+3000, oneBadDevice)) {
+		rows = append(rows, row{})
+		if err := json.Unmarshal(line, &rows[len(rows)-1]); err != nil {
+			t.Fatal(err)
+		}
+	}
+	opts := sidecar.ScanOptions{Metric: sidecar.Metric{Bit: "record.failed"}, Files: []string{filepath.Join(t.TempDir(), "visits.parquet")}}
+	if err := parquet.WriteFile(opts.Files[0], rows); err != nil {
+		t.Fatal(err)
+	}
+	if e := firstFiring(t, opts); !namesFirst(e, "device=d3") {
+		t.Errorf("got %q, want device=d3 named", e.Summary)
 	}
 }
 

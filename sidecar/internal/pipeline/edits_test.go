@@ -110,6 +110,20 @@ func TestRecordFromTheFarFutureIsABadTime(t *testing.T) {
 	}
 }
 
+func TestRecordWithoutATimeIsReportedOnlyAmongTimedOnes(t *testing.T) {
+	f, s := newFolder(t, errorsConfig), newService(1)
+	untimed := slices.Repeat([]string{`{"wrong":1}` + "\n"}, 40)
+	f.add("app.log", slices.Concat(s.serve(1000, 0), untimed)...)
+	f.add("other.log", `{"wrong":0}`+"\n")
+	events, snapshot := f.scan(Replay{})
+	if bad := snapshot.Sources[0].BadTimes; bad.Count != 40 || !strings.Contains(bad.Why, "has no time") {
+		t.Errorf("got the bad times %+v, want the 40 records of the timed log", bad)
+	}
+	if len(events) == 0 || events[0].Detected.Time.After(s.now) {
+		t.Errorf("got %q, want a change at the time of the last timed record", summaries(events))
+	}
+}
+
 const joinConfig = `
 source "file" "logs" { paths = ["*.log"] }
 source "file" "labels" { paths = ["*.labels"] }

@@ -4,6 +4,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/order"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/segment"
+	"github.com/driftcar/driftcar/sidecar/internal/series"
 )
 
 // The fields that an alert may name travel from a worker to the series as one
@@ -17,16 +18,18 @@ func (w *worker) resetPickers(records int) {
 	}
 }
 
-// sample adds the current record's fields to the labels of one of its observations, if that is picked.
-func (w *worker) sample(tap, observation int) order.Flags {
-	t, o := w.feed.taps[tap], &w.out.Observations[observation]
-	if w.out.Pending {
-		if !t.metric.cfg.Joins() || t.side != 0 { // a join's bit is not known yet, so all its records are taken
-			return 0
-		}
-	} else if o.Total != 1 || !w.pickers[tap].Picks(o.Ones) {
-		return 0
+// isPicked reports whether an observation of the current record goes into its series' sample.
+func (w *worker) isPicked(tap int, o *series.Observation) bool {
+	if w.out.Pending { // a join's bit is not known yet, so all its records are taken
+		t := w.feed.taps[tap]
+		return t.side == 0 && t.metric.cfg.Joins()
 	}
+	return o.Total == 1 && w.pickers[tap].Picks(o.Ones)
+}
+
+// sample adds the current record's fields to the labels of one of its observations.
+func (w *worker) sample(tap, observation int) {
+	t, o := w.feed.taps[tap], &w.out.Observations[observation]
 	w.fields = w.fields[:0]
 	if observation < len(w.out.Elements) {
 		w.fields = t.fields.AppendElement(w.fields, w.out.Elements[observation].Key, w.out.Elements[observation].Value, &w.elements)
@@ -34,7 +37,6 @@ func (w *worker) sample(tap, observation int) order.Flags {
 	w.fields = t.fields.Append(w.fields, &w.record, &w.layouts[tap])
 	w.labels = append(append(w.labels[:0], o.Labels...), record.View(w.fields))
 	o.Labels = w.labels
-	return order.Sampled
 }
 
 // takeFields moves a sampled item's fields from the labels of the turn's finding to its parts.

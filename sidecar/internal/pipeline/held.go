@@ -29,6 +29,20 @@ func (h *heldEvents) add(e *alert.Event) {
 	}
 }
 
+// full reports whether one more event would have all of them shown.
+func (h *heldEvents) full() bool {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return len(h.held) >= maxHeld
+}
+
+// shown reports whether it is too late to start again.
+func (h *heldEvents) shown() bool {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.released
+}
+
 // inputPaused shows what is held, since someone may be piping in a log as it is written.
 func (h *heldEvents) inputPaused() {
 	h.mu.Lock()

@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"sync/atomic"
 	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
@@ -21,8 +22,9 @@ import (
 
 // Replay describes one pass over some files. It sends nothing and keeps no state.
 //
-// Whether the files need sorting is known only as they are read. So a replay
-// holds its events back, and starts again if it finds that they do.
+// Whether the files need sorting is known only as they are read, and so is whether
+// there is an alert, for whose segments all of a table's columns are needed. So a
+// replay holds its events back, and starts again if it finds either.
 type Replay struct {
 	// Following, if set, is called before events are shown because the input has paused.
 	Following func()
@@ -40,7 +42,10 @@ type Replay struct {
 	Limit uint64 // of records from each source
 }
 
-var errEnough = errors.New("enough records")
+var (
+	errEnough       = errors.New("enough records")
+	errNeedsColumns = errors.New("an alert needs the columns that were left out")
+)
 
 // An unsortedError ends an attempt that has found a source to be out of order.
 type unsortedError struct {
@@ -61,17 +66,31 @@ func (r *Replay) Run(ctx context.Context, cfg *config.Config) (*Pipeline, error)
 		}
 	}
 	unsorted := map[string]*unsortedError{}
-	for {
-		a := attempt{Replay: r, inputs: inputs, events: events, unsorted: unsorted}
+	for allColumns := !r.readsOnlyFiles(); ; inputs.Rewind() {
+		a := &attempt{Replay: r, inputs: inputs, events: events, unsorted: unsorted, allColumns: allColumns}
 		p, err := a.run(ctx, cfg)
-		var found *unsortedError
-		if !errors.As(err, &found) {
+		if found, ok := errors.AsType[*unsortedError](err); ok {
+			unsorted[found.source] = found
+		} else if a.needsColumns.Load() {
+			allColumns = true
+			events.discard()
+		} else {
 			events.release()
 			return p, err
 		}
-		unsorted[found.source] = found
-		inputs.Rewind()
 	}
+}
+
+// readsOnlyFiles reports whether there is no pipe, whose pauses would have events shown early.
+func (r *Replay) readsOnlyFiles() bool {
+	for _, paths := range r.Files {
+		for _, path := range paths {
+			if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() || path == replay.Stdin {
+				return false
+			}
+		}
+	}
+	return true
 }
 
 // An attempt is one reading of all the files.
@@ -81,6 +100,19 @@ type attempt struct {
 	events   *heldEvents
 	unsorted map[string]*unsortedError // by source
 	tracer   tracer
+
+	allColumns                   bool // tables are read whole if all fields may explain an alert
+	leftOutColumns, needsColumns atomic.Bool
+}
+
+// publish holds an event back, unless it shows that the attempt is in vain.
+func (a *attempt) publish(_ *metricInfo, e *alert.Event) {
+	if a.leftOutColumns.Load() && (e.Type == alert.Firing || a.events.full()) && !a.events.shown() {
+		a.needsColumns.Store(true)
+	}
+	if !a.needsColumns.Load() {
+		a.events.add(e)
+	}
 }
 
 func (a *attempt) run(ctx context.Context, cfg *config.Config) (*Pipeline, error) {
@@ -89,7 +121,7 @@ func (a *attempt) run(ctx context.Context, cfg *config.Config) (*Pipeline, error
 	defer os.RemoveAll(dir)
 	p := &Pipeline{log: a.Log, store: state.Scratch(dir), wiring: &wiring{}}
 	defer p.store.Close()
-	p.mode = mode{skipLog: slog.New(slog.DiscardHandler), publish: func(_ *metricInfo, e *alert.Event) { a.events.add(e) }}
+	p.mode = mode{skipLog: slog.New(slog.DiscardHandler), publish: a.publish}
 	if a.Trace != nil {
 		a.tracer.show, p.trace = a.Trace, a.tracer.trace
 	}
@@ -120,6 +152,9 @@ func (a *attempt) read(ctx context.Context, f *feed) (err error) {
 	reader := replay.Reader{Options: f.cfg.Lines, Want: f.want, Records: f.cfg.Records, Inputs: a.inputs}
 	if len(a.unsorted) == 0 {
 		reader.Progress = a.Progress // the bar cannot go back
+	}
+	if !a.allColumns && a.Trace == nil && !a.events.shown() {
+		reader.LeftOutColumns = &a.leftOutColumns
 	}
 	switch unsorted := a.unsorted[f.cfg.Name]; {
 	case a.Trace != nil || a.Limit > 0:

@@ -70,6 +70,9 @@ func (s *mergingSink) deliver(batch *source.Batch, items *order.Chunk) error {
 			return err
 		}
 	}
+	if s.attempt.needsColumns.Load() {
+		return errNeedsColumns
+	}
 	return s.pass(batch, items)
 }
 

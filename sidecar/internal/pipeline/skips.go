@@ -114,7 +114,7 @@ func (f *feed) account(w *worker) {
 		if problem.reason == record.Suspect {
 			fault = w.out.Hint
 		}
-		counted.Why, counted.Where, counted.Example = w.record.Explain(fault), place(w.batch.Origin, w.record.Line), record.Excerpt(w.record.Text, exampleLength)
+		counted.Why, counted.Where, counted.Example = w.record.Explain(fault), place(w.batch.Origin, w.record.Line), record.Excerpt(w.record.Shown(), exampleLength)
 		counted.field = strings.Clone(fault.Field)
 		f.logSkip(t, problem.reason, counted)
 	}

@@ -36,8 +36,8 @@ func (t *tracer) trace(m *metric, out *extract.Output) {
 	explain := explainLate
 	if t.worker != nil {
 		rec := &t.worker.record
-		tr.Where, tr.Text, explain = place(t.origin, rec.Line), rec.Text, rec.Explain
-		if l := rec.Layout; l.Header != nil {
+		tr.Where, tr.Text, explain = place(t.origin, rec.Line), rec.Shown(), rec.Explain
+		if l := rec.Layout; l.Format == record.CSV {
 			tr.Header = `"` + strings.Join(l.Header, `"`+string(l.Separator)+`"`) + `"`
 		}
 	}

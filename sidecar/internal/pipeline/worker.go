@@ -157,13 +157,13 @@ func (w *worker) extractRecord() {
 			if o.Time > w.latest { // a plugin gave it
 				o.Time, o.Timed = w.in.Time, w.in.Timed
 			}
-			var sampled order.Flags
-			if t.fields != nil {
-				sampled = w.sample(i, j)
+			sampled := t.fields != nil && w.isPicked(i, o)
+			if sampled {
+				w.sample(i, j)
 			}
 			item := w.chunk.Add(o.Labels)
 			item.Time, item.Ones, item.Total, item.Line, item.Tap = o.Time, o.Ones, o.Total, w.record.Line, int16(i)
-			item.Flags = sampled | flagIf(o.Timed, order.Timed) | flagIf(w.out.Pending, order.Pending) | flagIf(len(w.chunk.Items) > first+1, order.Continues)
+			item.Flags = flagIf(sampled, order.Sampled) | flagIf(o.Timed, order.Timed) | flagIf(w.out.Pending, order.Pending) | flagIf(len(w.chunk.Items) > first+1, order.Continues)
 		}
 		if trace := w.feed.pipeline.trace; trace != nil && !w.out.Pending {
 			trace(t.metric, &w.out)

@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"runtime"
+	"slices"
 	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/order"
@@ -131,6 +132,10 @@ func (f *feed) fillInTimes(w *worker) {
 			w.chunk.Items[i].Time = before
 			w.chunk.Items[i].Flags |= order.Timed
 		}
+	}
+	if w.lastTime == 0 && f.lastTime[w.batch.Stream] == 0 && f.cfg.Time == nil {
+		// A log without any times is no fault, even beside one that has them.
+		w.problems = slices.DeleteFunc(w.problems, func(p problem) bool { return p.tap == order.NoTap && p.reason == record.MissingField })
 	}
 	if w.lastTime != 0 {
 		if len(f.lastTime) > maxStreamTimes {

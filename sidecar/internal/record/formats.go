@@ -50,6 +50,9 @@ func syntaxes(yield func(syntax) bool) {
 
 // syntaxOf returns the syntax of a format, or that of Auto for a name it does not know.
 func syntaxOf(format Format) syntax {
+	if format == Table {
+		return tableSyntax()
+	}
 	for s := range syntaxes {
 		if s.format == format {
 			return s

@@ -56,6 +56,17 @@ func (r *Record) getJSON(f *Field) Value {
 	}
 }
 
+// JSONScalar returns the value of a number, a null or a string that has no escapes.
+func JSONScalar(text string) Value {
+	switch text[0] {
+	case '"':
+		return TextValue(text[1 : len(text)-1])
+	case 'n':
+		return Value{Kind: Empty}
+	}
+	return TextValue(text)
+}
+
 // locate returns the node that steps lead to from another, or notFound, or severalAlike.
 func (r *Record) locate(from int, steps []step) int {
 	if len(steps) == 0 {

@@ -18,7 +18,7 @@ const MaxLength = 1 << 20
 // A Layout is what the records of one file have in common.
 type Layout struct {
 	Format    Format   `json:"format"`
-	Header    []string `json:"header,omitempty"`    // CSV
+	Header    []string `json:"header,omitempty"`    // CSV and Table
 	Separator byte     `json:"separator,omitempty"` // CSV
 	// Directives marks a table whose header is a line of directives, as in Zeek's and W3C logs. A dash there is no value.
 	Directives bool `json:"directives,omitempty"`
@@ -28,6 +28,7 @@ type Layout struct {
 	Template *Template      `json:"-"` // Nginx
 	Decimal  byte           `json:"-"` // CSV: '.', ',' or 0 to tell from each value
 	Pattern  *regexp.Regexp `json:"-"` // Regex
+	Cells    *Cells         `json:"-"` // Table
 }
 
 // Raw is a record as a source hands it over.

@@ -6,10 +6,29 @@ func (r *Record) Scalars(yield func(name, text string)) {
 	if r.Err() != nil {
 		return
 	}
-	if r.Layout.Format == JSON {
+	switch r.Layout.Format {
+	case JSON:
 		r.jsonScalars(yield)
-		return
+	case Table:
+		r.tableScalars(yield)
+	default:
+		r.flatScalars(yield)
 	}
+}
+
+// tableScalars leaves out timestamps, which are slow to write and explain nothing.
+func (r *Record) tableScalars(yield func(name, text string)) {
+	for column, name := range r.Layout.Header {
+		if _, _, isTime := r.Layout.Cells.Instant(column, r.Line); isTime {
+			continue
+		}
+		if v := r.Layout.Cells.Value(column, r.Line, &r.scratch); v.OK() {
+			yield(name, v.String())
+		}
+	}
+}
+
+func (r *Record) flatScalars(yield func(name, text string)) {
 	for i, name := range r.Names() {
 		if i == len(r.listed) {
 			r.listed = append(r.listed, nil)

@@ -25,6 +25,8 @@ const (
 	recentSerialDate = 5 * 365 * oneDay
 )
 
+const lacksTime = "it has no time, though the records before it have; log the time in every record"
+
 // Find returns the time in a well-known field of the record, or 0. It may then say why in fault.
 func (c *Clock) Find(r *Record, fault *Fault) int64 {
 	// The field that held the previous record's time nearly always holds this one's.
@@ -36,6 +38,9 @@ func (c *Clock) Find(r *Record, fault *Fault) int64 {
 	}
 	candidates := c.candidates(r)
 	if len(candidates) == 0 && r.PrefixTime() == "" {
+		if c.source.field != nil && r.Time == 0 && r.Err() == nil {
+			*fault = Fault{Reason: MissingField, Field: c.source.field.name, Want: lacksTime}
+		}
 		return 0
 	}
 	best, t, problem := c.search(r, candidates)
@@ -126,6 +131,9 @@ func (c *Clock) withDate(r *Record, timeOfDay timeCandidate, candidates []timeCa
 
 // read returns the time that a source gives for the record.
 func (c *Clock) read(r *Record, s *timeSource) (int64, TimeError) {
+	if t, ok := c.instant(r, s); ok {
+		return t, ""
+	}
 	v := r.Get(s.field)
 	if s.timeOfDay != nil {
 		timeOfDay := r.Get(s.timeOfDay).Text

@@ -143,7 +143,7 @@ func (r *Record) namesCache() *fieldIndexes {
 	switch {
 	case r.Layout.Format == JSON:
 		return &r.outline.fields
-	case r.Layout.Format != CSV || r.columnsLayout != r.Layout:
+	case r.Layout.Header == nil || r.columnsLayout != r.Layout:
 		r.columnsLayout, r.columns = r.Layout, r.columns[:0]
 	}
 	return &r.columns

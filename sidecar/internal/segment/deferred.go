@@ -50,10 +50,13 @@ func (l *Layouts) at(number byte) *record.Layout {
 
 // appendText appends a record's text in place of its fields, and reports whether it could.
 func (l *Layouts) appendText(buf []byte, rec *record.Record, cache *LayoutCache) ([]byte, bool) {
+	if rec.Text == "" || len(rec.Text) > maxFieldBytes {
+		return buf, false
+	}
 	if cache.layout != rec.Layout {
 		*cache = LayoutCache{rec.Layout, l.numberOf(rec.Layout)}
 	}
-	if cache.number < 0 || len(rec.Text) > maxFieldBytes {
+	if cache.number < 0 {
 		return buf, false
 	}
 	return append(append(buf, textMark, byte(cache.number)), rec.Text...), true

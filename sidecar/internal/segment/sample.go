@@ -164,19 +164,32 @@ const (
 
 // A Picker chooses the observations whose fields are worth the cost of reading, in one run of records.
 type Picker struct {
-	whole bool
-	seed  uint64
-	seen  [2]uint64
+	whole     bool
+	random    uint64
+	untilNext int // observations before the next that is taken whatever its bit
+	seen      [2]int
 }
 
 // NewPicker returns a picker for a run of so many records. Each run should have another seed.
 func NewPicker(records int, seed uint64) Picker {
-	return Picker{whole: records <= smallRun, seed: scramble(seed)}
+	random := scramble(seed)
+	return Picker{whole: records <= smallRun, random: random, untilNext: int(random % thinning)}
 }
 
 // Picks reports whether the next observation, a 0 or a 1, is to be taken.
 func (p *Picker) Picks(bit uint64) bool {
 	same, other := p.seen[bit&1], p.seen[^bit&1]
 	p.seen[bit&1]++
-	return p.whole || same <= other && same < rarePerRun || scramble(p.seed+same+other)%thinning == 0
+	p.untilNext--
+	if p.untilNext < 0 {
+		p.drawGap()
+		return true
+	}
+	return p.whole || same <= other && same < rarePerRun
+}
+
+// drawGap varies the gaps, so that they cannot keep step with a pattern in the records.
+func (p *Picker) drawGap() {
+	p.random = scramble(p.random + 1)
+	p.untilNext = int(p.random % (2*thinning - 1))
 }

@@ -11,11 +11,11 @@ import (
 )
 
 // neededColumns returns the top-level columns that hold a wanted field or may
-// hold the time. It returns all of them if the whole record is wanted, and also
-// if a field is missing, so that a message can list the names that there are.
+// hold the time. It returns nil if the whole record is wanted, and also if a
+// field is missing, so that a message can list the names that there are.
 func neededColumns(all []*pq.Column, want source.Want) []*pq.Column {
-	if want.Bulk || len(want.Fields) == 0 || slices.Contains(want.Explain, "*") {
-		return all
+	if want.Bulk || len(want.Fields) == 0 {
+		return nil
 	}
 	needed := map[*pq.Column]bool{}
 	for _, field := range want.Fields {
@@ -27,12 +27,12 @@ func neededColumns(all []*pq.Column, want source.Want) []*pq.Column {
 			}
 		}
 		if !found || field.Name() == record.LineField {
-			return all
+			return nil
 		}
 	}
 	for _, name := range want.Explain {
 		for _, column := range all {
-			needed[column] = needed[column] || record.NewField(strings.Split(name, ".")...).In([]string{column.Name()})
+			needed[column] = needed[column] || name == "*" || record.NewField(strings.Split(name, ".")...).In([]string{column.Name()})
 		}
 	}
 	return slices.DeleteFunc(slices.Clone(all), func(c *pq.Column) bool { return !needed[c] && !mayHoldTime(c) })

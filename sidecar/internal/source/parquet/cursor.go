@@ -5,8 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
+	"unicode/utf8"
 
 	pq "github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/encoding"
 	"github.com/parquet-go/parquet-go/encoding/thrift"
 	"github.com/parquet-go/parquet-go/format"
 )
@@ -25,12 +28,15 @@ type cursor struct {
 	column *pq.Column
 	spell  speller
 
-	pages  pq.Pages
-	page   pq.Page
-	reader pq.ValueReader // nil between pages
-	batch  []pq.Value
-	next   int   // the index in batch
-	err    error // io.EOF after the last value
+	pages      pq.Pages
+	page       pq.Page
+	reader     pq.ValueReader // nil between pages
+	dictionary pq.Dictionary  // the page's, if it has one
+	isASCII    bool           // all the values that the page can have are
+	leftInPage int            // kept up only by a flatBatch
+	batch      []pq.Value
+	next       int   // the index in batch
+	err        error // io.EOF after the last value
 }
 
 func (c *cursor) open(file *pq.File, group int) error {
@@ -41,7 +47,7 @@ func (c *cursor) open(file *pq.File, group int) error {
 		c.batch = make([]pq.Value, valueBatch)
 	}
 	c.pages = file.RowGroups()[group].ColumnChunks()[c.column.Index()].Pages()
-	c.reader, c.batch, c.next, c.err = nil, c.batch[:0], 0, nil
+	c.reader, c.leftInPage, c.batch, c.next, c.err = nil, 0, c.batch[:0], 0, nil
 	err := checkPages(file, &file.Metadata().RowGroups[group].Columns[c.column.Index()].MetaData)
 	if err != nil {
 		return fmt.Errorf("column %q: %w", c.column.Name(), err)
@@ -60,13 +66,8 @@ func (c *cursor) peek() *pq.Value {
 // fill reads the next batch of values, and reports whether there was one.
 func (c *cursor) fill() bool {
 	for c.err == nil {
-		if c.reader == nil {
-			pq.Release(c.page)
-			c.page, c.err = c.pages.ReadPage()
-			if c.err != nil {
-				break
-			}
-			c.reader = c.page.Values()
+		if c.reader == nil && !c.turnPage() {
+			break
 		}
 		n, err := c.reader.ReadValues(c.batch[:valueBatch])
 		c.batch, c.next = c.batch[:n], 0
@@ -81,6 +82,37 @@ func (c *cursor) fill() bool {
 		}
 	}
 	return false
+}
+
+// turnPage moves to the next page, and reports whether there was one.
+func (c *cursor) turnPage() bool {
+	pq.Release(c.page)
+	c.page, c.err = c.pages.ReadPage()
+	if c.err != nil {
+		return false
+	}
+	c.reader, c.leftInPage = c.page.Values(), int(c.page.NumValues())
+	switch dictionary := c.page.Dictionary(); {
+	case dictionary == nil:
+		c.dictionary, c.isASCII = nil, holdsASCII(c.page)
+	case dictionary != c.dictionary:
+		c.dictionary, c.isASCII = dictionary, holdsASCII(dictionary.Page())
+	}
+	return true
+}
+
+// holdsASCII reports whether a page's values are all strings that need no check of their encoding.
+func holdsASCII(page pq.Page) bool {
+	values := page.Data()
+	if values.Kind() != encoding.ByteArray {
+		return false
+	}
+	text, _ := values.ByteArray()
+	return !slices.ContainsFunc(text, func(c byte) bool { return c >= utf8.RuneSelf })
+}
+
+func (c *cursor) endedEarly() error {
+	return fmt.Errorf("column %q ends too early: %w", c.column.Name(), c.err)
 }
 
 // checkPages reads the headers of a column's pages, and refuses a page that is too large to unpack.

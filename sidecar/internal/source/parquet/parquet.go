@@ -1,8 +1,9 @@
-// Package parquet reads the rows of a Parquet file as JSON records.
+// Package parquet reads the rows of a Parquet file as records.
 //
 // Only the columns that are needed are read (columns.go), a page at a time
 // (cursor.go). A row is put together from its columns' values by their repetition
 // and definition levels (row.go), and each value is spelled by its type (value.go, time.go).
+// That gives a line of JSON. A table without nested columns takes a shorter way (flat.go).
 package parquet
 
 import (
@@ -52,9 +53,17 @@ type Reader struct {
 	groupEnd  int64 // the row at which the open row group ends
 	nextGroup int
 
-	text    []byte
-	ends    []int // where each row ends in text
+	flat   bool // no row needs to be put together
+	*batch      // nil while the latest is kept
+	spare  []*batch
+}
+
+// A batch is all the memory that the records of one read refer to.
+type batch struct {
 	records []record.Raw
+	text    []byte
+	ends    []int      // where each row ends in text
+	cells   *flatBatch // in place of text
 }
 
 // Open reads a file's footer, and chooses the columns that hold what is wanted.
@@ -75,8 +84,14 @@ func Open(from io.ReaderAt, size int64, want source.Want) (_ *Reader, err error)
 		return nil, err
 	}
 	r := &Reader{file: file, layout: record.Layout{Format: record.JSON}, root: &node{}}
-	for _, column := range neededColumns(file.Root().Columns(), want) {
+	columns := neededColumns(file.Root().Columns(), want)
+	r.flat = columns != nil
+	if columns == nil {
+		columns = file.Root().Columns()
+	}
+	for _, column := range columns {
 		child := newNode(column)
+		r.flat = r.flat && child.shape == scalar && !child.repeated
 		r.root.children = append(r.root.children, child)
 		r.cursors = append(r.cursors, child.cursors...)
 	}
@@ -91,6 +106,28 @@ func explain(err *error) {
 	}
 	if *err != nil && !errors.Is(*err, ErrIncomplete) {
 		*err = fmt.Errorf("the Parquet file cannot be read (%w); copy it or write it again", *err)
+	}
+}
+
+// LeavesOutColumns reports whether the file has columns that are not read.
+func (r *Reader) LeavesOutColumns() bool { return len(r.root.children) < len(r.file.Root().Columns()) }
+
+// Keep makes the latest records last until release is called.
+func (r *Reader) Keep() (release func()) {
+	kept := r.batch
+	r.batch = nil
+	return func() { r.spare = append(r.spare, kept) }
+}
+
+func (r *Reader) claimBatch() {
+	switch last := len(r.spare) - 1; {
+	case r.batch != nil:
+	case last >= 0:
+		r.batch, r.spare = r.spare[last], r.spare[:last]
+	case r.flat:
+		r.batch = &batch{cells: newFlatBatch(r.cursors)}
+	default:
+		r.batch = &batch{}
 	}
 }
 
@@ -110,14 +147,18 @@ func (r *Reader) Read(from int64, size int) (_ []record.Raw, err error) {
 	if from < r.row {
 		r.row, r.groupEnd, r.nextGroup = 0, 0, 0
 	}
+	r.claimBatch()
 	r.text, r.ends, r.records = r.text[:0], r.ends[:0], r.records[:0]
-	for len(r.text) < size && len(r.ends) <= size/shortRow {
-		if r.row == r.groupEnd {
-			if r.nextGroup == len(r.file.RowGroups()) {
-				break
-			}
+	for len(r.records) == 0 && len(r.text) < size && len(r.ends) <= size/shortRow {
+		if r.row == r.groupEnd && r.nextGroup == len(r.file.RowGroups()) {
+			break
+		}
+		switch {
+		case r.row == r.groupEnd:
 			err = r.enterGroup(from)
-		} else {
+		case r.flat:
+			err = r.readCells(from, size/shortRow+1)
+		default:
 			err = r.readRow(r.row >= from)
 		}
 		if err != nil {
@@ -152,6 +193,22 @@ func (r *Reader) enterGroup(from int64) error {
 		}
 	}
 	return nil
+}
+
+// readCells reads up to limit rows of the open row group. It passes over those before the row from.
+func (r *Reader) readCells(from int64, limit int) error {
+	end := r.groupEnd
+	if r.row < from {
+		end = from
+	}
+	rows, err := r.cells.read(r.cursors, int(min(end-r.row, int64(limit))))
+	r.cells.firstLine = r.row + 1
+	for i := 0; r.row >= from && i < rows; i++ {
+		r.records = append(r.records, record.Raw{})
+		r.records[i].Layout, r.records[i].Line = &r.cells.layout, r.row+int64(i)+1
+	}
+	r.row += int64(rows)
+	return err
 }
 
 func (r *Reader) readRow(keep bool) error {

@@ -4,11 +4,14 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"math"
+	"math/rand/v2"
 	"runtime"
 	"strings"
 	"testing"
 	"time"
+	"unicode/utf8"
 
 	pq "github.com/parquet-go/parquet-go"
 
@@ -38,8 +41,10 @@ func expect(t *testing.T, r *Reader, from int64, want ...string) {
 	t.Helper()
 	records, err := r.Read(from, 1<<20)
 	var got []string
-	for _, raw := range records {
-		got = append(got, raw.Text)
+	var rec record.Record
+	for i := range records {
+		rec.Reset(&records[i])
+		got = append(got, rec.Shown())
 	}
 	if got, want := strings.Join(got, "\n"), strings.Join(want, "\n"); got != want || err != nil {
 		t.Errorf("reading from row %d gave %v and\n%s\nwant\n%s", from, err, got, want)
@@ -118,6 +123,67 @@ func TestOnlyNeededColumnsAreRead(t *testing.T) {
 	expect(t, mustOpen(t, file, "misspelt"), 0, `{"ts":1,"Label":2,"other":3}`)
 }
 
+// A table without nested columns is read by another way, which must give the same values and times.
+func TestFlatRowsReadLikeJSON(t *testing.T) {
+	type row struct {
+		TS    time.Time `parquet:"ts,timestamp(microsecond)"`
+		Local int64     `parquet:"local,timestamp(millisecond:local)"`
+		Class *string   `parquet:"class,optional,dict"`
+		Note  string    `parquet:"note"`
+		Blob  []byte    `parquet:"blob"`
+		Score float64   `parquet:"score"`
+		Small *float32  `parquet:"small,optional"`
+		Count int64     `parquet:"count"`
+		Price [8]byte   `parquet:"price,decimal(2:18)"`
+		Right bool      `parquet:"right"`
+	}
+	random, at := rand.New(rand.NewPCG(1, 2)), time.Date(2025, 7, 1, 12, 30, 0, 0, time.UTC)
+	texts := []string{"cat", "", "a\"b\n", "null", "größe", "\xff"}
+	numbers := []float64{0, 0.25, -3, 1e-5, 1e-9, 123456789.5, 1e17, math.NaN(), math.Inf(1)}
+	rows := make([]row, 3000)
+	for i := range rows {
+		at = at.Add(time.Duration(random.IntN(1e6)) * time.Microsecond)
+		text, number := texts[random.IntN(min(len(texts), 1+i/300))], numbers[random.IntN(len(numbers))]
+		rows[i] = row{at, at.UnixMilli(), &text, text, []byte(text), number, new(float32(number)), random.Int64(), [8]byte{7: byte(i)}, i%2 == 0}
+		if i%7 == 0 {
+			rows[i].Class, rows[i].Small = nil, nil
+		}
+	}
+	file := write(t, rows, pq.MaxRowsPerRowGroup(700), pq.PageBufferSize(512))
+	names := strings.Fields("ts local class note blob score small count price right")
+	readAll := func(r *Reader, from int64, zone *time.Location) (values []string) {
+		var rec record.Record
+		clock := record.Clock{Zone: zone}
+		for records, err := r.Read(from, 16<<10); len(records) > 0 || err != nil; records, err = r.Read(from, 16<<10) {
+			if err != nil {
+				t.Fatal(err)
+			}
+			for i := range records {
+				rec.Reset(&records[i])
+				values = append(values, fmt.Sprint("line ", rec.Line, " at ", clock.Find(&rec, new(record.Fault))))
+				for _, name := range names {
+					v := rec.Get(record.NewField(name))
+					values = append(values, fmt.Sprint(name, "=", v.String(), " ", v.OK()))
+				}
+			}
+			from += int64(len(records))
+		}
+		return values
+	}
+	for from, zone := range map[int64]*time.Location{0: nil, 1234: time.FixedZone("", 3600)} {
+		flat := mustOpen(t, file, names...)
+		got, want := readAll(flat, from, zone), readAll(mustOpen(t, file), from, zone)
+		if !flat.flat || len(got) != len(want) {
+			t.Fatalf("from row %d, got %d values (flat: %v), want %d", from, len(got), flat.flat, len(want))
+		}
+		for i := range want {
+			if got[i] != want[i] {
+				t.Fatalf("from row %d, got %q, want %q", from, got[i], want[i])
+			}
+		}
+	}
+}
+
 func TestCutFileIsIncomplete(t *testing.T) {
 	file := write(t, nestedRows())
 	for n := range len(file) {
@@ -158,6 +224,28 @@ func TestLongRowSpoilsNoOther(t *testing.T) {
 	if len(records) != 2 || records[0].Reason != record.TooLong || records[1].Text != `{"Parts":["b"]}` {
 		t.Errorf("reading a long row and a short one gave %v and %v, want the first rejected and the second whole", records, err)
 	}
+}
+
+func FuzzFlat(f *testing.F) {
+	type row struct {
+		Class *string `parquet:"class,optional,dict"`
+		Score float64 `parquet:"score"`
+	}
+	f.Add(write(f, []row{{new("cat"), 0.5}, {}}, pq.Compression(&pq.Snappy)))
+	f.Fuzz(func(t *testing.T, file []byte) {
+		r, err := open(file, "class", "score")
+		if err != nil {
+			return
+		}
+		records, _ := r.Read(0, 4096)
+		var rec record.Record
+		for i := range records {
+			rec.Reset(&records[i])
+			if shown := rec.Shown(); rec.Reason == "" && !utf8.ValidString(shown) {
+				t.Errorf("row %d is %q, want UTF-8", rec.Line, shown)
+			}
+		}
+	})
 }
 
 func FuzzRead(f *testing.F) {

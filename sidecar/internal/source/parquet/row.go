@@ -1,8 +1,6 @@
 package parquet
 
 import (
-	"fmt"
-
 	pq "github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/format"
 
@@ -118,7 +116,7 @@ func (w *rowWriter) skipIfAbsent(n *node) bool {
 func (w *rowWriter) take(c *cursor) *pq.Value {
 	v := c.peek()
 	if v == nil {
-		w.err = fmt.Errorf("column %q ends too early: %w", c.column.Name(), c.err)
+		w.err = c.endedEarly()
 		return nil
 	}
 	c.next++

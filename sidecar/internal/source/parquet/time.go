@@ -29,6 +29,10 @@ func timeIn(unit format.TimeUnit) timeDecoder {
 	return func(v *pq.Value) time.Time { return time.Unix(0, integer(v)) }
 }
 
+func durationOf(unit format.TimeUnit) time.Duration {
+	return time.Duration(timeIn(unit)(new(pq.Int64Value(1))).UnixNano())
+}
+
 func dayTime(v *pq.Value) time.Time { return time.Unix(integer(v)*secondsPerDay, 0) }
 
 func julianTime(v *pq.Value) time.Time {

@@ -18,10 +18,12 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/source/lines"
 )
 
-// A fieldSink reads the wanted fields of each record, as an extractor would.
+// A fieldSink reads the time and the wanted fields of each record, as an extractor would.
 type fieldSink struct {
 	fields []*record.Field
 	parser record.Record
+	clock  record.Clock
+	fault  record.Fault
 	found  int
 }
 
@@ -31,6 +33,9 @@ func (*fieldSink) Wants(string) bool { return true }
 func (s *fieldSink) Take(_ context.Context, batch source.Batch) error {
 	for i := range batch.Records {
 		s.parser.Reset(&batch.Records[i])
+		if s.clock.Find(&s.parser, &s.fault) == 0 {
+			return errors.New("a record has no time")
+		}
 		for _, f := range s.fields {
 			if s.parser.Get(f).OK() {
 				s.found++
@@ -43,7 +48,7 @@ func (s *fieldSink) Take(_ context.Context, batch source.Batch) error {
 // BenchmarkTable reads a time, a prediction and a label from the same rows in both formats.
 func BenchmarkTable(b *testing.B) {
 	const rows = 50_000
-	fields := []*record.Field{record.NewField("ts"), record.NewField("predicted"), record.NewField("actual")}
+	fields := []*record.Field{record.NewField("predicted"), record.NewField("actual")}
 	for _, features := range []int{0, 10, 30} {
 		for format, path := range writeTables(b, rows, features) {
 			b.Run(fmt.Sprintf("features=%d/%s", features, format), func(b *testing.B) {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 
 	"github.com/driftcar/driftcar/sidecar/internal/source/parquet"
 )
@@ -33,9 +34,16 @@ func (r *Reader) table(plain *os.File, content io.Reader, chunk int, deliver del
 	if err != nil {
 		return err
 	}
-	rows, err := parquet.Open(plain, info.Size(), r.Want)
+	want := r.Want
+	if r.LeftOutColumns != nil {
+		want.Explain = slices.DeleteFunc(slices.Clone(want.Explain), func(name string) bool { return name == "*" })
+	}
+	rows, err := parquet.Open(plain, info.Size(), want)
 	if err != nil {
 		return err
+	}
+	if len(want.Explain) < len(r.Want.Explain) && rows.LeavesOutColumns() {
+		r.LeftOutColumns.Store(true)
 	}
 	for row := int64(0); ; {
 		records, err := rows.Read(row, chunk)
@@ -43,7 +51,7 @@ func (r *Reader) table(plain *os.File, content io.Reader, chunk int, deliver del
 			return err
 		}
 		row += int64(len(records))
-		if err := deliver(records, nil); err != nil {
+		if err := deliver(records, rows.Keep); err != nil {
 			return err
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"iter"
 	"os"
 	"slices"
+	"sync/atomic"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
@@ -29,6 +30,9 @@ type Reader struct {
 	Inputs  *Inputs
 	// Progress, if set, is written all bytes as they are read from the disk. It must be safe for concurrent use.
 	Progress io.Writer
+	// LeftOutColumns, if not nil, spares reading a table's columns only because all fields
+	// may explain an alert. It is set to true if that leaves any out.
+	LeftOutColumns *atomic.Bool
 }
 
 // A logReader is a log that is being read.

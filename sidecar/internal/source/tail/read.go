@@ -107,8 +107,8 @@ func (p *position) advance(buf []byte, mark, used int) {
 // deliver moves f to next if the sink takes the records.
 func (t *Tailer) deliver(ctx context.Context, f *file, next *position, records []record.Raw, sink source.Sink) error {
 	was, keep := f.Lines.Format(), t.decoder.Keep
-	if f.table() != nil {
-		keep = nil
+	if table := f.table(); table != nil && table.reader != nil {
+		keep = table.reader.Keep
 	}
 	err := sink.Take(ctx, source.Batch{Records: records, Keep: keep, Stream: f.logName, Origin: f.path, Commit: func() {
 		*f.position = *next
