@@ -14,7 +14,7 @@ import (
 func (w *worker) resetPickers(records int) {
 	w.pickers = w.pickers[:0]
 	for range w.feed.taps {
-		w.pickers = append(w.pickers, segment.NewPicker(records, uint64(w.record.Line)+uint64(w.in.Index)))
+		w.pickers = append(w.pickers, segment.NewPicker(records, len(w.record.Text), uint64(w.record.Line)+uint64(w.in.Index)))
 	}
 }
 

@@ -16,6 +16,8 @@ import (
 const (
 	// textMark is where a name's length would be, and is more than any.
 	textMark = 0xff
+	// longestKept is a little more than maxFieldBytes, since text also holds quotes and commas.
+	longestKept = maxFieldBytes * 5 / 4
 	// maxLayouts is as many as a byte can number.
 	maxLayouts = 256
 )
@@ -50,7 +52,7 @@ func (l *Layouts) at(number byte) *record.Layout {
 
 // appendText appends a record's text in place of its fields, and reports whether it could.
 func (l *Layouts) appendText(buf []byte, rec *record.Record, cache *LayoutCache) ([]byte, bool) {
-	if rec.Text == "" || len(rec.Text) > maxFieldBytes {
+	if rec.Text == "" || len(rec.Text) > longestKept {
 		return buf, false
 	}
 	if cache.layout != rec.Layout {

@@ -158,22 +158,25 @@ const (
 	smallRun = 64
 	// rarePerRun is how many observations of the rarer bit are all taken from a run of records.
 	rarePerRun = 48
-	// thinning is one in how many of the other observations are taken.
-	thinning = 16
+	// thinning is one in how many of the other observations are taken, in records of up to usualLength
+	// bytes. Longer ones cost more to keep, so fewer are taken, but at least one in mostThinning.
+	usualLength, mostThinning = 400, 40
+	thinning                  = 20
 )
 
 // A Picker chooses the observations whose fields are worth the cost of reading, in one run of records.
 type Picker struct {
 	whole     bool
+	thinning  uint64
 	random    uint64
 	untilNext int // observations before the next that is taken whatever its bit
 	seen      [2]int
 }
 
-// NewPicker returns a picker for a run of so many records. Each run should have another seed.
-func NewPicker(records int, seed uint64) Picker {
-	random := scramble(seed)
-	return Picker{whole: records <= smallRun, random: random, untilNext: int(random % thinning)}
+// NewPicker returns a picker for a run of so many records of about some length. Each run should have another seed.
+func NewPicker(records, length int, seed uint64) Picker {
+	random, every := scramble(seed), uint64(min(max(thinning*length/usualLength, thinning), mostThinning))
+	return Picker{whole: records <= smallRun, thinning: every, random: random, untilNext: int(random % every)}
 }
 
 // Picks reports whether the next observation, a 0 or a 1, is to be taken.
@@ -191,5 +194,5 @@ func (p *Picker) Picks(bit uint64) bool {
 // drawGap varies the gaps, so that they cannot keep step with a pattern in the records.
 func (p *Picker) drawGap() {
 	p.random = scramble(p.random + 1)
-	p.untilNext = int(p.random % (2*thinning - 1))
+	p.untilNext = int(p.random % (2*p.thinning - 1))
 }
