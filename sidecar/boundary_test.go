@@ -3,6 +3,9 @@
 package sidecar_test
 
 import (
+	"bytes"
+	"errors"
+	"fmt"
 	"log/slog"
 	"os"
 	"strings"
@@ -13,6 +16,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/driftcar/driftcar/plugins"
+	"github.com/driftcar/driftcar/sidecar"
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/extract/plugin"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
@@ -71,6 +75,35 @@ func crossBoundary(t testing.TB, text string, n int) (observations int) {
 		n -= len(batch.Records)
 	}
 	return observations
+}
+
+// The plugin's bit is whether a record's length is odd.
+func TestPluginsNameSegments(t *testing.T) {
+	var log []byte
+	for line := range bytes.Lines(visits(1, steadyVisits+3000, oneBadDevice)) {
+		line, failed := bytes.CutSuffix(line, []byte(`,"failed":true}`+"\n"))
+		line = bytes.TrimSuffix(line, []byte(`,"failed":false}`+"\n"))
+		log = append(log, line...)
+		if isOdd := (len(line)+len("}"))%2 == 1; isOdd != failed {
+			log = append(log, ' ')
+		}
+		log = append(log, "}\n"...)
+	}
+	self, _ := os.Executable()
+	dir := t.TempDir()
+	config := fmt.Sprintf(`
+source "file" "visits" { paths = ["visits.jsonl"] }
+plugin "odd" { command = [%q] }
+metric "failures" {
+  source = "visits"
+  extractor "odd" {}
+}`, self)
+	if err := errors.Join(os.WriteFile(dir+"/visits.jsonl", log, 0o600), os.WriteFile(dir+"/config.hcl", []byte(config), 0o600)); err != nil {
+		t.Fatal(err)
+	}
+	if e := firstFiring(t, sidecar.ScanOptions{ConfigFile: dir + "/config.hcl"}); !namesFirst(e, "device=d3") {
+		t.Errorf("got %q, want device=d3 named", e.Summary)
+	}
 }
 
 func TestPluginLeavesNoGoroutineBehind(t *testing.T) {

@@ -3,6 +3,7 @@ package sidecar_test
 import (
 	"bytes"
 	"encoding/json"
+	"flag"
 	"fmt"
 	"io"
 	"math"
@@ -82,12 +83,15 @@ func namesFirst(e alert.Event, name string) bool {
 	return len(e.Segments) > 0 && e.Segments[0].String() == name
 }
 
+// The targets are shares of the seeds, and twenty would be too few to tell 95% from 85%.
+var segmentSeeds = flag.Int("segment-seeds", 100, "runs of each cause of a shift")
+
 func TestFiringEventsSayWhere(t *testing.T) {
-	const seeds = 20
+	seeds := *segmentSeeds
 	for _, c := range []struct {
 		name  string
 		rate  visitRate
-		least int
+		least int // in 20
 		right func(alert.Event) bool
 	}{
 		{"one value", oneBadDevice, 19, func(e alert.Event) bool {
@@ -114,16 +118,17 @@ func TestFiringEventsSayWhere(t *testing.T) {
 		}, 15, func(e alert.Event) bool { return namesFirst(e, "device=d3") && e.Segments[0].Grew }},
 	} {
 		t.Run(c.name, func(t *testing.T) {
+			t.Parallel()
 			var wrong []string
 			for seed := range uint64(seeds) {
-				e := firstFiring(t, scanOf(visits(seed, steadyVisits+3000, c.rate), "record.failed"))
+				e := firstFiring(t, scanOf(visits(seed, steadyVisits+4000, c.rate), "record.failed"))
 				if !c.right(e) {
 					wrong = append(wrong, e.Summary)
 				}
 			}
 			t.Logf("right in %d of %d seeds", seeds-len(wrong), seeds)
-			if seeds-len(wrong) < c.least {
-				t.Errorf("want %d right; these were wrong:\n%s", c.least, strings.Join(wrong, "\n"))
+			if 20*(seeds-len(wrong)) < c.least*seeds {
+				t.Errorf("want %d in 20 right; these were wrong:\n%s", c.least, strings.Join(wrong, "\n"))
 			}
 		})
 	}

@@ -14,12 +14,15 @@ import (
 
 const (
 	// cuts is at how many quantiles a number's range may end.
-	cuts = 24
+	cuts = 48
 	// fewestForRanges is how many different numbers make a quantity. Fewer are taken for codes.
 	fewestForRanges = 6
 	// Neighbouring ranges hold nearly the same rows, so they count as fewer tries than there
 	// are: this many for those with one bound, and its square for those with two.
-	independentRanges = 12
+	independentRanges = 30
+	// fewestRivals is what a field with fewer values counts as. Its large segments would otherwise
+	// be most of what chance names, though a true cause is seldom so large.
+	fewestRivals = 16
 )
 
 // The four groups of rows. Hits have the bit that has become commoner, and misses the other.
@@ -199,7 +202,7 @@ func (c *column) candidates(out []candidate) []candidate {
 	}
 	for value, t := range byValue {
 		if t[hitsAfter] > 1 {
-			out = append(out, candidate{alert.Segment{Field: c.name, Value: c.values[value]}, c, t, float64(len(c.values))})
+			out = append(out, candidate{alert.Segment{Field: c.name, Value: c.values[value]}, c, t, float64(max(len(c.values), fewestRivals))})
 		}
 	}
 	add := func(low, high *float64, t tally, rivals float64) {

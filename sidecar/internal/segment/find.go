@@ -13,9 +13,13 @@ import (
 )
 
 const (
-	// leastMargin is by how much a segment's log-likelihood ratio must exceed the log of the
-	// number of segments like it. Chance alone gives that in a few searches in a hundred.
-	leastMargin = 1
+	// firstMargin is by how much a segment's log-likelihood ratio must exceed the log of the
+	// number of segments like it. Chance alone gives that in about 3 searches of 100.
+	firstMargin = 1.25
+	// retryMargin is more, to pay for trying other starts.
+	retryMargin = 3
+	// laterMargin is less, since the first segment has shown that the shift is not everywhere.
+	laterMargin = 0.25
 	// doubtMargin is the margin above which a segment is too likely for the shift to be called everywhere.
 	doubtMargin = -1
 	// leastShare is the part of a shift, beyond what its size would give it, that makes a segment worth naming.
@@ -45,20 +49,38 @@ type search struct {
 }
 
 // Find says where a shift is. It says nothing if the sample is too small to tell.
-func (s *Sample) Find(shift Shift, cfg *Config) (where alert.Where) {
-	f := search{Shift: shift}
-	if shift.After.Rate() > shift.Before.Rate() {
-		f.bit = 1
+func (s *Sample) Find(shift Shift, cfg *Config) alert.Where {
+	where := s.search(shift, firstMargin, cfg)
+	if where.Segments != nil {
+		return where
 	}
+	for other := range s.otherStarts(shift) {
+		if found := s.search(other, retryMargin, cfg); found.Segments != nil && other.hit() == shift.hit() {
+			return found
+		}
+	}
+	return where
+}
+
+// hit returns the bit that the shift has made commoner.
+func (s Shift) hit() uint64 {
+	if s.After.Rate() > s.Before.Rate() {
+		return 1
+	}
+	return 0
+}
+
+func (s *Sample) search(shift Shift, needed float64, cfg *Config) (where alert.Where) {
+	f := search{Shift: shift, bit: shift.hit()}
 	rows := f.rowsOf(s)
 	if f.all[missesBefore] < fewestRows || f.all[hitsAfter] == 0 || !(f.extra(f.all) > 0) {
 		return where
 	}
 	columns := columnsOf(rows, cfg)
 	var doubt bool
-	for len(where.Segments) < maxSegments {
+	for ; len(where.Segments) < maxSegments; needed = laterMargin {
 		best, margin := f.best(columns)
-		if margin < leastMargin {
+		if margin < needed {
 			doubt = margin > doubtMargin
 			break
 		}
@@ -115,7 +137,26 @@ func (f *search) best(columns []*column) (best candidate, margin float64) {
 			best, margin = c, score
 		}
 	}
+	if (best.Above == nil) != (best.Below == nil) {
+		best = f.middleOfLikely(candidates, best)
+	}
 	return best, margin
+}
+
+// middleOfLikely returns, of the ranges that are open on the same side as best, the
+// median by likelihood. The very likeliest bound is often an outlier among many near ties.
+func (f *search) middleOfLikely(candidates []candidate, best candidate) candidate {
+	var alike []candidate
+	var sums []float64
+	var sum float64
+	for _, c := range candidates { // they are in the order of their bounds
+		if c.column == best.column && (c.Above == nil) == (best.Above == nil) && (c.Below == nil) == (best.Below == nil) && f.matters(c.tally) {
+			sum += math.Exp(f.score(c.tally) - f.score(best.tally))
+			alike, sums = append(alike, c), append(sums, sum)
+		}
+	}
+	middle, _ := slices.BinarySearch(sums, sum/2)
+	return alike[middle]
 }
 
 // score is the evidence that a segment is commoner among the new hits than among the earlier ones.
@@ -189,9 +230,9 @@ func (f *search) take(c *candidate) alert.Segment {
 	before, after := f.traffic(whole, hitsBefore), f.trafficAfter(whole)
 	s.Before = f.stretch(f.part(whole, hitsBefore), before, f.Before)
 	s.After = f.stretch(f.part(whole, hitsAfter), after, f.After)
-	// Had its rate stayed, its growth alone would have added this much.
-	byGrowth := f.part(whole, hitsBefore) * (after/before - 1)
-	s.Grew = before > 0 && byGrowth > f.extra(whole)/2
+	// Its hits are its traffic times its rate, and the factor that rose more gets the blame.
+	growth, hitsGrowth := after/before, f.part(whole, hitsAfter)/f.part(whole, hitsBefore)
+	s.Grew = before > 0 && growth > hitsGrowth/growth
 	return s
 }
 
