@@ -29,6 +29,9 @@ func (d *Decoder) examine(line string) (header bool) {
 	if st.Hits > 0 || st.Layout.Format == record.JSON || len(d.wanted) == 0 {
 		st.Tried++
 	}
+	if st.Layout.Format == record.JSON && st.Hits == len(d.wanted) && !d.namedCSV && strings.HasPrefix(line, `{"`) {
+		return false // no other layout fits such a line, and this one cannot do better
+	}
 	recognised := d.opts.Format == record.Auto && d.tryHeaderless(line)
 	if recognised || d.wrapperSuffices(line) || st.Layout.Format == record.JSON && !d.namedCSV {
 		return false

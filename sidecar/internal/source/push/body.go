@@ -3,6 +3,7 @@ package push
 import (
 	"errors"
 	"io"
+	"math/bits"
 	"net/http"
 	"os"
 	"sync"
@@ -13,6 +14,8 @@ const (
 	firstBuffer = 16 << 10
 	// bufferGrowth keeps the copying of a growing body to a third of its size.
 	bufferGrowth = 4
+	// largestSpare is the power of two up to which buffers are used again: 256 KiB, or some thousand records.
+	largestSpare = 18
 )
 
 var errBusy = errors.New("the budget is used up")
@@ -22,6 +25,46 @@ var errBusy = errors.New("the budget is used up")
 type budget struct {
 	mu   sync.Mutex
 	free int
+	// spare holds buffers whose size is 2 to the power of the index. Collecting them would be a third of all the work.
+	spare [largestSpare + 1]sync.Pool
+}
+
+// A buffer's capacity is reserved in a budget. Its zero value has none.
+type buffer struct {
+	data  []byte
+	whole *[]byte // what data is part of, if that is to be used again
+}
+
+// grow gives a buffer a capacity of size, and reports whether the budget allows that.
+func (b *budget) grow(buf *buffer, size int) bool {
+	if !b.reserve(size - cap(buf.data)) {
+		return false
+	}
+	old := *buf
+	if power := bits.Len(uint(size - 1)); power > largestSpare {
+		*buf = buffer{data: make([]byte, 0, size)}
+	} else {
+		whole, _ := b.spare[power].Get().(*[]byte)
+		if whole == nil {
+			whole = new(make([]byte, 1<<power))
+		}
+		*buf = buffer{(*whole)[:0:size], whole}
+	}
+	buf.data = append(buf.data, old.data...)
+	b.keep(old.whole)
+	return true
+}
+
+// release ends the use of a buffer.
+func (b *budget) release(buf buffer) {
+	b.reserve(-cap(buf.data))
+	b.keep(buf.whole)
+}
+
+func (b *budget) keep(whole *[]byte) {
+	if whole != nil {
+		b.spare[bits.Len(uint(len(*whole)-1))].Put(whole)
+	}
 }
 
 func (b *budget) reserve(bytes int) bool {
@@ -34,48 +77,39 @@ func (b *budget) reserve(bytes int) bool {
 	return true
 }
 
-func (b *budget) release(bytes int) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.free += bytes
-}
-
 func tooLarge(limit int) error {
 	return refuse(http.StatusRequestEntityTooLarge, "the body, as sent or unpacked, is over %d bytes; send smaller batches, or raise body_limit", limit)
 }
 
-// readBody returns a body whose capacity is reserved in the budget, for the caller to release.
-func (r *receiver) readBody(req *http.Request) ([]byte, error) {
+// readBody returns a body for the caller to release.
+func (r *receiver) readBody(req *http.Request) (buffer, error) {
 	// The extra byte gives room for the read that finds the end, or finds too much.
 	largest := r.spec.BodyLimit + 1
 	if req.ContentLength >= 0 {
 		largest = int(req.ContentLength) + 1
 	}
-	var body []byte
+	var body buffer
 	var err error
-	for err == nil && len(body) < largest {
-		if len(body) == cap(body) {
-			size := min(max(firstBuffer, bufferGrowth*cap(body)), largest)
-			if !r.buffers.reserve(size - cap(body)) {
-				r.buffers.release(cap(body))
-				return nil, errBusy
-			}
-			body = append(make([]byte, 0, size), body...)
+	for err == nil && len(body.data) < largest {
+		full := len(body.data) == cap(body.data)
+		if full && !r.buffers.grow(&body, min(max(firstBuffer, bufferGrowth*cap(body.data)), largest)) {
+			r.buffers.release(body)
+			return buffer{}, errBusy
 		}
 		var n int
-		n, err = req.Body.Read(body[len(body):cap(body)])
-		body = body[:len(body)+n]
+		n, err = req.Body.Read(body.data[len(body.data):cap(body.data)])
+		body.data = body.data[:len(body.data)+n]
 	}
-	if errors.Is(err, io.EOF) && len(body) <= r.spec.BodyLimit {
+	if errors.Is(err, io.EOF) && len(body.data) <= r.spec.BodyLimit {
 		return body, nil
 	}
-	r.buffers.release(cap(body))
+	r.buffers.release(body)
 	switch {
-	case len(body) > r.spec.BodyLimit:
-		return nil, tooLarge(r.spec.BodyLimit)
+	case len(body.data) > r.spec.BodyLimit:
+		return buffer{}, tooLarge(r.spec.BodyLimit)
 	case errors.Is(err, os.ErrDeadlineExceeded):
-		return nil, refuse(http.StatusRequestTimeout, "the body did not arrive within %v; send it again, or raise read_timeout", r.spec.ReadTimeout)
+		return buffer{}, refuse(http.StatusRequestTimeout, "the body did not arrive within %v; send it again, or raise read_timeout", r.spec.ReadTimeout)
 	default:
-		return nil, errors.New("the body broke off; send it again")
+		return buffer{}, errors.New("the body broke off; send it again")
 	}
 }

@@ -116,8 +116,8 @@ func (r *receiver) count(req *http.Request) (saved <-chan error, _ error) {
 	if err != nil {
 		return nil, err
 	}
-	defer r.buffers.release(cap(body))
-	queued := &request{header: req.Header, otlp: req.URL.Path == otlpPath, body: body, taken: make(chan error, 1), saved: make(chan error, 1)}
+	defer r.buffers.release(body)
+	queued := &request{header: req.Header, otlp: req.URL.Path == otlpPath, body: body.data, taken: make(chan error, 1), saved: make(chan error, 1)}
 	err = r.awaitTurn(queued)
 	queued.body = nil // the request is kept until its checkpoint
 	return queued.saved, err

@@ -12,8 +12,12 @@ import (
 
 // An idFilter leaves out the records whose ids have been counted.
 type idFilter struct {
-	id     *expr.Expr // nil to keep every record
-	memory *dedup.Memory
+	id      *expr.Expr // nil to keep every record
+	counted *dedup.Recent
+
+	// The hashes of the current request's new ids.
+	inRequest map[uint64]struct{}
+	hashes    []uint64
 
 	env expr.Env
 	rec record.Record
@@ -26,25 +30,25 @@ func (f *idFilter) keepNew(records []record.Raw) (fresh []record.Raw, commit fun
 		return records, nil
 	}
 	fresh = records[:0]
-	firstChunk, counts := f.memory.Next(), make(map[uint64]uint32, len(records))
+	f.hashes = f.hashes[:0]
+	clear(f.inRequest)
 	for i := range records {
 		raw := &records[i]
 		f.rec.Reset(raw)
 		f.env.Reset(&f.rec)
 		id, ok := f.id.Text(&f.env)
 		hash := xxhash.Sum64String(id)
+		_, repeated := f.inRequest[hash]
 		switch {
 		case !ok:
 			raw.Reason = cmp.Or(raw.Reason, record.NoID)
-		case counts[hash] > 0 || f.memory.Count(hash) > 0:
+		case repeated || f.counted.Has(hash):
 			continue
 		default:
-			counts[hash] = 1
+			f.inRequest[hash] = struct{}{}
+			f.hashes = append(f.hashes, hash)
 		}
 		fresh = append(fresh, *raw)
 	}
-	return fresh, func() {
-		f.memory.Add(counts)
-		f.memory.Forget(len(records), firstChunk)
-	}
+	return fresh, func() { f.counted.Add(f.hashes) }
 }

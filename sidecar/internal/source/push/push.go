@@ -54,12 +54,8 @@ func (s *Spec) Traits() source.Traits { return source.Traits{Deduplicates: s.ID 
 
 // Open implements [source.Spec]. It starts to listen, so that an address in use is an error of the config.
 func (s *Spec) Open(space state.Space, log *slog.Logger) (source.Source, error) {
-	memory, err := dedup.Load(space)
-	if err != nil {
-		return nil, err
-	}
 	r := &receiver{
-		spec: s, log: log, ids: idFilter{id: s.ID, memory: memory}, buffers: budget{free: s.BufferLimit},
+		spec: s, log: log, ids: idFilter{id: s.ID, counted: dedup.LoadRecent(space), inRequest: map[uint64]struct{}{}}, buffers: budget{free: s.BufferLimit},
 		requests: make(chan *request), closed: make(chan struct{}),
 	}
 	r.server = r.newServer()
