@@ -47,7 +47,10 @@ func newRig(t testing.TB, patterns ...string) *rig {
 	for _, p := range patterns {
 		r.cfg.Paths = append(r.cfg.Paths, r.path(p))
 	}
-	t.Cleanup(func() { r.Close() })
+	t.Cleanup(func() {
+		r.Close()
+		*r = rig{} // a finished subtest keeps this function, and thousands of seeds would fill the memory
+	})
 	return r.restart()
 }
 
