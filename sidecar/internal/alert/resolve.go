@@ -23,6 +23,9 @@ func (w *Watch) measure(window usual.Window) {
 	}
 }
 
+// fewestForOutage keeps a few ones in a row, which are likely enough at a raised rate, from passing for an outage.
+const fewestForOutage = 30
+
 // dwarfed reports whether the alert is for a slight shift, and the level has
 // since become an outage. Whoever chose to live with the one must hear of the other.
 func (w *Watch) dwarfed() bool {
@@ -35,6 +38,9 @@ func (w *Watch) dwarfed() bool {
 		return false // the level is still the one that fired
 	}
 	level := w.compare(w.level())
+	if level.window.Total < fewestForOutage {
+		return false
+	}
 	before, fired, least := w.Firing.Before.Rate, w.From.Minus(w.Left).Rate(), w.Firing.Interval[0]
 	now, highest := w.Detector.Interval(level.window.Counts, certainZ)
 	usualNow := level.expected.High // a nightly job is no outage
@@ -113,7 +119,7 @@ func (w *Watch) unfounded() bool {
 //
 // No amount of data shows a rate to be exactly the expected one. Back means that
 // it looks so, and is certainly nearer than a tolerance: half the shift, but no
-// more than a doubling of the odds. So that a baseline near 0 does not take for
+// more than a doubling of the odds, or a third of one if the series moves. So that a baseline near 0 does not take for
 // ever, the tolerance is at least a fiftieth of the shift. A series that wanders
 // is also back when it is where it often is.
 func (w *Watch) recovered(c comparison) bool {
@@ -122,7 +128,12 @@ func (w *Watch) recovered(c comparison) bool {
 	if most < max(w.Config.MinShift, c.wander(dir)) {
 		return true
 	}
-	return most < min(w.Shift/2, max(doubling(c.expected.Rate, dir), w.Shift/50, 2*c.doubt(dir))) && w.plausible(c)
+	tolerance := doubling(c.expected.Rate, dir)
+	if w.Usual.Moves() {
+		// The same shift is smaller at a milder hour, which must not pass for its end.
+		tolerance = min(doubling(c.expected.Low, dir), doubling(c.expected.High, dir)) / 3
+	}
+	return most < min(w.Shift/2, max(tolerance, w.Shift/50, 2*c.doubt(dir))) && w.plausible(c)
 }
 
 // doubling returns by how much a rate moves if its odds double in a direction.

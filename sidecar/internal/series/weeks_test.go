@@ -144,13 +144,20 @@ func TestOutageBehindAFirstDayAlert(t *testing.T) {
 	}
 }
 
-// In these runs the job starts during the doubling.
-func TestNightlyJobDoesNotSupersedeAnAlert(t *testing.T) {
-	for _, seed := range []int{2000, 2003} {
-		r := newRun(newRig(t, defaults(), seed), world{shape: nightlyJob}, traffic{perDay: 1e5})
+func TestDoublingFiresOnceWhateverHappensInIt(t *testing.T) {
+	for name, c := range map[string]struct {
+		world
+		traffic
+		seed int
+	}{
+		"the job starts":     {world{shape: nightlyJob}, traffic{perDay: 1e5}, 2000},
+		"the office closes":  {world{shape: officeHours}, traffic{perDay: 1e7}, 90},
+		"ones come in a row": {world{shape: wave}, traffic{1e5, true}, 14},
+	} {
+		r := newRun(newRig(t, defaults(), c.seed), c.world, c.traffic)
 		begins := 28*minutesPerDay + r.random.IntN(minutesPerDay-incidentLength)
 		if fired := r.until(begins+incidentLength, times(2, begins, incidentLength)).fired(begins, r.minute); len(fired) != 1 {
-			t.Errorf("seed %d: a doubling at minute %d fired at %.0f, want once", seed, begins, fired)
+			t.Errorf("%s: a doubling at minute %d fired at %.0f, want once", name, begins, fired)
 		}
 	}
 }

@@ -83,9 +83,12 @@ func (r *rig) Take(_ context.Context, b source.Batch) error {
 	var rec record.Record
 	for i := range b.Records {
 		rec.Reset(&b.Records[i])
-		if rec.Reason != "" {
+		switch {
+		case rec.Reason != "":
 			r.got = append(r.got, string(rec.Reason))
-		} else {
+		case rec.Layout.Format == record.Table:
+			r.got = append(r.got, rec.Shown())
+		default:
 			r.got = append(r.got, strings.Clone(rec.Get(r.field).Text))
 		}
 	}
