@@ -111,6 +111,18 @@ func (r *rig) racing(race func()) {
 	}
 }
 
+// An original without a descriptor is never seen to be deleted, which otherwise shows that its archive is whole.
+func TestArchiveOfALostFileIsReadBeforeYoungerFiles(t *testing.T) {
+	r := newRig(t, "app.log*").limit(1).add("app.log", "").look().lines("app.log", 50).move("app.log", "app.log.1")
+	archive := r.packed("app.log.1")
+	r.add("app.log.1.gz", archive[:len(archive)/2]).add("app.log", "")
+	r.refuse = true
+	r.step(t.Context(), r.now, true, r)
+	r.refuse = false
+	r.add("app.log.1.gz", archive[len(archive)/2:]).remove("app.log.1")
+	r.lines("app.log", 5).after(time.Hour).expect()
+}
+
 // The tailer may be held up at any point, and the writer does not wait for it.
 func TestRotationBetweenAnyTwoCalls(t *testing.T) {
 	for _, scheme := range []string{"dated", "numbered", "few descriptors"} {

@@ -133,9 +133,10 @@ func (t *Tailer) measureCompressed(now time.Time, f *file) (bool, error) {
 		}
 		// Measuring decompresses the whole file, which is too dear to repeat while it
 		// grows. So an incomplete file is measured again only when it is quiet, or when
-		// an original has been deleted, as a compressor does when it is done.
+		// an original has been deleted or lost, as a compressor does when it is done.
 		deleted := func(g *file) bool { return g.deleted && g.packed == nil && g.family == f.family }
-		if f.packed.damage == nil || now.Sub(f.quietSince) >= settleTime || slices.ContainsFunc(t.files, deleted) || slices.ContainsFunc(t.pending, deleted) {
+		if f.packed.damage == nil || now.Sub(f.quietSince) >= settleTime || t.lostFamilies[f.family] ||
+			slices.ContainsFunc(t.files, deleted) || slices.ContainsFunc(t.pending, deleted) {
 			f.size = f.packed.measure(f.info.Size())
 		}
 	}

@@ -68,6 +68,7 @@ func (t *Tailer) refresh(now time.Time) (changed bool) {
 func (t *Tailer) handleMove(f *file) {
 	f.close()
 	t.changes.note(f)
+	t.lostFamilies[f.family] = true
 	t.recheck = true
 	if f.position != nil {
 		t.ledger.retire(f.position, time.Time{})

@@ -34,6 +34,9 @@ func (t *Tailer) search(now time.Time) {
 		}
 	}
 	t.endSearch()
+	if len(t.pending) == 0 {
+		clear(t.lostFamilies)
+	}
 	if !t.recheck {
 		t.ledger.prune(now)
 	}

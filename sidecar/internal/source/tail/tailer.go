@@ -67,6 +67,8 @@ type Tailer struct {
 	recheck  bool      // a read found something that calls for a new search
 	// movedLogs holds the logs in which a file without a descriptor has moved since the latest look.
 	movedLogs map[string]bool
+	// lostFamilies names the files that were lost track of. One may have been deleted by its compressor.
+	lostFamilies map[string]bool
 
 	wanted  source.Want
 	decoder *lines.Decoder
@@ -87,7 +89,7 @@ func New(cfg Config, space state.Space, log *slog.Logger) (*Tailer, error) {
 	// Without O_NONBLOCK, a pipe that has just taken a file's name would wait for a writer.
 	open := func(path string) (handle, error) { return os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0) }
 	system := fileSystem{open: open, stat: os.Stat, pool: processPool()}
-	return &Tailer{fileSystem: system, cfg: cfg, log: log, ledger: l, changes: newChangeSet(), movedLogs: map[string]bool{}}, nil
+	return &Tailer{fileSystem: system, cfg: cfg, log: log, ledger: l, changes: newChangeSet(), movedLogs: map[string]bool{}, lostFamilies: map[string]bool{}}, nil
 }
 
 // Run implements [source.Source].
@@ -193,6 +195,7 @@ func (t *Tailer) reportError(now time.Time, path string, err error) {
 	if errors.Is(err, errMoved) { // that is no failure, and the next search finds the file
 		t.recheck = true
 		t.changes.noteName(path, t.logOf(path))
+		t.lostFamilies[source.Family(path)] = true
 		return
 	}
 	t.reportProblem(now, err, "path", path)
