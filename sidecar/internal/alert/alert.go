@@ -192,7 +192,7 @@ func (w *Watch) suspects(yield func(usual.Window) bool) {
 func (w *Watch) tryFire() bool {
 	for window := range w.suspects {
 		c := w.compare(window)
-		if !w.watched(c) || c.evidence() <= 1 {
+		if !w.watched(c) || c.evidence() <= w.evidenceNeeded(window) {
 			continue
 		}
 		// This is the stretch that happened to cross the threshold, so its own
@@ -210,6 +210,21 @@ func (w *Watch) tryFire() bool {
 		}
 	}
 	return false
+}
+
+// evidenceNeeded asks more of the latest seconds of a series that moves. Single records offer
+// far more such windows than polls do, and would otherwise give more false alerts.
+func (w *Watch) evidenceNeeded(window usual.Window) float64 {
+	const forSeconds = 1.25
+	if w.isBrief(window) && w.Now > window.Time { // one poll takes no time
+		return forSeconds
+	}
+	return 1
+}
+
+// isBrief reports whether a window of a series that moves began less than a minute ago.
+func (w *Watch) isBrief(window usual.Window) bool {
+	return w.Usual.Moves() && w.Now-window.Time < int64(time.Minute)
 }
 
 func (w *Watch) fire(c comparison, least float64) {

@@ -38,7 +38,7 @@ func (w *Watch) dwarfed() bool {
 		return false // the level is still the one that fired
 	}
 	level := w.compare(w.level())
-	if level.window.Total < fewestForOutage {
+	if level.window.Total < fewestForOutage || w.isBrief(level.window) {
 		return false
 	}
 	before, fired, least := w.Firing.Before.Rate, w.From.Minus(w.Left).Rate(), w.Firing.Interval[0]
