@@ -162,6 +162,15 @@ func TestDoublingFiresOnceWhateverHappensInIt(t *testing.T) {
 	}
 }
 
+// In this run the clock change moves the job into an hour with more traffic.
+func TestJobInABusierHourIsUsual(t *testing.T) {
+	r := newRun(newRig(t, defaults(), 29), world{shape: withClockChange(nightlyJob)}, traffic{perDay: 1e7})
+	r.random.IntN(minutesPerDay - incidentLength) // as TestWorlds draws its incident
+	if fired := r.until(21*minutesPerDay).fired(7*minutesPerDay, r.minute); len(fired) > 0 {
+		t.Errorf("alerts at minutes %v, want none", fired)
+	}
+}
+
 // This doubling fires when it is barely certain. It must not take half a day to be shown to be over.
 func TestBarelyCertainAlertResolvesSoon(t *testing.T) {
 	r := newRun(newRig(t, defaults(), 1009), world{shape: wave}, traffic{1e5, true})

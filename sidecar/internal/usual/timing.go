@@ -85,7 +85,8 @@ func (m *Model) peaks(from, to int64, sign float64) (ones float64) {
 		if !isPeak(at) {
 			continue
 		}
-		size := m.traffic(at) * (m.rate(m.shape.at(at)) - m.rate(m.shape.body(at)))
+		// A job that comes an hour late meets the traffic of that hour.
+		size := max(m.traffic(at), m.traffic(at+1)) * (m.rate(m.shape.at(at)) - m.rate(m.shape.body(at)))
 		if isPeak(at-1) || isPeak(at+1) {
 			size *= splitPeak
 		}
