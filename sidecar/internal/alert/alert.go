@@ -216,10 +216,15 @@ func (w *Watch) tryFire() bool {
 // far more such windows than polls do, and would otherwise give more false alerts.
 func (w *Watch) evidenceNeeded(window usual.Window) float64 {
 	const forSeconds = 1.25
-	if w.isBrief(window) && w.Now > window.Time { // one poll takes no time
+	if w.isSeconds(window) {
 		return forSeconds
 	}
 	return 1
+}
+
+// isSeconds is isBrief for single records. One poll takes no time, but stands for a whole interval.
+func (w *Watch) isSeconds(window usual.Window) bool {
+	return w.isBrief(window) && w.Now > window.Time
 }
 
 // isBrief reports whether a window of a series that moves began less than a minute ago.

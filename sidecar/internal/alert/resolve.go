@@ -73,7 +73,7 @@ func (w *Watch) tryResolve() {
 	// Waiting for a change would not do: the detector's window restarts at
 	// each, so the end of a short outage may never be one.
 	for window := range w.sinceFiring {
-		if w.recovered(w.compare(window)) {
+		if !w.isSeconds(window) && w.recovered(w.compare(window)) {
 			if w.Usual != nil {
 				w.Usual.Recovered(w.Firing.Start.Time.UnixNano(), min(window.Time, w.Now))
 			}
