@@ -60,9 +60,9 @@ func (q *queue) push(e entry) (seq uint64) {
 func (q *queue) at(seq uint64) entry {
 	if chunk := seq / perChunk; q.cached != chunk+1 || int(seq%perChunk) >= len(q.entries) {
 		data := q.tail
-		switch {
-		case chunk == q.End/perChunk:
-		case chunk == q.cached: // it is the next in order
+		switch chunk {
+		case q.End / perChunk:
+		case q.cached: // it is the next in order
 			data = q.space.Get(state.Seq(chunk))
 		default:
 			data = q.space.Revisit(state.Seq(chunk))

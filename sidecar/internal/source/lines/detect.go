@@ -29,8 +29,8 @@ func (d *Decoder) examine(line string) (header bool) {
 	if st.Hits > 0 || st.Layout.Format == record.JSON || len(d.wanted) == 0 {
 		st.Tried++
 	}
-	if st.Layout.Format == record.JSON && st.Hits == len(d.wanted) && !d.namedCSV && strings.HasPrefix(line, `{"`) {
-		return false // no other layout fits such a line, and this one cannot do better
+	if d.confirmsJSON(line) {
+		return false
 	}
 	recognised := d.opts.Format == record.Auto && d.tryHeaderless(line)
 	if recognised || d.wrapperSuffices(line) || st.Layout.Format == record.JSON && !d.namedCSV {
@@ -57,6 +57,11 @@ func (d *Decoder) examine(line string) (header bool) {
 		}
 	}
 	return false
+}
+
+// confirmsJSON reports whether a line needs no trying: no other layout fits it, and JSON has given every wanted field.
+func (d *Decoder) confirmsJSON(line string) bool {
+	return d.st.Layout.Format == record.JSON && d.st.Hits == len(d.wanted) && !d.namedCSV && strings.HasPrefix(line, `{"`)
 }
 
 // asHeader splits a line by the separator that gives the most wanted names, and then the most cells.
