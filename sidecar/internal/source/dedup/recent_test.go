@@ -28,3 +28,12 @@ func TestRecentKeepsTheLatestAcrossRestarts(t *testing.T) {
 		t.Errorf("after %d hashes, %d chunks are stored and the first is remembered: %v; want two generations", added, keys, r.Has(1))
 	}
 }
+
+// The key and the bytes are as format 2 stores them, and must never be changed here.
+func TestRecentOfFormat2StillOpens(t *testing.T) {
+	space := state.Memory().Space("source")
+	space.Put("recent/0000000000000007", []byte("\x00\x00\x00\x00\x00\x00\x01\x02\xff\x00\x00\x00\x00\x00\x00\x00"))
+	if r := LoadRecent(space); !r.Has(0x102) || !r.Has(0xff<<56) || r.next != 8 {
+		t.Errorf("loaded %v with the next chunk %d, want 0x102, 0xff<<56 and 8", r.newer.hashes, r.next)
+	}
+}
