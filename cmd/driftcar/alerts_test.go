@@ -1,6 +1,7 @@
 package main_test
 
 import (
+	"context"
 	"encoding/json"
 	"encoding/pem"
 	"fmt"
@@ -116,12 +117,14 @@ func TestAlertmanagerResolvesAnAlertWhoseEndOverflowed(t *testing.T) {
 	dir, am := t.TempDir(), startAlertmanager(t)
 	target, err := url.Parse(am.url)
 	check(t, err)
-	// While it is failing, the gateway passes requests on but loses the replies.
-	var failing atomic.Bool
-	failing.Store(true)
+	// The gateway passes the first request on, but holds its reply until the queue has
+	// overflowed, and then loses it. An earlier retry could take the alert's end off the queue.
+	overflowed, markOverflowed := context.WithCancel(t.Context())
+	defer markOverflowed()
 	proxy := httputil.NewSingleHostReverseProxy(target)
 	proxy.ModifyResponse = func(reply *http.Response) error {
-		if failing.Load() {
+		if overflowed.Err() == nil {
+			<-overflowed.Done()
 			reply.StatusCode = http.StatusBadGateway
 		}
 		return nil
@@ -132,6 +135,7 @@ func TestAlertmanagerResolvesAnAlertWhoseEndOverflowed(t *testing.T) {
   format          = "alertmanager"
   url             = %q
   queue_size      = 1
+  timeout         = "10m"
   resend_interval = "100ms"
 }`, gateway.URL))
 	p, l := start(t, dir), newLog(1)
@@ -145,7 +149,7 @@ func TestAlertmanagerResolvesAnAlertWhoseEndOverflowed(t *testing.T) {
 	}
 	appendTo(t, dir+"/app.log", lines...)
 	p.awaitMetric(1, "driftcar_webhook_dropped_total", `reason="queue_full"`)
-	failing.Store(false)
+	markOverflowed()
 	eventually(t, "only the second alert to be active", func() bool {
 		active := am.activeAlerts()
 		return len(active) == 1 && active[0].Labels["model"] == "m2"
