@@ -28,7 +28,7 @@ const fewestForOutage = 30
 
 // dwarfed reports whether the alert is for a slight shift, and the level has
 // since become an outage. Whoever chose to live with the one must hear of the other.
-func (w *Watch) dwarfed() bool {
+func (w *Watch) dwarfed(level comparison) bool {
 	const outage = 3 // as an odds ratio
 	slight := 1.6
 	if w.FromTime-w.Since > int64(time.Hour) {
@@ -37,7 +37,6 @@ func (w *Watch) dwarfed() bool {
 	if w.From.Total < w.Firing.Detected.Index {
 		return false // the level is still the one that fired
 	}
-	level := w.compare(w.level())
 	if level.window.Total < fewestForOutage || w.isBrief(level.window) {
 		return false
 	}
@@ -55,19 +54,20 @@ func (w *Watch) dwarfed() bool {
 func oddsRatio(rate, to float64) float64 { return rate * (1 - to) / (to * (1 - rate)) }
 
 func (w *Watch) tryResolve() {
-	if w.dwarfed() {
-		w.resolve(Superseded, w.level())
+	level := w.compare(w.level())
+	if w.dwarfed(level) {
+		w.resolve(Superseded, level.window)
 		w.Cleared, w.Left, w.LeftTime = w.From.Total, w.From, w.FromTime
 		return
 	}
-	if w.unfounded() && w.plausible(w.compare(w.window())) {
+	if w.unfounded(level) && w.plausible(w.compare(w.window())) {
 		w.resolve(Withdrawn, w.absence())
 		return
 	}
 	if w.Usual.Moves() {
 		// The alert fired on little data, which understates how far the rate has to come
 		// back. A nightly job within the level would overstate it, hence the limit.
-		least, _ := w.compare(w.level()).offset(w.firingDirection(), certainZ)
+		least, _ := level.offset(w.firingDirection(), certainZ)
 		w.Shift = max(w.Shift, min(least, doubling(w.Firing.Before.Rate, w.firingDirection())))
 	}
 	// Waiting for a change would not do: the detector's window restarts at
@@ -103,16 +103,14 @@ func (w *Watch) sinceFiring(yield func(usual.Window) bool) {
 
 // unfounded reports whether the alert would not fire, or nearly, knowing what
 // is now known of the series' bursts. A new series takes its first for a shift.
-func (w *Watch) unfounded() bool {
-	fired := w.compare(w.level())
+func (w *Watch) unfounded(level comparison) bool {
+	fired := level
 	fired.window.Counts = w.Firing.After.counts()
 	fired.expected = usual.Steady(w.Firing.Before.counts())
 	if w.Usual != nil {
 		fired.expected.Margin = w.Usual.Jitter(w.Firing.Detected.Time.Sub(w.Firing.Start.Time), w.Sigmas)
 	}
-	return fired.evidence() < weakEvidence &&
-		w.compare(w.level()).evidence() < weakEvidence &&
-		w.compare(w.absence()).evidence() < weakEvidence
+	return fired.evidence() < weakEvidence && level.evidence() < weakEvidence && w.compare(w.absence()).evidence() < weakEvidence
 }
 
 // recovered reports whether a window shows that the rate is back.
