@@ -62,7 +62,7 @@ func addScan(app *kingpin.Application, actions commands) {
 			cmd.Flag("label", "One series for each value. May be repeated.").PlaceHolder("NAME=EXPR").StringsVar(&m.Labels)
 		}
 	}
-	cmd.Flag("explain", "A field that an alert may name as where its shift is, or '' for none. May be repeated. Default: all.").PlaceHolder("FIELD").StringsVar(&opts.Explain)
+	cmd.Flag("explain", "A field that an alert may name as where its shift is, or an empty one for none. May be repeated. Default: all.").PlaceHolder("FIELD").StringsVar(&opts.Explain)
 	output := cmd.Flag("output", "One of: text, json.").Default("text").Enum("text", "json")
 	html := cmd.Flag("html", "Also write a report with charts to this file.").PlaceHolder("FILE").String()
 	failOnAlert := cmd.Flag("fail-on-alert", "Exit with 3 if any alert fired.").Bool()
