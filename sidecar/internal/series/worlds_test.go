@@ -93,10 +93,10 @@ func workingWeek(random *rand.Rand) func(int) float64 {
 	}
 }
 
-// withClockChange moves a shape by an hour, either way, in the third week.
-func withClockChange(shape func(*rand.Rand) func(int) float64) func(*rand.Rand) func(int) float64 {
+// moved makes a shape come early or late from the third week on, by as many minutes as it draws.
+func moved(shape func(*rand.Rand) func(int) float64, minutes func(*rand.Rand) int) func(*rand.Rand) func(int) float64 {
 	return func(random *rand.Rand) func(int) float64 {
-		inner, by := shape(random), minutesPerHour*(2*random.IntN(2)-1)
+		inner, by := shape(random), minutes(random)*(2*random.IntN(2)-1)
 		return func(minute int) float64 {
 			if minute > 16*minutesPerDay {
 				minute += by
@@ -104,6 +104,10 @@ func withClockChange(shape func(*rand.Rand) func(int) float64) func(*rand.Rand) 
 			return inner(minute)
 		}
 	}
+}
+
+func withClockChange(shape func(*rand.Rand) func(int) float64) func(*rand.Rand) func(int) float64 {
+	return moved(shape, func(*rand.Rand) int { return minutesPerHour })
 }
 
 func worlds() []world {
@@ -118,6 +122,7 @@ func worlds() []world {
 		{name: "nightly job", shape: nightlyJob},
 		{name: "nightly job, wander", shape: nightlyJob, wander: 0.1},
 		{name: "nightly job, clock change", shape: withClockChange(nightlyJob)},
+		{name: "nightly job, rescheduled", shape: moved(nightlyJob, func(random *rand.Rand) int { return 10 + random.IntN(41) })},
 		{name: "weekends", shape: withWeekends(flat), quietFrom: 16},
 		{name: "weekday office hours", shape: workingWeek, quietFrom: 16},
 		{name: "weekends, cycle, wander", shape: withWeekends(wave), wander: 0.1, quietFrom: 16},

@@ -123,10 +123,10 @@ func (m *Model) drifted(at int64) float64 {
 	var before sample
 	var expected float64
 	for h := max(at-2, m.hours.oldest()); h < at; h++ {
-		total := m.hours.total(h)
-		before.ones += m.hours.past[h-m.hours.oldest()].ones.value()
-		before.total += total
-		expected += total * m.rate(m.shape.at(h))
+		s := m.hours.sample(h)
+		before.ones += s.ones
+		before.total += s.total
+		expected += s.total * m.rate(m.shape.at(h))
 	}
 	if before.total == 0 {
 		return 0

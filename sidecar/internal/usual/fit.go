@@ -45,6 +45,7 @@ func (m *Model) Learn(ws *Workspace, life detector.Counts, dispersion float64, w
 	}
 	m.fittedAt, m.fittedTotal, m.saved = m.hours.current, life.Total, false
 
+	m.followClockChange(dispersion)
 	samples, pooled := m.samples(ws)
 	if len(ws.calm(samples)) < 3 || min(pooled.ones, pooled.total-pooled.ones) < fewestOnes {
 		m.shape = nil
@@ -75,10 +76,8 @@ func (m *Model) Learn(ws *Workspace, life detector.Counts, dispersion float64, w
 // samples returns the hours that had observations, and their sum.
 func (m *Model) samples(ws *Workspace) (samples []sample, pooled sample) {
 	samples = ws.samples[:0]
-	for i, c := range m.hours.past {
-		s := sample{at: m.hours.oldest() + int64(i), ones: c.ones.value(), incident: c.ones&incidentFlag != 0}
-		s.total = s.ones + c.zeros.value()
-		if s.total > 0 {
+	for at := m.hours.oldest(); at < m.hours.current; at++ {
+		if s := m.hours.sample(at); s.total > 0 {
 			samples = append(samples, s)
 			pooled.ones += s.ones
 			pooled.total += s.total

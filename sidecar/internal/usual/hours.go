@@ -58,13 +58,18 @@ func (h *hourlyCounts) flag(from, to int64) {
 
 func (h *hourlyCounts) oldest() int64 { return h.current - int64(len(h.past)) }
 
+// sample returns the counts of a closed hour.
+func (h *hourlyCounts) sample(at int64) sample {
+	c := h.past[at-h.oldest()]
+	return sample{at: at, ones: c.ones.value(), total: c.ones.value() + c.zeros.value(), incident: c.ones&incidentFlag != 0}
+}
+
 // total returns the observations in a closed hour, or 0 for any other.
 func (h *hourlyCounts) total(at int64) float64 {
 	if at < h.oldest() || at >= h.current {
 		return 0
 	}
-	c := h.past[at-h.oldest()]
-	return c.ones.value() + c.zeros.value()
+	return h.sample(at).total
 }
 
 // packedCounts is an hour's counts in four bytes. Only the model reads them,

@@ -149,7 +149,7 @@ func (e *estimator) measureWander(samples []sample, inflation float64) bool {
 
 	var evidence, variance float64
 	for range 3 {
-		var sum, weights float64
+		var sum, weights, lastZ, lastSay float64
 		evidence, variance = 0, 0
 		y := noise{e.dispersion / inflation, e.wander / math.Sqrt(inflation)}.yardstick()
 		for i := range samples {
@@ -167,6 +167,12 @@ func (e *estimator) measureWander(samples []sample, inflation float64) bool {
 			say := min(1, d.binomial/e.dispersion)
 			evidence += say * surplus / sampling
 			variance += say * say * (2 + e.dispersion/d.binomial)
+
+			// Wander lasts and noise does not, so neighbours that lean the same way are evidence too.
+			z, together := d.excess*math.Sqrt(inflation/sampling), 2*wanderKept*min(say, lastSay)
+			evidence += together * z * lastZ
+			variance += together * together
+			lastZ, lastSay = z, say
 		}
 		if weights == 0 {
 			return false
