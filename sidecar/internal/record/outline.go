@@ -2,6 +2,7 @@ package record
 
 import (
 	"bytes"
+	"slices"
 	"strings"
 
 	"github.com/valyala/fastjson"
@@ -23,9 +24,11 @@ type outline struct {
 	nodes   []node       // in the order in which they begin; the first is the object itself
 	hashes  []byte       // of each node's key, kept apart so that bytes.IndexByte can search them
 	fields  fieldIndexes // the nodes that fields have led to
-	gaps    []gap        // those found so far
-	ending  []byte       // what follows its last scalar; nil until all gaps are found
 	err     error
+
+	gaps       []gap // those of its gaps that have been found
+	gapsEnd    int   // the offset up to which they have
+	nextScalar int   // the first node that may come after that
 
 	shapeReused bool   // text is such a later line
 	spans       []span // if so, where its scalars are, by node
@@ -42,10 +45,10 @@ const (
 	rootNode = 0
 	// failed is returned in place of an offset after a syntax error.
 	failed = -1
-	// padding spares the scanner all tests for the end of the text. Its quote stops
-	// a string that is never closed, and a zero byte is an error anywhere else.
-	// The zeros after the quote let a whole word be read there.
-	padding = "\x00\"\x00\x00\x00\x00\x00\x00\x00\x00"
+	// Padding spares the scanner all tests for the end of the text. It is all zeros, which are an
+	// error outside a string, except that its second byte is a quote, which stops a string
+	// that is never closed. A whole gap can be read after that.
+	paddingSize = gapSize + wordSize
 )
 
 // keyHash tells most keys of a record apart. It reads the ends of a key, as
@@ -55,7 +58,9 @@ func keyHash(length int, first, last byte) byte { return byte(length)*37 + first
 // read outlines text, which should hold one object.
 func (o *outline) read(text string) error {
 	o.text, o.hasEscapes = text, strings.IndexByte(text, '\\') >= 0
-	o.padded = append(append(o.padded[:0], text...), padding...)
+	o.padded = slices.Grow(o.padded[:0], len(text)+paddingSize)[:len(text)+paddingSize]
+	copy(o.padded, text)
+	*(*[paddingSize]byte)(o.padded[len(text):]) = [paddingSize]byte{1: '"'}
 	o.shapeReused = o.matchShape()
 	if o.shapeReused {
 		return nil
@@ -67,7 +72,7 @@ func (o *outline) read(text string) error {
 func (o *outline) scan() error {
 	o.scanned, o.padded = o.padded, o.scanned
 	o.shapeReused, o.fields, o.err = false, o.fields[:0], errNotJSON
-	o.gaps, o.ending = o.gaps[:0], nil
+	o.gaps, o.gapsEnd, o.nextScalar = o.gaps[:0], 0, rootNode
 	start := skipSpace(o.scanned, 0)
 	o.nodes = append(o.nodes[:0], node{start: int32(start), parent: notFound})
 	o.hashes = append(o.hashes[:0], 0)

@@ -1,7 +1,7 @@
 package record
 
 import (
-	"math"
+	"encoding/binary"
 	"slices"
 )
 
@@ -13,36 +13,37 @@ import (
 // A span is where a scalar lies in the current line. It is empty for an object or a list.
 type span struct{ start, end int32 }
 
-// A gap is the text that comes before one scalar of the line that was scanned.
+// gapSize is the longest gap, in bytes. It holds nearly any key with its quotes. Longer text is cut into several.
+const gapSize = 3 * wordSize
+
+// A gap is text of the scanned line that is not part of a scalar.
 type gap struct {
-	node, from, length int32
-	// head and tail are its first and last word. The mask leaves out what head has beyond a short gap.
-	head, mask, tail uint64
+	// The masks leave out what the words have beyond its length.
+	words, masks [gapSize / wordSize]uint64
+	length       int
+	node         int // of the scalar that follows it, or rootNode if none does
 }
 
-// findGap notes the gap before the next scalar, and reports whether there is one.
-// Gaps are found only as they are needed, since many a line is no model for the next.
-func (o *outline) findGap() bool {
-	index, from := rootNode, int32(0)
-	if n := len(o.gaps); n > 0 {
-		index, from = int(o.gaps[n-1].node)+1, o.nodes[o.gaps[n-1].node].end
+// findGap notes the next gap. Gaps are found only as they are needed, since many a line is no model for the next.
+func (o *outline) findGap() {
+	for o.nextScalar < len(o.nodes) && opensChildren(o.scanned[o.nodes[o.nextScalar].start]) {
+		o.nextScalar++
 	}
-	for index < len(o.nodes) && opensChildren(o.scanned[o.nodes[index].start]) {
-		index++
+	from, end := o.gapsEnd, len(o.scanned)-paddingSize
+	if o.nextScalar < len(o.nodes) {
+		end = int(o.nodes[o.nextScalar].start)
 	}
-	if index == len(o.nodes) {
-		o.ending = o.scanned[from:]
-		return false
+	o.gaps = append(o.gaps, gap{length: min(end-from, gapSize)})
+	g := &o.gaps[len(o.gaps)-1]
+	for i := range g.words {
+		g.words[i] = wordAt(o.scanned, from+i*wordSize)
+		g.masks[i] = 1<<(8*max(g.length-i*wordSize, 0)) - 1
 	}
-	end := o.nodes[index].start
-	g := gap{node: int32(index), from: from, length: end - from, head: wordAt(o.scanned, int(from)), mask: math.MaxUint64}
-	if g.length < wordSize {
-		g.mask = 1<<(8*g.length) - 1
-	} else {
-		g.tail = wordAt(o.scanned, int(end)-wordSize)
+	o.gapsEnd += g.length
+	if o.gapsEnd == end && o.nextScalar < len(o.nodes) {
+		g.node, o.gapsEnd = o.nextScalar, int(o.nodes[o.nextScalar].end)
+		o.nextScalar++
 	}
-	o.gaps = append(o.gaps, g)
-	return true
 }
 
 // matchShape reports whether the current line has the shape of the last one
@@ -55,20 +56,30 @@ func (o *outline) matchShape() bool {
 		o.spans = slices.Grow(o.spans[:0], len(o.nodes))[:len(o.nodes)]
 		clear(o.spans)
 	}
-	line, i := o.padded, 0
-	for next := 0; next < len(o.gaps) || o.ending == nil && o.findGap(); next++ {
-		g := &o.gaps[next]
-		start := i + int(g.length)
-		if start >= len(o.text) || (wordAt(line, i)^g.head)&g.mask != 0 {
-			return false
+	i := o.matchGaps(o.gaps, 0)
+	for i != failed && o.gapsEnd < len(o.scanned)-paddingSize {
+		o.findGap()
+		i = o.matchGaps(o.gaps[len(o.gaps)-1:], i)
+	}
+	return i == len(o.text)
+}
+
+// matchGaps steps over gaps and their scalars from offset i on, and returns the offset after them, or failed.
+func (o *outline) matchGaps(gaps []gap, i int) int {
+	line := o.padded
+	for next := range gaps {
+		g, text := &gaps[next], line[i:i+gapSize]
+		differences := (binary.LittleEndian.Uint64(text)^g.words[0])&g.masks[0] |
+			(binary.LittleEndian.Uint64(text[wordSize:])^g.words[1])&g.masks[1] |
+			(binary.LittleEndian.Uint64(text[2*wordSize:])^g.words[2])&g.masks[2]
+		if differences != 0 {
+			return failed
 		}
-		if g.length > wordSize && wordAt(line, start-wordSize) != g.tail {
-			return false
-		}
-		if g.length > 2*wordSize && string(line[i:start]) != string(o.scanned[g.from:g.from+g.length]) {
-			return false
-		}
+		start := i + g.length
 		switch c := line[start]; {
+		case g.node == rootNode:
+			i = start
+			continue
 		case c == '"':
 			i = nextQuote(line, start+1)
 			if line[i-1] == '\\' {
@@ -80,12 +91,12 @@ func (o *outline) matchShape() bool {
 		default:
 			i = skipLiteral(line, start)
 			if i == failed {
-				return false
+				return failed
 			}
 		}
 		o.spans[g.node] = span{int32(start), int32(i)}
 	}
-	return string(line[i:]) == string(o.ending)
+	return i
 }
 
 // opensChildren reports whether a value that begins with c is an object or a list.

@@ -14,7 +14,7 @@ func skipSpace(b []byte, i int) int {
 // nextQuote returns the offset of the first quote from i on. The padding ensures that there is one.
 func nextQuote(b []byte, i int) int {
 	for ; ; i += wordSize {
-		quotes := zeroBytes(wordAt(b, i) ^ '"'*eachByte)
+		quotes := firstZeroByte(wordAt(b, i) ^ '"'*eachByte)
 		if quotes != 0 {
 			return i + firstMarked(quotes)
 		}

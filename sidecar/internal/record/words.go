@@ -24,6 +24,9 @@ func firstMarked(marks uint64) int { return bits.TrailingZeros64(marks) >> 3 } /
 // Adding 0x7f to a byte's low bits carries into its high bit unless they are all zero.
 func zeroBytes(w uint64) uint64 { return ^(w&lowBits + lowBits | w | lowBits) }
 
+// firstZeroByte is a cheaper zeroBytes, of whose marks only the first can be trusted.
+func firstZeroByte(w uint64) uint64 { return (w - eachByte) &^ (w | lowBits) }
+
 // marksOf returns a bit for each of up to 64 bytes, which is set where the byte is c.
 func marksOf(b []byte, c byte) (marks uint64) {
 	const gather = 0x02040810204081 // moves each byte's high bit into the top byte
