@@ -10,6 +10,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -131,6 +132,23 @@ func TestFiringEventsSayWhere(t *testing.T) {
 				t.Errorf("want %d in 20 right; these were wrong:\n%s", c.least, strings.Join(wrong, "\n"))
 			}
 		})
+	}
+}
+
+// A file's sampled records are read again from their places, and a pipe's are kept.
+func TestAFileIsExplainedAsAPipeIs(t *testing.T) {
+	lines := visits(1, steadyVisits+3000, oneBadDevice)
+	list := slices.Concat([]byte("[\n  "), bytes.ReplaceAll(bytes.TrimSpace(lines), []byte("\n"), []byte(",\n  ")), []byte("\n]\n"))
+	for name, log := range map[string][]byte{"lines": lines, "CRLF": bytes.ReplaceAll(lines, []byte("\n"), []byte("\r\n")), "a list": list} {
+		opts := scanOf(log, "record.failed")
+		want := firstFiring(t, opts)
+		opts.Files = []string{filepath.Join(t.TempDir(), "visits.json")}
+		if err := os.WriteFile(opts.Files[0], log, 0o600); err != nil {
+			t.Fatal(err)
+		}
+		if got := firstFiring(t, opts); !namesFirst(got, "device=d3") || got.Summary != want.Summary {
+			t.Errorf("%s: a file gave %q, want device=d3 as in %q", name, got.Summary, want.Summary)
+		}
 	}
 }
 

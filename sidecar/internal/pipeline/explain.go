@@ -34,7 +34,7 @@ func (w *worker) sample(tap, observation int) {
 	if observation < len(w.out.Elements) {
 		w.fields = t.fields.AppendElement(w.fields, w.out.Elements[observation].Key, w.out.Elements[observation].Value, &w.elements)
 	}
-	w.fields = t.fields.Append(w.fields, &w.record, &w.layouts[tap])
+	w.fields = t.fields.Append(w.fields, &w.record, &w.origins[tap])
 	w.labels = append(append(w.labels[:0], o.Labels...), record.View(w.fields))
 	o.Labels = w.labels
 }

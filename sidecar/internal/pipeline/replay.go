@@ -62,7 +62,7 @@ func (r *Replay) Run(ctx context.Context, cfg *config.Config) (*Pipeline, error)
 	defer inputs.Close()
 	for _, m := range cfg.Metrics {
 		if !m.Joins() { // a join stores its records' fields
-			m.Explain.Layouts = &segment.Layouts{}
+			m.Explain.Inputs = &segment.Inputs{}
 		}
 	}
 	unsorted := map[string]*unsortedError{}

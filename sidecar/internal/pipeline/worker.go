@@ -43,8 +43,8 @@ type worker struct {
 	timeFault record.Fault
 
 	// For the fields that alerts may name.
-	pickers  []segment.Picker      // one for each tap
-	layouts  []segment.LayoutCache // likewise
+	pickers  []segment.Picker // one for each tap
+	origins  []segment.Batch  // likewise
 	fields   []byte
 	labels   []string
 	elements record.Collections
@@ -62,7 +62,10 @@ func newWorker(f *feed) *worker {
 func (w *worker) extract() {
 	now := w.now.UnixNano()
 	w.clock.Adopt(w.habits)
-	w.layouts = append(w.layouts[:0], make([]segment.LayoutCache, len(w.feed.taps))...)
+	w.origins = w.origins[:0]
+	for range w.feed.taps {
+		w.origins = append(w.origins, segment.Batch{Path: w.batch.Origin, Verbatim: w.batch.Verbatim})
+	}
 	w.chunk.Reset(w.batch.Origin)
 	w.chunk.Scrape = w.batch.Scrape
 	w.problems, w.undated, w.lastTime, w.latest = w.problems[:0], w.undated[:0], 0, now+furthestAhead

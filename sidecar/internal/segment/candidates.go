@@ -71,9 +71,8 @@ var timeText = regexp.MustCompile(`^(\d{4}[-/]\d\d[-/]\d\d|\d\d?[./]\d\d?[./]\d{
 // columnsOf returns the fields that may be offered, by name. The rows must be in order.
 func columnsOf(rows []row, cfg *Config) (columns []*column) {
 	byName := map[string]*column{}
-	var rec record.Record
 	for i := range rows {
-		for name, text := range pairs(cfg.Layouts.listed(record.View(rows[i].Fields), &rec)) {
+		for name, text := range pairs(record.View(rows[i].Fields)) {
 			c := byName[name]
 			if c == nil {
 				c = &column{name: name, places: map[string]int{}}

@@ -1,79 +1,134 @@
 package segment
 
 import (
+	"encoding/binary"
+	"os"
 	"slices"
 	"strings"
 	"sync"
 
+	"github.com/cespare/xxhash/v2"
+
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 )
 
-// Listing all of a record's fields costs more than counting it, and most samples
-// are never searched. So where nothing is stored, a sample keeps the record's text
-// instead, and the fields are listed by the search. The text comes last, after
-// textMark and the number of its layout.
+// Listing all of a record's fields costs more than counting it, and most samples are
+// never searched. So where nothing is stored, listing them is left to the search.
+// Until then an entry's fields end in a mark, the number of the record's input, and one of:
+//
+//   - after textMark, the record's text;
+//   - after placeMark, its offset, length and hash in a file that can be read again,
+//     which spares copying it.
 
 const (
-	// textMark is where a name's length would be, and is more than any.
-	textMark = 0xff
+	// The marks are where a name's length would be, and are more than any.
+	placeMark, textMark = 0xfe, 0xff
 	// longestKept is a little more than maxFieldBytes, since text also holds quotes and commas.
 	longestKept = maxFieldBytes * 5 / 4
-	// maxLayouts is as many as a byte can number.
-	maxLayouts = 256
+	// maxInputs is as many as a byte can number.
+	maxInputs = 256
 )
 
-// Layouts numbers the layouts of the records whose text is kept. It is safe for concurrent use.
-type Layouts struct {
-	mu  sync.Mutex
-	all []*record.Layout
+// An input is a file, or a part of one, whose records are read alike.
+type input struct {
+	path   string
+	layout *record.Layout
 }
 
-// A LayoutCache spares one goroutine from asking [Layouts] for each record. Its zero value is ready for use.
-type LayoutCache struct {
+// Inputs numbers the inputs of the records whose fields are not listed yet. It is safe for concurrent use.
+type Inputs struct {
+	mu  sync.Mutex
+	all []input
+}
+
+// A Batch says where some records are from. It serves one goroutine and one [Reader].
+type Batch struct {
+	Path string
+	// Verbatim is what the file holds of them, if it can be read again.
+	Verbatim record.Extent
+
+	// The latest record's layout and number spare asking Inputs for each record.
 	layout *record.Layout
 	number int // negative if there was none left
 }
 
-func (l *Layouts) numberOf(layout *record.Layout) int {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	number := slices.Index(l.all, layout)
-	if number < 0 && len(l.all) < maxLayouts {
-		number, l.all = len(l.all), append(l.all, layout)
+func (ins *Inputs) numberOf(in input) int {
+	ins.mu.Lock()
+	defer ins.mu.Unlock()
+	number := slices.Index(ins.all, in)
+	if number < 0 && len(ins.all) < maxInputs {
+		number, ins.all = len(ins.all), append(ins.all, in)
 	}
 	return number
 }
 
-func (l *Layouts) at(number byte) *record.Layout {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.all[number]
+func (ins *Inputs) at(number byte) input {
+	ins.mu.Lock()
+	defer ins.mu.Unlock()
+	return ins.all[number]
 }
 
-// appendText appends a record's text in place of its fields, and reports whether it could.
-func (l *Layouts) appendText(buf []byte, rec *record.Record, cache *LayoutCache) ([]byte, bool) {
-	if rec.Text == "" || len(rec.Text) > longestKept {
+// appendDeferred appends a record's place or text instead of its fields, and reports whether it could.
+func (ins *Inputs) appendDeferred(buf []byte, rec *record.Record, batch *Batch) ([]byte, bool) {
+	if batch.layout != rec.Layout {
+		batch.layout, batch.number = rec.Layout, ins.numberOf(input{batch.Path, rec.Layout})
+	}
+	if rec.Text == "" || batch.number < 0 {
 		return buf, false
 	}
-	if cache.layout != rec.Layout {
-		*cache = LayoutCache{rec.Layout, l.numberOf(rec.Layout)}
+	if offset, ok := batch.Verbatim.OffsetOf(rec.Text); ok {
+		buf = binary.LittleEndian.AppendUint64(append(buf, placeMark, byte(batch.number)), uint64(offset))
+		buf = binary.LittleEndian.AppendUint32(buf, uint32(len(rec.Text)))
+		return binary.LittleEndian.AppendUint32(buf, uint32(xxhash.Sum64String(rec.Text))), true
 	}
-	if cache.number < 0 {
+	if len(rec.Text) > longestKept {
 		return buf, false
 	}
-	return append(append(buf, textMark, byte(cache.number)), rec.Text...), true
+	return append(append(buf, textMark, byte(batch.number)), rec.Text...), true
 }
 
-// listed returns fields with a record's text, if they hold one, replaced by what it says. It uses rec for space.
-func (l *Layouts) listed(fields string, rec *record.Record) string {
-	rest := fields
-	for rest != "" && rest[0] != textMark {
+// A lister lists the fields that were deferred, for one search.
+type lister struct {
+	inputs *Inputs
+	files  map[string]*os.File // nil for one that could not be opened
+	record record.Record
+	text   []byte
+}
+
+// list completes an entry's fields. It returns false if the record is no longer in its file.
+func (l *lister) list(e *entry) bool {
+	rest := record.View(e.Fields)
+	for rest != "" && rest[0] < placeMark {
 		rest = rest[min(1+int(rest[0]), len(rest)):]
 	}
 	if rest == "" {
-		return fields
+		return true
 	}
-	rec.Reset(&record.Raw{Layout: l.at(rest[1]), Text: rest[2:]})
-	buf := append(make([]byte, 0, len(fields)), strings.TrimSuffix(fields, rest)...)
-	return record.View(appendScalars(buf, rec))
+	in := l.inputs.at(rest[1])
+	l.text = append(l.text[:0], rest[2:]...)
+	if rest[0] == placeMark && !l.reread(in.path, []byte(rest[2:])) {
+		return false
+	}
+	l.record.Reset(&record.Raw{Layout: in.layout, Text: record.View(l.text)})
+	e.Fields = appendScalars([]byte(strings.TrimSuffix(record.View(e.Fields), rest)), &l.record)
+	return true
+}
+
+// reread sets text to what a file has at a place, and reports whether that is still the record.
+func (l *lister) reread(path string, place []byte) bool {
+	offset, length, hash := binary.LittleEndian.Uint64(place), int(binary.LittleEndian.Uint32(place[8:])), binary.LittleEndian.Uint32(place[12:])
+	file, tried := l.files[path]
+	if !tried {
+		file, _ = os.Open(path) // without the file, ReadAt fails
+		l.files[path] = file
+	}
+	l.text = slices.Grow(l.text[:0], length)[:length]
+	_, err := file.ReadAt(l.text, int64(offset))
+	return err == nil && uint32(xxhash.Sum64(l.text)) == hash
+}
+
+func (l *lister) close() {
+	for _, file := range l.files {
+		_ = file.Close() // only read from
+	}
 }

@@ -29,8 +29,8 @@ type Config struct {
 	Names []string
 	// Hidden holds the fields that the bit or the time is made from.
 	Hidden []string
-	// Layouts, if set, lets a sample keep whole records when all fields are listed. It must then not be stored.
-	Layouts *Layouts
+	// Inputs, if set, lets a sample put off listing a record's fields when all are wanted. It must then not be stored.
+	Inputs *Inputs
 }
 
 // On reports whether any field may be named.
@@ -98,10 +98,10 @@ func NewReader(c Config) *Reader {
 }
 
 // Append appends a record's fields to those in buf.
-func (r *Reader) Append(buf []byte, rec *record.Record, cache *LayoutCache) []byte {
-	if r.all && r.cfg.Layouts != nil {
-		if withText, ok := r.cfg.Layouts.appendText(buf, rec, cache); ok {
-			return withText
+func (r *Reader) Append(buf []byte, rec *record.Record, batch *Batch) []byte {
+	if r.all && r.cfg.Inputs != nil {
+		if deferred, ok := r.cfg.Inputs.appendDeferred(buf, rec, batch); ok {
+			return deferred
 		}
 	}
 	if r.all {
@@ -159,7 +159,7 @@ func pairs(fields string) iter.Seq2[string, string] {
 		return text
 	}
 	return func(yield func(string, string) bool) {
-		for fields != "" && fields[0] != textMark {
+		for fields != "" {
 			if !yield(cut(), cut()) {
 				return
 			}

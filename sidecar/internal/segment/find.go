@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"os"
 	"slices"
 	"strings"
 
@@ -72,7 +73,7 @@ func (s Shift) hit() uint64 {
 
 func (s *Sample) search(shift Shift, needed float64, cfg *Config) (where alert.Where) {
 	f := search{Shift: shift, bit: shift.hit()}
-	rows := f.rowsOf(s)
+	rows := f.rowsOf(s, cfg.Inputs)
 	if f.all[missesBefore] < fewestRows || f.all[hitsAfter] == 0 || !(f.extra(f.all) > 0) {
 		return where
 	}
@@ -99,7 +100,9 @@ func (s *Sample) search(shift Shift, needed float64, cfg *Config) (where alert.W
 }
 
 // rowsOf returns and counts the sample's entries, oldest first.
-func (f *search) rowsOf(s *Sample) (rows []row) {
+func (f *search) rowsOf(s *Sample, inputs *Inputs) (rows []row) {
+	deferred := lister{inputs: inputs, files: map[string]*os.File{}}
+	defer deferred.close()
 	for bit := range s.Rings {
 		for _, r := range s.Rings[bit] {
 			for i := range r.Entries {
@@ -112,8 +115,10 @@ func (f *search) rowsOf(s *Sample) (rows []row) {
 				} else if index >= f.Left {
 					continue
 				}
-				rows = append(rows, row{entry: &r.Entries[i], group: group})
-				f.all[group]++
+				if deferred.list(&r.Entries[i]) {
+					rows = append(rows, row{entry: &r.Entries[i], group: group})
+					f.all[group]++
+				}
 			}
 		}
 	}

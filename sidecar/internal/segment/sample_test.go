@@ -18,7 +18,7 @@ func TestAMillionValuesTakeBoundedMemoryAndThePastIsKept(t *testing.T) {
 		s.Add(i+1, []Part{{Counts: detector.Counts{Ones: i % 2, Total: 1}, Fields: string(fields)}}, MaxDepth)
 	}
 	f := search{Shift: Shift{Left: values / 2, Start: values / 2}}
-	if rows := len(f.rowsOf(&s)); rows > 2*levels*MaxDepth || f.all[missesBefore] < fewestRows {
+	if rows := len(f.rowsOf(&s, nil)); rows > 2*levels*MaxDepth || f.all[missesBefore] < fewestRows {
 		t.Errorf("kept %d entries, %v by group; want at most %d, and some from the first half", rows, f.all, 2*levels*MaxDepth)
 	}
 }

@@ -58,6 +58,7 @@ type Decoder struct {
 	endsInCR bool            // the current line ended in CRLF
 	time     int64           // from the current line's wrapper
 	wrapper  *record.Wrapper // the current line's, if it has one
+	latest   record.Extent   // of the stream
 	spare    []*buffers      // those that were kept and have been released
 	parser   record.Record   // tries lines out, to recognise formats and wrappers
 }

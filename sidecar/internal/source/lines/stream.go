@@ -11,6 +11,7 @@ import (
 func (d *Decoder) Stream(st *State, name string, r io.Reader, deliver func([]record.Raw) error) error {
 	var rest []byte // read, but not yet decoded
 	var readErr error
+	var offset int64
 	for starved := true; ; {
 		size := d.Chunk
 		if len(rest) >= size { // a line is longer than a chunk
@@ -25,6 +26,8 @@ func (d *Decoder) Stream(st *State, name string, r io.Reader, deliver func([]rec
 		}
 		final := errors.Is(readErr, io.EOF)
 		records, used := d.Decode(st, name, buf[:filled], final)
+		d.latest = record.Extent{Text: record.View(buf[:used]), Offset: offset}
+		offset += int64(used)
 		if len(records) > 0 {
 			if err := deliver(records); err != nil {
 				return err
@@ -40,6 +43,9 @@ func (d *Decoder) Stream(st *State, name string, r io.Reader, deliver func([]rec
 		}
 	}
 }
+
+// Latest returns the part of a stream that its latest records were decoded from.
+func (d *Decoder) Latest() record.Extent { return d.latest }
 
 // Whole decodes a complete text as one batch, which lasts as Decode's records do.
 // It reports false if the text holds more than limit records.

@@ -7,6 +7,7 @@ import (
 	"os"
 	"slices"
 
+	"github.com/driftcar/driftcar/sidecar/internal/source"
 	"github.com/driftcar/driftcar/sidecar/internal/source/parquet"
 )
 
@@ -51,7 +52,7 @@ func (r *Reader) table(plain *os.File, content io.Reader, chunk int, deliver del
 			return err
 		}
 		row += int64(len(records))
-		if err := deliver(records, rows.Keep); err != nil {
+		if err := deliver(source.Batch{Records: records, Keep: rows.Keep}); err != nil {
 			return err
 		}
 	}

@@ -91,8 +91,8 @@ func (l *logReader) deliver(ctx context.Context, sink source.Sink) (ended bool, 
 	return false, nil
 }
 
-// A delivery takes records, and what [source.Batch.Keep] is for them.
-type delivery func(records []record.Raw, keep func() (release func())) error
+// A delivery takes a batch of a file, and fills in its stream and origin.
+type delivery func(source.Batch) error
 
 var errStopped = errors.New("no more is wanted")
 
@@ -104,15 +104,16 @@ func (r *Reader) batches(l *logReader, atOnce int) iter.Seq2[source.Batch, error
 		var st lines.State
 		for i, path := range l.paths {
 			st = lines.State{Fragments: st.Fragments}
-			deliver := func(records []record.Raw, keep func() func()) error {
-				if len(records) > 0 && !yield(source.Batch{Records: records, Keep: keep, Stream: l.name, Origin: path}, nil) {
+			deliver := func(batch source.Batch) error {
+				batch.Stream, batch.Origin = l.name, path
+				if len(batch.Records) > 0 && !yield(batch, nil) {
 					return errStopped
 				}
 				return nil
 			}
 			err := r.file(decoder, path, &st, deliver)
 			if err == nil && i == len(l.paths)-1 {
-				err = deliver(decoder.Flush(&st, path), nil)
+				err = deliver(source.Batch{Records: decoder.Flush(&st, path)})
 			}
 			l.files = append(l.files, source.File{Path: path, Format: st.Format()})
 			if err != nil {
@@ -150,7 +151,7 @@ func (r *Reader) file(decoder *lines.Decoder, path string, st *lines.State, deli
 		} else {
 			keep := decoder.Keep
 			err = decoder.Stream(st, path, decoder.Flatten(lines.Content(content), r.Records), func(records []record.Raw) error {
-				return deliver(records, keep)
+				return deliver(source.Batch{Records: records, Keep: keep, Verbatim: verbatim(plain, decoder.Latest())})
 			})
 		}
 	}
@@ -160,6 +161,19 @@ func (r *Reader) file(decoder *lines.Decoder, path string, st *lines.State, deli
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	return nil
+}
+
+// verbatim returns an extent if the file has its end at its offset, and else nothing.
+// Whatever rewrites a stream before it is decoded also moves its text.
+func verbatim(file *os.File, e record.Extent) record.Extent {
+	const compared = 256 // a few lines
+	want := e.Text[max(len(e.Text)-compared, 0):]
+	var buf [compared]byte
+	n, _ := file.ReadAt(buf[:len(want)], e.Offset+int64(len(e.Text)-len(want))) // a nil file gives 0
+	if string(buf[:n]) != want {
+		return record.Extent{}
+	}
+	return e
 }
 
 func decompress(r io.Reader) (content io.Reader, compressed bool, err error) {
