@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"slices"
 	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
@@ -67,7 +68,7 @@ func (w *worker) extract() {
 		w.origins = append(w.origins, segment.Batch{Path: w.batch.Origin, Verbatim: w.batch.Verbatim})
 	}
 	w.chunk.Reset(w.batch.Origin)
-	w.chunk.Scrape = w.batch.Scrape
+	w.chunk.Items, w.chunk.Scrape = slices.Grow(w.chunk.Items, w.to-w.from), w.batch.Scrape
 	w.problems, w.undated, w.lastTime, w.latest = w.problems[:0], w.undated[:0], 0, now+furthestAhead
 	w.filtered = append(w.filtered[:0], make([]uint64, len(w.feed.taps))...)
 	for i := w.from; i < w.to; i++ {

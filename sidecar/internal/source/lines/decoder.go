@@ -95,6 +95,9 @@ func (d *Decoder) Decode(st *State, name string, buf []byte, final bool) (record
 		return nil, 0 // too little to tell the encoding by
 	}
 	d.inspect(buf, final)
+	if cap(d.out) == 0 { // growing it line by line would leave four times its size as garbage
+		d.out = slices.Grow(d.out, min(bytes.Count(buf, []byte{'\n'})*9/8, d.Chunk/shortLine))
+	}
 	enc := st.encoding()
 	// A clean buffer needs no repair. Testing it whole is much cheaper than testing each line.
 	clean := enc.width == 1 && utf8.Valid(buf) && bytes.IndexByte(buf, escape) < 0
