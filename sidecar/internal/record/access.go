@@ -50,13 +50,13 @@ func (r *Record) readAccess(line string) (usual bool, err error) {
 		return false, errAccess
 	}
 	host, rest := cut(line[:open-1], ' ')
-	identity, user := cut(rest, ' ')
+	identity, user := cutShort(rest, ' ')
 	when, rest := cut(line[open+1:], ']')
 	request, rest := quoted(rest)
 	if user == "" || !strings.HasPrefix(rest, " ") {
 		return false, errAccess
 	}
-	status, rest := cut(skipBlanks(rest), ' ')
+	status, rest := cutShort(skipBlanks(rest), ' ')
 	code, ok := digits(status)
 	if !ok || len(status) != len("200") {
 		return false, errAccess
@@ -64,7 +64,7 @@ func (r *Record) readAccess(line string) (usual bool, err error) {
 	if !isStatus(code) && beginsWithStatusAndSize(rest) {
 		return false, errStatus
 	}
-	method, target := cut(request, ' ')
+	method, target := cutShort(request, ' ')
 	r.names, r.values = accessNames, append(r.values[:0], status, method, when, host, user)
 	r.target, r.trailer = target, rest
 	return identity == "-" && (user == "-" || !strings.Contains(user, " ")), nil
@@ -147,6 +147,16 @@ func skipBlanks(s string) string {
 func cut(s string, sep byte) (before, after string) {
 	if i := strings.IndexByte(s, sep); i >= 0 {
 		return s[:i], s[i+1:]
+	}
+	return s, ""
+}
+
+// cutShort is cut for a separator that comes within a few bytes, where a loop is quicker than a call.
+func cutShort(s string, sep byte) (before, after string) {
+	for i := range len(s) {
+		if s[i] == sep {
+			return s[:i], s[i+1:]
+		}
 	}
 	return s, ""
 }

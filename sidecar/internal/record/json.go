@@ -38,11 +38,15 @@ func (r *Record) nodeOf(f *Field) int {
 }
 
 func (r *Record) getJSON(f *Field) Value {
-	index := r.nodeOf(f)
-	if index < 0 {
-		return noValue(index)
+	text := r.outline.matched(f)
+	if text == "" {
+		index := r.nodeOf(f)
+		if index < 0 {
+			return noValue(index)
+		}
+		text = r.outline.valueText(index)
 	}
-	switch text := r.outline.valueText(index); text[0] {
+	switch text[0] {
 	case '"':
 		return TextValue(r.decodeString(text))
 	case '{', '[':

@@ -102,6 +102,14 @@ func (o *outline) matchGaps(gaps []gap, i int) int {
 // opensChildren reports whether a value that begins with c is an object or a list.
 func opensChildren(c byte) bool { return c == '{' || c == '[' }
 
+// matched returns the text of a field that has been found before in a line of this shape, or "". It is inlined.
+func (o *outline) matched(f *Field) string {
+	if index, _ := o.fields.get(f); o.shapeReused && index > rootNode {
+		return o.text[o.spans[index].start:o.spans[index].end]
+	}
+	return ""
+}
+
 // valueText returns a node's value as it is written in the current line.
 func (o *outline) valueText(index int) string {
 	if o.shapeReused {

@@ -31,7 +31,7 @@ func (r *Record) getTable(f *Field) Value {
 
 // instant returns the time in a field of a table's row, if that needs no parsing.
 func (c *Clock) instant(r *Record, s *timeSource) (int64, bool) {
-	if r.Layout.Cells == nil || s.timeOfDay != nil || r.Err() != nil {
+	if s.timeOfDay != nil || r.Err() != nil {
 		return 0, false
 	}
 	column := r.column(s.field)

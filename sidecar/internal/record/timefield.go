@@ -131,10 +131,15 @@ func (c *Clock) withDate(r *Record, timeOfDay timeCandidate, candidates []timeCa
 
 // read returns the time that a source gives for the record.
 func (c *Clock) read(r *Record, s *timeSource) (int64, TimeError) {
-	if t, ok := c.instant(r, s); ok {
-		return t, ""
+	if r.Layout.Cells != nil {
+		if t, ok := c.instant(r, s); ok {
+			return t, ""
+		}
 	}
 	v := r.Get(s.field)
+	if t, ok := c.sameMinute(v.Text); ok && t >= earliest && s.timeOfDay == nil {
+		return t, ""
+	}
 	if s.timeOfDay != nil {
 		timeOfDay := r.Get(s.timeOfDay).Text
 		if !isTimeOfDay(timeOfDay) {
