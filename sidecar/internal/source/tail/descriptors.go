@@ -82,6 +82,8 @@ type pooledFile struct {
 	system *fileSystem
 	path   string
 	key    fileKey
+	// generation shows that a new file has been given both the path and the inode.
+	generation uint32
 
 	// The pool's lock guards these.
 	descriptor handle // nil while it has none
@@ -99,6 +101,7 @@ func (s *fileSystem) openPooled(path string) (*pooledFile, fs.FileInfo, error) {
 		return nil, nil, err
 	}
 	f.key = keyOf(path, info)
+	f.generation = generationOf(f.descriptor)
 	return f, info, nil
 }
 
@@ -152,6 +155,9 @@ func (f *pooledFile) ReadAt(p []byte, offset int64) (int, error) {
 	defer f.release()
 	if !f.acquire() {
 		err := f.verify(f.open())
+		if err == nil && generationOf(f.descriptor) != f.generation {
+			err = errMoved
+		}
 		if err != nil {
 			f.close()
 			return 0, err

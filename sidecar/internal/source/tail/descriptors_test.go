@@ -1,6 +1,7 @@
 package tail
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"sync"
@@ -69,6 +70,21 @@ func TestRotationOfAFileWithoutADescriptor(t *testing.T) {
 				t.Errorf("after the rotation, got the problem %q, want none", s.Problem)
 			}
 		})
+	}
+}
+
+// ext4 gives a new file the inode that was freed last, so path and inode alone would take it for the old one.
+func TestANewFileAtTheSamePathIsNotTheOld(t *testing.T) {
+	r := newRig(t, "app.log").add("app.log", "old\n")
+	old, _, err := r.openPooled(r.path("app.log"))
+	r.check(err)
+	old.close()
+	if old.generation == 0 {
+		t.Skip("this file system does not number the files that have had an inode")
+	}
+	r.remove("app.log").add("app.log", "new\n")
+	if _, err := old.ReadAt(make([]byte, 1), 0); !errors.Is(err, errMoved) {
+		t.Errorf("reading the old file gave the error %v, want %v", err, errMoved)
 	}
 }
 
