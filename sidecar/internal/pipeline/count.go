@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"iter"
 	"runtime"
 	"slices"
 	"time"
@@ -78,8 +79,8 @@ func (f *feed) count(caughtUp bool, now time.Time) {
 		}
 	}
 	f.caughtUp = f.caughtUp || caughtUp
+	t.advance(f.metrics)
 	for _, tap := range f.taps {
-		t.advance(tap.metric)
 		f.pipeline.endSilence(tap.metric, now)
 	}
 }
@@ -136,21 +137,38 @@ func (t *turn) observeAll(m *metric) {
 	}
 }
 
-// advance takes the observations that a metric's extractor had held back, and
-// ends the metric's learning once its backlog is through.
-func (t *turn) advance(m *metric) {
-	// Until all its sources are caught up, a join cannot tell absent from unread.
-	// But one that is down is not waited for, or the others' records would pile up.
-	if slices.ContainsFunc(m.feeds, func(f *feed) bool { return !f.caughtUp && !f.isDown(t.now) }) {
-		return
+// advance takes the observations that metrics' extractors had held back, and
+// ends the learning of those whose backlog is through.
+func (t *turn) advance(metrics iter.Seq[*metric]) {
+	var learned []*metric
+	for m := range metrics {
+		// Until all its sources are caught up, a join cannot tell absent from unread.
+		// But one that is down is not waited for, or the others' records would pile up.
+		if slices.ContainsFunc(m.feeds, func(f *feed) bool { return !f.caughtUp && !f.isDown(t.now) }) {
+			continue
+		}
+		t.release(m, false)
+		if !m.info.Live && !slices.ContainsFunc(m.feeds, func(f *feed) bool { return !f.caughtUp }) && !m.extractor.Status().Backlog {
+			learned = append(learned, m)
+		}
 	}
-	t.release(m, false)
-	if m.info.Live || slices.ContainsFunc(m.feeds, func(f *feed) bool { return !f.caughtUp }) || m.extractor.Status().Backlog {
-		return
+	// They go live together, since each reconciling looks at every series.
+	for _, m := range learned {
+		m.info.Live = true
+		t.pipeline.store.Space(infoSpace).Save(m.key, m.info)
 	}
-	m.info.Live = true
-	t.pipeline.store.Space(infoSpace).Save(m.key, m.info)
-	t.pipeline.reconcile()
+	if learned != nil {
+		t.pipeline.reconcile()
+	}
+}
+
+// metrics yields those that read the feed.
+func (f *feed) metrics(yield func(*metric) bool) {
+	for _, tap := range f.taps {
+		if !yield(tap.metric) {
+			return
+		}
+	}
 }
 
 func (f *feed) isDown(now time.Time) bool {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"slices"
 	"sync"
 	"time"
 
@@ -118,8 +119,8 @@ func (l *Live) age(now time.Time) {
 		l.swept = now
 		l.dropOldOrphans(now)
 	}
+	t.advance(slices.Values(l.metrics))
 	for _, m := range l.metrics {
-		t.advance(m)
 		l.endSilence(m, now)
 		l.extendSilence(m, now)
 		m.table.Age(now.UnixNano(), now.Sub(l.started))
