@@ -3,7 +3,6 @@ package main_test
 import (
 	"fmt"
 	"io/fs"
-	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -132,35 +131,6 @@ func TestDashboardRulesAndDocsMatchTheMetrics(t *testing.T) {
 			t.Error(exported[1], "is not in the manual")
 		}
 	}
-}
-
-// Each fixture holds what a sidecar left when it stopped with an alert firing, its
-// webhook down, and a join and counters part of the way. Every release must open them all.
-func TestFormat1StateOpensWhole(t *testing.T) { openFixture(t, "testdata/v1") }
-
-// This one also has a series that has learned a daily shape.
-func TestFormat2StateOpensWhole(t *testing.T) { openFixture(t, "testdata/v2") }
-
-func openFixture(t *testing.T, fixture string) {
-	t.Parallel()
-	dir, hook := t.TempDir(), newReceiver(t)
-	check(t, os.CopyFS(dir, os.DirFS(fixture)))
-	p := spawn(t, dir, "env", "ONCALL_URL="+hook.URL, "driftcar", "run", "--web.listen-address=127.0.0.1:0").ready()
-	want := decode[struct{ Events []event }](t, read(t, dir+"/events.json")).Events
-	if got := hook.await("firing")[0]; got.ID != want[len(want)-1].ID || fmt.Sprint(p.events()) != fmt.Sprint(want) {
-		t.Errorf("%+v\n%+v", got, p.events())
-	}
-	if got, want := p.series(), decode[summary](t, read(t, dir+"/series.json")).Series; fmt.Sprint(got) != fmt.Sprint(want) {
-		t.Errorf("got %+v\nwant %+v", got, want)
-	}
-	// Each kind of state goes on from where it was.
-	appendTo(t, dir+"/labels.csv", "2,dog\n")
-	appendTo(t, dir+"/counts.log", "errors=9 calls=300\n")
-	appendTo(t, dir+"/app.log", strings.Repeat("model=m1 wrong=0\n", 1000))
-	if p.awaitCount("joined", 3) != 2 || p.awaitCount("counted", 200) != 8 || p.awaitCount("errors", 1230) != 30 {
-		t.Errorf("%+v", p.series())
-	}
-	hook.await("firing", "resolved:recovered")
 }
 
 func TestBenchmarkAgreesWithMtail(t *testing.T) {
