@@ -123,6 +123,19 @@ func TestArchiveOfALostFileIsReadBeforeYoungerFiles(t *testing.T) {
 	r.lines("app.log", 5).after(time.Hour).expect()
 }
 
+// A single line is too little to know an archive by, so its size on disk must be that of the whole.
+func TestArchiveThatIsFinishedWhileItIsMeasured(t *testing.T) {
+	r := newRig(t, "app.log*").lines("plain", 1)
+	archive := r.packed("plain")
+	r.add("app.log.1.gz", archive[:len(archive)-2])
+	f := r.openFile(r.now, r.path("app.log.1.gz"), nil)
+	r.add("app.log.1.gz", archive[len(archive)-2:])
+	if ready, err := r.detectPacking(r.now, f); ready || err != nil {
+		t.Errorf("an archive measured at %d of its %d bytes was ready (%v), want it to wait", f.packed.sizeOnDisk, len(archive), err)
+	}
+	r.after(time.Hour).expect().move("app.log.1.gz", "app.log.2.gz").restart().expect()
+}
+
 // The tailer may be held up at any point, and the writer does not wait for it.
 func TestRotationBetweenAnyTwoCalls(t *testing.T) {
 	for _, scheme := range []string{"dated", "numbered", "few descriptors"} {

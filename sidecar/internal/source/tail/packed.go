@@ -30,10 +30,11 @@ type packedReader struct {
 	damage     error // why it does not end as it should
 }
 
-// measure returns the size of the content that can be recovered.
+// measure returns the size of the content that can be recovered from so many bytes. Reading
+// further, as the file grows, would store a size on disk that the whole archive does not have.
 func (r *packedReader) measure(sizeOnDisk int64) (size int64) {
 	r.sizeOnDisk = sizeOnDisk
-	r.damage = r.rewind()
+	r.damage = r.rewind(sizeOnDisk)
 	if r.damage == nil {
 		size, r.damage = io.Copy(io.Discard, lines.Content(r.stream))
 	}
@@ -51,9 +52,9 @@ func (r *packedReader) release() {
 	}
 }
 
-func (r *packedReader) rewind() error {
+func (r *packedReader) rewind(limit int64) error {
 	r.release()
-	stream, err := r.kind.Open(io.NewSectionReader(r.file, 0, math.MaxInt64))
+	stream, err := r.kind.Open(io.NewSectionReader(r.file, 0, limit))
 	if err == nil {
 		r.stream = stream
 	}
@@ -65,7 +66,7 @@ func (r *packedReader) ReadAt(p []byte, offset int64) (n int, err error) {
 		return r.table.ReadAt(p, offset)
 	}
 	if r.stream == nil || offset < r.start {
-		err = r.rewind()
+		err = r.rewind(math.MaxInt64)
 	}
 	if err == nil {
 		err = r.slide(offset, len(p))
