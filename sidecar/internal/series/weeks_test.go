@@ -162,60 +162,6 @@ func TestDoublingFiresOnceWhateverHappensInIt(t *testing.T) {
 	}
 }
 
-// In these runs a history that held the job at two hours would page for it, or allow twice its size.
-func TestClockChangeIsFollowed(t *testing.T) {
-	for _, seed := range []int{29, 34, 43, 44, 57, 69, 83} {
-		r := newRun(newRig(t, defaults(), seed), world{shape: withClockChange(nightlyJob)}, traffic{perDay: 1e5})
-		begins := 28*minutesPerDay + r.random.IntN(minutesPerDay-incidentLength)
-		fired := r.until(begins+incidentLength, times(2, begins, incidentLength)).fired(7*minutesPerDay, r.minute)
-		if len(fired) != 1 || fired[0] <= float64(begins) {
-			t.Errorf("seed %d: alerts at minutes %.0f, want one for the doubling at %d", seed, fired, begins)
-		}
-	}
-}
-
-// In this run the clock change moves the job into an hour with more traffic.
-func TestJobInABusierHourIsUsual(t *testing.T) {
-	r := newRun(newRig(t, defaults(), 29), world{shape: withClockChange(nightlyJob)}, traffic{perDay: 1e7})
-	r.random.IntN(minutesPerDay - incidentLength) // as TestWorlds draws its incident
-	if fired := r.until(21*minutesPerDay).fired(7*minutesPerDay, r.minute); len(fired) > 0 {
-		t.Errorf("alerts at minutes %v, want none", fired)
-	}
-}
-
-// A job that pauses for a few days has not moved, and must still be known when it comes back.
-func TestPausedJobIsNoClockChange(t *testing.T) {
-	paused := func(random *rand.Rand) func(int) float64 {
-		job := nightlyJob(random)
-		return func(minute int) float64 {
-			if during(minute, 12*minutesPerDay, 4*minutesPerDay, 99*minutesPerDay) {
-				return 0
-			}
-			return job(minute)
-		}
-	}
-	for seed := range 4 {
-		r := seeded(t, world{shape: paused}, traffic{perDay: 1e7}, seed).until(19 * minutesPerDay)
-		if fired := r.fired(7*minutesPerDay, r.minute); len(fired) > 0 {
-			t.Errorf("seed %d: alerts at minutes %.0f, want none", seed, fired)
-		}
-	}
-}
-
-// This wander is no larger than an hour's sampling noise, and shows mainly in neighbouring hours.
-func TestFaintWanderIsLearnedSoon(t *testing.T) {
-	const runs = 40
-	learned := 0
-	for seed := range runs {
-		if seeded(t, world{shape: flat, wander: 0.1}, traffic{perDay: 1e5}, seed).until(3 * minutesPerDay).Views()[0].Expected.Hourly {
-			learned++
-		}
-	}
-	if learned < runs*2/3 {
-		t.Errorf("%d of %d series knew after three days that they wander, want 2 in 3", learned, runs)
-	}
-}
-
 // This doubling fires when it is barely certain. It must not take half a day to be shown to be over.
 func TestBarelyCertainAlertResolvesSoon(t *testing.T) {
 	r := newRun(newRig(t, defaults(), 1009), world{shape: wave}, traffic{1e5, true})

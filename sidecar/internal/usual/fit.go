@@ -52,7 +52,7 @@ func (m *Model) Learn(ws *Workspace, life detector.Counts, dispersion float64, w
 		return
 	}
 	f := fit{estimator: estimator{Workspace: ws, noise: noise{dispersion: dispersion}}, shiftedAt: m.shiftedAt}
-	moves := f.run(logit(pooled.ones / pooled.total))
+	moves := f.run(logit(pooled.ones/pooled.total), m.shape)
 	levelHours := m.fitLevel(&f, watched)
 	if !moves {
 		m.shape = nil
@@ -127,17 +127,18 @@ type fit struct {
 	estimator
 	shape     shape
 	shiftedAt int64
+	// dailyError is the standard error of a typical hour in the daily shape.
+	dailyError float64
 }
 
 // run fits each part in turn to what the others leave, and reports whether the series moves.
-func (f *fit) run(pooled float64) (moves bool) {
-	f.trend = f.trend[:0]
-	for range f.samples {
-		f.trend = append(f.trend, pooled)
-	}
+func (f *fit) run(pooled float64, last *shape) (moves bool) {
+	f.startTrend(pooled, last)
 	// The first round must take the shape for wander. The second is judged more strictly.
-	for range 2 {
-		f.fitTrend()
+	for round := range 2 {
+		if round > 0 {
+			f.fitTrend()
+		}
 		f.measureWander(f.samples, f.inflation())
 		shaped := f.fitDaily()
 		shaped = f.fitWeekly() || shaped
@@ -149,8 +150,23 @@ func (f *fit) run(pooled float64) (moves bool) {
 			break
 		}
 	}
-	f.shape.measureRoughness()
+	f.shape.measureRoughness(f.dailyError)
 	return moves
+}
+
+// startTrend fits a first trend to what the last fit's shape, if any, leaves. Without that
+// shape, a weekend beside an accepted shift would pass for the level of its few days.
+func (f *fit) startTrend(pooled float64, last *shape) {
+	f.trend = f.trend[:0]
+	for range f.samples {
+		f.trend = append(f.trend, pooled)
+	}
+	if last != nil {
+		f.shape = *last
+	}
+	f.fitTrend()
+	f.shape = shape{}
+	f.forecast()
 }
 
 func (f *fit) inflation() float64 {

@@ -41,13 +41,15 @@ func (s *shape) wanderAt(at int64) float64 {
 	return float64(s.wander)
 }
 
-func (s *shape) measureRoughness() {
+func (s *shape) measureRoughness(dailyError float64) {
 	var bends [hoursPerDay]float64
 	for h := range bends {
 		bends[h] = math.Abs(float64(s.daily[h] - (s.daily[(h+hoursPerDay-1)%hoursPerDay]+s.daily[(h+1)%hoursPerDay])/2))
 	}
 	// Four median bends are nearly three standard deviations. The rest is for a flawless shape.
-	s.roughness = float32(4*median(bends[:]) + 0.01)
+	roughness := 4*median(bends[:]) + 0.01
+	// Several jobs a day bend most hours, and must not pass for noise.
+	s.roughness = float32(min(roughness, outlying*math.Sqrt2*dailyError+stepHeight/2))
 }
 
 // An estimate is an offset, and its standard error.
@@ -104,9 +106,11 @@ func (f *fit) fitDaily() bool {
 	if chiSquare < hoursPerDay+significant*math.Sqrt(2*hoursPerDay) && largest < significant {
 		return false
 	}
+	var errors [hoursPerDay]float64
 	for h, e := range estimates {
-		f.shape.daily[h] = float32(e.offset - mean)
+		f.shape.daily[h], errors[h] = float32(e.offset-mean), e.standardError
 	}
+	f.dailyError = median(errors[:])
 	for i := range f.trend {
 		f.trend[i] += mean
 	}

@@ -38,7 +38,8 @@ func (s *shape) body(at int64) float64 {
 }
 
 // reach returns the furthest offset that the body can have in an hour, and for
-// a few minutes of it. A step inside an hour shows as two in a row.
+// a few minutes of it. A step inside an hour shows as two in a row,
+// but a rise that goes on after that is the slope of a wave.
 func (m *Model) reach(at int64, sign float64) (lasting, brief float64) {
 	step := max(stepHeight, float64(m.shape.roughness), float64(m.shape.wander))
 	own := sign * m.shape.body(at)
@@ -49,7 +50,10 @@ func (m *Model) reach(at int64, sign float64) (lasting, brief float64) {
 			brief = max(brief, afterNext)
 		}
 		if next-own >= step {
-			lasting = max(lasting, next, brief)
+			lasting = max(lasting, next)
+		}
+		if next-own >= step && sign*m.shape.body(at+3*way)-afterNext < step/2 {
+			lasting = max(lasting, brief)
 		}
 	}
 	// A poll that follows a gap holds the counts of the hours in it.
