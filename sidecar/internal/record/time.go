@@ -127,6 +127,9 @@ func epoch(f float64, text string) (int64, TimeError) {
 		if f*float64(unit) >= latest {
 			continue
 		}
+		if f < firstInexact && f == float64(int64(f)) {
+			return int64(f) * unit, ""
+		}
 		if n, ok := digits(text); ok {
 			return n * unit, ""
 		}
