@@ -18,6 +18,9 @@ const (
 	// sharedDepth is divided among the rings of a metric's series, and maxSampled
 	// is how many series get a sample at all. Together they bound the memory.
 	sharedDepth, maxSampled = 4096, 512
+	// sharpEnough is how many ones, and zeros, of a shift end the searching. By then they
+	// fill the sample's first rings, and more only push the earlier records out of it.
+	sharpEnough = 2 * segment.MaxDepth
 	// saveSampleEvery spares the disk. A sample that lacks its last minute is still a fair one.
 	saveSampleEvery = int64(time.Minute)
 )
@@ -58,9 +61,13 @@ func (t *Table) addToSample(s *Series, parts []segment.Part) {
 	s.sampled.Add(life.Total, parts, min(sharedDepth/len(t.sampledSeries), segment.MaxDepth))
 	if e := s.Alert.Firing; e != nil && life.Total >= s.sampled.nextFind {
 		// The level is the latest stretch of the incident, and may have begun after the alert did.
-		where := t.locate(s, e, s.Alert.Level(s.detector))
+		level := s.Alert.Level(s.detector)
+		where := t.locate(s, e, level)
 		if where.Segments != nil || where.Everywhere {
 			s.sampled.present = append([]alert.Segment{}, where.Segments...)
+			if min(level.Ones, level.Total-level.Ones) >= sharpEnough {
+				s.sampled.nextFind = math.MaxUint64
+			}
 		}
 	}
 }
