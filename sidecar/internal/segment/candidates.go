@@ -182,8 +182,8 @@ func (c *candidate) holds(v cell) bool {
 	return (c.Above == nil || v.number > *c.Above) && (c.Below == nil || v.number < *c.Below)
 }
 
-// candidates appends the values that several new hits have, and the ranges.
-func (c *column) candidates(out []candidate) []candidate {
+// candidates yields the values that several new hits have, and the ranges.
+func (c *column) candidates(yield func(candidate) bool) {
 	var numbers tally
 	byValue := make([]tally, len(c.values))
 	below := make([]tally, 0, len(c.bounds))
@@ -200,19 +200,21 @@ func (c *column) candidates(out []candidate) []candidate {
 		}
 	}
 	for value, t := range byValue {
-		if t[hitsAfter] > 1 {
-			out = append(out, candidate{alert.Segment{Field: c.name, Value: c.values[value]}, c, t, float64(max(len(c.values), fewestRivals))})
+		if t[hitsAfter] > 1 && !yield(candidate{alert.Segment{Field: c.name, Value: c.values[value]}, c, t, float64(max(len(c.values), fewestRivals))}) {
+			return
 		}
 	}
-	add := func(low, high *float64, t tally, rivals float64) {
-		out = append(out, candidate{alert.Segment{Field: c.name, Above: low, Below: high}, c, t, rivals})
+	offer := func(low, high *float64, t tally, rivals float64) bool {
+		return yield(candidate{alert.Segment{Field: c.name, Above: low, Below: high}, c, t, rivals})
 	}
 	for i := range below {
-		add(nil, &c.bounds[i], below[i], independentRanges)
-		add(&c.bounds[i], nil, numbers.minus(below[i]), independentRanges)
+		if !offer(nil, &c.bounds[i], below[i], independentRanges) || !offer(&c.bounds[i], nil, numbers.minus(below[i]), independentRanges) {
+			return
+		}
 		for j := range i {
-			add(&c.bounds[j], &c.bounds[i], below[i].minus(below[j]), independentRanges*independentRanges)
+			if !offer(&c.bounds[j], &c.bounds[i], below[i].minus(below[j]), independentRanges*independentRanges) {
+				return
+			}
 		}
 	}
-	return out
 }

@@ -4,7 +4,6 @@ import (
 	"encoding/binary"
 	"os"
 	"slices"
-	"strings"
 	"sync"
 
 	"github.com/cespare/xxhash/v2"
@@ -91,8 +90,10 @@ func (ins *Inputs) appendDeferred(buf []byte, rec *record.Record, batch *Batch) 
 type lister struct {
 	inputs *Inputs
 	files  map[string]*os.File // nil for one that could not be opened
-	record record.Record
-	text   []byte
+
+	// Scratch space.
+	record       record.Record
+	text, fields []byte
 }
 
 // list completes an entry's fields. It returns false if the record is no longer in its file.
@@ -110,7 +111,8 @@ func (l *lister) list(e *entry) bool {
 		return false
 	}
 	l.record.Reset(&record.Raw{Layout: in.layout, Text: record.View(l.text)})
-	e.Fields = appendScalars([]byte(strings.TrimSuffix(record.View(e.Fields), rest)), &l.record)
+	l.fields = appendScalars(append(l.fields[:0], e.Fields[:len(e.Fields)-len(rest)]...), &l.record)
+	e.Fields = append(e.Fields[:0], l.fields...)
 	return true
 }
 

@@ -101,6 +101,7 @@ func (s *Sample) search(shift Shift, needed float64, cfg *Config) (where alert.W
 
 // rowsOf returns and counts the sample's entries, oldest first.
 func (f *search) rowsOf(s *Sample, inputs *Inputs) (rows []row) {
+	rows = make([]row, 0, 2*levels*MaxDepth)
 	deferred := lister{inputs: inputs, files: map[string]*os.File{}}
 	defer deferred.close()
 	for bit := range s.Rings {
@@ -129,33 +130,31 @@ func (f *search) rowsOf(s *Sample, inputs *Inputs) (rows []row) {
 
 // best returns the candidate that stands out most among the new hits, and its margin.
 func (f *search) best(columns []*column) (best candidate, margin float64) {
-	var candidates []candidate
-	for _, c := range columns {
-		candidates = c.candidates(candidates)
-	}
 	margin = math.Inf(-1)
-	for _, c := range candidates {
-		if !f.matters(c.tally) {
-			continue
-		}
-		if score := f.score(c.tally) - math.Log(c.rivals*float64(len(columns))); score > margin {
-			best, margin = c, score
+	for _, column := range columns {
+		for c := range column.candidates {
+			if !f.matters(c.tally) {
+				continue
+			}
+			if score := f.score(c.tally) - math.Log(c.rivals*float64(len(columns))); score > margin {
+				best, margin = c, score
+			}
 		}
 	}
 	if (best.Above == nil) != (best.Below == nil) {
-		best = f.middleOfLikely(candidates, best)
+		best = f.middleOfLikely(best)
 	}
 	return best, margin
 }
 
 // middleOfLikely returns, of the ranges that are open on the same side as best, the
 // median by likelihood. The very likeliest bound is often an outlier among many near ties.
-func (f *search) middleOfLikely(candidates []candidate, best candidate) candidate {
+func (f *search) middleOfLikely(best candidate) candidate {
 	var alike []candidate
 	var sums []float64
 	var sum float64
-	for _, c := range candidates { // they are in the order of their bounds
-		if c.column == best.column && (c.Above == nil) == (best.Above == nil) && (c.Below == nil) == (best.Below == nil) && f.matters(c.tally) {
+	for c := range best.column.candidates { // they are in the order of their bounds
+		if (c.Above == nil) == (best.Above == nil) && (c.Below == nil) == (best.Below == nil) && f.matters(c.tally) {
 			sum += math.Exp(f.score(c.tally) - f.score(best.tally))
 			alike, sums = append(alike, c), append(sums, sum)
 		}
