@@ -1,7 +1,6 @@
 package pipeline
 
 import (
-	"iter"
 	"runtime"
 	"slices"
 	"time"
@@ -80,8 +79,8 @@ func (f *feed) count(caughtUp bool, now time.Time) {
 	}
 	f.caughtUp = f.caughtUp || caughtUp
 	t.advance(f.metrics)
-	for _, tap := range f.taps {
-		f.pipeline.endSilence(tap.metric, now)
+	for _, m := range f.metrics {
+		f.pipeline.endSilence(m, now)
 	}
 }
 
@@ -139,9 +138,9 @@ func (t *turn) observeAll(m *metric) {
 
 // advance takes the observations that metrics' extractors had held back, and
 // ends the learning of those whose backlog is through.
-func (t *turn) advance(metrics iter.Seq[*metric]) {
+func (t *turn) advance(metrics []*metric) {
 	var learned []*metric
-	for m := range metrics {
+	for _, m := range metrics {
 		// Until all its sources are caught up, a join cannot tell absent from unread.
 		// But one that is down is not waited for, or the others' records would pile up.
 		if slices.ContainsFunc(m.feeds, func(f *feed) bool { return !f.caughtUp && !f.isDown(t.now) }) {
@@ -159,15 +158,6 @@ func (t *turn) advance(metrics iter.Seq[*metric]) {
 	}
 	if learned != nil {
 		t.pipeline.reconcile()
-	}
-}
-
-// metrics yields those that read the feed.
-func (f *feed) metrics(yield func(*metric) bool) {
-	for _, tap := range f.taps {
-		if !yield(tap.metric) {
-			return
-		}
 	}
 }
 

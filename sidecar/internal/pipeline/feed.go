@@ -23,6 +23,7 @@ type feed struct {
 	key      string        // of its state
 	wired    time.Time
 	taps     []*tap
+	metrics  []*metric // those of the taps
 	want     source.Want
 	*feedCounts
 

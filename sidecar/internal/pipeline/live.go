@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"slices"
 	"sync"
 	"time"
 
@@ -119,7 +118,7 @@ func (l *Live) age(now time.Time) {
 		l.swept = now
 		l.dropOldOrphans(now)
 	}
-	t.advance(slices.Values(l.metrics))
+	t.advance(l.metrics)
 	for _, m := range l.metrics {
 		l.endSilence(m, now)
 		l.extendSilence(m, now)

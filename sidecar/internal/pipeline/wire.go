@@ -171,6 +171,7 @@ func (p *Pipeline) addMetric(w *wiring, cfg *config.Metric, x extract.Extractor)
 		f, want := w.feed(s.Name), cfg.Extractor.Want(side)
 		t := &tap{metric: m, side: side, fields: segment.NewReader(cfg.Explain), tapCounts: p.tapCounts(s.Name, cfg.Metric, side)}
 		f.taps, m.taps = append(f.taps, t), append(m.taps, t)
+		f.metrics = append(f.metrics, m)
 		f.want.Fields = slices.Concat(f.want.Fields, want.Fields)
 		f.want.Selectors = append(f.want.Selectors, want.Selectors...)
 		f.want.Explain = append(f.want.Explain, cfg.Explain.Names...)
