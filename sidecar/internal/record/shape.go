@@ -21,7 +21,7 @@ type gap struct {
 	// The masks leave out what the words have beyond its length.
 	words, masks [gapSize / wordSize]uint64
 	length       int
-	node         int // of the scalar that follows it, or rootNode if none does
+	scalar       *span // where to note the scalar that follows it, if one does
 }
 
 // findGap notes the next gap. Gaps are found only as they are needed, since many a line is no model for the next.
@@ -41,7 +41,7 @@ func (o *outline) findGap() {
 	}
 	o.gapsEnd += g.length
 	if o.gapsEnd == end && o.nextScalar < len(o.nodes) {
-		g.node, o.gapsEnd = o.nextScalar, int(o.nodes[o.nextScalar].end)
+		g.scalar, o.gapsEnd = &o.spans[o.nextScalar], int(o.nodes[o.nextScalar].end)
 		o.nextScalar++
 	}
 }
@@ -56,47 +56,51 @@ func (o *outline) matchShape() bool {
 		o.spans = slices.Grow(o.spans[:0], len(o.nodes))[:len(o.nodes)]
 		clear(o.spans)
 	}
-	i := o.matchGaps(o.gaps, 0)
+	i := matchGaps(o.padded, o.gaps, 0)
 	for i != failed && o.gapsEnd < len(o.scanned)-paddingSize {
 		o.findGap()
-		i = o.matchGaps(o.gaps[len(o.gaps)-1:], i)
+		i = matchGaps(o.padded, o.gaps[len(o.gaps)-1:], i)
 	}
 	return i == len(o.text)
 }
 
 // matchGaps steps over gaps and their scalars from offset i on, and returns the offset after them, or failed.
-func (o *outline) matchGaps(gaps []gap, i int) int {
-	line := o.padded
+// It makes no calls, so that all it needs stays in registers. A rare scalar such as NaN is thus left to a scan.
+func matchGaps(line []byte, gaps []gap, i int) int {
 	for next := range gaps {
-		g, text := &gaps[next], line[i:i+gapSize]
-		differences := (binary.LittleEndian.Uint64(text)^g.words[0])&g.masks[0] |
-			(binary.LittleEndian.Uint64(text[wordSize:])^g.words[1])&g.masks[1] |
-			(binary.LittleEndian.Uint64(text[2*wordSize:])^g.words[2])&g.masks[2]
-		if differences != 0 {
+		g := &gaps[next]
+		if !g.begins((*[gapSize]byte)(line[i : i+gapSize])) {
 			return failed
 		}
-		start := i + g.length
-		switch c := line[start]; {
-		case g.node == rootNode:
-			i = start
+		i += g.length
+		if g.scalar == nil {
 			continue
+		}
+		g.scalar.start = int32(i)
+		switch c := line[i]; {
 		case c == '"':
-			i = nextQuote(line, start+1)
-			if line[i-1] == '\\' {
-				i = unescapedQuote(line, i)
+			for open := true; open; open = isEscaped(line, i) {
+				i = nextQuote(line, i+1)
 			}
 			i++
-		case c-'0' <= 9:
-			i = skipNumber(line, start+1)
+		case isDigit(c), c == '-' && isDigit(line[i+1]):
+			i = skipNumber(line, i+1)
 		default:
-			i = skipLiteral(line, start)
+			i = skipKeyword(line, i)
 			if i == failed {
 				return failed
 			}
 		}
-		o.spans[g.node] = span{int32(start), int32(i)}
+		g.scalar.end = int32(i)
 	}
 	return i
+}
+
+// begins reports whether text begins with the gap.
+func (g *gap) begins(text *[gapSize]byte) bool {
+	return (binary.LittleEndian.Uint64(text[:])^g.words[0])&g.masks[0]|
+		(binary.LittleEndian.Uint64(text[wordSize:])^g.words[1])&g.masks[1]|
+		(binary.LittleEndian.Uint64(text[2*wordSize:])^g.words[2])&g.masks[2] == 0
 }
 
 // opensChildren reports whether a value that begins with c is an object or a list.
@@ -105,7 +109,8 @@ func opensChildren(c byte) bool { return c == '{' || c == '[' }
 // matched returns the text of a field that has been found before in a line of this shape, or "". It is inlined.
 func (o *outline) matched(f *Field) string {
 	if index, _ := o.fields.get(f); o.shapeReused && index > rootNode {
-		return o.text[o.spans[index].start:o.spans[index].end]
+		s := o.spans[index]
+		return o.text[s.start:s.end]
 	}
 	return ""
 }

@@ -21,18 +21,20 @@ func nextQuote(b []byte, i int) int {
 	}
 }
 
+// isEscaped reports whether an odd number of backslashes precede the quote at i.
+func isEscaped(b []byte, i int) (escaped bool) {
+	for ; b[i-1] == '\\'; i-- {
+		escaped = !escaped
+	}
+	return escaped
+}
+
 // unescapedQuote goes on from the quote at i to the first one that no backslash escapes.
 func unescapedQuote(b []byte, i int) int {
-	for {
-		backslashes := 0
-		for b[i-1-backslashes] == '\\' {
-			backslashes++
-		}
-		if backslashes%2 == 0 {
-			return i
-		}
+	for isEscaped(b, i) {
 		i = nextQuote(b, i+1)
 	}
+	return i
 }
 
 // inNumber marks the characters that numbers are made of.
@@ -50,14 +52,21 @@ func skipNumber(b []byte, i int) int {
 	return i
 }
 
+// skipKeyword reads true, false or null.
+func skipKeyword(b []byte, i int) int {
+	switch word := b[i : i+len("false")]; {
+	case string(word) == "false":
+		return i + len("false")
+	case string(word[:len("true")]) == "true", string(word[:len("null")]) == "null":
+		return i + len("true")
+	}
+	return failed
+}
+
 // skipLiteral reads any scalar that begins with neither a quote nor a digit.
 func skipLiteral(b []byte, i int) int {
-	rest := View(b[i:])
-	switch {
-	case strings.HasPrefix(rest, "true"), strings.HasPrefix(rest, "null"):
-		return i + len("true")
-	case strings.HasPrefix(rest, "false"):
-		return i + len("false")
+	if end := skipKeyword(b, i); end != failed {
+		return end
 	}
 	end := skipNumber(b, i)
 	onlySign := end == i+1 && (b[i] == '-' || b[i] == '+')
