@@ -1,31 +1,45 @@
 package main
 
 import (
+	"os"
 	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
 )
 
-// Reading makes no garbage, so collecting early is nearly free, and keeps
-// scrapes and checkpoints from doubling the heap.
-const (
-	// garbageAllowed is how many bytes the heap may grow between two collections.
-	garbageAllowed = 4 << 20
+// A pace says when the garbage collector runs.
+type pace struct {
+	// garbage is how many bytes the heap may grow between two collections.
+	garbage uint64
 	// In a small heap that would be a large share, and in a huge heap the
 	// collector would run all the time. So it is held within these percentages.
-	leastGCPercent, mostGCPercent = 4, 20
-)
+	leastPercent, mostPercent int
+}
 
-// paceCollector sets the garbage collector's pace by the size of the heap, now
-// and after each collection. The pace that is in force is present percent.
-func paceCollector(present int) {
+// sidecarPace keeps scrapes and checkpoints from doubling the heap. Reading
+// makes no garbage, so collecting early is nearly free.
+func sidecarPace() pace { return pace{garbage: 4 << 20, leastPercent: 4, mostPercent: 20} }
+
+// scanPace lets a scan of a few series finish without any collection.
+func scanPace() pace { return pace{garbage: 16 << 20, leastPercent: 100, mostPercent: 400} }
+
+// apply puts the pace in force, unless the user has set GOGC.
+func (p pace) apply() {
+	if os.Getenv("GOGC") == "" {
+		p.adjust(0)
+	}
+}
+
+// adjust sets the collector by the size of the heap, now and after each
+// collection. The setting that is in force is present percent.
+func (p pace) adjust(present int) {
 	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
 	metrics.Read(live)
-	percent := int(100 * garbageAllowed / max(live[0].Value.Uint64(), 1))
-	percent = min(max(percent, leastGCPercent), mostGCPercent)
+	percent := int(100 * p.garbage / max(live[0].Value.Uint64(), 1))
+	percent = min(max(percent, p.leastPercent), p.mostPercent)
 	if percent != present {
 		debug.SetGCPercent(percent)
 	}
 	// Nothing refers to this pointer, so the next collection runs its cleanup.
-	runtime.AddCleanup(new(*byte), paceCollector, percent)
+	runtime.AddCleanup(new(*byte), p.adjust, percent)
 }

@@ -74,9 +74,7 @@ func (f *serveFlags) serve(ctx context.Context, listening func(net.Addr)) error 
 
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	if os.Getenv("GOGC") == "" {
-		paceCollector(0)
-	}
+	sidecarPace().apply()
 	f.Logger = newLogger(f.level, f.format)
 	if err := web.Validate(f.webConfig); err != nil {
 		return fmt.Errorf("--web.config.file: %w", err)

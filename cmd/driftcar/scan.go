@@ -90,6 +90,7 @@ func addScan(app *kingpin.Application, actions commands) {
 			}
 			opts.HTML = &page
 		}
+		scanPace().apply()
 		alerts, err := sidecar.Scan(ctx, opts)
 		if err == nil && *html != "" {
 			err = os.WriteFile(*html, page.Bytes(), 0o644)
