@@ -69,6 +69,7 @@ func CutValue(data []byte) (v Value, rest []byte) {
 func (c *Capture) Restore(r *Record, data []byte) (rest []byte) {
 	r.Reset(&Raw{Layout: restoredLayout})
 	r.parsed, r.err, r.names, r.captured = true, nil, c.names, r.captured[:0]
+	r.syntax, r.syntaxLayout = syntax{get: (*Record).getCaptured}, restoredLayout
 	for range c.fields {
 		var v Value
 		v, data = CutValue(data)
@@ -76,3 +77,5 @@ func (c *Capture) Restore(r *Record, data []byte) (rest []byte) {
 	}
 	return data
 }
+
+func (r *Record) getCaptured(f *Field) Value { return r.captured[slices.Index(r.names, f.name)] }

@@ -6,7 +6,6 @@ package record
 
 import (
 	"regexp"
-	"slices"
 	"unsafe"
 
 	"github.com/valyala/fastjson"
@@ -110,16 +109,19 @@ const LineField = "line"
 
 // Get returns a field's value.
 func (r *Record) Get(f *Field) Value {
-	var v Value
-	switch {
-	case r.Err() != nil:
-		v.Kind = Unreadable
-	case r.Layout == restoredLayout:
-		return r.captured[slices.Index(r.names, f.name)]
-	default:
-		v = r.syntax.get(r, f)
+	if r.Err() != nil {
+		return r.getElsewhere(f, Value{Kind: Unreadable})
 	}
-	if v.OK() || v.Kind == Empty {
+	v := r.syntax.get(r, f)
+	if v.OK() {
+		return v
+	}
+	return r.getElsewhere(f, v)
+}
+
+// getElsewhere looks further for a field of which the format gave only v, which holds nothing.
+func (r *Record) getElsewhere(f *Field, v Value) Value {
+	if v.Kind == Empty || r.Layout == restoredLayout {
 		return v
 	}
 	if f.name == LineField && r.Layout.Format != Regex {

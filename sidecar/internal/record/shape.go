@@ -79,7 +79,8 @@ func matchGaps(line []byte, gaps []gap, i int) int {
 		g.scalar.start = int32(i)
 		switch c := line[i]; {
 		case c == '"':
-			for open := true; open; open = isEscaped(line, i) {
+			i = nextQuote(line, i+1)
+			for line[i-1] == '\\' && isEscaped(line, i) {
 				i = nextQuote(line, i+1)
 			}
 			i++
