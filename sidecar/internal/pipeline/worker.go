@@ -51,10 +51,11 @@ type worker struct {
 	elements record.Collections
 }
 
-// newWorker gives the scratch space whole cache lines. Two cores that write to one line slow each other down.
 func newWorker(f *feed) *worker {
-	w := &worker{feed: f, clock: f.cfg.Clock, parcel: &order.Chunk{}, filtered: make([]uint64, 0, 8)}
-	w.out.Observations, w.out.Labels = make([]series.Observation, 0, 8), make([]string, 0, 8)
+	w := &worker{feed: f, clock: f.cfg.Clock, parcel: &order.Chunk{}, filtered: record.Scratch[uint64]()}
+	w.record.Reserve()
+	w.out.Observations, w.out.Labels = record.Scratch[series.Observation](), record.Scratch[string]()
+	w.pickers, w.fields, w.labels = record.Scratch[segment.Picker](), record.Scratch[byte](), record.Scratch[string]()
 	w.out.Tracing = f.pipeline.trace != nil
 	return w
 }
