@@ -78,6 +78,9 @@ func columnsOf(rows []row, cfg *Config) (columns []*column) {
 				c = &column{name: name, places: map[string]int{}}
 				byName[name] = c
 			}
+			if i == 0 { // the first row's fields are usually those of all
+				c.cells = slices.Grow(c.cells, len(rows))
+			}
 			c.add(&rows[i], text)
 		}
 	}

@@ -2,11 +2,10 @@ package segment
 
 import (
 	"encoding/binary"
+	"hash/maphash"
 	"os"
 	"slices"
 	"sync"
-
-	"github.com/cespare/xxhash/v2"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 )
@@ -36,9 +35,14 @@ type input struct {
 
 // Inputs numbers the inputs of the records whose fields are not listed yet. It is safe for concurrent use.
 type Inputs struct {
+	seed maphash.Seed // for the hashes of records
+
 	mu  sync.Mutex
 	all []input
 }
+
+// NewInputs returns the inputs of a scan that has read nothing yet.
+func NewInputs() *Inputs { return &Inputs{seed: maphash.MakeSeed()} }
 
 // A Batch says where some records are from. It serves one goroutine and one [Reader].
 type Batch struct {
@@ -78,7 +82,7 @@ func (ins *Inputs) appendDeferred(buf []byte, rec *record.Record, batch *Batch) 
 	if offset, ok := batch.Verbatim.OffsetOf(rec.Text); ok {
 		buf = binary.LittleEndian.AppendUint64(append(buf, placeMark, byte(batch.number)), uint64(offset))
 		buf = binary.LittleEndian.AppendUint32(buf, uint32(len(rec.Text)))
-		return binary.LittleEndian.AppendUint32(buf, uint32(xxhash.Sum64String(rec.Text))), true
+		return binary.LittleEndian.AppendUint32(buf, uint32(maphash.String(ins.seed, rec.Text))), true
 	}
 	if len(rec.Text) > longestKept {
 		return buf, false
@@ -126,7 +130,7 @@ func (l *lister) reread(path string, place []byte) bool {
 	}
 	l.text = slices.Grow(l.text[:0], length)[:length]
 	_, err := file.ReadAt(l.text, int64(offset))
-	return err == nil && uint32(xxhash.Sum64(l.text)) == hash
+	return err == nil && uint32(maphash.Bytes(l.inputs.seed, l.text)) == hash
 }
 
 func (l *lister) close() {

@@ -21,7 +21,7 @@ func TestARecordThatLeftItsFileIsNotListed(t *testing.T) {
 		if err := os.WriteFile(path, []byte(c.later), 0o600); err != nil {
 			t.Fatal(err)
 		}
-		cfg := Config{Names: []string{All}, Inputs: &Inputs{}}
+		cfg := Config{Names: []string{All}, Inputs: NewInputs()}
 		var rec record.Record
 		rec.Reset(&record.Raw{Text: strings.Fields(text)[1], Layout: &record.Layout{Format: record.JSON}})
 		e := entry{Fields: NewReader(cfg).Append(nil, &rec, &Batch{Path: path, Verbatim: record.Extent{Text: text}})}
