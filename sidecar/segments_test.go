@@ -10,6 +10,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -132,6 +133,38 @@ func TestFiringEventsSayWhere(t *testing.T) {
 				t.Errorf("want %d in 20 right; these were wrong:\n%s", c.least, strings.Join(wrong, "\n"))
 			}
 		})
+	}
+}
+
+// A scan samples few zeros, so it takes thousands of records to tell a segment's rate.
+func TestAnIncidentSharpensItsSegmentsRate(t *testing.T) {
+	t.Parallel()
+	estimates := regexp.MustCompile(`(?s)where +device=d3, from (\S+)% to (\S+)%.*rise is device=d3, from (\S+)% to ([\d.]+)%`)
+	var atFirst, atLast []float64
+	for seed := range uint64(*segmentSeeds / 4) {
+		var out strings.Builder
+		opts := scanOf(visits(seed, steadyVisits+18_000, oneBadDevice), "record.failed")
+		opts.Output = &out
+		if _, err := sidecar.Scan(t.Context(), opts); err != nil {
+			t.Fatal(err)
+		}
+		rates := estimates.FindStringSubmatch(out.String())
+		if rates == nil {
+			continue // TestFiringEventsSayWhere says how seldom that may be
+		}
+		if rates[1] != rates[3] {
+			t.Errorf("seed %d: the earlier rate was given as %s%%, and later as %s%%", seed, rates[3], rates[1])
+		}
+		last, _ := strconv.ParseFloat(rates[2], 64)
+		first, _ := strconv.ParseFloat(rates[4], 64)
+		atFirst, atLast = append(atFirst, first), append(atLast, last)
+	}
+	slices.Sort(atFirst)
+	slices.Sort(atLast)
+	low, high := len(atLast)/20, len(atLast)-1-len(atLast)/20
+	t.Logf("9 in 10 estimates of 60%% are from %v to %v at first, and from %v to %v at last", atFirst[low], atFirst[high], atLast[low], atLast[high])
+	if atLast[low] < 45 || atLast[high] > 75 {
+		t.Error("want the last ones within 15 points")
 	}
 }
 

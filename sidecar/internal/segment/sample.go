@@ -130,6 +130,13 @@ func (s *Sample) room(size, depth int) []byte {
 	return buf
 }
 
+// FilledSince reports whether the first rings of both bits hold only observations from an
+// index on. From then on the sample gains few more of those, and loses its earlier ones.
+func (s *Sample) FilledSince(index uint64) bool {
+	isEarlier := func(e entry) bool { return e.Index < index }
+	return !slices.ContainsFunc(s.Rings[0][0].Entries, isEarlier) && !slices.ContainsFunc(s.Rings[1][0].Entries, isEarlier)
+}
+
 // Forget drops the entries of the observations from one index up to, but not including, another.
 func (s *Sample) Forget(from, to uint64) {
 	for bit := range s.Rings {

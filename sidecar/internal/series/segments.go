@@ -18,9 +18,6 @@ const (
 	// sharedDepth is divided among the rings of a metric's series, and maxSampled
 	// is how many series get a sample at all. Together they bound the memory.
 	sharedDepth, maxSampled = 4096, 512
-	// sharpEnough is how many ones, and zeros, of a shift end the searching. By then they
-	// fill the sample's first rings, and more only push the earlier records out of it.
-	sharpEnough = 2 * segment.MaxDepth
 	// saveSampleEvery spares the disk. A sample that lacks its last minute is still a fair one.
 	saveSampleEvery = int64(time.Minute)
 )
@@ -59,24 +56,37 @@ func (t *Table) addToSample(s *Series, parts []segment.Part) {
 	}
 	life := s.detector.Lifetime()
 	s.sampled.Add(life.Total, parts, min(sharedDepth/len(t.sampledSeries), segment.MaxDepth))
-	if e := s.Alert.Firing; e != nil && life.Total >= s.sampled.nextFind {
-		// The level is the latest stretch of the incident, and may have begun after the alert did.
-		level := s.Alert.Level(s.detector)
-		where := t.locate(s, e, level)
-		if where.Segments != nil || where.Everywhere {
-			s.sampled.present = append([]alert.Segment{}, where.Segments...)
-			if min(level.Ones, level.Total-level.Ones) >= sharpEnough {
-				s.sampled.nextFind = math.MaxUint64
-			}
+	if s.Alert.Firing != nil && life.Total >= s.sampled.nextFind {
+		t.sharpen(s)
+	}
+}
+
+// sharpen finds a firing alert's segments again, from all that has come since.
+func (t *Table) sharpen(s *Series) {
+	firing := s.Alert.Firing
+	// The level is the latest stretch of the incident, and may have begun after the alert did.
+	where := t.locate(s, firing, s.Alert.Level(s.detector))
+	if where.Segments == nil && !where.Everywhere {
+		return
+	}
+	s.sampled.present = []alert.Segment{}
+	for _, found := range where.Segments {
+		// The sample had more of the earlier records when the alert fired.
+		if i := slices.IndexFunc(firing.Segments, func(first alert.Segment) bool { return first.String() == found.String() }); i >= 0 {
+			found.Before = firing.Segments[i].Before
 		}
+		s.sampled.present = append(s.sampled.present, found)
+	}
+	if s.sampled.FilledSince(firing.Start.Index) {
+		s.sampled.nextFind = math.MaxUint64
 	}
 }
 
 // locate searches a series' sample for the place of an alert's shift, and plans the next search.
 func (t *Table) locate(s *Series, e *alert.Event, after detector.Counts) alert.Where {
-	// Each search has eight times the data of the last, so a long incident costs few.
+	// Each search has four times the data of the last, so a long incident costs few.
 	total := s.detector.Lifetime().Total
-	s.sampled.nextFind = total + 7*(total-min(e.Start.Index, total)+1)
+	s.sampled.nextFind = total + 3*(total-min(e.Start.Index, total)+1)
 	if rose := after.Rate() > e.Before.Rate; rose != (e.Direction == detector.Up.String()) || after.Total < e.After.Total {
 		return alert.Where{}
 	}
