@@ -44,8 +44,13 @@ func (d *Decoder) Stream(st *State, name string, r io.Reader, deliver func([]rec
 	}
 }
 
-// Latest returns the part of a stream that its latest records were decoded from.
-func (d *Decoder) Latest() record.Extent { return d.latest }
+// Latest returns the part of a stream that its latest records were decoded from. A document has none.
+func (d *Decoder) Latest() record.Extent {
+	if d.inDocument {
+		return record.Extent{}
+	}
+	return d.latest
+}
 
 // Whole decodes a complete text as one batch, which lasts as Decode's records do.
 // It reports false if the text holds more than limit records.

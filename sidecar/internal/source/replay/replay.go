@@ -164,7 +164,7 @@ func (r *Reader) file(decoder *lines.Decoder, path string, st *lines.State, deli
 }
 
 // verbatim returns an extent if the file has its end at its offset, and else nothing.
-// Whatever rewrites a stream before it is decoded also moves its text.
+// Unpacking a stream, or turning a frame into rows, moves its text.
 func verbatim(file *os.File, e record.Extent) record.Extent {
 	const compared = 256 // a few lines
 	want := e.Text[max(len(e.Text)-compared, 0):]
