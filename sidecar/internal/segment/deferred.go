@@ -25,6 +25,8 @@ const (
 	longestKept = maxFieldBytes * 5 / 4
 	// maxInputs is as many as a byte can number.
 	maxInputs = 256
+	// maxOpen is how many files a search keeps open. Its entries are nearly all from the latest few.
+	maxOpen = 8
 )
 
 // An input is a file, or a part of one, whose records are read alike.
@@ -125,6 +127,9 @@ func (l *lister) reread(path string, place []byte) bool {
 	offset, length, hash := binary.LittleEndian.Uint64(place), int(binary.LittleEndian.Uint32(place[8:])), binary.LittleEndian.Uint32(place[12:])
 	file, tried := l.files[path]
 	if !tried {
+		if len(l.files) == maxOpen {
+			l.close()
+		}
 		file, _ = os.Open(path) // without the file, ReadAt fails
 		l.files[path] = file
 	}
@@ -137,4 +142,5 @@ func (l *lister) close() {
 	for _, file := range l.files {
 		_ = file.Close() // only read from
 	}
+	clear(l.files)
 }
