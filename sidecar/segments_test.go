@@ -139,7 +139,7 @@ func TestFiringEventsSayWhere(t *testing.T) {
 // A scan samples few zeros, so it takes thousands of records to tell a segment's rate.
 func TestAnIncidentSharpensItsSegmentsRate(t *testing.T) {
 	t.Parallel()
-	estimates := regexp.MustCompile(`(?s)where +device=d3, from (\S+)% to (\S+)%.*rise is device=d3, from (\S+)% to ([\d.]+)%`)
+	estimates := regexp.MustCompile(`(?s)where +device=d3, from \S+ to (\S+)%.*rise is device=d3, from \S+ to ([\d.]+)%`)
 	var atFirst, atLast []float64
 	for seed := range uint64(*segmentSeeds / 4) {
 		var out strings.Builder
@@ -152,11 +152,8 @@ func TestAnIncidentSharpensItsSegmentsRate(t *testing.T) {
 		if rates == nil {
 			continue // TestFiringEventsSayWhere says how seldom that may be
 		}
-		if rates[1] != rates[3] {
-			t.Errorf("seed %d: the earlier rate was given as %s%%, and later as %s%%", seed, rates[3], rates[1])
-		}
-		last, _ := strconv.ParseFloat(rates[2], 64)
-		first, _ := strconv.ParseFloat(rates[4], 64)
+		last, _ := strconv.ParseFloat(rates[1], 64)
+		first, _ := strconv.ParseFloat(rates[2], 64)
 		atFirst, atLast = append(atFirst, first), append(atLast, last)
 	}
 	slices.Sort(atFirst)
@@ -168,11 +165,53 @@ func TestAnIncidentSharpensItsSegmentsRate(t *testing.T) {
 	}
 }
 
+func TestALongIncidentNamesItsPresentCause(t *testing.T) {
+	for name, c := range map[string]struct {
+		rate func(device, sinceShift int) float64
+		want []string
+	}{
+		"the cause moves": {func(device, since int) float64 {
+			return rateIf(device == 3 && since > 0 && since < 15_000 || device == 5 && since >= 15_000, 0.6)
+		}, []string{"device=d5"}},
+		"ones are rare, and there were none": {func(device, since int) float64 {
+			if since > 0 && (device == 3 || device == 5) {
+				return 0.01
+			}
+			return 0
+		}, []string{"device=d3", "device=d5"}},
+	} {
+		since := -steadyVisits
+		opts := scanOf(visits(1, 200_000, func(v *visit, _ bool, _ *rand.Rand) float64 {
+			since++
+			return c.rate(v.device, since)
+		}), "record.failed")
+		var out strings.Builder
+		opts.Output = &out
+		if _, err := sidecar.Scan(t.Context(), opts); err != nil {
+			t.Fatal(err)
+		}
+		var got []string
+		for _, line := range regexp.MustCompile(`(?m)^where +(\S+), from (\S+)%`).FindAllStringSubmatch(out.String(), -1) {
+			got = append(got, line[1])
+			if before, _ := strconv.ParseFloat(line[2], 64); math.Abs(before/100-c.rate(0, 0)) > 0.025 {
+				t.Errorf("%s: got %q, want a rate near %v", name, line[0], c.rate(0, 0))
+			}
+		}
+		if slices.Sort(got); !slices.Equal(got, c.want) {
+			t.Errorf("%s: got %q, want %q", name, got, c.want)
+		}
+	}
+}
+
 // A file's sampled records are read again from their places, and a pipe's are kept.
 func TestAFileIsExplainedAsAPipeIs(t *testing.T) {
 	lines := visits(1, steadyVisits+3000, oneBadDevice)
 	list := slices.Concat([]byte("[\n  "), bytes.ReplaceAll(bytes.TrimSpace(lines), []byte("\n"), []byte(",\n  ")), []byte("\n]\n"))
-	for name, log := range map[string][]byte{"lines": lines, "CRLF": bytes.ReplaceAll(lines, []byte("\n"), []byte("\r\n")), "a list": list} {
+	broken := bytes.ReplaceAll(lines, []byte(`{"id"`), []byte("{\n \"id\""))
+	broken = bytes.ReplaceAll(broken, []byte("}\n"), []byte(`,"note":"`+strings.Repeat("x", 300)+"\"}\n"))
+	for name, log := range map[string][]byte{
+		"lines": lines, "CRLF": bytes.ReplaceAll(lines, []byte("\n"), []byte("\r\n")), "a list": list, "objects of two lines": broken,
+	} {
 		opts := scanOf(log, "record.failed")
 		want := firstFiring(t, opts)
 		opts.Files = []string{filepath.Join(t.TempDir(), "visits.json")}

@@ -182,7 +182,7 @@ func (c *candidate) holds(v cell) bool {
 	if c.Above == nil && c.Below == nil {
 		return c.column.values[v.value] == c.Value
 	}
-	return (c.Above == nil || v.number > *c.Above) && (c.Below == nil || v.number < *c.Below)
+	return inRange(&c.Segment, v.number)
 }
 
 // candidates yields the values that several new hits have, and the ranges.

@@ -19,6 +19,8 @@ const (
 	// levels is how many rings a sample has for each bit. Each reaches twice as far back
 	// as the one before, and the last is spread evenly over all time.
 	levels = 8
+	// recentLevels is how many of them take entries during a shift. The others keep the time before it.
+	recentLevels = 3
 	// MaxDepth is the most entries that a ring holds. The latest 256 ones are then all there.
 	MaxDepth = 128
 	// drawsPerBlock is how many ones, and how many zeros, stand for a block of counts.
@@ -56,27 +58,34 @@ type entry struct {
 	Line   int64
 }
 
-// Add takes the parts of the observation that ends at an index. Each ring keeps depth entries.
-func (s *Sample) Add(index uint64, parts []Part, depth int) {
+// Limits says what a sample may take.
+type Limits struct {
+	Depth int // how many entries each ring keeps
+	// ShiftStart is the index at which a shift began that is still going on, or 0.
+	ShiftStart uint64
+}
+
+// Add takes the parts of the observation that ends at an index.
+func (s *Sample) Add(index uint64, parts []Part, limits Limits) {
 	if len(parts) == 1 && parts[0].Total == 1 {
-		s.put(parts[0].Ones, index, &parts[0], depth)
+		s.put(parts[0].Ones, index, &parts[0], limits)
 		return
 	}
-	s.draw(0, index, parts, depth)
-	s.draw(1, index, parts, depth)
+	s.draw(0, index, parts, limits)
+	s.draw(1, index, parts, limits)
 }
 
 // draw takes a block's zeros or its ones, at even steps through its parts.
-func (s *Sample) draw(bit, index uint64, parts []Part, depth int) {
+func (s *Sample) draw(bit, index uint64, parts []Part, limits Limits) {
 	var total float64
 	for i := range parts {
 		total += countOf(parts[i].Counts, bit)
 	}
-	step := max(1, total/float64(min(drawsPerBlock, depth)))
+	step := max(1, total/float64(min(drawsPerBlock, limits.Depth)))
 	untilNext := step * float64(scramble(index)>>11) / (1 << 53)
 	for i := range parts {
 		for untilNext -= countOf(parts[i].Counts, bit); untilNext < 0; untilNext += step {
-			s.put(bit, index, &parts[i], depth)
+			s.put(bit, index, &parts[i], limits)
 		}
 	}
 }
@@ -89,11 +98,14 @@ func countOf(c detector.Counts, bit uint64) float64 {
 }
 
 // put gives half of all entries to the first ring, a quarter to the second, and so on.
-func (s *Sample) put(bit, index uint64, p *Part, depth int) {
+func (s *Sample) put(bit, index uint64, p *Part, limits Limits) {
 	s.Added++
 	random := scramble(s.Added)
 	level := min(bits.TrailingZeros64(random), levels-1)
-	r := &s.Rings[bit][level]
+	if limits.ShiftStart > 0 && level >= recentLevels {
+		return
+	}
+	r, depth := &s.Rings[bit][level], limits.Depth
 	r.Offered++
 	if len(r.Entries) > depth {
 		r.Entries = slices.Clone(r.Entries[:depth])
@@ -105,6 +117,9 @@ func (s *Sample) put(bit, index uint64, p *Part, depth int) {
 	case level < levels-1:
 		at = r.Next % depth
 		r.Next = at + 1
+		if r.Entries[at].Index < limits.ShiftStart {
+			s.preserve(bit, &r.Entries[at], depth)
+		}
 	default: // every entry that the ring was offered has the same chance to be in it
 		at = int(min(random>>levels%r.Offered, uint64(depth)))
 	}
@@ -118,6 +133,18 @@ func (s *Sample) put(bit, index uint64, p *Part, depth int) {
 	e.Index, e.Fields, e.Origin, e.Line = index, append(e.Fields[:0], p.Fields...), p.Origin, p.Line
 }
 
+// preserve moves an entry from before a shift to a ring that the shift does not reach, if one has room.
+func (s *Sample) preserve(bit uint64, e *entry, depth int) {
+	for level := recentLevels; level < levels; level++ {
+		if r := &s.Rings[bit][level]; len(r.Entries) < depth {
+			r.Entries = append(r.Entries, *e)
+			r.Offered++
+			*e = entry{}
+			return
+		}
+	}
+}
+
 // room returns an empty buffer for fields of a size. Many are allocated
 // at once, each a little larger, so that the entries to come fit too.
 func (s *Sample) room(size, depth int) []byte {
@@ -128,13 +155,6 @@ func (s *Sample) room(size, depth int) []byte {
 	buf := s.spare[:0:size]
 	s.spare = s.spare[size:]
 	return buf
-}
-
-// FilledSince reports whether the first rings of both bits hold only observations from an
-// index on. From then on the sample gains few more of those, and loses its earlier ones.
-func (s *Sample) FilledSince(index uint64) bool {
-	isEarlier := func(e entry) bool { return e.Index < index }
-	return !slices.ContainsFunc(s.Rings[0][0].Entries, isEarlier) && !slices.ContainsFunc(s.Rings[1][0].Entries, isEarlier)
 }
 
 // Forget drops the entries of the observations from one index up to, but not including, another.

@@ -15,7 +15,7 @@ func TestAMillionValuesTakeBoundedMemoryAndThePastIsKept(t *testing.T) {
 	var fields []byte
 	for i := range uint64(values) {
 		fields = AppendField(fields[:0], "user", strconv.FormatUint(i, 16))
-		s.Add(i+1, []Part{{Counts: detector.Counts{Ones: i % 2, Total: 1}, Fields: string(fields)}}, MaxDepth)
+		s.Add(i+1, []Part{{Counts: detector.Counts{Ones: i % 2, Total: 1}, Fields: string(fields)}}, Limits{Depth: MaxDepth})
 	}
 	f := search{Shift: Shift{Left: values / 2, Start: values / 2}}
 	if rows := len(f.rowsOf(&s, nil)); rows > 2*levels*MaxDepth || f.all[missesBefore] < fewestRows {
@@ -43,7 +43,7 @@ func TestTimesIdsAndTheBitAreNotOffered(t *testing.T) {
 		}
 		part.Fields = string(fields)
 		*side = side.Plus(part.Counts)
-		s.Add(i, []Part{part}, MaxDepth)
+		s.Add(i, []Part{part}, Limits{Depth: MaxDepth})
 	}
 	if got := s.Find(shift, &Config{Names: []string{All}, Hidden: []string{"predicted"}}).Segments; got != nil {
 		t.Errorf("with the bit's field hidden, got %v, want no segment", got)

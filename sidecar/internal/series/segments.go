@@ -18,6 +18,9 @@ const (
 	// sharedDepth is divided among the rings of a metric's series, and maxSampled
 	// is how many series get a sample at all. Together they bound the memory.
 	sharedDepth, maxSampled = 4096, 512
+	// keptPart is how much of their part of the hits segments must keep to be still the cause.
+	// Chance alone seldom takes a third of it.
+	keptPart = 2.0 / 3
 	// saveSampleEvery spares the disk. A sample that lacks its last minute is still a fair one.
 	saveSampleEvery = int64(time.Minute)
 )
@@ -30,9 +33,16 @@ type sampled struct {
 
 	present  []alert.Segment // of the firing alert, if they have been found again since it fired
 	nextFind uint64          // the lifetime observations at which to do that
+	settled  *settled        // nil until they rest on as many records as the sample holds
 
 	savedAdded uint64
 	savedAt    int64
+}
+
+// settled is how things stood when an alert's segments were last found.
+type settled struct {
+	levelStart uint64
+	part       float64 // of the latest hits, that the segments held
 }
 
 // segments returns where the shift of a firing series is.
@@ -55,7 +65,11 @@ func (t *Table) addToSample(s *Series, parts []segment.Part) {
 		t.setSample(s, &sampled{Names: t.cfg.Explain.Names})
 	}
 	life := s.detector.Lifetime()
-	s.sampled.Add(life.Total, parts, min(sharedDepth/len(t.sampledSeries), segment.MaxDepth))
+	limits := segment.Limits{Depth: min(sharedDepth/len(t.sampledSeries), segment.MaxDepth)}
+	if s.Alert.Firing != nil {
+		limits.ShiftStart = s.Alert.Firing.Start.Index
+	}
+	s.sampled.Add(life.Total, parts, limits)
 	if s.Alert.Firing != nil && life.Total >= s.sampled.nextFind {
 		t.sharpen(s)
 	}
@@ -64,29 +78,40 @@ func (t *Table) addToSample(s *Series, parts []segment.Part) {
 // sharpen finds a firing alert's segments again, from all that has come since.
 func (t *Table) sharpen(s *Series) {
 	firing := s.Alert.Firing
+	s.planSearch(firing)
+	if was := s.sampled.settled; was != nil && was.levelStart == s.Alert.From.Total && t.partExplained(s) >= keptPart*was.part {
+		return
+	}
 	// The level is the latest stretch of the incident, and may have begun after the alert did.
 	where := t.locate(s, firing, s.Alert.Level(s.detector))
 	if where.Segments == nil && !where.Everywhere {
 		return
 	}
-	s.sampled.present = []alert.Segment{}
-	for _, found := range where.Segments {
-		// The sample had more of the earlier records when the alert fired.
-		if i := slices.IndexFunc(firing.Segments, func(first alert.Segment) bool { return first.String() == found.String() }); i >= 0 {
-			found.Before = firing.Segments[i].Before
-		}
-		s.sampled.present = append(s.sampled.present, found)
-	}
-	if s.sampled.FilledSince(firing.Start.Index) {
-		s.sampled.nextFind = math.MaxUint64
+	s.sampled.present, s.sampled.settled = append([]alert.Segment{}, where.Segments...), nil
+	if s.sampled.FilledSince(max(firing.Start.Index, s.Alert.From.Total)) {
+		s.sampled.settled = &settled{levelStart: s.Alert.From.Total, part: t.partExplained(s)}
 	}
 }
 
-// locate searches a series' sample for the place of an alert's shift, and plans the next search.
-func (t *Table) locate(s *Series, e *alert.Event, after detector.Counts) alert.Where {
-	// Each search has four times the data of the last, so a long incident costs few.
+// partExplained returns which part of a firing series' latest hits is in its segments.
+// The hits of a rise are its ones, and those of a fall its zeros.
+func (t *Table) partExplained(s *Series) float64 {
+	var hit uint64
+	if s.Alert.Firing.Direction == detector.Up.String() {
+		hit = 1
+	}
+	return s.sampled.PartIn(t.segments(s), hit, &t.cfg.Explain)
+}
+
+// planSearch gives each search four times the data of the last, so that a long incident costs few.
+func (s *Series) planSearch(firing *alert.Event) {
 	total := s.detector.Lifetime().Total
-	s.sampled.nextFind = total + 3*(total-min(e.Start.Index, total)+1)
+	s.sampled.nextFind = total + 3*(total-min(firing.Start.Index, total)+1)
+}
+
+// locate searches a series' sample for the place of an alert's shift.
+func (t *Table) locate(s *Series, e *alert.Event, after detector.Counts) alert.Where {
+	total := s.detector.Lifetime().Total
 	if rose := after.Rate() > e.Before.Rate; rose != (e.Direction == detector.Up.String()) || after.Total < e.After.Total {
 		return alert.Where{}
 	}
@@ -103,7 +128,8 @@ func (t *Table) explain(s *Series, e *alert.Event, firing *alert.Event) {
 	case e.Type == alert.Firing:
 		where := t.locate(s, e, detector.Counts{Ones: e.After.Ones, Total: e.After.Total})
 		e.Segments, e.Everywhere, e.Examples = where.Segments, where.Everywhere, where.Examples
-		s.sampled.present = nil
+		s.sampled.present, s.sampled.settled = nil, nil
+		s.planSearch(e)
 	case e.Type == alert.Resolved && firing != nil:
 		e.Segments = firing.Segments
 		if s.sampled.present != nil {

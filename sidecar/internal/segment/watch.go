@@ -1,0 +1,56 @@
+package segment
+
+import (
+	"os"
+	"slices"
+
+	"github.com/driftcar/driftcar/sidecar/internal/alert"
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+)
+
+// A search takes milliseconds. These quicker looks at the first rings tell whether another is worth that.
+
+// FilledSince reports whether the first rings of both bits are full of observations from an
+// index on. From then on the sample gains few more of those, and loses its earlier ones.
+func (s *Sample) FilledSince(index uint64) bool {
+	filled := func(r *ring) bool {
+		return r.Next > 0 && !slices.ContainsFunc(r.Entries, func(e entry) bool { return e.Index < index })
+	}
+	return filled(&s.Rings[0][0]) && filled(&s.Rings[1][0])
+}
+
+// PartIn returns which part of the latest ones, or zeros, is in any of some segments.
+func (s *Sample) PartIn(segments []alert.Segment, bit uint64, cfg *Config) float64 {
+	deferred := lister{inputs: cfg.Inputs, files: map[string]*os.File{}}
+	defer deferred.close()
+	var inside, all float64
+	for i := range s.Rings[bit][0].Entries {
+		e := &s.Rings[bit][0].Entries[i]
+		if !deferred.list(e) {
+			continue
+		}
+		all++
+		if slices.ContainsFunc(segments, e.isIn) {
+			inside++
+		}
+	}
+	return inside / max(all, 1)
+}
+
+func (e *entry) isIn(s alert.Segment) bool {
+	for name, text := range pairs(record.View(e.Fields)) {
+		if name != s.Field {
+			continue
+		}
+		if s.Above == nil && s.Below == nil {
+			return text == s.Value
+		}
+		number, isNumber := record.TextValue(text).Float()
+		return isNumber && inRange(&s, number)
+	}
+	return false
+}
+
+func inRange(s *alert.Segment, number float64) bool {
+	return (s.Above == nil || number > *s.Above) && (s.Below == nil || number < *s.Below)
+}
