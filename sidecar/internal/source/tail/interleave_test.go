@@ -123,6 +123,31 @@ func TestArchiveOfALostFileIsReadBeforeYoungerFiles(t *testing.T) {
 	r.lines("app.log", 5).after(time.Hour).expect()
 }
 
+// The compressor finishes, and deletes the original, between the listing and the opening of that.
+func TestArchiveOfAFileNeverOpenedIsReadBeforeYoungerFiles(t *testing.T) {
+	r := newRig(t, "app.log*").lines("app.log.1", 50)
+	archive := r.packed("app.log.1")
+	r.add("app.log.1.gz", archive[:len(archive)/2]).lines("app.log", 5)
+	r.stat = func(path string) (fs.FileInfo, error) {
+		if path == r.path("app.log.1") {
+			r.remove("app.log.1")
+		}
+		return os.Stat(path)
+	}
+	finished := false
+	r.open = func(path string) (handle, error) {
+		f, err := os.Open(path)
+		return racedFile{f, func() {
+			measured := func(f *file) bool { return f.packed != nil && f.packed.damage != nil }
+			if !finished && slices.ContainsFunc(r.pending, measured) {
+				finished = true
+				r.add("app.log.1.gz", archive[len(archive)/2:])
+			}
+		}}, err
+	}
+	r.look().after(time.Hour).expect()
+}
+
 // A single line is too little to know an archive by, so its size on disk must be that of the whole.
 func TestArchiveThatIsFinishedWhileItIsMeasured(t *testing.T) {
 	r := newRig(t, "app.log*").lines("plain", 1)

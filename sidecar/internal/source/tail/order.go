@@ -31,11 +31,6 @@ func (c changeSet) note(f *file) {
 	}
 }
 
-// noteName records a file that was listed, but was gone before it could be opened.
-func (c changeSet) noteName(path, log string) {
-	c.note(&file{logName: log, age: source.AgeOf(path)})
-}
-
 func (c changeSet) empty() bool { return len(c.files) == 0 }
 
 // affects reports whether f, or an older file of its log, has changed.

@@ -87,7 +87,7 @@ func (t *Tailer) list(now time.Time) (found bool) {
 	for _, path := range paths {
 		info, err := t.stat(path)
 		if errors.Is(err, fs.ErrNotExist) && !dangling(path) {
-			t.changes.noteName(path, t.logOf(path))
+			t.noteVanished(path)
 		}
 		if err != nil && !isAbsent(err) {
 			t.reportError(now, path, err)
@@ -135,6 +135,12 @@ func (t *Tailer) list(now time.Time) (found bool) {
 	return found
 }
 
+// noteVanished records a file that was listed, but was gone before it could be opened.
+func (t *Tailer) noteVanished(path string) {
+	t.changes.note(&file{logName: t.logOf(path), age: source.AgeOf(path)})
+	t.lostFamilies[source.Family(path)] = true
+}
+
 // knownAs returns the known file that a path with that key leads to, if any. Only
 // a descriptor can show that a file under a new name is still the same file.
 func (t *Tailer) knownAs(known map[fileKey]*file, key fileKey, path string) *file {
@@ -158,7 +164,7 @@ func (t *Tailer) openFile(now time.Time, path string, known map[fileKey]*file) *
 	h, info, err := t.openPooled(path)
 	if err != nil {
 		if errors.Is(err, fs.ErrNotExist) {
-			t.changes.noteName(path, t.logOf(path))
+			t.noteVanished(path)
 		} else {
 			t.reportError(now, path, err)
 		}

@@ -194,8 +194,7 @@ func (t *Tailer) retire(f *file, now time.Time) {
 func (t *Tailer) reportError(now time.Time, path string, err error) {
 	if errors.Is(err, errMoved) { // that is no failure, and the next search finds the file
 		t.recheck = true
-		t.changes.noteName(path, t.logOf(path))
-		t.lostFamilies[source.Family(path)] = true
+		t.noteVanished(path)
 		return
 	}
 	t.reportProblem(now, err, "path", path)
