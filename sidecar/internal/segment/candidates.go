@@ -68,22 +68,38 @@ type column struct {
 
 var timeText = regexp.MustCompile(`^(\d{4}[-/]\d\d[-/]\d\d|\d\d?[./]\d\d?[./]\d{4}|\d\d:\d\d(:\d\d|$))`)
 
+// A Workspace keeps the memory of one search for the next. Its zero value is ready for use.
+type Workspace struct {
+	columns map[string]*column
+}
+
+// emptyColumn returns a column without cells.
+func (w *Workspace) emptyColumn(name string) *column {
+	old := w.columns[name]
+	if old == nil {
+		return &column{name: name, places: map[string]int{}}
+	}
+	clear(old.places)
+	return &column{name: name, cells: old.cells[:0], values: old.values[:0], places: old.places}
+}
+
 // columnsOf returns the fields that may be offered, by name. The rows must be in order.
-func columnsOf(rows []row, cfg *Config) (columns []*column) {
+func (w *Workspace) columnsOf(rows []row, cfg *Config) (columns []*column) {
 	byName := map[string]*column{}
 	for i := range rows {
 		for name, text := range pairs(record.View(rows[i].Fields)) {
 			c := byName[name]
 			if c == nil {
-				c = &column{name: name, places: map[string]int{}}
+				c = w.emptyColumn(name)
 				byName[name] = c
 			}
 			if i == 0 { // the first row's fields are usually those of all
-				c.cells = slices.Grow(c.cells, len(rows))
+				c.cells = slices.Grow(c.cells, cap(rows))
 			}
 			c.add(&rows[i], text)
 		}
 	}
+	w.columns = byName
 	for _, name := range slices.Sorted(maps.Keys(byName)) {
 		c := byName[name]
 		// A field that only hits have, such as an error's message, is a result and no cause.

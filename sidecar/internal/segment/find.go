@@ -50,13 +50,13 @@ type search struct {
 }
 
 // Find says where a shift is. It says nothing if the sample is too small to tell.
-func (s *Sample) Find(shift Shift, cfg *Config) alert.Where {
-	where := s.search(shift, firstMargin, cfg)
+func (s *Sample) Find(shift Shift, cfg *Config, w *Workspace) alert.Where {
+	where := s.search(shift, firstMargin, cfg, w)
 	if where.Segments != nil {
 		return where
 	}
 	for other := range s.otherStarts(shift) {
-		if found := s.search(other, retryMargin, cfg); found.Segments != nil && other.hit() == shift.hit() {
+		if found := s.search(other, retryMargin, cfg, w); found.Segments != nil && other.hit() == shift.hit() {
 			return found
 		}
 	}
@@ -71,13 +71,13 @@ func (s Shift) hit() uint64 {
 	return 0
 }
 
-func (s *Sample) search(shift Shift, needed float64, cfg *Config) (where alert.Where) {
+func (s *Sample) search(shift Shift, needed float64, cfg *Config, w *Workspace) (where alert.Where) {
 	f := search{Shift: shift, bit: shift.hit()}
 	rows := f.rowsOf(s, cfg.Inputs)
 	if f.all[missesBefore] < fewestRows || f.all[hitsAfter] == 0 || !(f.extra(f.all) > 0) {
 		return where
 	}
-	columns := columnsOf(rows, cfg)
+	columns := w.columnsOf(rows, cfg)
 	var doubt bool
 	for ; len(where.Segments) < maxSegments; needed = laterMargin {
 		best, margin := f.best(columns)

@@ -45,10 +45,10 @@ func TestTimesIdsAndTheBitAreNotOffered(t *testing.T) {
 		*side = side.Plus(part.Counts)
 		s.Add(i, []Part{part}, Limits{Depth: MaxDepth})
 	}
-	if got := s.Find(shift, &Config{Names: []string{All}, Hidden: []string{"predicted"}}).Segments; got != nil {
+	if got := s.Find(shift, &Config{Names: []string{All}, Hidden: []string{"predicted"}}, &Workspace{}).Segments; got != nil {
 		t.Errorf("with the bit's field hidden, got %v, want no segment", got)
 	}
-	if got := s.Find(shift, &Config{Names: []string{All}}).Segments; len(got) != 1 || got[0].String() != "predicted=true" {
+	if got := s.Find(shift, &Config{Names: []string{All}}, &Workspace{}).Segments; len(got) != 1 || got[0].String() != "predicted=true" {
 		t.Errorf("with no field hidden, got %v, want predicted=true", got)
 	}
 }

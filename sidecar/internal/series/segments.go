@@ -117,7 +117,10 @@ func (t *Table) locate(s *Series, e *alert.Event, after detector.Counts) alert.W
 	}
 	before := detector.Counts{Ones: e.Before.Ones, Total: e.Before.Total}
 	shift := segment.Shift{Left: e.Start.Index, Start: max(total-after.Total+1, e.Start.Index), Before: before, After: after}
-	return s.sampled.Find(shift, &t.cfg.Explain)
+	if !t.Replay { // a sidecar's searches are too far apart to keep memory for
+		return s.sampled.Find(shift, &t.cfg.Explain, &segment.Workspace{})
+	}
+	return s.sampled.Find(shift, &t.cfg.Explain, &t.searchSpace)
 }
 
 // explain adds to an alert's event where its shift is. When the alert ends, the

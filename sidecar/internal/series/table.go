@@ -56,6 +56,7 @@ type Table struct {
 	events        []*alert.Event // not yet taken
 	key           []byte
 	workspace     usual.Workspace
+	searchSpace   segment.Workspace
 	full          *record.Fault // for one series too many
 	unpacked      history       // reused by each update of a history
 	sampledSeries []*Series     // those that have a sample
