@@ -125,9 +125,9 @@ func (c *column) prepare() bool {
 	var ups, downs, numbers int
 	var previous float64
 	for i := range c.cells {
-		number, ok := record.TextValue(c.values[c.cells[i].value]).Float()
-		if !ok {
-			c.cells[i].number = math.NaN()
+		number := numberOf(c.values[c.cells[i].value])
+		c.cells[i].number = number
+		if math.IsNaN(number) {
 			continue
 		}
 		if number > previous {
@@ -135,7 +135,7 @@ func (c *column) prepare() bool {
 		} else if number < previous {
 			downs++
 		}
-		c.cells[i].number, previous = number, number
+		previous = number
 		numbers++
 	}
 	if ups >= fewestForRanges && ups > 4*downs {
@@ -194,11 +194,20 @@ type candidate struct {
 	rivals float64 // how many segments of its kind the column has
 }
 
-func (c *candidate) holds(v cell) bool {
-	if c.Above == nil && c.Below == nil {
-		return c.column.values[v.value] == c.Value
+// holds reports whether a segment has a value of its field, given as text and as numberOf reads it.
+func holds(s *alert.Segment, text string, number float64) bool {
+	if s.Above == nil && s.Below == nil {
+		return text == s.Value
 	}
-	return inRange(&c.Segment, v.number)
+	return (s.Above == nil || number > *s.Above) && (s.Below == nil || number < *s.Below)
+}
+
+// numberOf returns NaN for text that is no number, which puts it outside every range.
+func numberOf(text string) float64 {
+	if number, ok := record.TextValue(text).Float(); ok {
+		return number
+	}
+	return math.NaN()
 }
 
 // candidates yields the values that several new hits have, and the ranges.

@@ -102,6 +102,8 @@ type lister struct {
 	text, fields []byte
 }
 
+func newLister(inputs *Inputs) *lister { return &lister{inputs: inputs, files: map[string]*os.File{}} }
+
 // list completes an entry's fields. It returns false if the record is no longer in its file.
 func (l *lister) list(e *entry) bool {
 	rest := record.View(e.Fields)

@@ -26,7 +26,7 @@ func TestARecordThatLeftItsFileIsNotListed(t *testing.T) {
 		rec.Reset(&record.Raw{Text: strings.Fields(text)[1], Layout: &record.Layout{Format: record.JSON}})
 		e := entry{Fields: NewReader(cfg).Append(nil, &rec, &Batch{Path: path, Verbatim: record.Extent{Text: text}})}
 
-		l, got := lister{inputs: cfg.Inputs, files: map[string]*os.File{}}, ""
+		l, got := newLister(cfg.Inputs), ""
 		if l.list(&e) {
 			for field, value := range pairs(string(e.Fields)) {
 				got += field + "=" + value

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"os"
 	"slices"
 	"strings"
 
@@ -102,7 +101,7 @@ func (s *Sample) search(shift Shift, needed float64, cfg *Config, w *Workspace) 
 // rowsOf returns and counts the sample's entries, oldest first.
 func (f *search) rowsOf(s *Sample, inputs *Inputs) (rows []row) {
 	rows = make([]row, 0, 2*levels*MaxDepth)
-	deferred := lister{inputs: inputs, files: map[string]*os.File{}}
+	deferred := newLister(inputs)
 	defer deferred.close()
 	for bit := range s.Rings {
 		for _, r := range s.Rings[bit] {
@@ -222,7 +221,7 @@ func (f *search) extra(t tally) float64 { return f.part(t, hitsAfter) - f.part(t
 func (f *search) take(c *candidate) alert.Segment {
 	var whole tally
 	for _, v := range c.column.cells {
-		if c.holds(v) {
+		if holds(&c.Segment, c.column.values[v.value], v.number) {
 			whole[v.group]++
 			v.explained = true
 		}

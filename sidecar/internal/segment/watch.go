@@ -1,7 +1,6 @@
 package segment
 
 import (
-	"os"
 	"slices"
 
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
@@ -21,7 +20,7 @@ func (s *Sample) FilledSince(index uint64) bool {
 
 // PartIn returns which part of the latest ones, or zeros, is in any of some segments.
 func (s *Sample) PartIn(segments []alert.Segment, bit uint64, cfg *Config) float64 {
-	deferred := lister{inputs: cfg.Inputs, files: map[string]*os.File{}}
+	deferred := newLister(cfg.Inputs)
 	defer deferred.close()
 	var inside, all float64
 	for i := range s.Rings[bit][0].Entries {
@@ -39,18 +38,9 @@ func (s *Sample) PartIn(segments []alert.Segment, bit uint64, cfg *Config) float
 
 func (e *entry) isIn(s alert.Segment) bool {
 	for name, text := range pairs(record.View(e.Fields)) {
-		if name != s.Field {
-			continue
+		if name == s.Field {
+			return holds(&s, text, numberOf(text))
 		}
-		if s.Above == nil && s.Below == nil {
-			return text == s.Value
-		}
-		number, isNumber := record.TextValue(text).Float()
-		return isNumber && inRange(&s, number)
 	}
 	return false
-}
-
-func inRange(s *alert.Segment, number float64) bool {
-	return (s.Above == nil || number > *s.Above) && (s.Below == nil || number < *s.Below)
 }
