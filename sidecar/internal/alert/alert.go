@@ -22,7 +22,9 @@ type Config struct {
 	Direction detector.Direction
 	MinShift  float64
 	// AcceptAfter is how long a shift lasts before it becomes the baseline; 0 is never.
-	AcceptAfter         time.Duration
+	AcceptAfter time.Duration
+	// For is how long a shift must last before it fires.
+	For                 time.Duration
 	Labels, Annotations map[string]string
 	// Compare, if set, is the label that tells versions of one thing apart.
 	Compare string

@@ -70,6 +70,9 @@ type Event struct {
 	Annotations map[string]string `json:"annotations,omitempty"`
 	Test        bool              `json:"test,omitempty"` // sent by check
 
+	// WasAccepted marks an alert's second end: a shift that had been accepted has recovered.
+	WasAccepted bool `json:"was_accepted,omitempty"`
+
 	// Kind is Blind, with a Cause, or else empty.
 	Kind  string `json:"kind,omitempty"`
 	Cause string `json:"cause,omitempty"`
