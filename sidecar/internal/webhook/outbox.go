@@ -80,18 +80,19 @@ type Outbox struct {
 }
 
 // Add queues an event for the named webhooks, and an alert's end also for every
-// receiver that was told of the alert. It is not sent before [Outbox.Seal] has
-// released it, so that it can reach the disk first.
+// receiver that was told of the alert. A second end goes only to those that were
+// told of the first. An event is not sent before [Outbox.Seal] has released it,
+// so that it can reach the disk first.
 func (o *Outbox) Add(names []string, e *alert.Event, now time.Time) (queued bool) {
 	for _, r := range o.receivers {
 		named := slices.Contains(names, r.cfg.Name) && r.wants(e)
-		if named || r.told[e.FiringID] != nil {
+		if (named && !e.WasAccepted) || r.awaits(e) {
 			r.add(e, now)
 			queued = true
 		}
 	}
 	for _, r := range o.absent {
-		if r.told[e.FiringID] != nil {
+		if r.awaits(e) {
 			r.add(e, now)
 		}
 	}

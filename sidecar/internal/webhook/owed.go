@@ -41,8 +41,12 @@ func (r *receiver) owe(it *item) {
 	case other.seq > it.seq:
 		needed = false
 	default:
-		// A receiver that cannot have heard of an alert need not hear of its end.
-		needed = needed && (other == it || !other.unsent)
+		// A receiver that cannot have heard of an alert need not hear of its end,
+		// unless the shift goes on, and may yet have a second end.
+		unheard := other != it && other.unsent && other.Event.Type == alert.Firing
+		if unheard && it.Event.Reason != alert.Accepted {
+			needed = false
+		}
 		r.forget(other)
 	}
 	if !needed {

@@ -32,7 +32,7 @@ type counters struct {
 func (r *receiver) add(e *alert.Event, now time.Time) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.note(e)
+	r.note(e, now)
 	r.lastSeq++
 	it := &item{Event: e, Added: now, seq: r.lastSeq, unsent: true}
 	r.queue = append(r.queue, it)

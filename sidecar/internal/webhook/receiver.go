@@ -39,17 +39,21 @@ type receiver struct {
 	log    *slog.Logger
 	wake   chan struct{}
 
-	key        string // names its state
-	place      string // the webhook's name and the URL's index
-	space      state.Space
-	toldSpace  state.Space
-	wasPresent bool      // the stored state has it in the config
-	left       time.Time // when it left the config
+	key           string // names its state
+	place         string // the webhook's name and the URL's index
+	space         state.Space
+	toldSpace     state.Space
+	acceptedSpace state.Space
+	wasPresent    bool      // the stored state has it in the config
+	left          time.Time // when it left the config
 
 	mu sync.Mutex
 	// told holds the firing events of the alerts that the receiver will know as open
 	// once all is sent, by id. Only the outbox's caller changes it, and so may read it without mu.
-	told              map[string]*alert.Event
+	told map[string]*alert.Event
+	// accepted holds when it was told of each acceptance whose shift has not gone
+	// back, by the id of the firing event. It is read and changed as told is.
+	accepted          map[string]time.Time
 	queue             []*item
 	owed              []*item // dropped from the queue, but still to be sent
 	owedByAlert       map[string]*item
@@ -65,6 +69,7 @@ type receiver struct {
 func newReceiver(cfg *Config, url string, log *slog.Logger) *receiver {
 	r := &receiver{cfg: cfg, url: url, log: log, wake: make(chan struct{}, 1)}
 	r.told, r.owedByAlert, r.ended = map[string]*alert.Event{}, map[string]*item{}, map[string]*item{}
+	r.accepted = map[string]time.Time{}
 	switch cfg.Format {
 	case Slack:
 		r.format = &slackFormat{}
@@ -77,7 +82,12 @@ func newReceiver(cfg *Config, url string, log *slog.Logger) *receiver {
 	return r
 }
 
-func (r *receiver) wants(e *alert.Event) bool { return e.Type != alert.Change || r.cfg.Changes }
+func (r *receiver) wants(e *alert.Event) bool {
+	if e.WasAccepted {
+		return r.takesSecondEnds()
+	}
+	return e.Type != alert.Change || r.cfg.Changes
+}
 
 func (r *receiver) run(ctx context.Context, closing <-chan struct{}) {
 	resend := time.NewTicker(r.cfg.Resend)

@@ -42,7 +42,7 @@ func (o *Outbox) Reconcile(open []OpenAlert, now time.Time) (queued bool) {
 			switch {
 			case r.told[a.Event.ID] != nil:
 			case !hasRecords && slices.Contains(a.Notified, r.cfg.Name):
-				r.note(a.Event) // no receiver runs before the first Reconcile
+				r.note(a.Event, now) // no receiver runs before the first Reconcile
 			case slices.Contains(a.Notify, r.cfg.Name):
 				r.add(a.Event, now)
 				queued = true
@@ -53,7 +53,7 @@ func (o *Outbox) Reconcile(open []OpenAlert, now time.Time) (queued bool) {
 }
 
 // note brings the receiver's record up to date with an event that it is to get.
-func (r *receiver) note(e *alert.Event) {
+func (r *receiver) note(e *alert.Event, now time.Time) {
 	switch e.Type {
 	case alert.Firing:
 		r.told[e.ID] = e
@@ -61,6 +61,11 @@ func (r *receiver) note(e *alert.Event) {
 	case alert.Resolved:
 		delete(r.told, e.FiringID)
 		r.toldSpace.Delete(e.FiringID)
+		if e.Reason == alert.Accepted {
+			r.noteAccepted(e.FiringID, now)
+		} else if e.WasAccepted {
+			r.forgetAccepted(e.FiringID)
+		}
 	}
 }
 

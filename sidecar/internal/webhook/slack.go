@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/text"
 )
@@ -62,7 +63,7 @@ func (*slackFormat) encode(items []*item, _ time.Time, _ http.Header) ([]byte, e
 	listed := items[:min(len(items), maxListedEvents)]
 	for _, it := range listed {
 		e := it.Event
-		text := strings.ToUpper(e.Type) + ": " + e.Summary
+		text := strings.ToUpper(heading(e)) + ": " + e.Summary
 		for _, extra := range []map[string]string{e.AlertLabels, e.Annotations} {
 			for _, name := range slices.Sorted(maps.Keys(extra)) {
 				text += "\n" + name + ": " + extra[name]
@@ -82,6 +83,15 @@ func (*slackFormat) encode(items []*item, _ time.Time, _ http.Header) ([]byte, e
 	}
 	// The notification text is markup, so it holds nothing from a log.
 	return json.Marshal(map[string]any{"text": "driftcar: " + tally(items), "blocks": blocks})
+}
+
+// heading is the word for an event. People read "resolved" as good news, so any
+// end but a recovery goes by its reason.
+func heading(e *alert.Event) string {
+	if e.Reason == "" || e.Reason == alert.Recovered {
+		return e.Type
+	}
+	return e.Reason
 }
 
 // linkBlock returns a block with a link. The labels in it are percent-encoded, so they cannot become markup.
@@ -111,11 +121,11 @@ func escapeWithin(plain string, size int) string {
 	return escaped.String()
 }
 
-// tally counts events by type and metric.
+// tally counts events by heading and metric.
 func tally(items []*item) string {
 	counts := map[string]int{}
 	for _, it := range items {
-		counts[it.Event.Type+" in "+it.Event.Metric]++
+		counts[heading(it.Event)+" in "+it.Event.Metric]++
 	}
 	parts := slices.Sorted(maps.Keys(counts))
 	for i, what := range parts {

@@ -18,6 +18,7 @@ import (
 // queues, and begin with a character that no webhook's name has.
 const (
 	toldSpace     = "@told"     // by receiver, the firing events of the alerts that it knows as open
+	acceptedSpace = "@accepted" // by receiver, when it was told of each acceptance whose shift has not gone back
 	leftSpace     = "@left"     // by receiver, when it left the config, or the zero time
 	recordsKey    = "@recorded" // absent from state of format 1
 	reservedStart = "@"
@@ -111,12 +112,23 @@ func (r *receiver) load(outbox state.Space, key string) error {
 			return err
 		}
 	}
+	r.acceptedSpace = outbox.Sub(acceptedSpace, key)
+	for _, id := range r.acceptedSpace.Keys() {
+		var at time.Time
+		if err := r.acceptedSpace.Load(id, &at); err != nil {
+			return err
+		}
+		r.accepted[id] = at
+	}
 	return state.LoadSeq(r.space, func(seq uint64, it *item) error {
 		it.seq, r.lastSeq = seq, seq
-		if it.Owed {
+		switch {
+		case it.Event.WasAccepted && !r.takesSecondEnds():
+			r.space.Delete(state.Seq(seq)) // it was queued while the receiver was absent, and its format unknown
+		case it.Owed:
 			r.owed = append(r.owed, it)
 			r.owedByAlert[alertID(it.Event)] = it
-		} else {
+		default:
 			r.queue = append(r.queue, it)
 		}
 		return nil
@@ -124,11 +136,15 @@ func (r *receiver) load(outbox state.Space, key string) error {
 }
 
 // handOver gives a webhook's new URL what was waiting for the URL that it
-// replaces. The old one keeps its copy, in case the edit is undone.
+// replaces, and the second ends to come. The old one keeps its copy, in case the
+// edit is undone.
 func (o *Outbox) handOver() {
 	for _, to := range o.receivers {
 		for _, from := range o.absent {
 			if from.cfg.Name == to.cfg.Name && from.wasPresent && !to.wasPresent {
+				for id, at := range from.accepted {
+					to.noteAccepted(id, at)
+				}
 				to.copyWaiting(from)
 			}
 		}
@@ -173,6 +189,7 @@ func (o *Outbox) Sweep() {
 		}
 		r.space.Clear()
 		r.toldSpace.Clear()
+		r.acceptedSpace.Clear()
 		left.Delete(r.key)
 	}
 	o.absent = kept
