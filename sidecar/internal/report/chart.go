@@ -82,7 +82,7 @@ func drawChart(c series.Chart, v *series.View, incidents []*incident) *chart {
 	a.top = roundUp(a.top)
 
 	out := &chart{X: a.xTicks(), Y: a.yTicks(), Unmarked: unmarked}
-	out.expectations(&a, samples)
+	out.expectations(&a, samples, v.Dispersion)
 	var rate strings.Builder
 	for i, s := range samples[1:] {
 		fmt.Fprintf(&rate, "V%.2fH%.2f", a.y(s.Minus(samples[i].Counts).Rate()), a.x(s.Sample))
@@ -155,8 +155,9 @@ func smooth(all []series.Point) (kept []series.Point) {
 	return kept
 }
 
-// expectations draws what was expected of each stretch, and the usual range around that.
-func (c *chart) expectations(a *axis, samples []series.Point) {
+// expectations draws what was expected of each stretch, and the range in which
+// its measured rate usually lies.
+func (c *chart) expectations(a *axis, samples []series.Point, dispersion float64) {
 	var line, band strings.Builder
 	move := "M"
 	for i, s := range samples[1:] {
@@ -166,6 +167,8 @@ func (c *chart) expectations(a *axis, samples []series.Point) {
 		}
 		from, to := a.x(samples[i].Sample), a.x(s.Sample)
 		expected, low, high := s.Usual.Rates()
+		independent := float64(s.Total-samples[i].Total) / max(dispersion, 1)
+		low, high = withNoise(expected, low, high, independent)
 		fmt.Fprintf(&line, "%s%.2f %.2fH%.2f", move, from, a.y(expected), to)
 		fmt.Fprintf(&band, "M%.2f %.2fH%.2fV%.2fH%.2[1]fZ", from, a.y(low), to, a.y(high))
 		move = "L"
