@@ -18,6 +18,9 @@ type card struct {
 	Names  []string
 	Chart  *chart
 	ID     string // its anchor in a report
+	// Accepted says that its baseline is a shift that has not gone back to the rate Normal.
+	Accepted bool
+	Normal   float64
 
 	incidents []*incident
 }
@@ -37,17 +40,24 @@ func (d *pageData) chooseCards(incidents []*incident) {
 			if c.Firing != nil {
 				d.Firing++
 			}
+			if len(d.Timeline.accepted) > 0 { // else naming thousands of series is wasted
+				c.Normal, c.Accepted = d.Timeline.acceptedFrom(c.name(), c.Lifetime.Total)
+			}
+			if c.Accepted {
+				d.Accepted++
+			}
 			if !d.shows(c.Metric, c.Names, c.Labels) {
 				continue
 			}
-			if len(bySeries) > 0 { // else naming thousands of series is wasted
+			if len(bySeries) > 0 { // likewise
 				c.incidents = bySeries[c.name()]
 			}
 			d.Cards = append(d.Cards, c)
 		}
 	}
 	slices.SortStableFunc(d.Cards, func(a, b card) int {
-		return cmp.Or(trueFirst(a.Firing != nil, b.Firing != nil), trueFirst(a.incidents != nil, b.incidents != nil), trueFirst(a.Changes > 0, b.Changes > 0))
+		return cmp.Or(trueFirst(a.Firing != nil, b.Firing != nil), trueFirst(a.Accepted, b.Accepted),
+			trueFirst(a.incidents != nil, b.incidents != nil), trueFirst(a.Changes > 0, b.Changes > 0))
 	})
 	limit := perReport
 	if d.Live {

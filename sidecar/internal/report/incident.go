@@ -3,6 +3,7 @@ package report
 import (
 	"cmp"
 	"slices"
+	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
 )
@@ -14,10 +15,13 @@ import (
 type incident struct {
 	// Firing is nil if the event is too old to be remembered, and Resolved while the alert fires.
 	Firing, Resolved *alert.Event
-	Segments         []alert.Segment
+	// Accepted is the event that accepted the shift. It is also Resolved, until the shift goes back.
+	Accepted *alert.Event
+	Segments []alert.Segment
 
-	name string      // of the series
-	end  alert.Point // where the shift ended, or the latest observation
+	name string       // of the series
+	end  alert.Point  // where the shift ended, or the latest observation
+	turn *alert.Point // where an accepted shift seems to have gone back
 	// timed is false if the records have no times, so that only their numbers mean anything.
 	timed bool
 	gone  bool // the series is no longer watched
@@ -48,7 +52,7 @@ func newIncident(e *alert.Event) *incident {
 }
 
 // Event returns the incident's earliest known event.
-func (in *incident) Event() *alert.Event { return cmp.Or(in.Firing, in.Resolved) }
+func (in *incident) Event() *alert.Event { return cmp.Or(in.Firing, in.Accepted, in.Resolved) }
 
 func (in *incident) rose() bool { return in.Event().Direction == "up" }
 
@@ -61,14 +65,18 @@ func (in *incident) refine(s alert.Stretch, next uint64) {
 	}
 }
 
+// shiftOf returns how far a level is off, in the incident's direction.
+func (in *incident) shiftOf(l level) float64 {
+	if in.rose() {
+		return max(l.rate-l.expected, 0)
+	}
+	return max(l.expected-l.rate, 0)
+}
+
 // endLevel adds up the latest level, which ends before the given observation.
 func (in *incident) endLevel(next uint64) {
 	l := in.latest
-	shift := l.rate - l.expected
-	if !in.rose() {
-		shift = -shift
-	}
-	l.excess = max(shift, 0) * float64(next-min(next, l.start.Index))
+	l.excess = in.shiftOf(l) * float64(next-min(next, l.start.Index))
 	in.excess += l.excess
 	if l.excess > in.worst.excess {
 		in.worst = l
@@ -86,21 +94,32 @@ func (in *incident) change(e *alert.Event) {
 	if e.Expected.Hourly {
 		in.latest.expected = e.Expected.Rate
 	}
+	in.latest.back = e.Direction != in.Event().Direction && in.reaches(e, e.Expected)
+}
+
+// reaches reports whether the rate after a change may be back in a usual range.
+func (in *incident) reaches(change *alert.Event, usual alert.Expected) bool {
 	if in.rose() {
-		in.latest.back = e.Direction == "down" && e.Interval[0] <= e.Expected.High
-	} else {
-		in.latest.back = e.Direction == "up" && e.Interval[1] >= e.Expected.Low
+		return change.Interval[0] <= usual.High
 	}
+	return change.Interval[1] >= usual.Low
 }
 
 // resolve ends the incident. A recovery is certain only some time after the change that brought it.
 func (in *incident) resolve(e *alert.Event) {
 	in.Resolved, in.end = e, e.Detected
+	if e.Reason == alert.Accepted {
+		in.Accepted = e
+	}
 	next := e.Detected.Index + 1
 	switch {
 	case e.Reason == alert.Recovered && in.latest.back:
 		in.endBefore(in.latest.start)
 		return
+	case e.Reason == alert.Superseded && in.latest.start.Index+e.After.Total < next:
+		larger := startOfAfter(e, in.latest.start) // no change marks it
+		in.endBefore(larger)
+		next = larger.Index
 	case e.Reason == alert.Superseded && in.latest.start.Index > e.Start.Index:
 		in.endBefore(in.latest.start) // the latest level is the next incident's
 		return
@@ -114,6 +133,18 @@ func (in *incident) resolve(e *alert.Event) {
 
 func (in *incident) endBefore(next alert.Point) {
 	in.end = alert.Point{Index: next.Index - 1, Time: next.Time}
+}
+
+// startOfAfter returns where an event's After began, but no earlier than a known
+// point. The event has no time for that, so traffic is taken to be even since the point.
+func startOfAfter(e *alert.Event, known alert.Point) alert.Point {
+	if known.Index+e.After.Total > e.Detected.Index {
+		return known
+	}
+	index := e.Detected.Index + 1 - e.After.Total
+	share := min(float64(index-known.Index)/float64(max(e.Detected.Index-known.Index, 1)), 1)
+	since := time.Duration(share * float64(e.Detected.Time.Sub(known.Time)))
+	return alert.Point{Index: index, Time: known.Time.Add(since.Round(time.Millisecond))}
 }
 
 // weight ranks incidents. One that was withdrawn was no shift at all.

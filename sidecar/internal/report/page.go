@@ -62,6 +62,7 @@ type pageData struct {
 	Version              string
 	Now                  time.Time
 	Total, Firing, Found int
+	Accepted             int // series whose baseline is an accepted shift
 	Blind                int // metrics
 	Pages                int
 	Cards                []card

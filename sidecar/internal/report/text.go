@@ -82,7 +82,7 @@ func (t *Text) writeIncidents(all []*incident, p *pipeline.Pipeline, s *pipeline
 		for _, segment := range in.Segments {
 			t.line("where", segmentSentence(segment))
 		}
-		for _, e := range []*alert.Event{in.Firing, in.Resolved} {
+		for _, e := range slices.Compact([]*alert.Event{in.Firing, in.Accepted, in.Resolved}) {
 			if e != nil && !t.following {
 				t.write(e)
 			}
@@ -125,13 +125,33 @@ func (t *Text) Finish(p *pipeline.Pipeline, s *pipeline.Snapshot) {
 	for _, n := range newcomers[:min(len(newcomers), listedSeries)] {
 		fmt.Fprintf(text.Writer(t.Out), "%-8s  %s To alert on a worse version, add --compare %s, or compare = %[3]q in the alert block.\n", "NOTE", newcomerSentence(n), n.Label)
 	}
-	slices.SortStableFunc(all, func(a, b Series) int {
-		return cmp.Or(trueFirst(a.Firing, b.Firing), cmp.Compare(b.Changes, a.Changes), cmp.Compare(b.Observations, a.Observations))
-	})
-	if len(all) > 0 {
-		fmt.Fprintln(t.Out)
+	t.writeSeries(all)
+	Records(t.Out, s)
+}
+
+// writeSeries says where each series stands, those in trouble first.
+func (t *Text) writeSeries(all []Series) {
+	if len(all) == 0 {
+		return
 	}
-	for _, v := range all[:min(len(all), listedSeries)] {
+	type standing struct {
+		Series
+		name     string
+		accepted bool
+		normal   float64 // before the accepted shifts
+	}
+	standings := make([]standing, len(all))
+	for i, v := range all {
+		name := alert.SeriesName(v.Metric, v.Labels)
+		normal, accepted := t.Timeline.acceptedFrom(name, v.Observations)
+		standings[i] = standing{v, name, accepted, normal}
+	}
+	slices.SortStableFunc(standings, func(a, b standing) int {
+		return cmp.Or(trueFirst(a.Firing, b.Firing), trueFirst(a.accepted, b.accepted),
+			cmp.Compare(b.Changes, a.Changes), cmp.Compare(b.Observations, a.Observations))
+	})
+	fmt.Fprintln(t.Out)
+	for _, v := range standings[:min(len(all), listedSeries)] {
 		state := ""
 		if v.Dispersion >= burstyDispersion {
 			state = fmt.Sprintf("; its ones come in bursts, so a change needs %.0f times the evidence", v.Dispersion)
@@ -141,17 +161,16 @@ func (t *Text) Finish(p *pipeline.Pipeline, s *pipeline.Snapshot) {
 		}
 		if v.Firing {
 			state += fmt.Sprintf("; still FIRING at %s against %s", alert.Percent(v.Rate), alert.Percent(v.Baseline))
+		} else if v.accepted {
+			state += fmt.Sprintf("; still at an ACCEPTED level, where %s was normal", alert.Percent(v.normal))
 		}
-		fmt.Fprintf(text.Writer(t.Out), "%s: %s in %s (%s), %s%s.\n", alert.SeriesName(v.Metric, v.Labels), alert.Count(v.Ones, "one"),
+		fmt.Fprintf(text.Writer(t.Out), "%s: %s in %s (%s), %s%s.\n", v.name, alert.Count(v.Ones, "one"),
 			alert.Count(v.Observations, "observation"), alert.Percent(float64(v.Ones)/float64(v.Observations)), alert.Count(v.Changes, "change"), state)
 	}
 	if len(all) > listedSeries {
 		fmt.Fprintf(text.Writer(t.Out), "And %d more series; --output json lists them all.\n", len(all)-listedSeries)
 	}
-	if len(all) > 0 {
-		fmt.Fprintln(t.Out)
-	}
-	Records(t.Out, s)
+	fmt.Fprintln(t.Out)
 }
 
 func newcomerSentence(n series.Newcomer) string {

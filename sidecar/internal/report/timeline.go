@@ -22,6 +22,8 @@ type Timeline struct {
 	open    map[string]*incident // by the name of the series
 	ended   []*incident
 	changes []*alert.Event // oldest first
+	// accepted holds the ended incidents whose shift goes on, by series and oldest first.
+	accepted map[string][]*incident
 
 	droppedIncidents, droppedChanges int
 }
@@ -33,6 +35,10 @@ func (t *Timeline) Add(e *alert.Event) {
 		return
 	}
 	name := alert.SeriesName(e.Metric, e.Labels)
+	if e.WasAccepted {
+		t.addWayBack(name, e)
+		return
+	}
 	in := t.open[name]
 	switch e.Type {
 	case alert.Firing:
@@ -49,10 +55,16 @@ func (t *Timeline) Add(e *alert.Event) {
 		}
 		in.resolve(e)
 		delete(t.open, name)
+		if in.Accepted != nil {
+			t.addAccepted(in)
+		}
 		t.addEnded(in)
 	case alert.Change:
 		if in != nil {
 			in.change(e)
+		}
+		for _, accepted := range t.accepted[name] {
+			accepted.noteTurn(e)
 		}
 		t.addChange(e)
 	}
@@ -70,6 +82,9 @@ func (t *Timeline) addEnded(in *incident) {
 	t.ended = append(t.ended, in)
 	if len(t.ended) == 2*keptIncidents {
 		sortWorstFirst(t.ended)
+		for _, dropped := range t.ended[keptIncidents:] {
+			t.forgetAccepted(dropped)
+		}
 		t.ended = slices.Delete(t.ended, keptIncidents, len(t.ended))
 		t.droppedIncidents += keptIncidents
 	}

@@ -38,7 +38,7 @@ func TestIncidentsAreWordedWorstFirst(t *testing.T) {
 		timeline.Add(e)
 	}
 	want := []string{
-		"4.4% to 64.0%, from 1970-01-01 02:00:00 UTC, for 1d1h; now 64.0%, was 4.4% (warn)",
+		"4.4% to 64.0%, from 1970-01-01 02:00:00 UTC, for 1d1h; accepted at 64.0%, was 4.4% (warn)",
 		"4.4% to 20.0%, from 1970-01-01 00:16:40 UTC, for 10m; back at 4.5% (good)",
 	}
 	all := timeline.incidents(&pipeline.Snapshot{})

@@ -15,7 +15,7 @@ import (
 func (in *incident) Shift() string {
 	from, to := alert.Percent(in.worst.expected), alert.Percent(in.worst.rate)
 	switch {
-	case in.Firing == nil && in.Resolved.Reason == alert.Recovered:
+	case in.Event().Reason == alert.Recovered:
 		return "away from " + from // the resolving event knows only the rate after the shift
 	case in.Event().Expected.Hourly:
 		return fmt.Sprintf("%s instead of the usual %s", to, from)
@@ -69,9 +69,9 @@ func (in *incident) Ending() string {
 	before, after := alert.Percent(e.Before.Rate), alert.Percent(e.After.Rate)
 	switch e.Reason {
 	case alert.Recovered:
-		return "back at " + after
+		return in.acceptance() + "back at " + after
 	case alert.Accepted:
-		return fmt.Sprintf("now %s, was %s", after, before)
+		return fmt.Sprintf("accepted at %s, was %s", after, before)
 	case alert.Withdrawn:
 		return "such bursts turned out to be normal"
 	case alert.Superseded:
@@ -80,6 +80,17 @@ func (in *incident) Ending() string {
 		return "fell silent at " + after
 	}
 	return "left the config at " + after
+}
+
+// acceptance starts the ending of an incident that recovered only after it was accepted.
+func (in *incident) acceptance() string {
+	switch {
+	case in.Accepted != nil:
+		return "accepted at " + alert.Percent(in.Accepted.After.Rate) + ", then "
+	case in.Resolved.WasAccepted:
+		return "accepted, then "
+	}
+	return ""
 }
 
 // segmentSentence says what happened in one segment.
