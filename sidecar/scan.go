@@ -16,6 +16,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/pipeline"
 	"github.com/driftcar/driftcar/sidecar/internal/report"
 	"github.com/driftcar/driftcar/sidecar/internal/segment"
+	"github.com/driftcar/driftcar/sidecar/internal/series"
 	"github.com/driftcar/driftcar/sidecar/internal/text"
 )
 
@@ -29,7 +30,7 @@ type Metric struct {
 
 	Format, Pattern, Decimal, DateOrder, TimeZone string
 	Mode, Tau, Epsilon                            string
-	Direction, MinShift, AcceptAfter              string
+	Direction, MinShift, AcceptAfter, For         string
 	Compare                                       string
 	LogFormat                                     string
 }
@@ -116,6 +117,14 @@ func Scan(ctx context.Context, opts ScanOptions) (alerts int, err error) {
 	if !opts.JSON {
 		text.Finish(p, snapshot)
 	}
+	for _, name := range ignoringFor(cfg, p, snapshot) {
+		const note = "Records without times cannot show how long a shift lasts, so --for (for, in a config) was ignored"
+		if opts.JSON {
+			replay.Log.Warn(note, "metric", name)
+		} else {
+			fmt.Fprintf(out, "%s: %s.\n", name, note)
+		}
+	}
 	if opts.HTML != nil {
 		page := report.Page{Pipeline: p, Timeline: timeline, Definitions: map[string][]string{}}
 		for _, m := range cfg.Metrics {
@@ -146,6 +155,21 @@ func (opts *ScanOptions) explain(cfg *config.Config) {
 			m.SetExplain([]string{segment.All})
 		}
 	}
+}
+
+// ignoringFor names the metrics that ask for a wait before firing, but have a series without times.
+func ignoringFor(cfg *config.Config, p *pipeline.Pipeline, s *pipeline.Snapshot) (names []string) {
+	waits := map[string]bool{}
+	for _, m := range cfg.Metrics {
+		waits[m.Metric] = m.Alert.For > 0
+	}
+	for _, m := range s.Metrics {
+		untimed := func(v *series.View) bool { return !p.Chart(m.Name, v.Labels).Timed }
+		if waits[m.Name] && slices.ContainsFunc(m.Series, untimed) {
+			names = append(names, m.Name)
+		}
+	}
+	return names
 }
 
 func totalSize(files map[string][]string) (total int64) {

@@ -54,6 +54,7 @@ func addScan(app *kingpin.Application, actions commands) {
 		{"epsilon", "0", "Share of the best score that a search may give up.", &m.Epsilon},
 		{"direction", "up", "Shifts that alert: up, down or both.", &m.Direction},
 		{"min-shift", "0", "Least difference from the baseline that alerts, such as 0.02.", &m.MinShift},
+		{"for", "0s", "How long a shift must last, from when it is first seen, before it fires.", &m.For},
 		{"accept-after", "24h", "How long a shift lasts before it is the new baseline, or never.", &m.AcceptAfter},
 		{"compare", "LABEL", "Label that tells versions apart, so that a new one is held against the one before.", &m.Compare},
 	} {

@@ -59,6 +59,21 @@ func TestDefaults(t *testing.T) {
 	}
 }
 
+func TestFor(t *testing.T) {
+	for setting, want := range map[string]time.Duration{"": 0, `for = "0s"`: 0, `for = "5m"`: 5 * time.Minute} {
+		if got := mustLoad(t, strings.Replace(base, "# metric", "alert { "+setting+" }", 1)).Metrics[0].Alert.For; got != want {
+			t.Errorf("alert { %s } gave a wait of %v, want %v", setting, got, want)
+		}
+	}
+	cfg, err := FromFlags(Flags{Bit: "record.a", For: "5m"})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got := cfg.Metrics[0].Alert.For; got != 5*time.Minute {
+		t.Errorf("--for 5m gave a wait of %v, want 5m", got)
+	}
+}
+
 func TestAsEditorsSaveIt(t *testing.T) {
 	wide, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(base)
 	for _, text := range []string{"\uFEFF" + base, strings.ReplaceAll(base, "\n", "\r\n"), strings.ReplaceAll(base, "\n", "\r"), wide} {
@@ -79,6 +94,7 @@ func TestMeaning(t *testing.T) {
 		{"record.a != record.b", "record.a!=record.b /* wrong */", true},
 		{"{ x = record.x, y = record.y }", "{\n\"y\" = record.y\nx = record.x\n}", true},
 		{"# metric", "detector { tau = 9 }\nalert { min_shift = 0.1 }", true},
+		{"# metric", `alert { for = "5m" }`, true},
 		{"a.log", "b.log", true},
 		{"!=", "==", false},
 		{"x = record.x", "x = record.z", false},
@@ -117,6 +133,9 @@ func TestErrors(t *testing.T) {
 		{"# metric", `alerts { }`, `Did you mean "alert"?`},
 		{"# metric", `alert { notify = ["x"] }`, `no webhook named "x"`},
 		{"# metric", `alert { accept_after = "1 day" }`, `not a duration`},
+		{"# metric", `alert { for = 5 }`, `not a duration`},
+		{"# metric", `alert { for = "-5m" }`, `not a duration`},
+		{"# metric", `alert { for = "never" }`, `For no wait`},
 		{"# metric", `alert { labels = { x = "1" } }`, `already has a label`},
 		{"# metric", "}\nmetric \"m\" {", `already has a metric named "m"`},
 		{`"http://example.test/hunter2"`, `env("DRIFTCAR_UNSET")`, `DRIFTCAR_UNSET is not set`},

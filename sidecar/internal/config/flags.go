@@ -21,7 +21,7 @@ type Flags struct {
 
 	Format, Pattern, Decimal, DateOrder, TimeZone string
 	Mode, Tau, Epsilon                            string
-	Direction, MinShift, AcceptAfter              string
+	Direction, MinShift, AcceptAfter, For         string
 	Compare                                       string
 	LogFormat                                     string
 }
@@ -61,7 +61,9 @@ func FromFlags(f Flags) (*Config, error) {
 	metric.Body.Blocks = hclsyntax.Blocks{
 		extractor,
 		p.flagBlock("detector", nil, map[string]string{"mode": f.Mode, "tau": f.Tau, "epsilon": f.Epsilon}),
-		p.flagBlock("alert", nil, map[string]string{"direction": f.Direction, "min_shift": f.MinShift, "accept_after": f.AcceptAfter, "compare": f.Compare}),
+		p.flagBlock("alert", nil, map[string]string{
+			"direction": f.Direction, "min_shift": f.MinShift, "accept_after": f.AcceptAfter, "for": f.For, "compare": f.Compare,
+		}),
 	}
 	return p.flagConfig(source, metric)
 }

@@ -101,6 +101,7 @@ func (m *Metric) alert(b *block, seriesLabels []string) {
 		Direction:   directions[b.choice("direction", "up", "down", "both")],
 		MinShift:    b.number("min_shift", 0, 1, "It is a difference of rates: 0.02 is two percentage points."),
 		AcceptAfter: b.durationOrNever("accept_after", defaultAcceptAfter),
+		For:         b.durationOrZero("for"),
 		Labels:      b.textMap("labels"),
 		Annotations: b.textMap("annotations"),
 		Compare:     b.text("compare", ""),

@@ -91,6 +91,15 @@ func (b *block) duration(name string, fallback time.Duration) time.Duration {
 	return d
 }
 
+// durationOrZero reads a wait that is 0 by default. It refuses "never", which would pass for no wait.
+func (b *block) durationOrZero(name string) time.Duration {
+	if b.text(name, "") == "never" {
+		b.invalid(name, `It must be a duration, such as "5m". For no wait, leave it out or write "0s".`)
+		return 0
+	}
+	return b.durationOrNever(name, 0)
+}
+
 // durationOrNever returns 0 for "never".
 func (b *block) durationOrNever(name string, fallback time.Duration) time.Duration {
 	s := b.text(name, model.Duration(fallback).String())
