@@ -4,133 +4,132 @@ import (
 	"math"
 
 	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/tuning"
 	"github.com/driftcar/driftcar/sidecar/internal/usual"
 )
 
-const (
-	// certainZ is the width, in standard errors, of the intervals that decisions
-	// rest on. It is wide because they are looked at again and again.
-	certainZ = 3
-	// plausibleZ is the width within which a rate counts as the expected one.
-	plausibleZ = 2
-	// weakEvidence is the share of the threshold under which a difference is let
-	// go. The gap up to the whole threshold keeps alerts from flapping.
-	weakEvidence = 0.5
-)
-
-// A comparison is a window, and what was expected of it.
+// A comparison is a window, held against a level in one direction.
 type comparison struct {
-	window   usual.Window
-	expected usual.Expectation
-	detector *detector.Detector
+	window usual.Window
+	level  usual.Level
+	dir    detector.Direction
+	// edge is the furthest rate that the level forecasts for the window.
+	edge float64
+	// score is the log-likelihood ratio for the window being beyond edge, or 0 if it is not.
+	score, threshold float64
+	// dispersion is how many times bursts inflate the score.
+	dispersion float64
+	// These are in log odds. The margin includes the wander, and the routine blips.
+	shift, wander, margin float64
 }
 
-func (w *Watch) compare(window usual.Window) comparison {
-	return comparison{window, w.expect(window), w.Detector}
-}
-
-func (w *Watch) expect(window usual.Window) usual.Expectation {
-	if w.Usual.Moves() {
-		return w.Usual.Expect(window, w.Detector.Lifetime(), w.Sigmas)
+// compare holds a window against a level.
+func (w *Watch) compare(window usual.Window, level usual.Level, dir detector.Direction) comparison {
+	c := comparison{window: window, level: level, dir: dir, dispersion: w.dispersion()}
+	c.edge = w.Usual.Edge(level, window, w.life(), dir)
+	expected := usual.Level{Rate: c.edge, Known: w.Usual.Known(level, window)}.Counts()
+	c.score, c.threshold = w.Detector.Weigh(expected, window.Counts)
+	c.threshold *= c.dispersion / w.Detector.Dispersion()
+	if usual.Sign(dir)*(window.Rate()-c.edge) <= 0 {
+		c.score = 0
+		return c
 	}
-	base := w.Base
-	if !w.Away { // a change is being reported, and the level up to it has not yet joined
-		base = base.Plus(w.Level(w.Detector).Minus(window.Counts))
+	c.shift = max(usual.Sign(dir)*(logOdds(window.Counts)-logOdds(expected)), 0)
+
+	outage := w.Usual.Outage(level, window, dir)
+	ceiling := max(usual.Sign(dir)*(usual.Logit(outage)-logOdds(expected)), 0)
+	c.wander = min(w.Sigmas*w.Usual.Wander(window, w.movingSince()), ceiling)
+	c.margin = min(max(c.wander, w.Usual.Blip(window)), ceiling)
+	return c
+}
+
+// movingSince returns since when the rate has been on the move. That gives a young
+// series the benefit of the doubt, which must not end an incident.
+func (w *Watch) movingSince() int64 {
+	if w.Moving == 0 || w.Open != nil || w.Pending != nil {
+		return w.Now
 	}
-	e := usual.Steady(base)
-	if w.Usual != nil {
-		left := w.LeftTime
-		if w.Firing != nil || !w.Away {
-			left = w.Now // the benefit of the doubt must not end an alert
-		}
-		e.Margin = w.Usual.Margin(window, left, w.Sigmas)
+	return w.Moving
+}
+
+func (w *Watch) dispersion() float64 { return w.Usual.Dispersion(w.Detector.Dispersion()) }
+
+// logOdds is finite, even for counts that are all ones or all zeros.
+func logOdds(c detector.Counts) float64 {
+	return math.Log((float64(c.Ones) + 0.5) / (float64(c.Total-c.Ones) + 0.5))
+}
+
+// required returns the score that it takes to beat a threshold and a margin. Noise
+// and the margin are independent, so the shares of the shift's square that each could explain add up.
+func (c comparison) required(threshold, margin float64) float64 {
+	if margin == 0 {
+		return threshold
 	}
-	return e
+	share := margin / max(c.shift, margin/10) // finite, for the sake of the event that tells of it
+	return threshold + c.score*share*share
 }
 
-// Expected returns what is usual for the series now.
-func (w *Watch) Expected() Expected {
-	if w.Usual.Moves() {
-		return w.describe(w.Usual.At(w.Now, w.Sigmas))
-	}
-	return w.describe(usual.Steady(w.Baseline(w.Detector)))
-}
+// unusual is the test that fires.
+func (c comparison) unusual() bool { return c.evidence() > 1 }
 
-// ExpectedOf returns what was usual for the latest observations.
-func (w *Watch) ExpectedOf(latest usual.Window) Expected {
-	if w.Usual.Moves() {
-		return w.describe(w.expect(latest))
-	}
-	return w.Expected()
-}
-
-func (w *Watch) describe(e usual.Expectation) Expected {
-	described := Expected{Rate: e.Rate, Hourly: w.Usual.Moves()}
-	described.Low, described.High = e.Range(1)
-	if !described.Hourly {
-		low, high := w.Detector.Interval(comparison{expected: e}.baseline(e.Rate), certainZ)
-		described.Low, described.High = min(described.Low, low), max(described.High, high)
-	}
-	return described
-}
-
-func (c comparison) direction() detector.Direction {
-	if c.window.Rate() > c.expected.Rate {
-		return detector.Up
-	}
-	return detector.Down
-}
-
-// baseline returns counts that have the given rate, and the weight of the expectation.
-func (c comparison) baseline(rate float64) detector.Counts {
-	return detector.Counts{Ones: uint64(math.Round(rate * float64(c.expected.Known))), Total: c.expected.Known}
-}
-
-// weigh returns the window's score against the nearest rate that is expected,
-// and what that must exceed. Sampling noise and wander are independent, so the
-// shares of the shift's square that each could explain add up.
-func (c comparison) weigh() (score, threshold float64) {
-	nearest := min(max(c.window.Rate(), c.expected.Low), c.expected.High)
-	score, threshold = c.detector.Weigh(c.baseline(nearest), c.window.Counts)
-	wandered := c.expected.Wandered(nearest, c.window.Counts)
-	return score, threshold + score*wandered*wandered
-}
-
-// evidence is above 1 if the window is unusual.
 func (c comparison) evidence() float64 {
-	score, threshold := c.weigh()
-	return score / max(threshold, 1e-9)
+	return c.score / max(c.required(c.threshold, c.margin), math.SmallestNonzeroFloat32)
 }
 
-// offset returns an interval for how far the window's rate is beyond the expected one in a direction.
-func (c comparison) offset(dir detector.Direction, z float64) (least, most float64) {
-	low, high := c.detector.Interval(c.window.Counts, z)
-	if dir == detector.Down {
-		return c.expected.Low - high, c.expected.High - low
-	}
-	return low - c.expected.High, high - c.expected.Low
+// beyond reports whether the window is more than z standard errors and a margin away.
+func (c comparison) beyond(z, margin float64) bool {
+	return c.score > c.required(z*z/2*c.dispersion, margin)
 }
 
-// doubt returns how far the true rate may be from the expected one in a direction, for want of data.
-func (c comparison) doubt(dir detector.Direction) float64 {
-	low, high := c.detector.Interval(c.baseline(c.expected.Rate), plausibleZ)
-	if dir == detector.Down {
-		return c.expected.Rate - low
+// off is a milder test than unusual, for a shift that is already known. The gap keeps alerts from flapping.
+func (c comparison) off(z float64) bool { return c.beyond(z, tuning.OffWander*c.wander) }
+
+// blip returns how much of the shift is not noise, in log odds.
+func (c comparison) blip() float64 {
+	noise := tuning.BlipNoise * c.threshold
+	if c.score <= noise {
+		return 0
 	}
-	return high - c.expected.Rate
+	return c.shift * math.Sqrt(1-noise/c.score)
 }
 
-// wander returns how far the rate often is from the expected one in a
-// direction: half of the way to the end of the usual range.
-func (c comparison) wander(dir detector.Direction) float64 {
-	// At the mildest rate expected, or a peak would make it large.
-	mildest := c.expected
-	if dir == detector.Down {
-		mildest.Low = mildest.High
-		low, _ := mildest.Range(0.5)
-		return mildest.Low - low
+// strays is a quick test that every unusual window passes, and few others. It returns the direction too.
+func (w *Watch) strays(window usual.Window, level usual.Level) (detector.Direction, bool) {
+	rate, n := w.Usual.Forecast(level, window, w.life()), float64(window.Total)
+	excess := float64(window.Ones) - n*rate
+	strays := excess*excess > tuning.Plausible*tuning.Plausible*n*rate*(1-rate)
+	if excess < 0 {
+		return detector.Down, strays
 	}
-	mildest.High = mildest.Low
-	_, high := mildest.Range(0.5)
-	return high - mildest.High
+	return detector.Up, strays
+}
+
+// bounds returns the mildest and the furthest that the rate of some counts may be in a direction.
+func (w *Watch) bounds(c detector.Counts, dir detector.Direction, z float64) (mildest, furthest float64) {
+	low, high := w.Detector.Interval(c, z*math.Sqrt(w.dispersion()/w.Detector.Dispersion()))
+	if dir == detector.Down {
+		return high, low
+	}
+	return low, high
+}
+
+// offset returns the least and the most by which the window's rate is beyond the edge.
+func (w *Watch) offset(c comparison) (least, most float64) {
+	mildest, furthest := w.bounds(c.window.Counts, c.dir, tuning.Certain)
+	return usual.Sign(c.dir) * (mildest - c.edge), usual.Sign(c.dir) * (furthest - c.edge)
+}
+
+func opposite(dir detector.Direction) detector.Direction {
+	if dir == detector.Up {
+		return detector.Down
+	}
+	return detector.Up
+}
+
+// milder returns the level that is less far in a direction.
+func milder(a, b usual.Level, dir detector.Direction) usual.Level {
+	if usual.Sign(dir)*(a.Rate-b.Rate) > 0 {
+		return b
+	}
+	return a
 }

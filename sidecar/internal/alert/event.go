@@ -101,16 +101,6 @@ type Version struct {
 	Value string `json:"value"`
 }
 
-// Expected is what is usual for a series at some time.
-type Expected struct {
-	Rate float64 `json:"rate"`
-	// Low and High bound the usual range.
-	Low  float64 `json:"low"`
-	High float64 `json:"high"`
-	// Hourly says that this is a forecast for the hour, and not a steady series' baseline.
-	Hourly bool `json:"hourly"`
-}
-
 func stretchOf(c detector.Counts) Stretch { return Stretch{c.Ones, c.Total, c.Rate()} }
 
 func (s Stretch) counts() detector.Counts { return detector.Counts{Ones: s.Ones, Total: s.Total} }
@@ -147,6 +137,10 @@ func (e *Event) sentence(timed bool) string {
 	usualNow := Percent(e.Expected.Rate) + " is usual at this hour"
 	switch e.Reason {
 	case Recovered:
+		if e.WasAccepted {
+			return fmt.Sprintf("is back at %s as of %s, so the shift that began at %s and was accepted is over. Its baseline is %s again.",
+				after, e.Detected.text(timed), e.Start.text(timed), before)
+		}
 		if e.Expected.Hourly {
 			return fmt.Sprintf("is back at %s, where %s, as of %s, after a shift that began at %s.", after, usualNow, e.Detected.text(timed), e.Start.text(timed))
 		}

@@ -90,8 +90,8 @@ type MetricView struct {
 	// array for each scrape would fragment the heap.
 	Series []*series.View
 	extract.Status
-	Learning                        bool
-	SeriesExpired, Truncated, Stale uint64
+	Learning                                  bool
+	SeriesExpired, Truncated, Stale, Misdated uint64
 	// Blind is the firing event of the alert that the metric has no observations, or nil.
 	Blind *alert.Event
 }
@@ -108,7 +108,7 @@ func (p *Pipeline) Snapshot() *Snapshot {
 		s.Metrics = append(s.Metrics, MetricView{
 			Name: m.cfg.Metric, Labels: m.info.Labels, Status: m.extractor.Status(),
 			Learning: !m.info.Live && p.live, SeriesExpired: m.table.Expired, Truncated: m.table.Truncated, Stale: m.table.Stale,
-			Blind: m.blindAlert(),
+			Misdated: m.table.Misdated, Blind: m.blindAlert(),
 		})
 	}
 	turn := 0

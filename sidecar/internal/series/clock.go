@@ -3,109 +3,119 @@ package series
 import (
 	"time"
 
-	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/tuning"
 )
 
-// A series' clock follows its records' times, but no single record moves it far,
-// and records from long before it have no say in the verdict.
+// A clock is the time that most of a series' recent records show. Times are in Unix nanoseconds.
+//
+// A record that is near it moves it on. It takes a run of records, with none near it
+// between them, to make it jump. A longer run can take that jump back.
+type clock struct {
+	reading
+	// Born is what it showed at first. Timed says that it follows the records' own
+	// times, and not the time of reading.
+	Born  int64 `json:"born,omitempty"`
+	Timed bool  `json:"timed,omitempty"`
+	// Lag is how late records have lately been, as those of a sender with a slow clock are.
+	Lag time.Duration `json:"lag,omitempty"`
 
-const (
-	// longestStep is how far one record may move the clock. A longer jump takes two in a row.
-	longestStep = int64(10 * time.Minute)
-	// staleAfter is more than a wrong time zone can make a current record seem old.
-	staleAfter = int64(27 * time.Hour)
-	// usualLateness is how late a current record can be, as those of slow requests are.
-	usualLateness = int64(5 * time.Minute)
-	// staleTakeover is for how long only stale records may come before they are taken
-	// for the present. Otherwise a clock that once ran ahead would blind the series.
-	staleTakeover = int64(time.Hour)
-)
-
-// stale counts a series' observations that came too late to be judged.
-type stale struct {
-	detector.Counts
-	// Since is when the present run of them began to be read, or 0.
-	Since int64 `json:"since,omitempty"`
+	// Before is how it stood before its latest jump, and Support how many observations have agreed with that jump.
+	Before  reading `json:"before,omitzero"`
+	Support uint64  `json:"support,omitempty"`
+	// Ahead and Behind count the observations on each side since the last one that was near.
+	Ahead  uint64 `json:"ahead,omitempty"`
+	Behind uint64 `json:"behind,omitempty"`
+	// BehindSince is when the first of those behind was read.
+	BehindSince int64 `json:"behind_since,omitempty"`
 }
 
-// setAside counts an observation apart, and reports true, if it is from long
-// ago or from before the shift that is firing. It says nothing of the rate now.
-func (t *Table) setAside(s *Series, o *Observation, now int64) bool {
-	if o.Time >= s.Clock-usualLateness || !o.Timed || !s.Timed || !t.cfg.Detector.Adaptive {
-		return false
-	}
-	firing := s.Alert.Firing
-	if o.Time >= s.Clock-staleAfter && (firing == nil || o.Time >= firing.Start.Time.UnixNano()-usualLateness) {
-		return false
-	}
-	if s.Stale == nil {
-		s.Stale = &stale{}
-	}
-	if s.Stale.Since == 0 {
-		s.Stale.Since = now
-	}
-	if now-s.Stale.Since > staleTakeover && now-s.Touched < staleTakeover {
-		s.turnBack(o.Time)
-		return false
-	}
-	s.Stale.Counts = s.Stale.Plus(o.Counts)
-	s.Touched, s.dirty = now, true
-	t.Stale += o.Total
-	return true
+type reading struct {
+	Now int64 `json:"clock"`
+	// Active is how long the series has had observations, not counting its gaps.
+	Active time.Duration `json:"active,omitempty"`
+	// Pace is the usual step between the minutes that have observations.
+	Pace time.Duration `json:"pace,omitempty"`
 }
 
-// tick moves the clock for an observation that was read at now.
-func (s *Series) tick(o *Observation, now int64) {
+func startClock(at int64, timed bool) clock {
+	return clock{reading: reading{Now: at}, Before: reading{Now: at}, Born: at, Timed: timed}
+}
+
+// fork returns a clock for a new version. It shows the same time, but is easily corrected.
+func (c *clock) fork() clock {
+	return clock{reading: c.reading, Before: c.reading, Born: c.Now, Timed: c.Timed, Lag: c.Lag}
+}
+
+// reach returns how far one record may move the clock.
+func (c *clock) reach() time.Duration { return max(tuning.ClockSlack, tuning.ClockSteps*c.Pace) }
+
+// follow takes n observations that are dated at and were read at some time. It
+// returns how many earlier ones have turned out to be dated in the future.
+func (c *clock) follow(at int64, n uint64, read int64) (misdated uint64) {
+	step := time.Duration(at - c.Now)
 	switch {
-	case s.detector.Lifetime().Total == 0:
-		s.Clock, s.Timed, s.Born = o.Time, o.Timed, o.Time
-	case o.Timed == s.Timed:
-		s.advance(o, now)
-	case s.Timed:
-		s.Clock += max(now-s.Touched, 0)
-	default: // until now it showed the time of reading, which may be years ahead
-		s.Timed = true
-		s.turnBack(o.Time)
+	case step < -tuning.ClockSlack:
+		return c.voteBehind(at, n, read)
+	case step > c.reach():
+		c.voteAhead(at, n)
+		return 0
+	case step > 0:
+		c.Active += step
+		c.moveTo(at)
 	}
-	if s.Stale != nil {
-		s.Stale.Since = 0
-	}
-	s.Last, s.Touched, s.dirty = o.Time, now, true
+	misdated = c.Ahead
+	c.Support += n
+	c.Ahead, c.Behind = 0, 0
+	return misdated
 }
 
-func (s *Series) advance(o *Observation, now int64) {
-	// The time of reading is our own. So, nearly, is that of a poll which covers a gap up to now.
-	ours := !o.Timed || o.Total > 1 && o.Time <= now && s.Alert.Firing == nil
-	jumped := s.Jumped
-	s.Jumped = 0
-	if jumped != 0 && o.Time >= jumped-longestStep {
-		s.Clock = max(s.Clock, min(jumped, o.Time))
+func (c *clock) voteAhead(at int64, n uint64) {
+	c.Ahead += n
+	if c.Ahead < tuning.ClockQuorum && c.Timed { // the time of reading is our own, and needs no vote
+		return
 	}
-	if o.Time <= s.Clock+longestStep || ours {
-		s.Clock = max(s.Clock, o.Time)
-	} else {
-		s.Jumped = o.Time
-	}
+	c.Before, c.Support = c.reading, c.Ahead
+	c.Ahead, c.Behind = 0, 0
+	c.Active += c.Pace
+	c.moveTo(at)
 }
 
-// turnBack sets the clock to an earlier time. What was learned by the hour is lost.
-func (s *Series) turnBack(to int64) {
-	s.Clock, s.Born, s.Jumped, s.Alert.Since = to, to, 0, min(s.Alert.Since, to)
-	if s.usual.Moves() && s.Alert.Firing == nil {
-		s.Alert.Base = s.usual.Level()
+func (c *clock) voteBehind(at int64, n uint64, read int64) (misdated uint64) {
+	if c.Behind == 0 {
+		c.BehindSince = read
 	}
-	s.usual, s.unsaved = nil, true
-	h := s.history.unpack(&history{})
-	for i := range h.samples {
-		h.samples[i].Time = min(h.samples[i].Time, to)
+	c.Behind += n
+	// Records from before the jump are a backfill, unless the clock has hardly begun.
+	disputesJump := at >= c.Before.Now-int64(tuning.ClockSlack) || c.Support < tuning.ClockQuorum
+	switch {
+	case c.Behind < tuning.ClockQuorum:
+	case disputesJump && c.Behind >= c.Support:
+		misdated = c.Support
+		c.reading = c.Before
+		c.turnBack(at)
+	case read-c.BehindSince > int64(tuning.ClockPatience):
+		c.turnBack(at)
 	}
-	s.history.pack(h)
+	return misdated
 }
 
-// lifetime returns the counts of all the series' observations.
-func (s *Series) lifetime() detector.Counts {
-	if s.Stale == nil {
-		return s.detector.Lifetime()
+// moveTo moves the clock forward. Pace and Lag are averages that forget a part with each minute that it enters.
+func (c *clock) moveTo(at int64) {
+	const minute = int64(time.Minute)
+	step := time.Duration(at/minute-c.Now/minute) * time.Minute
+	c.Now = at
+	if step == 0 {
+		return
 	}
-	return s.detector.Lifetime().Plus(s.Stale.Counts)
+	c.Lag -= c.Lag / 64
+	if c.Pace == 0 {
+		c.Pace = min(step, tuning.Stale)
+	}
+	c.Pace += (min(step, c.reach()) - c.Pace) / 4
+}
+
+func (c *clock) turnBack(to int64) {
+	c.Now, c.Born, c.Lag = to, min(c.Born, to), 0
+	c.Before, c.Support = c.reading, c.Behind
+	c.Ahead, c.Behind = 0, 0
 }

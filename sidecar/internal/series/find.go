@@ -57,7 +57,7 @@ func (t *Table) lookUp(labels []string) *Series {
 	if err != nil {
 		panic(err) // the config has checked it
 	}
-	s := &Series{id: t.lastID + 1, detector: d, unsaved: true}
+	s := &Series{id: t.lastID + 1, detector: d}
 	s.BornAt = t.observed
 	s.Labels = make([]string, len(labels))
 	t.insert(s, string(t.key))

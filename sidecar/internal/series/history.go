@@ -59,7 +59,7 @@ func Merge(from Sample, first, second Point) Point {
 
 // sample returns the series' present point.
 func (t *Table) sample(s *Series) Point {
-	p := Point{Sample: Sample{s.Clock, s.detector.Lifetime()}}
+	p := Point{Sample: Sample{s.Now, s.detector.Lifetime()}}
 	if s.history.sampled() {
 		last, w := s.history.last, t.reader(s)
 		e := w.ExpectedOf(usual.Window{Counts: p.Minus(last.Counts), Time: last.Time})
@@ -130,7 +130,7 @@ func (t *Table) Chart(labels []string) Chart {
 		return Chart{}
 	}
 	h := s.history.unpack(&history{})
-	c := Chart{Samples: h.samples, Steps: h.steps, Timed: s.Timed || !t.Replay}
+	c := Chart{Samples: h.samples, Steps: h.steps, Timed: !t.timeless(s)}
 	if life := s.detector.Lifetime(); len(c.Samples) > 0 && c.Samples[len(c.Samples)-1].Counts != life {
 		c.Samples = append(c.Samples, t.sample(s))
 	}

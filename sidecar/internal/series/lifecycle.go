@@ -18,55 +18,52 @@ func (t *Table) sorted(choose func(*Series) bool) (chosen []*Series) {
 }
 
 func (t *Table) firing() []*Series {
-	return t.sorted(func(s *Series) bool { return s.Alert.Firing != nil })
+	return t.sorted(func(s *Series) bool { return s.Alert.Open != nil })
 }
 
-// Age lets time pass for the series that get no observations: they expire, and
-// their alerts are accepted. The process has been running for uptime.
+// Age lets time pass for the series that get no observations: they expire.
+// The process has been running for uptime.
 func (t *Table) Age(now int64, uptime time.Duration) {
 	expire := t.cfg.ExpireAfter
 	// After an outage of our own, every series looks idle until its source has been read.
-	if expire > 0 && uptime >= min(expire, time.Hour) {
-		isIdle := func(s *Series) bool { return now-s.Touched > int64(expire) }
-		idle := t.sorted(isIdle)
-		for _, s := range idle {
-			t.update(s, (*alert.Watch).Expire)
-			t.shrunk[s.block()] = true
-			delete(t.byKey, keyOf(s.Labels))
-			t.setSample(s, nil)
-			t.Expired++
-		}
-		if len(idle) > 0 {
-			t.all = slices.DeleteFunc(t.all, isIdle)
-			clear(t.lately[:])
-			t.regroup()
-		}
+	if expire == 0 || uptime < min(expire, time.Hour) {
+		return
 	}
-	for _, s := range t.firing() {
-		if at := s.Clock + min(now-s.Touched, int64(uptime)); s.Alert.Due(&t.cfg.Alert, 0, at) {
-			t.update(s, func(w *alert.Watch) {
-				w.Time, w.Now = at, at
-				w.Look()
-			})
-		}
+	isIdle := func(s *Series) bool { return now-s.Touched > int64(expire) }
+	idle := t.sorted(isIdle)
+	for _, s := range idle {
+		t.update(s, (*alert.Watch).Expire)
+		t.shrunk[s.block()] = true
+		delete(t.byKey, keyOf(s.Labels))
+		t.setSample(s, nil)
+		t.Expired++
+	}
+	if len(idle) > 0 {
+		t.all = slices.DeleteFunc(t.all, isIdle)
+		clear(t.lately[:])
+		t.regroup()
 	}
 }
 
-// Accept makes the present rate the baseline of each series that has all the
-// given labels and is away from its baseline. It returns how many there were.
-func (t *Table) Accept(labels map[string]string) int {
+// Accept makes the present rate the level of each series that has all the
+// given labels and is away from its level. It returns how many there were.
+func (t *Table) Accept(labels map[string]string) (accepted int) {
 	chosen := t.sorted(func(s *Series) bool {
 		for name, value := range labels {
 			if i := slices.Index(t.names, name); i < 0 || s.Labels[i] != value {
 				return false
 			}
 		}
-		return s.Alert.Away
+		return true
 	})
 	for _, s := range chosen {
-		t.update(s, (*alert.Watch).Accept)
+		t.update(s, func(w *alert.Watch) {
+			if w.Accept() {
+				accepted++
+			}
+		})
 	}
-	return len(chosen)
+	return accepted
 }
 
 // Suspend resolves all alerts, because the metric has left the config. [Table.Configure] reopens them.

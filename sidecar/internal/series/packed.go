@@ -52,6 +52,15 @@ func (p *packedHistory) pack(h *history) {
 	}
 }
 
+// clamp moves the samples that are later than now back to it.
+func (p *packedHistory) clamp(now int64) {
+	h := p.unpack(&history{})
+	for i := range h.samples {
+		h.samples[i].Time = min(h.samples[i].Time, now)
+	}
+	p.pack(h)
+}
+
 // smallestHistory is the size in bytes at which data starts. When many series
 // grow together, the buffers that they outgrow leave holes all over the heap.
 const smallestHistory = 128

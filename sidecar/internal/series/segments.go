@@ -48,12 +48,12 @@ type settled struct {
 // segments returns where the shift of a firing series is.
 func (t *Table) segments(s *Series) []alert.Segment {
 	switch {
-	case s.Alert.Firing == nil:
+	case s.Alert.Open == nil:
 		return nil
 	case s.sampled != nil && s.sampled.present != nil:
 		return s.sampled.present
 	}
-	return s.Alert.Firing.Segments
+	return s.Alert.Firing().Segments
 }
 
 // addToSample takes the parts of the observation that a series has just counted.
@@ -66,24 +66,24 @@ func (t *Table) addToSample(s *Series, parts []segment.Part) {
 	}
 	life := s.detector.Lifetime()
 	limits := segment.Limits{Depth: min(sharedDepth/len(t.sampledSeries), segment.MaxDepth)}
-	if s.Alert.Firing != nil {
-		limits.ShiftStart = s.Alert.Firing.Start.Index
+	if s.Alert.Open != nil {
+		limits.ShiftStart = s.Alert.Firing().Start.Index
 	}
 	s.sampled.Add(life.Total, parts, limits)
-	if s.Alert.Firing != nil && life.Total >= s.sampled.nextFind {
+	if s.Alert.Open != nil && life.Total >= s.sampled.nextFind {
 		t.sharpen(s)
 	}
 }
 
 // sharpen finds a firing alert's segments again, from all that has come since.
 func (t *Table) sharpen(s *Series) {
-	firing := s.Alert.Firing
+	firing := s.Alert.Firing()
 	s.planSearch(firing)
 	if was := s.sampled.settled; was != nil && was.levelStart == s.Alert.From.Total && t.partExplained(s) >= keptPart*was.part {
 		return
 	}
 	// The level is the latest stretch of the incident, and may have begun after the alert did.
-	where := t.locate(s, firing, s.Alert.Level(s.detector))
+	where := t.locate(s, firing, s.Alert.Current(s.detector))
 	if where.Segments == nil && !where.Everywhere {
 		return
 	}
@@ -97,7 +97,7 @@ func (t *Table) sharpen(s *Series) {
 // The hits of a rise are its ones, and those of a fall its zeros.
 func (t *Table) partExplained(s *Series) float64 {
 	var hit uint64
-	if s.Alert.Firing.Direction == detector.Up.String() {
+	if s.Alert.Open.Direction == detector.Up {
 		hit = 1
 	}
 	return s.sampled.PartIn(t.segments(s), hit, &t.cfg.Explain)
@@ -133,7 +133,7 @@ func (t *Table) explain(s *Series, e *alert.Event, firing *alert.Event) {
 		e.Segments, e.Everywhere, e.Examples = where.Segments, where.Everywhere, where.Examples
 		s.sampled.present, s.sampled.settled = nil, nil
 		s.planSearch(e)
-	case e.Type == alert.Resolved && firing != nil:
+	case e.Type == alert.Resolved && firing != nil && !e.WasAccepted:
 		e.Segments = firing.Segments
 		if s.sampled.present != nil {
 			e.Segments = s.sampled.present

@@ -13,13 +13,12 @@ type Series struct {
 
 	id       uint64
 	detector *detector.Detector
-	usual    *usual.Model // nil until it has had an observation with a meaningful time
-	sampled  *sampled     // nil unless the metric explains its alerts
-	loaded   *loaded      // nil if it began in this process
+	usual    usual.Model
+	sampled  *sampled // nil unless the metric explains its alerts
+	loaded   *loaded  // nil if it began in this process
 	history  packedHistory
 	streams  int32 // the number of series that the detector was last told of
 	dirty    bool  // it has changed since it was saved
-	unsaved  bool  // its part of the learned block is missing, or is of a model that it no longer has
 }
 
 // loaded is what a series had when this process read it. Counters in /metrics start from 0.
@@ -31,16 +30,13 @@ type loaded struct {
 // stored is the part of a series that is saved as JSON.
 type stored struct {
 	Labels  []string    `json:"labels"`
-	Alert   alert.State `json:"alert"`
+	Alert   alert.State `json:"verdict"`
 	Changes [2]uint64   `json:"changes"` // up, down
-	Last    int64       `json:"last"`    // the latest observation's time
-	Clock   int64       `json:"clock"`   // the highest time so far
-	// Jumped is the latest record's time if that was far ahead of the clock, or else 0.
-	Jumped  int64  `json:"jumped,omitempty"`
-	Stale   *stale `json:"stale,omitempty"`
-	Timed   bool   `json:"timed,omitempty"`
-	Touched int64  `json:"touched"`        // when it was read
-	Born    int64  `json:"born,omitempty"` // its clock at its first observation
+	clock
+	Last    int64 `json:"last"`    // the latest observation's time
+	Touched int64 `json:"touched"` // when it was read
+	// Stale is nil until an observation has been set aside.
+	Stale *detector.Counts `json:"stale,omitempty"`
 	// BornAt and LastAt are the metric's observations before its first one, and after its latest.
 	BornAt uint64 `json:"born_at,omitempty"`
 	LastAt uint64 `json:"last_at,omitempty"`
@@ -51,7 +47,7 @@ type stored struct {
 // Firing returns the events of the alerts that are firing, oldest series first.
 func (t *Table) Firing() (events []*alert.Event) {
 	for _, s := range t.firing() {
-		events = append(events, s.Alert.Firing)
+		events = append(events, s.Alert.Firing())
 	}
 	return events
 }

@@ -10,8 +10,8 @@ import (
 	"strings"
 
 	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
-	"github.com/driftcar/driftcar/sidecar/internal/usual"
 )
 
 // Series with neighbouring ids are stored together, in two blocks. Both are
@@ -20,6 +20,7 @@ import (
 // part of what is usual for it. In the learned block, which changes only once
 // an hour, it has one: the rest of what is usual.
 //
+// Formats 1 and 2 have the JSON field "alert" in place of "verdict", and another model.
 // In format 1 each series has its id as a key. The value is a line of JSON, the
 // length of the detector in four bytes, the detector, and the history.
 const (
@@ -58,7 +59,7 @@ func Load(cfg Config, names []string, space state.Space) (*Table, error) {
 		recentParts, learnedParts := parts{rest: recent.Get(number)}, parts{rest: learned.Get(number)}
 		for len(recentParts.rest) > 0 {
 			s := &Series{detector: new(detector.Detector)}
-			if err := s.decode(&recentParts, &learnedParts); err != nil {
+			if err := t.decode(s, &recentParts, &learnedParts); err != nil {
 				return nil, fmt.Errorf("stored series %d: %w", s.id, err)
 			}
 			t.restore(s)
@@ -78,27 +79,46 @@ func (t *Table) restore(s *Series) {
 
 func keyOf(labels []string) string { return strings.Join(append(slices.Clip(labels), ""), separator) }
 
-func (s *Series) decode(recent, learned *parts) error {
+func (t *Table) decode(s *Series, recent, learned *parts) error {
 	s.id, _ = binary.Uvarint(recent.next())
 	head, window, chart := recent.next(), recent.next(), recent.next()
 	usualRecent, usualLearned := recent.next(), learned.next()
 	if recent.cutShort || learned.cutShort {
 		return errCutShort
 	}
-	err := errors.Join(json.Unmarshal(head, &s.stored), s.detector.UnmarshalBinary(window), s.history.load(chart, true))
-	if err != nil || len(usualRecent) == 0 {
+	if err := errors.Join(s.detector.UnmarshalBinary(window), s.history.load(chart, true)); err != nil {
 		return err
 	}
-	s.usual, err = usual.Restore(usualRecent, usualLearned)
-	return err
+	return t.decodeVerdict(s, head, usualRecent, usualLearned)
 }
 
-// loadFormat1 gives series that have yet to learn what is usual. Until they have, their baselines serve.
+// decodeVerdict reads a series' stored fields and its model, in any format.
+func (t *Table) decodeVerdict(s *Series, head, usualRecent, usualLearned []byte) error {
+	fields := struct {
+		*stored
+		Old *alert.Format2 `json:"alert"`
+	}{stored: &s.stored}
+	if err := json.Unmarshal(head, &fields); err != nil {
+		return err
+	}
+	if fields.Old == nil {
+		return s.usual.Restore(usualRecent, usualLearned)
+	}
+	life := s.detector.Lifetime()
+	if err := s.usual.RestoreFormat2(usualRecent, usualLearned, fields.Old.Baseline(life), life); err != nil {
+		return err
+	}
+	s.Before.Now, s.Support = s.Born, life.Total
+	t.update(s, func(w *alert.Watch) { w.Migrate(fields.Old) })
+	return nil
+}
+
+// loadFormat1 gives series that have a level, but have yet to learn their shapes.
 func (t *Table) loadFormat1() error {
 	t.format1Keys = slices.DeleteFunc(t.space.Keys(), func(key string) bool { return strings.Contains(key, "/") })
 	for _, key := range t.format1Keys {
-		s := &Series{id: state.ParseSeq(key), detector: new(detector.Detector), dirty: true, unsaved: true}
-		if err := s.decodeFormat1(t.space.Get(key)); err != nil {
+		s := &Series{id: state.ParseSeq(key), detector: new(detector.Detector)}
+		if err := t.decodeFormat1(s, t.space.Get(key)); err != nil {
 			return fmt.Errorf("stored series %d: %w", s.id, err)
 		}
 		t.restore(s)
@@ -106,15 +126,16 @@ func (t *Table) loadFormat1() error {
 	return nil
 }
 
-func (s *Series) decodeFormat1(value []byte) error {
+func (t *Table) decodeFormat1(s *Series, value []byte) error {
 	head, rest, _ := bytes.Cut(value, []byte{'\n'})
 	if len(rest) < 4 || int(binary.BigEndian.Uint32(rest)) > len(rest)-4 {
 		return errCutShort
 	}
 	end := 4 + binary.BigEndian.Uint32(rest)
-	err := errors.Join(json.Unmarshal(head, &s.stored), s.detector.UnmarshalBinary(rest[4:end]), s.history.load(rest[end:], false))
-	s.Alert.LeftTime = s.Alert.FromTime
-	return err
+	if err := errors.Join(s.detector.UnmarshalBinary(rest[4:end]), s.history.load(rest[end:], false)); err != nil {
+		return err
+	}
+	return t.decodeVerdict(s, head, nil, nil)
 }
 
 // Save stores the series that have changed. It may wait for the disk. The
@@ -152,13 +173,13 @@ func (t *Table) saveBlock(e *encoder, number uint64, members []*Series) {
 	}
 	delete(t.shrunk, number)
 	for _, s := range members {
-		s.dirty, s.unsaved = false, false
+		s.dirty = false
 		s.usual.Saved()
 	}
 }
 
 // hasLearned reports whether the stored learned block is out of date for the series.
-func (s *Series) hasLearned() bool { return s.unsaved || s.usual.HasLearned() }
+func (s *Series) hasLearned() bool { return s.usual.HasLearned() }
 
 // An encoder holds the buffers in which blocks are made. Each block overwrites the one before.
 type encoder struct {
@@ -178,10 +199,7 @@ func (e *encoder) recentBlock(members []*Series) []byte {
 			panic(err) // both can hold every value that a series has
 		}
 		e.add(e.head.Bytes(), window, s.history.data)
-		e.part = window[:0]
-		if s.usual != nil {
-			e.part = s.usual.AppendRecent(e.part)
-		}
+		e.part = s.usual.AppendRecent(window[:0])
 		e.add(e.part)
 	}
 	return e.block
@@ -190,10 +208,7 @@ func (e *encoder) recentBlock(members []*Series) []byte {
 func (e *encoder) learnedBlock(members []*Series) []byte {
 	e.block = e.block[:0]
 	for _, s := range members {
-		e.part = e.part[:0]
-		if s.usual != nil {
-			e.part = s.usual.AppendLearned(e.part)
-		}
+		e.part = s.usual.AppendLearned(e.part[:0])
 		e.add(e.part)
 	}
 	return e.block

@@ -40,8 +40,9 @@ type Table struct {
 	// Truncated counts the observations that had a label value cut short, and
 	// Expired the series that were dropped for being idle.
 	Truncated, Expired uint64
-	// Stale counts the observations that were too old to have a say in the verdict.
-	Stale uint64
+	// Stale counts the observations that were too old to have a say in the verdict,
+	// and Misdated those that were dated far ahead of the ones around them.
+	Stale, Misdated uint64
 
 	cfg           Config
 	names         []string
@@ -98,14 +99,15 @@ func (t *Table) Observe(o *Observation, now int64) *record.Fault {
 	if int(s.streams) != len(t.byKey) {
 		t.tune(s)
 	}
-	if t.setAside(s, o, now) {
+	t.tick(s, o, now)
+	if t.setAside(s, o) {
 		return nil
 	}
-	s.tick(o, now)
+	s.Last = o.Time
 	if t.families != nil {
 		t.compare(s, o.Total)
 	}
-	newMinute := (s.usual == nil || s.usual.Due(s.Clock)) && t.learn(s)
+	newMinute := s.usual.Due(s.Now) && t.learn(s)
 	s.detector.Mark(o.Time)
 	var change *detector.Change
 	if o.Total == 1 {
@@ -129,10 +131,11 @@ func (t *Table) Observe(o *Observation, now int64) *record.Fault {
 		t.update(s, func(w *alert.Watch) { w.Changed(change) })
 		return nil
 	}
-	if s.history.due(total, s.Clock) {
+	if s.history.due(total, s.Now) {
 		t.chart(s, o.Counts, nil)
 	}
-	if s.Alert.Due(&t.cfg.Alert, total, s.Clock) || (newMinute || o.Total > 1) && t.strays(s) {
+	isPoll := o.Total > 1 && s.usual.Timed()
+	if newMinute || isPoll || s.Alert.Due(total) {
 		t.update(s, (*alert.Watch).Look)
 	}
 	return nil
@@ -171,29 +174,17 @@ func (t *Table) chart(s *Series, latest detector.Counts, change *detector.Change
 	s.history.pack(h)
 }
 
-func (t *Table) strays(s *Series) bool {
-	w := t.reader(s)
-	return s.usual.Moves() && w.Strays()
-}
+// timeless reports whether a series' times mean nothing. In a replay, the time of reading does not say when things happened.
+func (t *Table) timeless(s *Series) bool { return t.Replay && !s.Timed }
 
-// learn brings what is usual for a series up to a new minute, and reports whether the series learns at all.
+// learn brings what is usual for a series up to a new minute, and reports whether the series learns by time at all.
 func (t *Table) learn(s *Series) bool {
-	if s.usual == nil {
-		// In a replay, the time of reading says nothing of when things happened.
-		if !t.cfg.Detector.Adaptive || t.Replay && !s.Timed {
-			return false
-		}
-		s.usual = &usual.Model{}
+	if !t.cfg.Detector.Adaptive || t.timeless(s) {
+		return false
 	}
-	life, dispersion := s.detector.Lifetime(), s.detector.Dispersion()
-	s.usual.Advance(s.Clock, life, dispersion)
-	if w := t.reader(s); w.Learns() {
-		moved := s.usual.Moves()
-		s.usual.Learn(&t.workspace, life, dispersion, t.cfg.Alert.Direction)
-		if moved && !s.usual.Moves() {
-			t.update(s, func(w *alert.Watch) { w.Rebase(s.usual.Level()) })
-		}
-	}
+	life := s.detector.Lifetime()
+	s.usual.Advance(s.Now, life)
+	s.usual.Learn(&t.workspace, life, s.detector.Dispersion(), t.cfg.Alert.Direction)
 	return true
 }
 
@@ -228,26 +219,29 @@ func (t *Table) detail() int {
 
 // reader returns a watch that can be asked about a series, but not change it.
 func (t *Table) reader(s *Series) alert.Watch {
-	return alert.Watch{State: &s.Alert, Config: &t.cfg.Alert, Detector: s.detector, Usual: s.usual, Sigmas: t.sigmas(), Time: s.Last, Now: s.Clock}
+	return alert.Watch{
+		State: &s.Alert, Config: &t.cfg.Alert, Detector: s.detector, Usual: &s.usual, Sigmas: t.sigmas(),
+		Time: s.Last, Now: s.Now, Born: s.Born, Active: s.Active, Timeless: t.timeless(s),
+	}
 }
 
 // sigmas returns how many standard deviations of wander are usual.
 func (t *Table) sigmas() float64 {
 	// A normal deviate passes k with a chance of about exp(-k*k/2), so tau and the number of
-	// series count here as they do for the detector. The 2 makes it 4 at the default tau.
-	return math.Sqrt(2 * (t.cfg.Detector.Tau + 2 + math.Log(float64(max(len(t.byKey), 1)))))
+	// series count here as they do for the detector. The 4 makes it 4.5 at the default tau.
+	return math.Sqrt(2 * (t.cfg.Detector.Tau + 4 + math.Log(float64(max(len(t.byKey), 1)))))
 }
 
 // update lets change work on a series' alert, and collects the events.
 func (t *Table) update(s *Series, change func(*alert.Watch)) {
 	s.dirty = true
 	t.watch = t.reader(s)
-	firing := s.Alert.Firing
+	firing := s.Alert.Firing()
 	change(&t.watch)
 	for _, e := range t.watch.Events {
 		e.Metric, e.Labels = t.cfg.Metric, LabelMap(t.names, s.Labels)
 		t.explain(s, e, firing)
-		e.Seal(s.Timed || !t.Replay)
+		e.Seal(!t.timeless(s))
 	}
 	t.events = append(t.events, t.watch.Events...)
 }

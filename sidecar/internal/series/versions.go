@@ -3,14 +3,16 @@ package series
 import (
 	"math"
 	"slices"
-	"time"
 
+	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
+	"github.com/driftcar/driftcar/sidecar/internal/usual"
 )
 
 // With alert.Config.Compare, series that differ only in that label are versions
 // of one thing. A new version starts from what the busiest one has learned. That
 // is its predecessor in a rollout, and the main version beside a canary.
+// Versions that start together have no predecessor, and are held against each other.
 
 const (
 	// trafficKept is what each observation of a family leaves of its versions'
@@ -18,14 +20,13 @@ const (
 	trafficKept = 1 - 1.0/256
 	// leastToInherit is how many observations a version needs to be worth comparing with.
 	leastToInherit = 100
-	// newFor is how long after its first observation a series counts as a new version.
-	newFor = int64(24 * time.Hour)
 )
 
 // A family is the versions of one thing.
 type family struct {
 	observations uint64 // how many times any of them has been observed
 	busiest      *Series
+	founders     []*Series
 }
 
 // Kinship is a version's place in its family.
@@ -33,6 +34,10 @@ type Kinship struct {
 	Traffic recentTraffic `json:"traffic,omitzero"`
 	// Inherited is how many observations the version that it started from had.
 	Inherited uint64 `json:"inherited,omitempty"`
+	// Founder says that it started together with its family.
+	Founder bool `json:"founder,omitempty"`
+	// NextCheck is the lifetime observations at which a founder is next held against the others.
+	NextCheck uint64 `json:"next_check,omitempty"`
 
 	family *family
 }
@@ -79,22 +84,38 @@ func (t *Table) joinFamily(s *Series) {
 	}
 	s.family = t.families[key]
 	s.family.observations = max(s.family.observations, s.Traffic.AsOf)
+	if s.Touched == 0 {
+		s.Founder = s.family.isStarting()
+	}
+	if s.Founder {
+		s.family.founders = append(s.family.founders, s)
+	}
 }
+
+// isStarting reports whether the family is in its first few records, or its first poll.
+func (f *family) isStarting() bool {
+	if f.busiest == nil {
+		return true
+	}
+	return f.observations < leastToInherit && (f.busiest.total() < leastToInherit || f.busiest.Now == f.busiest.Born)
+}
+
+func (s *Series) total() uint64 { return s.detector.Lifetime().Total }
 
 func keyWithout(labels []string, i int) string {
 	return keyOf(slices.Delete(slices.Clone(labels), i, i+1))
 }
 
-// compare is called before a version gets n more observations. A version that
-// began together with its sibling has nothing to inherit at first, so it tries
-// again whenever the sibling knows twice as much as it does.
+// compare is called before a version gets n more observations.
 func (t *Table) compare(s *Series, n uint64) {
 	f := s.family
-	if busiest := f.busiest; busiest != nil && busiest != s && s.isNew() {
-		known := busiest.detector.Lifetime().Total
-		if known >= max(leastToInherit, 2*s.detector.Lifetime().Total, 2*s.Inherited) {
-			s.Inherited = known
-			t.inherit(s, busiest)
+	if s.Alert.Untried() {
+		if s.canLearnFrom(f.busiest) {
+			t.inherit(s, f.busiest)
+		}
+		if s.Founder && s.total() >= s.NextCheck {
+			s.NextCheck = s.total() + s.total()/8 + 1
+			t.holdAgainstFounders(s)
 		}
 	}
 	f.observations++
@@ -102,19 +123,59 @@ func (t *Table) compare(s *Series, n uint64) {
 	f.rank(s)
 }
 
-// isNew reports whether a series is young, and has had no verdict yet.
-func (s *Series) isNew() bool {
-	return s.Clock-s.Born < newFor && s.Alert.Firing == nil && s.Alert.Cleared == 0
+// canLearnFrom reports whether a version has no level of its own yet, and another
+// knows twice as much as it does, or as it has inherited. Its age plays no part.
+func (s *Series) canLearnFrom(other *Series) bool {
+	if other == nil || s.Alert.Against == nil && s.total() >= leastToInherit {
+		return false
+	}
+	return other.total() >= max(leastToInherit, 2*s.total(), 2*s.Inherited)
 }
 
 func (t *Table) inherit(heir, from *Series) {
+	heir.Inherited = from.total()
 	heir.detector.Inherit(from.detector)
-	if from.usual != nil && from.Timed == heir.Timed {
-		heir.usual = from.usual.Inherit(heir.detector.Lifetime())
+	level := from.usual.Level(from.detector.Lifetime())
+	if from.Timed == heir.Timed {
+		heir.usual = from.usual.Lend(heir.detector.Lifetime())
 	}
-	against := from.Alert.Against // it may still be held against a baseline that it inherited
+	against := from.Alert.Against // its own level may be one that it inherited
 	if against == nil {
-		against = &alert.Version{Label: t.cfg.Alert.Compare, Value: from.Labels[t.compared]}
+		against = t.version(from)
 	}
-	t.update(heir, func(w *alert.Watch) { w.Inherit(from.Alert.Baseline(from.detector), against, heir.Born) })
+	t.update(heir, func(w *alert.Watch) { w.HoldAgainst(against, level) })
+}
+
+// holdAgainstFounders gives a founder the level of the one that is most clearly better, if any is.
+func (t *Table) holdAgainstFounders(s *Series) {
+	var best *Series
+	life, bestEvidence := s.detector.Lifetime(), 1.0
+	for _, other := range s.family.founders {
+		theirs := other.detector.Lifetime()
+		// One that has stopped serving has not seen the same times.
+		if s.family.recent(other) < 1 || !t.isWorse(life, theirs) {
+			continue
+		}
+		if score, threshold := s.detector.Weigh(theirs, life); score/threshold > bestEvidence {
+			best, bestEvidence = other, score/threshold
+		}
+	}
+	if best == nil {
+		return
+	}
+	theirs := best.detector.Lifetime()
+	level := best.usual.LevelOf(usual.Window{Counts: theirs, Time: best.Born}, usual.Window{}, theirs)
+	t.update(s, func(w *alert.Watch) { w.HoldAgainst(t.version(best), level) })
+}
+
+// isWorse takes the higher rate for the worse one, unless only falls are watched.
+func (t *Table) isWorse(a, b detector.Counts) bool {
+	if t.cfg.Alert.Direction == detector.Down {
+		return a.Rate() < b.Rate()
+	}
+	return a.Rate() > b.Rate()
+}
+
+func (t *Table) version(s *Series) *alert.Version {
+	return &alert.Version{Label: t.cfg.Alert.Compare, Value: s.Labels[t.compared]}
 }

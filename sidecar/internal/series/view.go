@@ -42,9 +42,9 @@ func (t *Table) view(s *Series, spare *detector.Detector) View {
 	return View{
 		Labels:     s.Labels,
 		Lifetime:   s.lifetime(),
-		Level:      s.Alert.Level(s.detector),
+		Level:      s.Alert.Current(s.detector),
 		Changes:    s.Changes[0] + s.Changes[1],
-		Firing:     s.Alert.Firing,
+		Firing:     s.Alert.Firing(),
 		Segments:   t.segments(s),
 		Expected:   w.Expected(),
 		Score:      status.Score,

@@ -19,7 +19,7 @@ import (
 // release would take a newer one's state for damage instead of refusing it.
 const (
 	bucket  = "driftcar"
-	version = 2
+	version = 3
 	// digestKey holds the sum of all the other checksums, which reveals a key
 	// that damage has hidden altogether.
 	digestKey = "digest"

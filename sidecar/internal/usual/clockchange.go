@@ -3,24 +3,23 @@ package usual
 import (
 	"math"
 	"slices"
+
+	"github.com/driftcar/driftcar/sidecar/internal/tuning"
 )
 
 // This file follows a change of the local clock, which moves a whole shape by an hour.
 // Left alone, the history would hold each job at two hours for weeks. The fit would then
 // find it at both, and so allow twice its size, or at neither, and page for it.
 
-// settledDays is how long a shape must have been an hour off. One odd day is no clock change.
-const settledDays = 3
-
 // followClockChange moves the older hours by one, if the latest days fit the shape
 // far better an hour early or late. A wrong move is undone in the same way, and
 // until then the allowance for timing covers it.
 func (m *Model) followClockChange(dispersion float64) {
-	if !m.Moves() || m.shape.days == 0 {
+	if m.shape == nil || m.shape.days == 0 {
 		return
 	}
 	for _, late := range [...]int64{-1, 1} {
-		if days := m.daysOff(late, dispersion); days >= settledDays {
+		if days := m.daysOff(late, dispersion); days > youngHours/hoursPerDay { // one or two odd days are no clock change
 			m.hours.moveBefore(m.hours.current-days*hoursPerDay, late)
 			return
 		}
@@ -34,7 +33,7 @@ func (m *Model) followClockChange(dispersion float64) {
 // are counted, since part of one could hold a job's old hour without its new one.
 func (m *Model) daysOff(late int64, dispersion float64) (days int64) {
 	var lead, cast float64
-	bestLead := significant * significant
+	bestLead := tuning.Significant * tuning.Significant
 	for age := int64(1); age <= min(hoursPerWeek, int64(len(m.hours.past))); age++ {
 		if s := m.hours.sample(m.hours.current - age); s.total > 0 {
 			gain := m.misfit(s, s.at, dispersion) - m.misfit(s, s.at-late, dispersion)
@@ -50,9 +49,9 @@ func (m *Model) daysOff(late int64, dispersion float64) (days int64) {
 
 // misfit returns how many standard deviations a sample is from the forecast for an hour.
 func (m *Model) misfit(s sample, forecastFor int64, dispersion float64) float64 {
-	s.expected = m.level + m.shape.at(forecastFor)
-	rate, wander := (s.ones+0.5)/(s.total+1), float64(m.shape.wander)
-	return math.Abs(s.residual()) / math.Sqrt(dispersion/(s.total*rate*(1-rate))+wander*wander)
+	s.odds = math.Exp(Logit(m.level.base.Rate()) + m.shape.at(forecastFor))
+	rate, wander := (s.ones+0.5)/(s.total+1), float64(m.wander)
+	return math.Abs(math.Log(s.ratio())) / math.Sqrt(dispersion/(s.total*rate*(1-rate))+wander*wander)
 }
 
 // moveBefore makes the hours before at an hour later, or earlier. As on a clock, one is lost or gained.

@@ -2,12 +2,14 @@ package usual
 
 import (
 	"math/bits"
+	"time"
 
 	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/tuning"
 )
 
-// keptHours is three weeks: the fewest in which two can outvote an odd one.
-const keptHours = 3 * hoursPerWeek
+// keptHours is how much history there is.
+const keptHours = int(tuning.History / time.Hour)
 
 // growthHours is the least by which the history grows. See firstStepsSize for why it is not less.
 const growthHours = 32
@@ -31,7 +33,8 @@ func (h *hourlyCounts) advance(to int64, life detector.Counts) {
 		closed.ones |= incidentFlag
 	}
 	h.push(closed)
-	for range min(to-h.current-1, keptHours) {
+	// Whole weeks of a gap are left out. So no gap, and no wrong time, wipes out the history.
+	for range (to - h.current - 1) % hoursPerWeek {
 		h.push(packedCounts{})
 	}
 	h.current, h.opening = to, life
@@ -46,6 +49,31 @@ func (h *hourlyCounts) push(c packedCounts) {
 		h.past = append(make([]packedCounts, 0, min(n+growthHours+n/8, keptHours)), h.past...)
 	}
 	h.past = append(h.past, c)
+}
+
+// turnBack makes an earlier hour the current one, and forgets those after it.
+func (h *hourlyCounts) turnBack(to int64, life detector.Counts) {
+	h.current -= (h.current - to) / hoursPerWeek * hoursPerWeek // as in advance
+	if to == h.current {
+		return
+	}
+	h.opening = life
+	if to >= h.oldest() {
+		s := h.sample(to)
+		h.opening = life.Minus(detector.Counts{Ones: min(uint64(s.ones), life.Ones), Total: min(uint64(s.total), life.Total)})
+	}
+	h.past = h.past[:max(to-h.oldest(), 0)]
+	h.current = to
+}
+
+// appendSamples appends the closed hours that had observations.
+func (h *hourlyCounts) appendSamples(samples []sample) []sample {
+	for at := h.oldest(); at < h.current; at++ {
+		if s := h.sample(at); s.total > 0 {
+			samples = append(samples, s)
+		}
+	}
+	return samples
 }
 
 // flag notes that some hours had an incident.

@@ -6,13 +6,17 @@ import (
 	"slices"
 
 	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/tuning"
 )
 
 // A Mark is a series' lifetime counts just before an observation, and that observation's time.
 type Mark struct {
-	Time int64
+	Time int64 `json:"time,omitempty"`
 	detector.Counts
 }
+
+// Window returns the observations since the mark, given the lifetime counts.
+func (m Mark) Window(life detector.Counts) Window { return Window{life.Minus(m.Counts), m.Time} }
 
 // A markList holds marks in a third of the memory that a slice of them takes.
 // Its zero value is empty.
@@ -45,6 +49,29 @@ func (l *markList) backward() iter.Seq[Mark] {
 	}
 }
 
+// add appends a mark, and drops those that their neighbours can stand in for. So each window
+// is at most twice as long as the next. They reach back a day, or until they span enough ones.
+func (l *markList) add(newest Mark) {
+	marks := l.appendTo(make([]Mark, 0, stackMarks))
+	age := func(i int) int64 { return newest.Time - marks[i].Time }
+	if len(marks) > 1 && age(1) >= hoursPerDay*hour {
+		if IsEnough(newest.Minus(marks[1].Counts)) || age(0) > int64(tuning.History) {
+			marks = slices.Delete(marks, 0, 1)
+		}
+	}
+	for i := len(marks) - 2; i > 0; i-- {
+		if age(i-1) <= 2*age(i+1) {
+			marks = slices.Delete(marks, i, i+1)
+		}
+	}
+	l.set(append(marks, newest))
+}
+
+// dropFrom drops the marks from some time on.
+func (l *markList) dropFrom(time int64) {
+	l.set(slices.DeleteFunc(l.appendTo(nil), func(m Mark) bool { return m.Time >= time }))
+}
+
 // set replaces the marks with the given ones, which are oldest first.
 func (l *markList) set(marks []Mark) {
 	if len(marks) == 0 {
@@ -59,7 +86,10 @@ func (l *markList) set(marks []Mark) {
 		steps = binary.AppendUvarint(steps, later.Total-mark.Total)
 		later = mark
 	}
-	l.steps = overwrite(slices.Grow(l.steps[:0], firstStepsSize), steps)
+	if size := max(len(steps), firstStepsSize); size > cap(l.steps) {
+		l.steps = slices.Grow([]byte(nil), size) // append would double it
+	}
+	l.steps = append(l.steps[:0], steps...)
 }
 
 // appendTo appends the marks to an empty slice, oldest first.
@@ -80,11 +110,3 @@ const (
 	stackMarks = 32
 	stackBytes = 512
 )
-
-// overwrite copies data into kept, or else into a new slice with little room to spare.
-func overwrite(kept, data []byte) []byte {
-	if len(data) > cap(kept) {
-		kept = nil
-	}
-	return append(kept[:0], data...)
-}

@@ -72,15 +72,48 @@ func list[T any](c *codec, items *[]T, most int) []T {
 	return *items
 }
 
-func (m *Model) recentFields(c *codec) {
-	number(c, &m.born, &m.spacing, &m.shiftedAt, &m.anchor, &m.fittedAt, &m.hours.current, &m.hours.incidentUntil)
-	number(c, &m.known, &m.fittedTotal)
-	level := math.Float64bits(m.level)
-	number(c, &level)
-	if c.reading {
-		m.level = math.Float64frombits(level)
+func (c *codec) flags(values ...*bool) {
+	for _, v := range values {
+		var n uint8
+		if *v {
+			n = 1
+		}
+		number(c, &n)
+		if c.reading {
+			*v = n != 0
+		}
 	}
+}
 
+func (m *Model) recentFields(c *codec) {
+	l := &m.level
+	number(c, &m.born, &m.spacing, &l.leftAt, &l.anchor, &m.fittedAt, &m.hours.current, &m.hours.incidentUntil)
+	number(c, &m.fittedTotal, &l.base.Ones, &l.base.Total, &l.since.Ones, &l.since.Total)
+	number(c, &m.fittedHours)
+	c.flags(&l.fixed, &l.away, &l.borrowed)
+	c.floats(&m.wander, &m.drift)
+	m.markFields(c)
+	if rows := list(c, (*[][lengthClasses]uint8)(&m.blips), blipRows); len(rows) == blipRows {
+		for i := range rows {
+			c.bytes(rows[i][:])
+		}
+	} else if len(rows) > 0 {
+		c.bad = true
+	}
+}
+
+func (c *codec) bytes(data []byte) {
+	switch {
+	case !c.reading:
+		c.buf = append(c.buf, data...)
+	case len(c.buf) < len(data):
+		c.bad = true
+	default:
+		c.buf = c.buf[copy(data, c.buf):]
+	}
+}
+
+func (m *Model) markFields(c *codec) {
 	c.counts(&m.hours.opening, detector.Counts{})
 	previous := Mark{m.hours.current * hour, m.hours.opening}
 	const mostMarks = 200 // far more than there can be
@@ -90,20 +123,13 @@ func (m *Model) recentFields(c *codec) {
 		c.counts(&marks[i].Counts, previous.Counts)
 		previous = marks[i]
 	}
-	scales := m.jitter.unpack()
-	for i := range scales {
-		s := &scales[i]
-		c.counts(&s.opening, previous.Counts)
-		c.counts(&s.previous, detector.Counts{})
-		c.floats(&s.count, &s.excess, &s.precision, &s.size)
-	}
 	if c.reading {
 		m.marks.set(marks)
-		m.jitter.pack(&scales)
 	}
 }
 
-func (m *Model) learnedFields(c *codec) {
+// learnedFields are the same in formats 2 and 3. Only format 2 has a use for wander, which it kept with the shape.
+func (m *Model) learnedFields(c *codec, wander *float32) {
 	var previous packedCounts
 	for i := range list(c, &m.hours.past, keptHours) {
 		counts := &m.hours.past[i]
@@ -115,19 +141,16 @@ func (m *Model) learnedFields(c *codec) {
 		}
 		previous = *counts
 	}
-	var moves uint8
-	if m.shape != nil {
-		moves = 1
-	}
-	number(c, &moves)
-	if moves == 0 {
+	shaped := m.shape != nil
+	c.flags(&shaped)
+	if !shaped {
 		return
 	}
 	if c.reading {
 		m.shape = &shape{}
 	}
 	number(c, &m.shape.days)
-	c.floats(&m.shape.wander, &m.shape.roughness, &m.shape.weeklyMean)
+	c.floats(wander, &m.shape.roughness, &m.shape.weeklyMean)
 	for h := range m.shape.daily {
 		c.floats(&m.shape.daily[h])
 	}
@@ -147,28 +170,28 @@ func (m *Model) AppendRecent(buf []byte) []byte {
 // AppendLearned appends the part that changes once an hour.
 func (m *Model) AppendLearned(buf []byte) []byte {
 	c := codec{buf: buf}
-	m.learnedFields(&c)
+	m.learnedFields(&c, new(float32))
 	return c.buf
 }
 
 // HasLearned reports whether the learned part has changed since [Model.Saved].
-func (m *Model) HasLearned() bool { return m != nil && !m.saved }
+func (m *Model) HasLearned() bool { return !m.saved }
 
 // Saved notes that the learned part has been stored.
-func (m *Model) Saved() {
-	if m != nil {
-		m.saved = true
-	}
-}
+func (m *Model) Saved() { m.saved = true }
 
-// Restore returns the model whose two parts are given.
-func Restore(recent, learned []byte) (*Model, error) {
-	m := &Model{saved: true}
+// Restore sets the model from its two parts.
+func (m *Model) Restore(recent, learned []byte) error {
+	*m = Model{saved: true}
 	first, second := codec{buf: recent, reading: true}, codec{buf: learned, reading: true}
 	m.recentFields(&first)
-	m.learnedFields(&second)
-	if first.bad || second.bad || len(first.buf)+len(second.buf) > 0 {
-		return nil, errors.New("what it had learned is corrupt")
+	m.learnedFields(&second, new(float32))
+	return errors.Join(first.finish(), second.finish())
+}
+
+func (c *codec) finish() error {
+	if c.bad || len(c.buf) > 0 {
+		return errors.New("what it had learned is corrupt")
 	}
-	return m, nil
+	return nil
 }

@@ -3,13 +3,14 @@ package usual
 import (
 	"math"
 	"slices"
+
+	"github.com/driftcar/driftcar/sidecar/internal/tuning"
 )
 
 // weeklyUnit is the step of a weekly offset, which is kept in a byte.
 const weeklyUnit = 1.0 / 25
 
-// A shape is how a series' log odds differ from its level at each hour, and how
-// far they wander from that.
+// A shape is how a series' log odds differ from its level at each hour.
 type shape struct {
 	daily  [hoursPerDay]float32
 	weekly []int8 // for each hour of the week; nil if there is no weekly shape
@@ -17,7 +18,6 @@ type shape struct {
 	// up to 0, so that the level means the same whichever shape is fitted next.
 	weeklyMean float32
 	days       uint8 // how many the daily shape rests on; 0 if there is none
-	wander     float32
 	// roughness is the most that noise or a smooth wave sets an hour apart from its neighbours.
 	roughness float32
 }
@@ -25,44 +25,70 @@ type shape struct {
 func cycle(at, period int64) int64 { return (at%period + period) % period }
 
 func (s *shape) at(at int64) float64 {
-	offset := float64(s.daily[cycle(at, hoursPerDay)])
-	if s.weekly != nil {
-		offset += weeklyUnit*float64(s.weekly[cycle(at, hoursPerWeek)]) - float64(s.weeklyMean)
-	}
-	return offset
+	return float64(s.daily[cycle(at, hoursPerDay)]) + s.weeklyAt(at)
 }
 
-// wanderAt returns the spread around an hour's forecast. A weekly offset is
-// itself the mean of about three hours that wandered.
-func (s *shape) wanderAt(at int64) float64 {
-	if s.weekly != nil && s.weekly[cycle(at, hoursPerWeek)] != 0 {
-		return float64(s.wander) * math.Sqrt(1+1.0/3)
+func (s *shape) weeklyAt(at int64) float64 {
+	if s.weekly == nil {
+		return 0
 	}
-	return float64(s.wander)
+	return weeklyUnit*float64(s.weekly[cycle(at, hoursPerWeek)]) - float64(s.weeklyMean)
 }
 
-func (s *shape) measureRoughness(dailyError float64) {
+func (f *fit) startFrom(last *shape) {
+	fill(f.daily[:], 1)
+	fill(f.weekly[:], 1)
+	if last == nil {
+		return
+	}
+	for h := range f.daily {
+		f.daily[h] = math.Exp(float64(last.daily[h]))
+	}
+	for h := range last.weekly {
+		f.weekly[h] = math.Exp(last.weeklyAt(int64(h)))
+	}
+}
+
+func fill(values []float64, value float64) {
+	for i := range values {
+		values[i] = value
+	}
+}
+
+// shape returns what has been fitted, or nil if it is flat.
+func (f *fit) shape() *shape {
+	if !f.hasDaily && !f.hasWeekly {
+		return nil
+	}
+	s := &shape{}
+	if f.hasDaily {
+		s.days = uint8(f.span() / hoursPerDay)
+		for h, ratio := range f.daily {
+			s.daily[h] = float32(math.Log(ratio))
+		}
+	}
+	if f.hasWeekly {
+		s.weekly = make([]int8, hoursPerWeek)
+		for h, ratio := range f.weekly {
+			s.weekly[h] = int8(min(max(math.Round(math.Log(ratio)/weeklyUnit), math.MinInt8), math.MaxInt8))
+			s.weeklyMean += weeklyUnit * float32(s.weekly[h]) / hoursPerWeek
+		}
+	}
+
 	var bends [hoursPerDay]float64
 	for h := range bends {
 		bends[h] = math.Abs(float64(s.daily[h] - (s.daily[(h+hoursPerDay-1)%hoursPerDay]+s.daily[(h+1)%hoursPerDay])/2))
 	}
-	// Four median bends are nearly three standard deviations. The rest is for a flawless shape.
-	roughness := 4*median(bends[:]) + 0.01
-	// Several jobs a day bend most hours, and must not pass for noise.
-	s.roughness = float32(min(roughness, outlying*math.Sqrt2*dailyError+stepHeight/2))
+	slices.Sort(bends[:])
+	// Four median bends are nearly three standard deviations. But several jobs a day bend most hours, and are no noise.
+	s.roughness = float32(min(4*bends[hoursPerDay/2]+tuning.ShapeWander/3, tuning.Certain*math.Sqrt2*f.dailyError+tuning.Step/2))
+	return s
 }
 
-// An estimate is an offset, and its standard error.
-type estimate struct{ offset, standardError float64 }
-
-func (e estimate) z() float64 { return e.offset / e.standardError }
-
-// byHourOf returns the offset of each hour in a period. It takes two periods to
-// know an hour, so that one incident is never a shape. The result lasts until the next call.
-func (f *fit) byHourOf(period int64) []estimate {
-	f.forecast()
+// byHourOf sums up each hour of a period. It takes two periods to know an hour,
+// so that one incident is never a shape. The result lasts until the next call.
+func (f *fit) byHourOf(period int64) []tally {
 	f.chosen = append(f.chosen[:0], f.samples...)
-	sorted := f.chosen
 	var starts [hoursPerWeek + 1]int
 	for _, s := range f.samples {
 		starts[cycle(s.at, period)+1]++
@@ -73,152 +99,61 @@ func (f *fit) byHourOf(period int64) []estimate {
 	next := starts
 	for _, s := range f.samples {
 		h := cycle(s.at, period)
-		sorted[next[h]] = s
+		f.chosen[next[h]] = s
 		next[h]++
 	}
 
-	estimates := f.byHour[:period]
-	for h := range estimates {
-		estimates[h] = estimate{standardError: math.Inf(1)}
-		if alike := sorted[starts[h]:starts[h+1]]; len(alike) > 1 {
-			estimates[h].offset, estimates[h].standardError = f.offset(alike)
+	sums := f.byHour[:period]
+	for h := range sums {
+		sums[h] = tally{}
+		if alike := f.chosen[starts[h]:starts[h+1]]; len(alike) > 1 {
+			sums[h] = f.typical(alike)
 		}
 	}
-	return estimates
+	return sums
 }
 
-func (f *fit) span() int64 { return f.samples[len(f.samples)-1].at - f.samples[0].at + 1 }
-
-// fitDaily sets the daily shape, and reports whether there is one.
-func (f *fit) fitDaily() bool {
-	f.shape.daily, f.shape.days = [hoursPerDay]float32{}, 0
-	if f.span() < 2*hoursPerDay {
-		return false
+// center scales a shape so that its log odds add up to 0, and lets the trend take the rest.
+func (f *fit) center(ratios []float64) {
+	var sum float64
+	for _, ratio := range ratios {
+		sum += math.Log(ratio)
 	}
-	estimates := f.byHourOf(hoursPerDay)
-	var mean, chiSquare, largest float64
-	for _, e := range estimates {
-		mean += e.offset / hoursPerDay
-		chiSquare += e.z() * e.z()
-		largest = max(largest, math.Abs(e.z()))
+	mean := math.Exp(sum / float64(len(ratios)))
+	for h := range ratios {
+		ratios[h] /= mean
 	}
-	// A wave shows in the sum over all hours, and a short job in one of them.
-	if chiSquare < hoursPerDay+significant*math.Sqrt(2*hoursPerDay) && largest < significant {
-		return false
-	}
-	var errors [hoursPerDay]float64
-	for h, e := range estimates {
-		f.shape.daily[h], errors[h] = float32(e.offset-mean), e.standardError
-	}
-	f.dailyError = median(errors[:])
 	for i := range f.trend {
-		f.trend[i] += mean
+		f.trend[i] *= mean
 	}
-	f.shape.days = uint8(f.span() / hoursPerDay)
-	f.forecast()
-	return true
 }
 
-// fitWeekly sets the weekly shape, and reports whether there is one. Each hour
-// of the week has been seen only two or three times, so most get no offset.
-// Those that do are in a run, such as a weekend, or stand out alone.
-func (f *fit) fitWeekly() bool {
-	f.shape.weekly, f.shape.weeklyMean = nil, 0
+// fitDaily sets the daily shape, if it stands out from noise and wander.
+func (f *fit) fitDaily() {
 	defer f.forecast()
-	if !f.measureWanderBetweenWeeks() {
-		return false
+	if f.span() < youngHours {
+		fill(f.daily[:], 1)
+		return
 	}
-	single := f.byHourOf(hoursPerWeek)
-	common := f.center(single)
-	smooth := f.smooth(single)
-	weekly := make([]int8, hoursPerWeek)
-	set := func(h int64, offset float64) {
-		weekly[cycle(h, hoursPerWeek)] = int8(min(max(math.Round(offset/weeklyUnit), math.MinInt8), math.MaxInt8))
-	}
-	for h := range int64(hoursPerWeek) {
-		if weekly[h] != 0 || math.Abs(smooth[h].z()) < significant-1 {
+	var hours, chiSquare, largest float64
+	var errors [hoursPerDay]float64
+	for h, sum := range f.byHourOf(hoursPerDay) {
+		f.daily[h] *= sum.ratio()
+		errors[h] = 1 / math.Sqrt(sum.precision)
+		if sum.precision == 0 {
+			f.daily[h] = 1
 			continue
 		}
-		// A run goes on in both directions while its hours lean the same way.
-		for _, step := range []int64{-1, 1} {
-			for at := h; max(at-h, h-at) < hoursPerWeek; at += step {
-				e := smooth[cycle(at, hoursPerWeek)]
-				if e.z()*math.Copysign(1, smooth[h].offset) < 1 {
-					break
-				}
-				set(at, e.offset)
-			}
-		}
+		// An hour without a one has a far ratio but tells little, so the smaller of two estimates counts.
+		z := math.Abs(math.Log(f.daily[h])) * math.Sqrt(min(sum.gain, sum.loss/f.daily[h]*sum.ratio(), sum.precision))
+		hours, chiSquare, largest = hours+1, chiSquare+z*z, max(largest, z)
 	}
-	for h, e := range single {
-		// One hour never flattens a daily peak, as a job that has just moved would make it.
-		daily := float64(f.shape.daily[h%hoursPerDay])
-		if math.Abs(e.offset-weeklyUnit*float64(weekly[h])) > significant*e.standardError && math.Abs(daily+e.offset) > math.Abs(daily) {
-			set(int64(h), e.offset)
-		}
+	// A wave shows in the sum over all hours, and a short job in one of them.
+	f.hasDaily = hours > 1 && (chiSquare > hours+tuning.Significant*math.Sqrt(2*hours) || largest > tuning.Significant)
+	if !f.hasDaily {
+		fill(f.daily[:], 1)
 	}
-	if !slices.ContainsFunc(weekly, func(offset int8) bool { return offset != 0 }) {
-		return false
-	}
-	f.shape.weekly = weekly
-	for _, offset := range weekly {
-		f.shape.weeklyMean += weeklyUnit * float32(offset) / hoursPerWeek
-	}
-	for i := range f.trend {
-		f.trend[i] += common + float64(f.shape.weeklyMean)
-	}
-	return true
-}
-
-// center takes off the offset that most hours share, and returns it.
-func (f *fit) center(estimates []estimate) float64 {
-	known := f.chosen[:0]
-	for _, s := range f.samples {
-		if !math.IsInf(estimates[cycle(s.at, hoursPerWeek)].standardError, 1) {
-			known = append(known, s)
-		}
-	}
-	common, _ := f.offset(known)
-	for h, e := range estimates {
-		if !math.IsInf(e.standardError, 1) {
-			estimates[h].offset -= common
-		}
-	}
-	return common
-}
-
-// measureWanderBetweenWeeks holds each hour against the same one a week before,
-// since around the daily shape a weekend would pass for wander. It reports
-// whether there are enough such pairs.
-func (f *fit) measureWanderBetweenWeeks() bool {
-	f.forecast()
-	pairs := slices.Grow(f.chosen[:0], len(f.samples))
-	for _, s := range f.since(f.samples[0].at + hoursPerWeek) {
-		if before := f.since(s.at - hoursPerWeek)[0]; before.at == s.at-hoursPerWeek {
-			s.expected += before.residual()
-			pairs = append(pairs, s)
-		}
-	}
-	if len(pairs) < hoursPerDay {
-		return false
-	}
-	f.measureWander(pairs, 0.5) // a difference has twice the variance
-	return true
-}
-
-// smooth returns a running median, which keeps the edges of a weekend sharp.
-func (f *fit) smooth(single []estimate) []estimate {
-	const reach = 3
-	smooth := f.smoothed[:]
-	for h := range int64(len(single)) {
-		var offsets [2*reach + 1]float64
-		for i := range offsets {
-			offsets[i] = single[cycle(h+int64(i)-reach, hoursPerWeek)].offset
-		}
-		smooth[h].offset = median(offsets[:])
-		// The median leaves about half the sampling noise, but all of the wander.
-		wandered := min(f.wander/math.Sqrt2, single[h].standardError)
-		smooth[h].standardError = math.Sqrt((single[h].standardError*single[h].standardError + 2*wandered*wandered) / 3)
-	}
-	return smooth
+	slices.Sort(errors[:])
+	f.dailyError = errors[hoursPerDay/2]
+	f.center(f.daily[:])
 }

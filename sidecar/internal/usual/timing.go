@@ -1,5 +1,10 @@
 package usual
 
+import (
+	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/tuning"
+)
+
 // This file allows for timing. A job may start late, a clock change moves
 // everything by an hour, and hourly counts cannot tell when in its hour a thing
 // happened. The shape is therefore split into its body, whose steps may come an
@@ -7,16 +12,25 @@ package usual
 //
 // A sign of +1 looks for the highest that a rate may be, and -1 for the lowest.
 
-const (
-	// stepHeight is the least difference in log odds between two hours that is a
-	// step. A smaller one is covered by the margin for wander.
-	stepHeight = 0.15
-	// lateShare is how much of a further hour a step may be off: ten minutes.
-	lateShare = 1.0 / 6
-	// splitPeak enlarges a peak that lies across two hours. It is split differently
-	// each day, so its two medians can add up to less than the whole.
-	splitPeak = 1.3
-)
+// Edge returns the furthest rate in a direction that a level gives a window, if
+// the shape's steps and peaks come early or late.
+func (m *Model) Edge(l Level, w Window, life detector.Counts, dir detector.Direction) float64 {
+	forecast := m.Forecast(l, w, life)
+	if m.shape == nil || w.Total == 0 {
+		return forecast
+	}
+	var ones float64
+	first := m.hours.current
+	for at, n := range m.spread(w, life) {
+		ones += m.furthest(l, at, n, Sign(dir))
+		first = at
+	}
+	ones += m.peaks(l, max(w.Time, first*hour), m.now(), Sign(dir))
+	if dir == detector.Down {
+		return min(max(ones/float64(w.Total), 0), forecast)
+	}
+	return max(min(ones/float64(w.Total), 1), forecast)
+}
 
 // body returns the shape without its peaks and dips of one or two hours.
 func (s *shape) body(at int64) float64 {
@@ -41,7 +55,7 @@ func (s *shape) body(at int64) float64 {
 // a few minutes of it. A step inside an hour shows as two in a row,
 // but a rise that goes on after that is the slope of a wave.
 func (m *Model) reach(at int64, sign float64) (lasting, brief float64) {
-	step := max(stepHeight, float64(m.shape.roughness), float64(m.shape.wander))
+	step := max(tuning.Step, float64(m.shape.roughness), float64(m.wander))
 	own := sign * m.shape.body(at)
 	lasting, brief = own, own
 	for _, way := range [...]int64{-1, 1} {
@@ -64,19 +78,19 @@ func (m *Model) reach(at int64, sign float64) (lasting, brief float64) {
 }
 
 // furthest returns the most, or fewest, ones that the body gives n observations in an hour.
-func (m *Model) furthest(at int64, n, sign float64) float64 {
+func (m *Model) furthest(l Level, at int64, n, sign float64) float64 {
 	lasting, brief := m.reach(at, sign)
-	ones := n * m.rate(lasting)
+	ones := n * l.at(lasting)
 	if brief != lasting {
-		ones += min(n, lateShare*m.traffic(at)) * (m.rate(brief) - m.rate(lasting))
+		ones += min(n, (tuning.Late.Hours()-1)*m.traffic(at)) * (l.at(brief) - l.at(lasting))
 	}
 	return ones
 }
 
 // peaks returns the ones that the peaks near a span of time add, or that its dips take away.
-func (m *Model) peaks(from, to int64, sign float64) (ones float64) {
+func (m *Model) peaks(l Level, from, to int64, sign float64) (ones float64) {
 	isPeak := func(at int64) bool { return sign*(m.shape.at(at)-m.shape.body(at)) > 0 }
-	const near = hour + int64(lateShare*float64(hour))
+	const near = int64(tuning.Late)
 	first, last := (from-near)/hour, (to+near)/hour
 	// A job that runs across the full hour is one peak.
 	if isPeak(first) {
@@ -90,9 +104,9 @@ func (m *Model) peaks(from, to int64, sign float64) (ones float64) {
 			continue
 		}
 		// A job that comes an hour late meets the traffic of that hour.
-		size := max(m.traffic(at), m.traffic(at+1)) * (m.rate(m.shape.at(at)) - m.rate(m.shape.body(at)))
+		size := max(m.traffic(at), m.traffic(at+1)) * (l.at(m.shape.at(at)) - l.at(m.shape.body(at)))
 		if isPeak(at-1) || isPeak(at+1) {
-			size *= splitPeak
+			size *= tuning.BlipRoom // it is split differently each day, so its two medians add up to less than the whole
 		}
 		ones += size
 	}

@@ -1,24 +1,19 @@
-// Package usual learns what rate is usual for a series at each hour, and how
-// far it wanders from that. In log odds, the model is
+// Package usual learns what to expect of a series: a forecast of its rate, and
+// a margin by which a window may stray from that. Package alert explains how
+// they are used. In log odds,
 //
-//	rate = level + daily shape + weekly shape + wander
+//	forecast = level + daily shape + weekly shape
 //
-// It is fitted to three weeks of hourly counts. Every estimate starts from a
-// median and leaves out the hours that are far from it, so an incident teaches
-// nothing unless it comes on most days. A part that cannot be told from
-// sampling noise is left out, and a series that has none of them is steady.
-//
-// The level is that of one fixed week, the anchor. It does not follow the rate,
-// or a slow decay would become normal without anyone being told.
-//
-// docs/detection.md describes the model for users.
+// A steady series has no shape, and so a flat forecast.
 package usual
 
 import (
+	"math"
 	"slices"
 	"time"
 
 	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/tuning"
 )
 
 // Times are in Unix nanoseconds, and hours are counted from the Unix epoch.
@@ -28,98 +23,116 @@ const (
 
 	hoursPerDay  = 24
 	hoursPerWeek = 7 * hoursPerDay
+	youngHours   = int64(tuning.Young / time.Hour)
 )
 
 // A Model is what one series has learned. Its zero value knows nothing. It is
 // given the series' lifetime counts, so it has no work to do within a minute.
+//
+// A model that is never advanced, as for records without times, learns only a level.
 type Model struct {
 	born    int64 // the first observation's time
 	spacing int64 // the time between the two latest marks
 	marks   markList
 	hours   hourlyCounts
-	jitter  jitter
 
-	shiftedAt int64   // the first hour after the latest accepted shift
-	anchor    int64   // the first hour of the week that gives the level
-	level     float64 // in log odds
-	known     uint64  // the observations that the level rests on
-	shape     *shape  // nil while the series is steady
+	level  level
+	shape  *shape  // nil if the forecast is flat
+	wander float32 // a standard deviation in log odds
+	drift  float32 // how far the past week's log odds were from the level
+	blips  blips
 
 	fittedAt    int64  // the hour of the latest fit
 	fittedTotal uint64 // the lifetime observations then
+	fittedHours uint16 // how many hours it spanned
 	saved       bool   // the hours and the shape are as they were last stored
 }
 
 // Due reports whether an observation at now is the first of its minute, and so
 // must be preceded by [Model.Advance].
 func (m *Model) Due(now int64) bool {
-	return m.marks.empty() || now/minute > m.marks.newest.Time/minute
+	return !m.Timed() || now/minute != m.now()/minute
 }
 
-// Advance moves the model to now. The counts are those before the observation
-// made at now, and dispersion is the detector's.
-func (m *Model) Advance(now int64, life detector.Counts, dispersion float64) {
-	if m.marks.empty() {
-		m.born, m.shiftedAt, m.anchor = now, now/hour, now/hour
+// Advance moves the model to now. The counts are those before the observation made at now.
+func (m *Model) Advance(now int64, life detector.Counts) {
+	switch {
+	case !m.Timed():
+		m.born, m.level.anchor = now, now/hour
 		m.hours = hourlyCounts{current: now / hour, opening: life}
-		m.jitter.begin(life)
-	} else {
-		before := m.marks.newest.Time
-		m.spacing = now - before
-		m.saved = m.saved && now/hour <= m.hours.current
+	case now < m.now():
+		m.turnBack(now, life)
+	default:
+		m.spacing = now - m.now()
+		newDay := now/hour/hoursPerDay > m.hours.current/hoursPerDay
+		if newDay && !m.level.away { // an incident of any length is one day's blip
+			m.blips.closeDay(len(m.hours.past)/hoursPerDay + 1)
+		}
+		m.saved = m.saved && now/hour == m.hours.current
 		m.hours.advance(now/hour, life)
-		m.jitter.advance(before, now, life, dispersion)
 	}
-	m.addMark(Mark{Time: now, Counts: life})
+	m.marks.add(Mark{Time: now, Counts: life})
 }
 
-// Moves reports whether the series has a shape or wanders. If not, it is
-// steady, and the sum of its past says all that there is to expect.
-func (m *Model) Moves() bool { return m != nil && m.shape != nil }
-
-// Level returns counts that have the level's rate and weight.
-func (m *Model) Level() detector.Counts {
-	return detector.Counts{Ones: uint64(rateOf(m.level) * float64(m.known)), Total: m.known}
-}
-
-// Shifted takes the latest observations, which began at the time from, as the
-// new level. The shape stays. The series left its old level at the time left.
-func (m *Model) Shifted(left, from int64, latest, life detector.Counts) {
-	if m.Moves() && latest.Total > 0 {
-		expected := m.Expect(Window{Counts: latest, Time: from}, life, 0).Rate
-		m.level += sample{ones: float64(latest.Ones), total: float64(latest.Total), expected: logit(expected)}.residual()
-		m.known = latest.Total
-	}
-	m.shiftedAt, m.anchor = left/hour+1, from/hour+1
-	m.fittedAt = 0
-}
-
-// Recovered notes an incident that lasted from one time to another. Its hours
-// can teach a shape, if it comes again on most days, but no level and no wander.
-//
-// The level is then taken from the past week, so that a drift which has been
-// reported is not reported again every day.
-func (m *Model) Recovered(from, to int64) {
-	m.hours.flag(from/hour, to/hour)
+// turnBack follows a clock that had run ahead. What was counted meanwhile belongs to the present hour.
+func (m *Model) turnBack(now int64, life detector.Counts) {
+	m.marks.dropFrom(now)
+	m.hours.turnBack(now/hour, life)
+	m.born, m.fittedAt = min(m.born, now), min(m.fittedAt, now/hour)
+	m.level.anchor, m.level.leftAt = min(m.level.anchor, now/hour), min(m.level.leftAt, now/hour)
 	m.saved = false
-	if m.Moves() {
-		m.anchor = max(m.anchor, m.hours.current-hoursPerWeek)
-	}
-	m.fittedAt = 0
 }
 
-// Inherit returns the model for a new series that has had the observations in
-// life, and is expected to behave as m's series does.
-func (m *Model) Inherit(life detector.Counts) *Model {
-	heir := *m
-	heir.saved = false
-	heir.hours.past = append([]packedCounts(nil), m.hours.past...)
-	heir.hours.opening, heir.fittedTotal = life, life.Total
-	heir.jitter = slices.Clone(m.jitter)
-	heir.jitter.begin(life)
-	heir.marks = markList{}
-	if !m.marks.empty() {
-		heir.marks.set([]Mark{{Time: m.marks.newest.Time, Counts: life}})
+// Timed reports whether the model has ever been advanced.
+func (m *Model) Timed() bool { return !m.marks.empty() }
+
+func (m *Model) now() int64 { return m.marks.newest.Time }
+
+// young reports whether the series has yet to learn its daily shape and its blips.
+func (m *Model) young() bool { return int64(m.fittedHours) < youngHours }
+
+// Moves reports whether the series is known to have a shape or to wander.
+func (m *Model) Moves() bool { return m.shape != nil || m.wander > 0 }
+
+// Dispersion returns how much of the detector's dispersion is due to bursts.
+func (m *Model) Dispersion(measured float64) float64 {
+	if m.young() {
+		return measured
 	}
-	return &heir // the shape is shared, since a fit replaces it and never changes it
+	return min(measured, tuning.LongestBursts)
+}
+
+// Lend returns a model for a new version, which has had the observations in
+// life and is expected to behave as m's series does. Its level is for [Model.Borrow] to set.
+func (m *Model) Lend(life detector.Counts) Model {
+	heir := *m // the shape is shared, since a fit replaces it and never changes it
+	heir.hours.past = slices.Clone(m.hours.past)
+	heir.blips = slices.Clone(m.blips)
+	heir.hours.opening, heir.fittedTotal, heir.saved = life, life.Total, false
+	heir.marks = markList{}
+	if m.Timed() {
+		heir.marks.add(Mark{Time: m.now(), Counts: life})
+	}
+	if m.level.away {
+		heir.hours.flag(m.level.leftAt, m.hours.current)
+	}
+	return heir
+}
+
+// Logit returns the log odds of a rate. It is finite.
+func Logit(rate float64) float64 {
+	const edge = 1e-12
+	rate = min(max(rate, edge), 1-edge)
+	return math.Log(rate / (1 - rate))
+}
+
+// Scale returns the rate whose odds are some factor times those of the given one.
+func Scale(rate, factor float64) float64 { return rate * factor / (1 - rate + rate*factor) }
+
+// Sign is +1 for a rise and -1 for a fall.
+func Sign(dir detector.Direction) float64 {
+	if dir == detector.Down {
+		return -1
+	}
+	return 1
 }

@@ -1,0 +1,63 @@
+package alert
+
+import (
+	"github.com/driftcar/driftcar/sidecar/internal/tuning"
+	"github.com/driftcar/driftcar/sidecar/internal/usual"
+)
+
+// This file moves the level when no alert does.
+
+// current holds the observations since the latest change against the level.
+func (w *Watch) current() comparison {
+	window := w.since(w.From)
+	level := w.normal(window)
+	dir, _ := w.strays(window, level)
+	return w.compare(window, level, dir)
+}
+
+// reconsiderLevel deals with a rate that has changed, or is a new version's, and has not fired.
+func (w *Watch) reconsiderLevel() {
+	if w.From.Total == 0 && w.Against == nil {
+		return
+	}
+	c := w.current()
+	better := !w.Config.watches(c.dir)
+	outlasts := c.window.Total >= tuning.Outlast*c.level.Known
+	switch {
+	case w.Against != nil && better && c.unusual():
+		w.adopt(c.window)
+	case w.Against != nil && w.life().Total >= c.level.Known && !c.off(tuning.Plausible):
+		w.Against = nil
+		w.Usual.Own()
+	case w.Against == nil && outlasts && (better || !c.off(tuning.Plausible)):
+		// A bad start must not blind the series.
+		w.Usual.Adopt(c.window, w.life())
+	case c.unusual():
+		// Left to add to the level, a dip would make its own end fire, and steps under MinShift would never add up.
+		w.Usual.Fix(c.level)
+	}
+}
+
+// acceptUntold accepts a shift that is pending, slight, or in a direction that is not watched.
+func (w *Watch) acceptUntold() bool {
+	c := w.current()
+	if w.Pending == nil && !c.unusual() {
+		return false
+	}
+	w.adopt(c.window)
+	return true
+}
+
+// adopt makes a window the level.
+func (w *Watch) adopt(window usual.Window) {
+	w.Usual.Adopt(window, w.life())
+	w.Against, w.Pending, w.Moving = nil, nil, 0
+	w.Cleared = w.life().Total
+}
+
+// HoldAgainst holds all that a new version has seen against the level of another.
+func (w *Watch) HoldAgainst(other *Version, level usual.Level) {
+	w.Against = other
+	w.Usual.Borrow(level)
+	w.NextLook = w.life().Total + 1
+}

@@ -1,0 +1,100 @@
+package alert
+
+import (
+	"math"
+
+	"github.com/driftcar/driftcar/sidecar/internal/tuning"
+	"github.com/driftcar/driftcar/sidecar/internal/usual"
+)
+
+// exactly is the observations behind a level that is taken as given.
+const exactly = 1 << 36
+
+// findCalm returns the longest window after some lifetime observations that shows an incident's end.
+func (w *Watch) findCalm(incident *Incident, after uint64, shows func(*Incident, comparison) bool) (calm usual.Window, found bool) {
+	for window := range w.windows(after) {
+		if window.Total > calm.Total && shows(incident, w.compare(window, incident.Normal, incident.Direction)) {
+			calm, found = window, true
+		}
+	}
+	return calm, found
+}
+
+// isOver reports whether a window is plausibly usual, and certainly nearer to that
+// than to the incident. No amount of data shows a rate to be exactly the usual one.
+func (w *Watch) isOver(incident *Incident, c comparison) bool {
+	if w.withinMinShift(c) {
+		return true
+	}
+	if c.off(tuning.Plausible) {
+		return false
+	}
+	shifted, _ := w.bounds(w.levelBefore(incident, c.window).Counts(), c.dir, tuning.Plausible)
+	return w.isUnder(c, (c.level.Rate+shifted)/2)
+}
+
+// hasRecovered asks more than isOver. A few records at three times the usual rate
+// are plausible, and far under an outage, but are no reason for an all-clear.
+func (w *Watch) hasRecovered(incident *Incident, c comparison) bool {
+	if !w.isOver(incident, c) {
+		return false
+	}
+	near := c.level.Times(max(tuning.Back, math.Exp(c.wander)), c.dir)
+	return w.withinMinShift(c) || w.isUnder(c, near.Rate) || w.calmHasLasted(incident, c.window)
+}
+
+// calmHasLasted is for a series that has too few ones to show soon that it is near its level.
+func (w *Watch) calmHasLasted(incident *Incident, calm usual.Window) bool {
+	observations := w.startOf(calm).Total - incident.Start.Total
+	length := tuning.CalmShare * float64(calm.Time-incident.Start.Time)
+	needed := min(max(int64(length), int64(tuning.OutageLasts)), int64(tuning.LongestCalm))
+	return calm.Total >= tuning.Outlast*observations || w.Usual.Length(calm) >= needed
+}
+
+// isUnder reports whether the window of a comparison is certainly milder than a level.
+func (w *Watch) isUnder(c comparison, rate float64) bool {
+	return w.compare(c.window, usual.Level{Rate: rate, Known: exactly}, opposite(c.dir)).beyond(tuning.Certain, 0)
+}
+
+func (w *Watch) withinMinShift(c comparison) bool {
+	_, most := w.offset(c)
+	return w.Config.MinShift > 0 && most < w.Config.MinShift
+}
+
+// clear puts an incident behind the series, which has been calm since the start of a window.
+func (w *Watch) clear(incident *Incident, calm usual.Window) {
+	w.From, w.Moving = w.startOf(calm), 0
+	w.Cleared = w.From.Total
+	if w.Open == nil {
+		w.Usual.Return(incident.Normal, incident.Start.Time, usual.Mark{Time: min(calm.Time, w.Now), Counts: w.From.Counts})
+	}
+}
+
+// followAccepted tells of the accepted shifts that have gone back, latest first.
+func (w *Watch) followAccepted() {
+	for len(w.Accepted) > 0 {
+		latest := w.Accepted[len(w.Accepted)-1]
+		calm, ok := w.findCalm(latest, latest.Seen.Total, w.hasGoneBack)
+		if !ok {
+			return
+		}
+		w.resolve(latest, Recovered, calm).WasAccepted = true
+		w.Accepted = w.Accepted[:len(w.Accepted)-1]
+		w.clear(latest, calm)
+	}
+	w.Accepted = nil
+}
+
+// hasGoneBack is looked at for months, so the way back must be a shift of its own and not a lucky hour.
+func (w *Watch) hasGoneBack(accepted *Incident, c comparison) bool {
+	return w.hasRecovered(accepted, c) && w.compare(c.window, accepted.Told, opposite(c.dir)).unusual()
+}
+
+// headsBack reports whether a shift looks like the way back from an accepted one, which is no new incident.
+func (w *Watch) headsBack(c comparison) bool {
+	if len(w.Accepted) == 0 {
+		return false
+	}
+	latest := w.Accepted[len(w.Accepted)-1]
+	return c.dir != latest.Direction && !w.compare(c.window, latest.Normal, latest.Direction).off(tuning.Certain)
+}

@@ -1,0 +1,68 @@
+package series
+
+import (
+	"time"
+
+	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/tuning"
+)
+
+// This file decides what an observation's time means for its series.
+
+// tick shows a series' clock an observation that was read at now.
+func (t *Table) tick(s *Series, o *Observation, now int64) {
+	was := s.Now
+	switch {
+	case s.Touched == 0:
+		s.clock = s.firstClock(o)
+		t.Misdated += s.follow(o.Time, o.Total, now)
+	case o.Timed == s.Timed:
+		t.Misdated += s.follow(o.Time, o.Total, now)
+	case s.Timed:
+		s.follow(s.Now+max(now-s.Touched, 0), o.Total, now)
+	default: // until now it showed the time of reading, which may be years ahead
+		s.clock = startClock(o.Time, true)
+	}
+	if s.Now < was {
+		s.history.clamp(s.Now)
+		s.Alert.TurnBack(s.Now)
+	}
+	s.Touched, s.dirty = now, true
+}
+
+// firstClock lets a new version start from its predecessor's time, so that its first record is only one among many.
+func (s *Series) firstClock(o *Observation) clock {
+	if s.Kinship != nil && s.family.busiest != nil && s.family.busiest.Timed == o.Timed {
+		return s.family.busiest.fork()
+	}
+	return startClock(o.Time, o.Timed)
+}
+
+// setAside counts an observation apart, and reports true, if it says nothing of the
+// rate now: it is from long ago, or unusually late and from before the shift that is firing.
+func (t *Table) setAside(s *Series, o *Observation) bool {
+	late := time.Duration(s.Now - o.Time)
+	if late <= s.Lag || !o.Timed || !t.cfg.Detector.Adaptive {
+		return false
+	}
+	open := s.Alert.Open
+	predatesAlert := open != nil && o.Time < open.Start.Time && late > s.Lag+tuning.ClockSlack
+	if late <= tuning.Stale && !predatesAlert {
+		s.Lag = late
+		return false
+	}
+	if s.Stale == nil {
+		s.Stale = &detector.Counts{}
+	}
+	*s.Stale = s.Stale.Plus(o.Counts)
+	t.Stale += o.Total
+	return true
+}
+
+// lifetime returns the counts of all the series' observations, stale or not.
+func (s *Series) lifetime() detector.Counts {
+	if s.Stale == nil {
+		return s.detector.Lifetime()
+	}
+	return s.detector.Lifetime().Plus(*s.Stale)
+}

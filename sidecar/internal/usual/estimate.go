@@ -1,0 +1,129 @@
+package usual
+
+import (
+	"math"
+	"slices"
+
+	"github.com/driftcar/driftcar/sidecar/internal/tuning"
+)
+
+// This file makes estimates that incidents cannot move. It works in odds and
+// their ratios, which spares a logarithm for each hour.
+
+// A sample is an hour's counts, and the odds that the fit so far expects of it.
+type sample struct {
+	at          int64
+	ones, total float64
+	odds        float64
+	incident    bool
+}
+
+func (s *sample) rate() float64 { return s.odds / (1 + s.odds) }
+
+// ratio returns the sample's odds over the expected ones. Half a one at the
+// expected rate is added, so that few counts give a ratio near 1.
+func (s *sample) ratio() float64 {
+	zeros := 0.5 / min(s.odds, 1)
+	return (s.ones + zeros*s.odds) / ((s.total - s.ones + zeros) * s.odds)
+}
+
+// A tally sums up samples, to give their common odds ratio in the way of Mantel and Haenszel.
+type tally struct {
+	gain, loss float64 // the ones and the zeros, each weighted by the chance of the other
+	precision  float64 // of the log of the ratio
+}
+
+func (t *tally) add(s *sample, weight float64) {
+	p := s.rate()
+	t.gain += weight * s.ones * (1 - p)
+	t.loss += weight * (s.total - s.ones) * p
+	t.precision += weight * s.total * p * (1 - p)
+}
+
+func (t tally) plus(o tally) tally {
+	return tally{t.gain + o.gain, t.loss + o.loss, t.precision + o.precision}
+}
+
+// ratio is pulled a little towards 1, so that it is finite without a single one.
+func (t tally) ratio() float64 {
+	const pull = 0.01
+	return (t.gain + pull) / (t.loss + pull)
+}
+
+// An estimator knows the two reasons for which an hour differs from its forecast.
+type estimator struct {
+	*Workspace
+	dispersion float64 // how much bursts inflate the sampling variance
+	wander     float64 // a standard deviation in log odds
+}
+
+// typical sums up the samples that are near the median one.
+func (e *estimator) typical(samples []sample) (sum tally) {
+	if len(samples) == 0 {
+		return sum
+	}
+	e.values = e.values[:0]
+	for i := range samples {
+		e.values = append(e.values, samples[i].ratio())
+	}
+	slices.Sort(e.values)
+	// Of two in the middle the one nearer to 1 is taken, so that it takes a majority to move an estimate.
+	median := min(max(1, e.values[(len(e.values)-1)/2]), e.values[len(e.values)/2])
+
+	reach := math.Exp(tuning.Certain * e.wander)
+	for i := range samples {
+		s := &samples[i]
+		p := Scale(s.rate(), median)
+		excess, variance := s.ones-s.total*p, s.total*p*(1-p)
+		furthest := Scale(p, reach)
+		if excess < 0 {
+			furthest = Scale(p, 1/reach)
+		}
+		wandered := s.total * (furthest - p)
+		beyond := max(math.Abs(excess)-2*e.dispersion, 0) // small counts are skewed, so they get two more
+		if beyond*beyond <= wandered*wandered+tuning.Certain*tuning.Certain*e.dispersion*variance {
+			// However busy an hour is, it counts for no more than its wander allows.
+			sum.add(s, 1/(e.dispersion+e.wander*e.wander*variance))
+		}
+	}
+	return sum
+}
+
+// calm returns the samples that had no incident. The result lasts until the next call.
+func (ws *Workspace) calm(samples []sample) []sample {
+	isIncident := func(s sample) bool { return s.incident }
+	if !slices.ContainsFunc(samples, isIncident) {
+		return samples
+	}
+	ws.calmed = slices.DeleteFunc(append(ws.calmed[:0], samples...), isIncident)
+	return ws.calmed
+}
+
+// measureWander sets wander to the least that explains most of the calm past.
+// Being a quantile of log odds, it cannot run away. Thin hours are taken together.
+func (e *estimator) measureWander(samples []sample) {
+	z := math.Sqrt2 * math.Erfinv(tuning.WanderShare)
+	var block tally
+	var noise float64
+	e.values, e.wander = e.values[:0], 0
+	samples = e.calm(samples)
+	for i := range samples {
+		block.add(&samples[i], 1/e.dispersion)
+		if block.precision >= tuning.WanderOnes {
+			shift := math.Log((block.gain + 0.5) / (block.loss + 0.5))
+			e.values = append(e.values, shift*shift/(z*z)-1/block.precision)
+			noise += 1 / block.precision
+			block = tally{}
+		}
+	}
+	blocks := float64(len(e.values))
+	if blocks < 3 {
+		return
+	}
+	slices.Sort(e.values)
+	// Noise alone moves the quantile by about this much.
+	standardError := 2 * noise / blocks / math.Sqrt(blocks)
+	variance := e.values[int(tuning.WanderShare*(blocks-1)+0.5)] - tuning.Plausible*standardError
+	length := (samples[len(samples)-1].at - samples[0].at + 1) * hour / int64(blocks)
+	e.wander = math.Sqrt(max(variance, 0) * averaged(length))
+}

@@ -1,0 +1,40 @@
+package usual
+
+import (
+	"errors"
+	"math"
+
+	"github.com/driftcar/driftcar/detector"
+)
+
+// RestoreFormat2 sets the model from the two parts of stored format 2, which are
+// empty if the series had none. That format kept a steady series' level with its
+// alert, as the given baseline. Blips are learned anew.
+func (m *Model) RestoreFormat2(recent, learned []byte, baseline, life detector.Counts) error {
+	*m = Model{level: level{base: baseline, since: life}}
+	if len(recent) == 0 {
+		return nil
+	}
+	first, second := codec{buf: recent, reading: true}, codec{buf: learned, reading: true}
+	var known, logOdds uint64
+	number(&first, &m.born, &m.spacing, &m.level.leftAt, &m.level.anchor, &m.fittedAt, &m.hours.current, &m.hours.incidentUntil)
+	number(&first, &known, &m.fittedTotal, &logOdds)
+	m.markFields(&first)
+	const jitterFields = 24
+	for range jitterFields {
+		number(&first, new(uint64))
+	}
+	m.learnedFields(&second, &m.wander)
+	m.fittedHours = uint16(len(m.hours.past))
+
+	if m.shape != nil {
+		odds := math.Exp(math.Float64frombits(logOdds))
+		m.Fix(Level{odds / (1 + odds), known})
+		if m.shape.days == 0 && m.shape.weekly == nil { // it only wandered
+			m.shape = nil
+		}
+	}
+	// That format's wander could run away, so the next observation has it measured again.
+	m.fittedAt, m.fittedTotal = 0, 0
+	return errors.Join(first.finish(), second.finish())
+}

@@ -1,0 +1,108 @@
+package usual
+
+import (
+	"math"
+
+	"github.com/driftcar/driftcar/detector"
+)
+
+// A Level is a rate with the shape taken out, and how many observations it rests on.
+type Level struct {
+	Rate  float64 `json:"rate"`
+	Known uint64  `json:"known"`
+}
+
+func levelOf(c detector.Counts) Level { return Level{c.Rate(), c.Total} }
+
+// Counts returns counts that have the level's rate and weight.
+func (l Level) Counts() detector.Counts {
+	return detector.Counts{Ones: uint64(math.Round(l.Rate * float64(l.Known))), Total: l.Known}
+}
+
+// Times returns the level whose odds are further in a direction by some factor.
+func (l Level) Times(factor float64, dir detector.Direction) Level {
+	return Level{Scale(l.Rate, math.Pow(factor, Sign(dir))), l.Known}
+}
+
+// level is where a series normally is.
+//
+// At first it is the sum of the series' calm past. Later it is fitted to one fixed
+// week, the anchor. It does not follow the rate, or a slow decay would become
+// normal without anyone being told.
+type level struct {
+	base   detector.Counts
+	since  detector.Counts // the lifetime counts from which on observations add to base, unless it is fixed
+	anchor int64           // the first hour of its week
+	leftAt int64           // the hour in which the open incident began, or else the latest accepted one
+
+	fixed    bool
+	away     bool // an incident is open
+	borrowed bool // it is another version's
+}
+
+// Level returns the level that a window is held against, given the lifetime
+// counts at its start. A window is never held against itself.
+func (m *Model) Level(start detector.Counts) Level {
+	l := &m.level
+	if l.fixed || l.away || l.borrowed || start.Total <= l.since.Total {
+		return levelOf(l.base)
+	}
+	return levelOf(l.base.Plus(start.Minus(l.since)))
+}
+
+// Fix stops the level from growing, so that small steps can add up.
+func (m *Model) Fix(normal Level) { m.level.base, m.level.fixed = normal.Counts(), true }
+
+// Borrow holds all that the series has seen against another version's level, until [Model.Own].
+func (m *Model) Borrow(l Level) {
+	m.level.base, m.level.since = l.Counts(), detector.Counts{}
+	m.level.away, m.level.borrowed = false, true
+}
+
+// Own makes a borrowed level the series' own.
+func (m *Model) Own() { m.level.borrowed = false }
+
+// Leave notes that the series left its normal level at some time. It learns nothing until it is back.
+func (m *Model) Leave(normal Level, at int64) {
+	m.level.base, m.level.leftAt, m.level.away = normal.Counts(), at/hour, true
+}
+
+// Return notes that an incident which began at some time is over, and puts the level back as it was.
+// Its hours can teach a shape, if it comes again on most days, but no level and no wander.
+func (m *Model) Return(normal Level, began int64, calm Mark) {
+	if m.level.away {
+		began = min(began, m.level.leftAt*hour)
+	} else { // the incident had been accepted, so the anchor is one of its weeks
+		m.level.anchor, m.level.fixed = noAnchor, true
+	}
+	m.level.base, m.level.since, m.level.away = normal.Counts(), calm.Counts, false
+	m.level.leftAt = calm.Time / hour
+	if calm.Time-began < hoursPerWeek*hour {
+		m.hours.flag(began/hour, calm.Time/hour)
+		m.level.leftAt = 0
+	}
+	m.saved = false
+}
+
+// noAnchor is an hour that no history reaches back to.
+const noAnchor = math.MinInt32
+
+// Adopt makes a window the level. The shape stays.
+func (m *Model) Adopt(w Window, life detector.Counts) {
+	leftAt := w.Time / hour
+	if m.level.away {
+		leftAt = m.level.leftAt
+	}
+	m.level = level{base: m.LevelOf(w, Window{}, life).Counts(), since: life, anchor: w.Time/hour + 1, leftAt: leftAt, fixed: m.shape != nil}
+}
+
+// LevelOf returns the level of a window, less a shorter one at its end.
+func (m *Model) LevelOf(w, less Window, life detector.Counts) Level {
+	own := levelOf(w.Minus(less.Counts))
+	if m.shape == nil || own.Rate == 0 || own.Rate == 1 {
+		return own
+	}
+	ones := m.expectedOnes(own, w, life) - m.expectedOnes(own, less, life)
+	shaped := Logit(ones/float64(own.Known)) - Logit(own.Rate)
+	return Level{Scale(own.Rate, math.Exp(-shaped)), own.Known}
+}

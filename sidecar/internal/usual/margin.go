@@ -1,0 +1,99 @@
+package usual
+
+import (
+	"math"
+	"math/bits"
+	"slices"
+
+	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/tuning"
+)
+
+// Wander returns the standard deviation by which a window's log odds wander
+// from the forecast. The series' rate has been on the move since some time.
+func (m *Model) Wander(w Window, moving int64) float64 {
+	wander := float64(m.wander) / math.Sqrt(averaged(m.Length(w)))
+	age := float64(m.now() - m.born)
+	if !m.young() || age <= 0 {
+		return wander
+	}
+	// A young series cannot know that it has a cycle. So it gets the benefit of the doubt
+	// for a move that took a third of its life and two hours, but hardly for a jump.
+	took := float64(max(m.now()-min(moving, w.Time), 0))
+	part := min(1, 3*took/age)
+	return max(wander, tuning.YoungWander*part*part*math.Sqrt(min(1, took/float64(2*hour))))
+}
+
+// averaged returns how many times less the mean of a stretch of wander varies than a moment of it.
+func averaged(length int64) float64 { return 1 + float64(length)/float64(2*tuning.WanderLasts) }
+
+// Blip returns how far windows of this one's length routinely stray, in log odds.
+func (m *Model) Blip(w Window) float64 {
+	if m.blips == nil {
+		return 0
+	}
+	return tuning.BlipRoom * blipUnit * float64(m.blips.routine()[lengthClass(m.Length(w))])
+}
+
+// NoteBlip takes a shift in log odds that noise does not explain. A slow drift
+// is no blip, or the margin would keep ahead of it.
+func (m *Model) NoteBlip(w Window, shift float64, dir detector.Direction) {
+	shift -= max(Sign(dir)*float64(m.drift), 0)
+	if shift > 0 && m.Timed() {
+		m.blips.note(lengthClass(m.Length(w)), uint8(min(math.Ceil(shift/blipUnit), math.MaxUint8)))
+	}
+}
+
+const (
+	// lengthClasses are windows of 1, 2, 4 and so on minutes, up to a day.
+	lengthClasses = 11
+	// blipUnit is the step of a blip's log odds, which are kept in a byte.
+	blipUnit = 1.0 / 25
+)
+
+func lengthClass(length int64) int {
+	return min(bits.Len64(uint64(length/minute)>>1), lengthClasses-1)
+}
+
+// blips holds the greatest shift of each length class: in its first row those that are
+// routine, then today's, and then those of the days before. It is nil until there is one.
+type blips [][lengthClasses]uint8
+
+const (
+	routineRow, todayRow = 0, 1
+	blipRows             = todayRow + 1 + tuning.BlipDays
+)
+
+func (b blips) routine() *[lengthClasses]uint8 { return &b[routineRow] }
+
+func (b *blips) note(class int, height uint8) {
+	if *b == nil {
+		*b = make(blips, blipRows)
+	}
+	today := &(*b)[todayRow]
+	today[class] = max(today[class], height)
+}
+
+// closeDay starts a new day, for a series that has been watched for some days before it.
+func (b *blips) closeDay(watched int) {
+	if *b == nil {
+		return
+	}
+	days := (*b)[todayRow:]
+	copy(days[1:], days)
+	days[0] = [lengthClasses]uint8{}
+
+	// Once is never routine.
+	rank := max(2, int(math.Ceil(tuning.BlipShare*float64(min(watched, tuning.BlipDays)))))
+	for class := range lengthClasses {
+		var heights [tuning.BlipDays]uint8
+		for i := range heights {
+			heights[i] = days[1+i][class]
+		}
+		slices.Sort(heights[:])
+		b.routine()[class] = heights[len(heights)-rank]
+	}
+	if !slices.ContainsFunc(days, func(day [lengthClasses]uint8) bool { return day != [lengthClasses]uint8{} }) {
+		*b = nil
+	}
+}
