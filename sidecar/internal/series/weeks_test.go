@@ -19,7 +19,6 @@ import (
 var (
 	weekSeeds   = flag.Int("weeks", 2, "runs of each world as polls; single records at 10^5 a day get a fifth as many")
 	heavyRecord = flag.Int("heavy", 0, "runs of each world as single records at 10^7 a day, which take 15 seconds each")
-	firstSeed   = flag.Int("first-seed", 0, "the seed of the first run")
 )
 
 const incidentLength = 3 * minutesPerHour
