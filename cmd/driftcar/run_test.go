@@ -109,8 +109,11 @@ func TestDemo(t *testing.T) {
 	t.Parallel()
 	dir, temp := t.TempDir(), t.TempDir()
 	p := spawn(t, dir, "env", "TMPDIR="+temp, "driftcar", "demo", "--web.listen-address=127.0.0.1:0")
-	p.await(`webhook received: FIRING\s+classifier_errors\{model="all-sensors"\} rose.* of the rise is station=east`)
+	p.await(`webhook received: FIRING\s+classifier_errors\{model="main-thermometer"\} rose.* of the rise is station=east`)
 	p.stop()
+	if got := strings.Count(p.log(), "webhook received"); got != 1 {
+		t.Errorf("up to the thermometer's alert, the demo received %d webhooks, want only that one", got)
+	}
 	for _, d := range []string{dir, temp} {
 		if left, _ := os.ReadDir(d); len(left) > 0 {
 			t.Errorf("left behind: %v", left)

@@ -54,7 +54,7 @@ func TestStatusPageInABrowser(t *testing.T) {
 	injected := evaluate[int](ctx, t, `document.querySelectorAll("img, script, h3 b").length`)
 	requests := evaluate[int](ctx, t, `performance.getEntriesByType("resource").length`)
 	fitsAPhone := evaluate[bool](ctx, t, `document.documentElement.scrollWidth <= 360`)
-	if !strings.Contains(first, "model=all-sensors") || !strings.Contains(first, "Firing") || chart[0] < 200 || chart[1] < 10 {
+	if !strings.Contains(first, "model=main-thermometer") || !strings.Contains(first, "Firing") || chart[0] < 200 || chart[1] < 10 {
 		t.Errorf("the first series is %q, with a chart of %v", first, chart)
 	}
 	if !strings.Contains(text, "model="+markup) || !strings.Contains(text, "<script>document") || injected+requests > 0 || !fitsAPhone {
@@ -62,10 +62,10 @@ func TestStatusPageInABrowser(t *testing.T) {
 	}
 
 	// By keyboard: filter, and accept the new rate.
-	_, err := chromedp.RunResponse(ctx, chromedp.SendKeys(chromedp.CSS("input[type=search]"), "model=all\r"))
+	_, err := chromedp.RunResponse(ctx, chromedp.SendKeys(chromedp.CSS("input[type=search]"), "model=main\r"))
 	check(t, err)
 	shown := evaluate[int](ctx, t, `document.querySelectorAll(".chart").length`)
-	check(t, chromedp.Do(ctx, chromedp.SendKeys(chromedp.CSS(".story button"), "\r"), chromedp.WaitReady(chromedp.CSS("header .good"))))
+	check(t, chromedp.Do(ctx, chromedp.SendKeys(chromedp.CSS(".story button"), "\r"), chromedp.WaitReady(chromedp.CSS("header .warn"))))
 	if p.await("accepted as its new baseline"); shown != 1 {
 		t.Error(shown, "series pass the filter")
 	}

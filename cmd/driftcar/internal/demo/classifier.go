@@ -5,8 +5,8 @@ import (
 	"math/rand/v2"
 )
 
-// The task is to tell good parts from faulty ones by three sensor readings.
-const sensors = 3
+// The task is to tell good parts from faulty ones by sensor readings. The first and the last are thermometers.
+const sensors = 4
 
 type part struct {
 	readings [sensors]float64
@@ -17,7 +17,7 @@ type part struct {
 // how far the first sensor has slipped out of calibration.
 func makePart(r *rand.Rand, offset float64) part {
 	p := part{faulty: r.Float64() < 0.4}
-	for i, gap := range [sensors]float64{2.6, 1.9, 0.8} {
+	for i, gap := range [sensors]float64{2.6, 1.9, 0.8, 2.6} {
 		if p.readings[i] = r.NormFloat64(); p.faulty {
 			p.readings[i] += gap
 		}

@@ -46,7 +46,8 @@ type Show struct {
 // New trains the models, creates their log, and starts a webhook receiver.
 func New(logPath string, out io.Writer) (*Show, error) {
 	s := &Show{out: out, received: make(chan string, 16), random: rand.New(rand.NewPCG(1, 2))}
-	s.models = []*model{{name: "all-sensors", uses: []int{0, 1, 2}}, {name: "no-thermometer", uses: []int{1, 2}}}
+	// The config compares models, so they start out equally good, or the worse one would fire at once.
+	s.models = []*model{{name: "main-thermometer", uses: []int{0, 1, 2}}, {name: "spare-thermometer", uses: []int{1, 2, 3}}}
 	training := make([]part, 5000)
 	for i := range training {
 		training[i] = makePart(s.random, 0)
@@ -120,7 +121,7 @@ func (s *Show) Run(ctx context.Context) error {
 func (s *Show) offset(n int) float64 {
 	switch n {
 	case slipAt * ticksPerLine:
-		fmt.Fprint(s.out, "\n  --- The thermometer at the east station starts to read too high. Nobody is told.\n\n")
+		fmt.Fprint(s.out, "\n  --- The main thermometer at the east station starts to read too high. Nobody is told.\n\n")
 	case repairAt * ticksPerLine:
 		fmt.Fprint(s.out, "\n  --- The thermometer is recalibrated.\n\n")
 	}
