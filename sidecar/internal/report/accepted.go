@@ -64,15 +64,3 @@ func (t *Timeline) forgetAccepted(in *incident) {
 		delete(t.accepted, in.name)
 	}
 }
-
-// acceptedFrom returns the rate that was normal for a series before the accepted
-// shifts that have not gone back, and whether there are any.
-func (t *Timeline) acceptedFrom(name string, observations uint64) (normal float64, found bool) {
-	for _, in := range t.accepted[name] {
-		// With fewer observations, this is a new series under an old name.
-		if in.Accepted.Detected.Index <= observations {
-			return in.Accepted.Before.Rate, true
-		}
-	}
-	return 0, false
-}

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"fmt"
 	"log/slog"
 	"slices"
 	"strings"
@@ -85,41 +86,48 @@ func TestAnAcceptedShiftIsOneIncidentToItsEnd(t *testing.T) {
 	}
 }
 
-// calmPipeline returns a pipeline with one series, "rate", that has 1,000 observations and no events.
-func calmPipeline(t *testing.T) *pipeline.Pipeline {
+// replayDays replays a day at each error rate, in percent. It returns the pipeline and its events.
+func replayDays(t *testing.T, percents ...int) (*pipeline.Pipeline, *Timeline) {
 	cfg, err := config.FromFlags(config.Flags{Bit: "record.wrong"})
 	if err != nil {
 		t.Fatal(err)
 	}
+	const perDay, secondsApart = 2400, 36
+	var log strings.Builder
+	for i := range perDay * len(percents) {
+		fmt.Fprintf(&log, "ts=%d wrong=%t\n", 1_700_000_000+i*secondsApart, i%(100/percents[i/perDay]) == 0)
+	}
+	timeline := &Timeline{}
 	replay := pipeline.Replay{
-		Files: map[string][]string{"rate": {"-"}}, Stdin: strings.NewReader(strings.Repeat("wrong=0\n", 1000)),
-		Log: slog.New(slog.DiscardHandler),
+		Files: map[string][]string{"rate": {"-"}}, Stdin: strings.NewReader(log.String()),
+		Log: slog.New(slog.DiscardHandler), Event: timeline.Add,
 	}
 	p, err := replay.Run(t.Context(), cfg)
 	if err != nil {
 		t.Fatal(err)
 	}
-	return p
+	return p, timeline
 }
 
 func TestASeriesAtAnAcceptedLevelDoesNotLookHealthy(t *testing.T) {
-	p, first := calmPipeline(t), fired("1", 100, 0.044, 0.118)
-	accepted := ended(first, alert.Accepted, 100, 500, 0.118)
-	warnings := []string{"; still at an ACCEPTED level, where 4.4% was normal.", `warn">1 of 1 series at an accepted level`, `warn">Accepted<`}
+	shifted, acceptance := replayDays(t, 4, 4, 4, 20, 20)
+	back, wayBack := replayDays(t, 4, 4, 4, 20, 20, 4)
+	warnings := []string{"; still at an ACCEPTED level, where 4.0% was normal.", `warn">1 of 1 series at an accepted level`, `warn">Accepted<`}
 	recovery := []string{"RESOLVED", "back at", "pill good"}
 	for _, c := range []struct {
 		name         string
-		events       []*alert.Event
+		p            *pipeline.Pipeline
+		timeline     *Timeline
 		want, banned []string
 	}{
-		{"an acceptance", []*alert.Event{first, accepted}, warnings, recovery},
-		{"the way back", []*alert.Event{first, accepted, wentBack(first, 800, 900)}, recovery, warnings},
-		{"an acceptance in an earlier series of that name", []*alert.Event{first, ended(first, alert.Accepted, 100, 5000, 0.118)}, nil, warnings},
+		{"an acceptance", shifted, acceptance, warnings, recovery},
+		{"an acceptance whose events are forgotten", shifted, &Timeline{}, warnings, recovery},
+		{"the way back", back, wayBack, recovery, warnings},
+		{"an acceptance by an earlier release, which told of no way back", back, acceptance, nil, warnings},
 	} {
 		var out strings.Builder
-		timeline := timelineOf(c.events...)
-		(&Text{Out: &out, Timeline: timeline}).Finish(p, p.Snapshot())
-		if err := (Page{Pipeline: p, Timeline: timeline, Live: true}).Write(&out); err != nil {
+		(&Text{Out: &out, Timeline: c.timeline}).Finish(c.p, c.p.Snapshot())
+		if err := (Page{Pipeline: c.p, Timeline: c.timeline, Live: true}).Write(&out); err != nil {
 			t.Fatal(err)
 		}
 		for _, part := range slices.Concat(c.want, c.banned) {

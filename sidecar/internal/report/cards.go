@@ -18,9 +18,6 @@ type card struct {
 	Names  []string
 	Chart  *chart
 	ID     string // its anchor in a report
-	// Accepted says that its baseline is a shift that has not gone back to the rate Normal.
-	Accepted bool
-	Normal   float64
 
 	incidents []*incident
 }
@@ -40,10 +37,7 @@ func (d *pageData) chooseCards(incidents []*incident) {
 			if c.Firing != nil {
 				d.Firing++
 			}
-			if len(d.Timeline.accepted) > 0 { // else naming thousands of series is wasted
-				c.Normal, c.Accepted = d.Timeline.acceptedFrom(c.name(), c.Lifetime.Total)
-			}
-			if c.Accepted {
+			if c.Accepted != nil {
 				d.Accepted++
 			}
 			if !d.shows(c.Metric, c.Names, c.Labels) {
@@ -56,7 +50,7 @@ func (d *pageData) chooseCards(incidents []*incident) {
 		}
 	}
 	slices.SortStableFunc(d.Cards, func(a, b card) int {
-		return cmp.Or(trueFirst(a.Firing != nil, b.Firing != nil), trueFirst(a.Accepted, b.Accepted),
+		return cmp.Or(trueFirst(a.Firing != nil, b.Firing != nil), trueFirst(a.Accepted != nil, b.Accepted != nil),
 			trueFirst(a.incidents != nil, b.incidents != nil), trueFirst(a.Changes > 0, b.Changes > 0))
 	})
 	limit := perReport

@@ -24,6 +24,8 @@ type Series struct {
 	Dispersion float64        `json:"dispersion"`
 	Changes    uint64         `json:"changes"`
 	Firing     bool           `json:"firing"`
+
+	accepted *alert.Event // as in series.View
 }
 
 // AllSeries yields the series of all metrics.
@@ -34,7 +36,7 @@ func AllSeries(s *pipeline.Snapshot) iter.Seq[Series] {
 				if !yield(Series{
 					Metric: m.Name, Labels: series.LabelMap(m.Labels, v.Labels),
 					Observations: v.Lifetime.Total, Ones: v.Lifetime.Ones, Rate: v.Level.Rate(), Baseline: v.Expected.Rate, Expected: v.Expected,
-					Dispersion: v.Dispersion, Changes: v.Changes, Firing: v.Firing != nil,
+					Dispersion: v.Dispersion, Changes: v.Changes, Firing: v.Firing != nil, accepted: v.Accepted,
 				}) {
 					return
 				}

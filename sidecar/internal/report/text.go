@@ -134,20 +134,9 @@ func (t *Text) writeSeries(all []Series) {
 	if len(all) == 0 {
 		return
 	}
-	type standing struct {
-		Series
-		name     string
-		accepted bool
-		normal   float64 // before the accepted shifts
-	}
-	standings := make([]standing, len(all))
-	for i, v := range all {
-		name := alert.SeriesName(v.Metric, v.Labels)
-		normal, accepted := t.Timeline.acceptedFrom(name, v.Observations)
-		standings[i] = standing{v, name, accepted, normal}
-	}
-	slices.SortStableFunc(standings, func(a, b standing) int {
-		return cmp.Or(trueFirst(a.Firing, b.Firing), trueFirst(a.accepted, b.accepted),
+	standings := slices.Clone(all)
+	slices.SortStableFunc(standings, func(a, b Series) int {
+		return cmp.Or(trueFirst(a.Firing, b.Firing), trueFirst(a.accepted != nil, b.accepted != nil),
 			cmp.Compare(b.Changes, a.Changes), cmp.Compare(b.Observations, a.Observations))
 	})
 	fmt.Fprintln(t.Out)
@@ -161,10 +150,10 @@ func (t *Text) writeSeries(all []Series) {
 		}
 		if v.Firing {
 			state += fmt.Sprintf("; still FIRING at %s against %s", alert.Percent(v.Rate), alert.Percent(v.Baseline))
-		} else if v.accepted {
-			state += fmt.Sprintf("; still at an ACCEPTED level, where %s was normal", alert.Percent(v.normal))
+		} else if v.accepted != nil {
+			state += fmt.Sprintf("; still at an ACCEPTED level, where %s was normal", alert.Percent(v.accepted.Before.Rate))
 		}
-		fmt.Fprintf(text.Writer(t.Out), "%s: %s in %s (%s), %s%s.\n", v.name, alert.Count(v.Ones, "one"),
+		fmt.Fprintf(text.Writer(t.Out), "%s: %s in %s (%s), %s%s.\n", alert.SeriesName(v.Metric, v.Labels), alert.Count(v.Ones, "one"),
 			alert.Count(v.Observations, "observation"), alert.Percent(float64(v.Ones)/float64(v.Observations)), alert.Count(v.Changes, "change"), state)
 	}
 	if len(all) > listedSeries {

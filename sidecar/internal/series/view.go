@@ -16,6 +16,7 @@ type View struct {
 	Lifetime, Level  detector.Counts
 	Changes          uint64
 	Firing           *alert.Event
+	Accepted         *alert.Event    // what fired for the oldest accepted shift that has not gone back
 	Segments         []alert.Segment // where the firing alert's shift is, by all that is known so far
 	Expected         alert.Expected
 	Score, Threshold float64
@@ -39,12 +40,17 @@ func (t *Table) view(s *Series, spare *detector.Detector) View {
 	if s.loaded != nil {
 		before = *s.loaded
 	}
+	var accepted *alert.Event
+	if len(s.Alert.Accepted) > 0 {
+		accepted = s.Alert.Accepted[0].Event
+	}
 	return View{
 		Labels:     s.Labels,
 		Lifetime:   s.lifetime(),
 		Level:      s.Alert.Current(s.detector),
 		Changes:    s.Changes[0] + s.Changes[1],
 		Firing:     s.Alert.Firing(),
+		Accepted:   accepted,
 		Segments:   t.segments(s),
 		Expected:   w.Expected(),
 		Score:      status.Score,
