@@ -1,6 +1,7 @@
 package series
 
 import (
+	"encoding/json"
 	"fmt"
 	"reflect"
 	"slices"
@@ -79,4 +80,67 @@ func TestViewsMayBeTakenDuringASave(t *testing.T) {
 	if !reflect.DeepEqual(got, want) {
 		t.Errorf("views during a save: got %+v, want %+v", got, want)
 	}
+}
+
+// restart replaces the table with what it saves.
+func (r *rig) restart(t *testing.T) {
+	t.Helper()
+	r.Save()
+	loaded, err := Load(r.cfg, r.names, r.space)
+	if err != nil {
+		t.Fatalf("loading what was just saved gave the error %v, want none", err)
+	}
+	r.Table = loaded
+}
+
+func TestRestartsChangeNoLaterEvent(t *testing.T) {
+	restartedIn := map[string]int{}
+	for seed := range 12 {
+		cfg := defaults()
+		cfg.Alert.For = time.Duration(seed%2) * time.Hour
+		var twins [2]*drawn
+		for i := range twins {
+			w := draw(t, cfg, seed, ranges{days: 24, steps: []time.Duration{15 * time.Minute, time.Hour}, fewestOnes: 5, heavyTails: seed%3 == 0})
+			w.incident(w.onDay(9), w.length)
+			w.outage(w.onDay(12), 3*time.Hour)
+			w.incident(w.onDay(15), 3*oneDay)
+			w.incident(w.onDay(22), w.length)
+			twins[i] = w
+		}
+		unbroken, restarted := twins[0].play(twins[0].end()), twins[1]
+		for at := restarted.step; at < restarted.end(); at += durationIn(restarted.random, 0, 3*time.Hour) {
+			restarted.play(at).restart(t)
+			for _, s := range restarted.all {
+				for state, holds := range map[string]bool{"pending": s.Alert.Pending != nil, "open": s.Alert.Open != nil, "accepted": s.Alert.Accepted != nil} {
+					if holds {
+						restartedIn[state]++
+					}
+				}
+			}
+		}
+		restarted.play(restarted.end())
+
+		got, want := asJSON(t, restarted.alerts), asJSON(t, unbroken.alerts)
+		if got != want {
+			t.Errorf("seed %d, in %v: with restarts the alerts are\n%s\nwant those without\n%s", seed, unbroken, got, want)
+		}
+		if got, want := restarted.all[0].usual.AppendRecent(nil), unbroken.all[0].usual.AppendRecent(nil); !slices.Equal(got, want) {
+			t.Errorf("seed %d: with restarts the model ends as %+v, want %+v", seed, restarted.all[0].usual, unbroken.all[0].usual)
+		}
+		if got, want := asJSON(t, restarted.all[0].stored), asJSON(t, unbroken.all[0].stored); got != want {
+			t.Errorf("seed %d: with restarts the series ends as %s, want %s", seed, got, want)
+		}
+	}
+	if len(restartedIn) != 3 {
+		t.Errorf("the restarts came in the states %v, want some each while pending, open and accepted", restartedIn)
+	}
+}
+
+func asJSON(t *testing.T, v any) string {
+	t.Helper()
+	text, err := json.Marshal(v)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(text)
 }
