@@ -2,8 +2,11 @@ package main_test
 
 import (
 	"fmt"
+	"math"
 	"net/http"
 	"os"
+	"reflect"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -24,9 +27,7 @@ func openFixture(t *testing.T, fixture string) {
 	if got := hook.await("firing")[0]; got.ID != want[len(want)-1].ID || fmt.Sprint(p.events()) != fmt.Sprint(want) {
 		t.Errorf("%+v\n%+v", got, p.events())
 	}
-	if got, want := p.series(), decode[summary](t, read(t, dir+"/series.json")).Series; fmt.Sprint(got) != fmt.Sprint(want) {
-		t.Errorf("got %+v\nwant %+v", got, want)
-	}
+	wantStoredSeries(t, p, dir)
 	// Each kind of state goes on from where it was.
 	appendTo(t, dir+"/labels.csv", "2,dog\n")
 	appendTo(t, dir+"/counts.log", "errors=9 calls=300\n")
@@ -35,6 +36,21 @@ func openFixture(t *testing.T, fixture string) {
 		t.Errorf("%+v", p.series())
 	}
 	hook.await("firing", "resolved:recovered")
+}
+
+// wantStoredSeries compares the series with those that the fixture's own sidecar showed.
+func wantStoredSeries(t *testing.T, p *process, dir string) {
+	t.Helper()
+	same := func(got, want series) bool {
+		// A fitted level was a float in format 2, and is now rounded to whole counts.
+		if math.Abs(got.Baseline-want.Baseline) < 1e-4*want.Baseline {
+			got.Baseline = want.Baseline
+		}
+		return reflect.DeepEqual(got, want)
+	}
+	if got, want := p.series(), decode[summary](t, read(t, dir+"/series.json")).Series; !slices.EqualFunc(got, want, same) {
+		t.Errorf("the stored series opened as\n%+v\nwant\n%+v", got, want)
+	}
 }
 
 // This fixture's sidecar had been posted the ids 0 to 99.

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/tuning"
 	"github.com/driftcar/driftcar/sidecar/internal/usual"
 )
 
@@ -13,7 +14,6 @@ type Format2 struct {
 	Base      detector.Counts `json:"base"`
 	Away      bool            `json:"away"`
 	Left      detector.Counts `json:"left"`
-	LeftTime  int64           `json:"left_time"` // 0 in format 1
 	From      detector.Counts `json:"from"`
 	FromTime  int64           `json:"from_time"`
 	Restarted int64           `json:"restarted"`
@@ -25,16 +25,17 @@ type Format2 struct {
 	Reopened  uint32          `json:"reopened"`
 }
 
-// Baseline returns the level of a series that had no shape, given its lifetime counts.
-func (old *Format2) Baseline(life detector.Counts) detector.Counts {
+// AddsSince returns the lifetime counts from which on observations are part of the level, beside Base.
+func (old *Format2) AddsSince(life detector.Counts) detector.Counts {
 	if old.Away {
-		return old.Base
+		return life
 	}
-	return old.Base.Plus(life.Minus(old.From))
+	return old.From
 }
 
 // Migrate sets the state from an earlier format's. The model must have been restored.
-func (w *Watch) Migrate(old *Format2) {
+// Changes holds the lifetime counts at which the latest changes began or were detected.
+func (w *Watch) Migrate(old *Format2, changes []detector.Counts) {
 	*w.State = State{
 		From: usual.Mark{Time: old.FromTime, Counts: old.From}, Restarted: old.Restarted, Cleared: old.Cleared,
 		Against: old.Against, Suspended: old.Suspended, Reopened: old.Reopened,
@@ -43,22 +44,43 @@ func (w *Watch) Migrate(old *Format2) {
 	if w.Against != nil {
 		w.Usual.Borrow(w.Usual.Level(w.life()))
 	}
-	firing := old.Firing
-	if firing == nil {
-		return
+	if old.Firing != nil {
+		w.Open = w.migrateIncident(old, changes)
+		w.Usual.Leave(w.Open.Normal, w.Open.Start.Time)
 	}
-	w.Open = &Incident{
-		Event:     firing,
+}
+
+func (w *Watch) migrateIncident(old *Format2, changes []detector.Counts) *Incident {
+	open := &Incident{
+		Event:     old.Firing,
 		Direction: detector.Up,
-		Start:     usual.Mark{Time: firing.Start.Time.UnixNano(), Counts: old.Left},
+		Start:     old.startOfFiring(changes),
 		Noticed:   w.present(),
 		Normal:    w.Usual.Level(w.life()),
 		Seen:      w.present(),
 		OffFor:    time.Duration(max(w.Now-old.Since, 0)),
 	}
-	if firing.Direction == detector.Down.String() {
-		w.Open.Direction = detector.Down
+	if old.Firing.Direction == detector.Down.String() {
+		open.Direction = detector.Down
 	}
-	w.Open.Told = usual.Level{Rate: firing.After.Rate, Known: firing.After.Total}
-	w.Usual.Leave(w.Open.Normal, w.Open.Start.Time)
+	// Those formats were slow to see a thin series recover, so the calm may have begun long ago.
+	latest := w.since(w.From)
+	if w.From.Total >= old.Firing.Detected.Index && !w.compare(latest, open.Normal, open.Direction).off(tuning.Plausible) {
+		open.Noticed = w.From
+	}
+	// The event may tell of a first poll that held only part of the shift. The rest of it is no news.
+	open.Told = w.levelBefore(open, w.since(open.Noticed))
+	return open
+}
+
+// startOfFiring returns where the firing alert began. Its event does not say how many ones
+// came before that, and Left can be as early as a dip or another incident.
+func (old *Format2) startOfFiring(changes []detector.Counts) usual.Mark {
+	start := usual.Mark{Time: old.Firing.Start.Time.UnixNano(), Counts: old.Left}
+	for _, known := range append(changes, old.From) {
+		if known.Total > start.Total && known.Total < old.Firing.Start.Index {
+			start.Counts = known
+		}
+	}
+	return start
 }

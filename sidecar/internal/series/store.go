@@ -12,6 +12,7 @@ import (
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
+	"github.com/driftcar/driftcar/sidecar/internal/tuning"
 )
 
 // Series with neighbouring ids are stored together, in two blocks. Both are
@@ -105,12 +106,20 @@ func (t *Table) decodeVerdict(s *Series, head, usualRecent, usualLearned []byte)
 		return s.usual.Restore(usualRecent, usualLearned)
 	}
 	life := s.detector.Lifetime()
-	if err := s.usual.RestoreFormat2(usualRecent, usualLearned, fields.Old.Baseline(life), life); err != nil {
+	if err := s.usual.RestoreFormat2(usualRecent, usualLearned, fields.Old.Base, fields.Old.AddsSince(life)); err != nil {
 		return err
 	}
 	s.Before.Now, s.Support = s.Born, life.Total
-	t.update(s, func(w *alert.Watch) { w.Migrate(fields.Old) })
+	s.Pace = min(s.usual.Spacing(), tuning.Stale)
+	t.update(s, func(w *alert.Watch) { w.Migrate(fields.Old, s.countsAtChanges()) })
 	return nil
+}
+
+func (s *Series) countsAtChanges() (counts []detector.Counts) {
+	for _, step := range s.history.unpack(&history{}).steps {
+		counts = append(counts, step.Start.Counts, step.Detected.Counts)
+	}
+	return counts
 }
 
 // loadFormat1 gives series that have a level, but have yet to learn their shapes.

@@ -3,15 +3,16 @@ package usual
 import (
 	"errors"
 	"math"
+	"time"
 
 	"github.com/driftcar/driftcar/detector"
 )
 
 // RestoreFormat2 sets the model from the two parts of stored format 2, which are
 // empty if the series had none. That format kept a steady series' level with its
-// alert, as the given baseline. Blips are learned anew.
-func (m *Model) RestoreFormat2(recent, learned []byte, baseline, life detector.Counts) error {
-	*m = Model{level: level{base: baseline, since: life}}
+// alert: it is base, plus all that came after the lifetime counts since. Blips are learned anew.
+func (m *Model) RestoreFormat2(recent, learned []byte, base, since detector.Counts) error {
+	*m = Model{level: level{base: base, since: since}}
 	if len(recent) == 0 {
 		return nil
 	}
@@ -38,3 +39,7 @@ func (m *Model) RestoreFormat2(recent, learned []byte, baseline, life detector.C
 	m.fittedAt, m.fittedTotal = 0, 0
 	return errors.Join(first.finish(), second.finish())
 }
+
+// Spacing returns the time between the two latest minutes that had observations.
+// It is all that format 2 knew of a series' pace.
+func (m *Model) Spacing() time.Duration { return time.Duration(m.spacing) }
