@@ -20,7 +20,10 @@ import (
 // upgrade is hour 0, a Tuesday noon.
 var upgrade = time.Date(2026, time.January, 27, 12, 0, 0, 0, time.UTC)
 
-const hoursInAWeek = 7 * 24
+const (
+	hoursInAWeek = 7 * 24
+	usualRate    = 0.02
+)
 
 // A storedService reports its calls once an hour.
 type storedService struct {
@@ -106,7 +109,7 @@ func (s *storedService) row(hour int) string {
 	if hour < s.first || hour > cmp.Or(s.last, forEver) {
 		return ""
 	}
-	at, rate, calls := upgrade.Add(time.Duration(hour)*time.Hour), 0.02, cmp.Or(s.calls, 20_000)
+	at, rate, calls := upgrade.Add(time.Duration(hour)*time.Hour), usualRate, cmp.Or(s.calls, 20_000)
 	if hour == s.first {
 		calls = cmp.Or(s.firstCalls, calls)
 	}
@@ -156,7 +159,14 @@ func TestFormat2VerdictsGoOn(t *testing.T) {
 
 	appendTo(t, dir+"/config.hcl", read(t, dir+"/retired.hcl"))
 	p = start(t, dir)
-	p.postStoredServices(0, 8*24)
+	p.postStoredServices(0, 3)
+	for _, s := range p.series() {
+		isFlat := !strings.HasPrefix(s.Labels["service"], "shaped")
+		if s.Firing && isFlat && math.Abs(s.Baseline-usualRate) > usualRate/50 {
+			t.Errorf("three more hours of its incident left %v with the baseline %.4f, want still %v", s.Labels, s.Baseline, usualRate)
+		}
+	}
+	p.postStoredServices(3, 8*24)
 
 	stored := decode[listing](t, read(t, dir+"/alerts.json")).Events
 	got, latestFiring := map[string][]string{}, map[string]string{}
