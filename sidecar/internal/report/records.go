@@ -60,7 +60,7 @@ func Records(w io.Writer, s *pipeline.Snapshot) {
 			fmt.Fprintf(w, "%s had %s dated long before the ones around them. They count, but had no say in the verdict.\n", m.Name, alert.Count(m.Stale, "observation"))
 		}
 		if m.Misdated > 0 {
-			fmt.Fprintf(w, "%s had %s dated far ahead of the ones around them. They were judged as current; check the sender's clock.\n", m.Name, alert.Count(m.Misdated, "observation"))
+			fmt.Fprintf(w, "%s had %s dated far from the ones around them. They were judged as current; check the sender's clock.\n", m.Name, alert.Count(m.Misdated, "observation"))
 		}
 		if m.Advice != "" {
 			fmt.Fprintf(w, "%s: %s.\n", m.Name, text.Line(m.Advice))

@@ -8,94 +8,140 @@ import (
 
 // A clock is the time that most of a series' recent records show. Times are in Unix nanoseconds.
 //
-// A record that is near it moves it on. It takes a run of records, with none near it
-// between them, to make it jump. A longer run can take that jump back.
+// A record that is near it moves it on. To move it far, the machine's clock must agree, or
+// else a run of records with none near it between them. A run goes forward at a quorum,
+// since gaps are common. To go back, it must outnumber the records that it calls wrong.
 type clock struct {
-	reading
+	Now int64 `json:"clock"`
 	// Born is what it showed at first. Timed says that it follows the records' own
 	// times, and not the time of reading.
 	Born  int64 `json:"born,omitempty"`
 	Timed bool  `json:"timed,omitempty"`
-	// Lag is how late records have lately been, as those of a sender with a slow clock are.
-	Lag time.Duration `json:"lag,omitempty"`
-
-	// Before is how it stood before its latest jump, and Support how many observations have agreed with that jump.
-	Before  reading `json:"before,omitzero"`
-	Support uint64  `json:"support,omitempty"`
-	// Ahead and Behind count the observations on each side since the last one that was near.
-	Ahead  uint64 `json:"ahead,omitempty"`
-	Behind uint64 `json:"behind,omitempty"`
-	// BehindSince is when the first of those behind was read.
-	BehindSince int64 `json:"behind_since,omitempty"`
-}
-
-type reading struct {
-	Now int64 `json:"clock"`
 	// Active is how long the series has had observations, not counting its gaps.
 	Active time.Duration `json:"active,omitempty"`
 	// Pace is the usual step between the minutes that have observations.
 	Pace time.Duration `json:"pace,omitempty"`
+	// Lag is how late records have lately been, as those of a sender with a slow clock are.
+	Lag time.Duration `json:"lag,omitempty"`
+
+	// Steps is how many times it has shown.
+	Steps uint64 `json:"steps,omitempty"`
+	// Left is the time from which it last jumped, and Support is what has agreed with it since.
+	Left    int64 `json:"left,omitempty"`
+	Support votes `json:"support,omitzero"`
+	// Run is nil if the latest observation was near.
+	Run *farRun `json:"run,omitempty"`
+}
+
+// votes counts observations, and their different times. A poll has one time, as have the elements of a record.
+type votes struct {
+	Observations uint64 `json:"observations"`
+	Times        uint64 `json:"times"`
+}
+
+// A farRun is the latest observations, which are all far from the clock and on one side of it.
+type farRun struct {
+	votes
+	Latest int64 `json:"latest"`
+	Began  int64 `json:"began"` // when the first was read
 }
 
 func startClock(at int64, timed bool) clock {
-	return clock{reading: reading{Now: at}, Before: reading{Now: at}, Born: at, Timed: timed}
+	return clock{Now: at, Born: at, Timed: timed, Steps: 1, Left: at, Support: votes{Times: 1}}
 }
 
-// fork returns a clock for a new version. It shows the same time, but is easily corrected.
+// fork returns a clock for a new version. It shows the same time, but a few records can correct it.
 func (c *clock) fork() clock {
-	return clock{reading: c.reading, Before: c.reading, Born: c.Now, Timed: c.Timed, Lag: c.Lag}
+	heir := startClock(c.Now, c.Timed)
+	heir.Pace, heir.Lag = c.Pace, c.Lag
+	heir.Steps, heir.Support.Times = tuning.ClockQuorum, tuning.ClockQuorum
+	return heir
 }
 
 // reach returns how far one record may move the clock.
 func (c *clock) reach() time.Duration { return max(tuning.ClockSlack, tuning.ClockSteps*c.Pace) }
 
+func (c *clock) isAhead(at int64) bool  { return time.Duration(at-c.Now) > c.reach() }
+func (c *clock) isBehind(at int64) bool { return time.Duration(c.Now-at) > tuning.ClockSlack }
+
 // follow takes n observations that are dated at and were read at some time. It
-// returns how many earlier ones have turned out to be dated in the future.
+// returns how many earlier ones have turned out to be dated too far ahead.
 func (c *clock) follow(at int64, n uint64, read int64) (misdated uint64) {
-	step := time.Duration(at - c.Now)
+	if c.Run != nil && c.Run.Latest > c.Now && !c.isAhead(at) {
+		misdated, c.Run = c.Run.Observations, nil
+	}
 	switch {
-	case step < -tuning.ClockSlack:
-		return c.voteBehind(at, n, read)
-	case step > c.reach():
-		c.voteAhead(at, n)
+	case c.overrules(at, read):
+		return misdated
+	case c.isBehind(at):
+		return misdated + c.voteBehind(at, n, read)
+	case c.isAhead(at):
+		c.voteAhead(at, n, read)
 		return 0
-	case step > 0:
-		c.Active += step
+	case at > c.Now:
+		c.Active += time.Duration(at - c.Now)
+		c.Support.Times++
 		c.moveTo(at)
 	}
-	misdated = c.Ahead
-	c.Support += n
-	c.Ahead, c.Behind = 0, 0
+	c.Support.Observations += n
+	c.Run = nil
 	return misdated
 }
 
-func (c *clock) voteAhead(at int64, n uint64) {
-	c.Ahead += n
-	if c.Ahead < tuning.ClockQuorum && c.Timed { // the time of reading is our own, and needs no vote
+// vote adds to the run, or begins one.
+func (c *clock) vote(at int64, n uint64, read int64) {
+	if c.Run == nil || (c.Run.Latest > c.Now) != (at > c.Now) {
+		c.Run = &farRun{Began: read}
+	}
+	if at != c.Run.Latest {
+		c.Run.Times++
+	}
+	c.Run.Observations += n
+	c.Run.Latest = at
+}
+
+// overrules reports whether a far time is wrong for certain: the clock has lately
+// shown the machine's time, and is still the nearer to that.
+func (c *clock) overrules(at, read int64) bool {
+	if !c.isAhead(at) && !c.isBehind(at) {
+		return false
+	}
+	age := time.Duration(read - c.Now)
+	isLive := age >= -tuning.ClockSlack && age <= tuning.ClockPatience+c.reach()
+	return isLive && time.Duration(read-at).Abs() > max(age, tuning.ClockSlack)
+}
+
+func (c *clock) voteAhead(at int64, n uint64, read int64) {
+	c.vote(at, n, read)
+	isPresent := time.Duration(read-at).Abs() <= tuning.ClockSlack
+	if !isPresent && c.Run.Observations < tuning.ClockQuorum {
 		return
 	}
-	c.Before, c.Support = c.reading, c.Ahead
-	c.Ahead, c.Behind = 0, 0
+	// Jumps in quick succession count as one, so that they can be taken back together.
+	if c.Support.Times > tuning.ClockQuorum {
+		c.Left, c.Support = c.Now, votes{}
+	}
+	c.Support.Observations += c.Run.Observations
+	c.Support.Times++
+	c.Run = nil
 	c.Active += c.Pace
 	c.moveTo(at)
 }
 
 func (c *clock) voteBehind(at int64, n uint64, read int64) (misdated uint64) {
-	if c.Behind == 0 {
-		c.BehindSince = read
+	c.vote(at, n, read)
+	if c.Run.Observations < tuning.ClockQuorum {
+		return 0
 	}
-	c.Behind += n
-	// Records from before the jump are a backfill, unless the clock has hardly begun.
-	disputesJump := at >= c.Before.Now-int64(tuning.ClockSlack) || c.Support < tuning.ClockQuorum
+	disputesJump := at >= c.Left-int64(tuning.ClockSlack)
 	switch {
-	case c.Behind < tuning.ClockQuorum:
-	case disputesJump && c.Behind >= c.Support:
-		misdated = c.Support
-		c.reading = c.Before
-		c.turnBack(at)
-	case read-c.BehindSince > int64(tuning.ClockPatience):
-		c.turnBack(at)
+	case disputesJump && c.Run.Times >= c.Support.Times, c.Run.Times >= c.Steps:
+		misdated = c.Support.Observations
+	case read-c.Run.Began <= int64(tuning.ClockPatience):
+		return 0
 	}
+	c.Now, c.Born, c.Left = at, min(c.Born, at), min(c.Left, at)
+	c.Support, c.Run = c.Run.votes, nil
 	return misdated
 }
 
@@ -104,6 +150,7 @@ func (c *clock) moveTo(at int64) {
 	const minute = int64(time.Minute)
 	step := time.Duration(at/minute-c.Now/minute) * time.Minute
 	c.Now = at
+	c.Steps++
 	if step == 0 {
 		return
 	}
@@ -112,10 +159,4 @@ func (c *clock) moveTo(at int64) {
 		c.Pace = min(step, tuning.Stale)
 	}
 	c.Pace += (min(step, c.reach()) - c.Pace) / 4
-}
-
-func (c *clock) turnBack(to int64) {
-	c.Now, c.Born, c.Lag = to, min(c.Born, to), 0
-	c.Before, c.Support = c.reading, c.Behind
-	c.Ahead, c.Behind = 0, 0
 }

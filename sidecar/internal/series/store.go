@@ -109,7 +109,7 @@ func (t *Table) decodeVerdict(s *Series, head, usualRecent, usualLearned []byte)
 	if err := s.usual.RestoreFormat2(usualRecent, usualLearned, fields.Old.Base, fields.Old.AddsSince(life)); err != nil {
 		return err
 	}
-	s.Before.Now, s.Support = s.Born, life.Total
+	s.Steps, s.Left, s.Support = life.Total, s.Born, votes{life.Total, life.Total}
 	s.Pace = min(s.usual.Spacing(), tuning.Stale)
 	t.update(s, func(w *alert.Watch) { w.Migrate(fields.Old, s.countsAtChanges()) })
 	return nil

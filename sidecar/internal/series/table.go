@@ -41,7 +41,7 @@ type Table struct {
 	// Expired the series that were dropped for being idle.
 	Truncated, Expired uint64
 	// Stale counts the observations that were too old to have a say in the verdict,
-	// and Misdated those that were dated far ahead of the ones around them.
+	// and Misdated those that were dated far from the ones around them.
 	Stale, Misdated uint64
 
 	cfg           Config
@@ -103,12 +103,12 @@ func (t *Table) Observe(o *Observation, now int64) *record.Fault {
 	if t.setAside(s, o) {
 		return nil
 	}
-	s.Last = o.Time
+	s.Last = t.date(s, o, now)
 	if t.families != nil {
 		t.compare(s, o.Total)
 	}
 	newMinute := s.usual.Due(s.Now) && t.learn(s)
-	s.detector.Mark(o.Time)
+	s.detector.Mark(s.Last)
 	var change *detector.Change
 	if o.Total == 1 {
 		if c, changed := s.detector.Add(o.Ones != 0); changed {

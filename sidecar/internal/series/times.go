@@ -5,6 +5,7 @@ import (
 
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/tuning"
+	"github.com/driftcar/driftcar/sidecar/internal/usual"
 )
 
 // This file decides what an observation's time means for its series.
@@ -27,7 +28,15 @@ func (t *Table) tick(s *Series, o *Observation, now int64) {
 		s.history.clamp(s.Now)
 		s.Alert.TurnBack(s.Now)
 	}
+	if time.Duration(s.Now-was) > tuning.Stale && s.hasHardlyBegun() {
+		// Its first times may have been wrong, and would pass for days of experience.
+		s.usual, s.Born = usual.Model{}, s.Now
+	}
 	s.Touched, s.dirty = now, true
+}
+
+func (s *Series) hasHardlyBegun() bool {
+	return s.Steps < tuning.ClockQuorum && s.Alert.Untried() && s.Alert.Against == nil
 }
 
 // firstClock lets a new version start from its predecessor's time, so that its first record is only one among many.
@@ -46,7 +55,8 @@ func (t *Table) setAside(s *Series, o *Observation) bool {
 		return false
 	}
 	open := s.Alert.Open
-	predatesAlert := open != nil && o.Time < open.Start.Time && late > s.Lag+tuning.ClockSlack
+	// Lag fades between a slow sender's records, hence the factor.
+	predatesAlert := open != nil && o.Time < open.Start.Time && late > 2*s.Lag+tuning.ClockSlack
 	if late <= tuning.Stale && !predatesAlert {
 		s.Lag = late
 		return false
@@ -57,6 +67,17 @@ func (t *Table) setAside(s *Series, o *Observation) bool {
 	*s.Stale = s.Stale.Plus(o.Counts)
 	t.Stale += o.Total
 	return true
+}
+
+// date returns the time at which an observation is judged. That is its own, unless it is known to be wrong.
+// One that is far ahead may yet be the first after a gap, so [clock.follow] reports it later if it was not.
+func (t *Table) date(s *Series, o *Observation, now int64) int64 {
+	isWrong := s.isBehind(o.Time) || s.overrules(o.Time, now)
+	if !isWrong || !o.Timed || !t.cfg.Detector.Adaptive {
+		return o.Time
+	}
+	t.Misdated += o.Total
+	return s.Now
 }
 
 // lifetime returns the counts of all the series' observations, stale or not.

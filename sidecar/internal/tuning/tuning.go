@@ -87,9 +87,9 @@ const (
 	ClockSlack = 10 * time.Minute
 	// ClockSteps is how many of its usual steps one record may move a slow series' clock. Chance seldom leaves a longer gap.
 	ClockSteps = 5
-	// ClockQuorum is how many observations in a row it takes to move it further.
+	// ClockQuorum is how many observations in a row it takes to move it further. Fewer do no harm in the wrong hour.
 	ClockQuorum = 8
-	// ClockPatience is for how long only old records may come before they are taken for the present.
+	// ClockPatience is for how long only records with other times may come before those are taken for the present.
 	ClockPatience = time.Hour
 	// Stale is more than a wrong time zone can make a current record seem old.
 	Stale = 27 * time.Hour

@@ -63,7 +63,7 @@ func (e *exposition) metric(m *pipeline.MetricView) {
 	e.add("series_expired_total", "Series dropped for being idle.", l, float64(m.SeriesExpired))
 	e.add("labels_truncated_total", "Label values cut short.", l, float64(m.Truncated))
 	e.add("stale_observations_total", "Observations that count, but were too old to have a say in the verdict.", l, float64(m.Stale))
-	e.add("misdated_observations_total", "Observations that were dated far ahead of the ones around them, and judged as current.", l, float64(m.Misdated))
+	e.add("misdated_observations_total", "Observations that were dated far from the ones around them, and judged as current.", l, float64(m.Misdated))
 	e.add("input_resets_total", "Resets seen in cumulative counters.", l, float64(m.Resets))
 	e.add("input_doubts_total", "Times that the growth of cumulative counters was in doubt, and not counted.", l, float64(m.Doubts))
 	if p := m.Plugin; p != nil {
