@@ -1,6 +1,7 @@
 package alert
 
 import (
+	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/tuning"
 	"github.com/driftcar/driftcar/sidecar/internal/usual"
 )
@@ -25,8 +26,11 @@ func (w *Watch) reconsiderLevel() {
 	outlasts := c.window.Total >= tuning.Outlast*c.level.Known
 	switch {
 	case w.Against != nil && better && c.unusual():
+		// It clears nothing, since a third version may be better still.
+		cleared := max(w.Cleared, w.From.Total)
 		w.adopt(c.window)
-	case w.Against != nil && w.life().Total >= c.level.Known && !c.off(tuning.Plausible):
+		w.Cleared = cleared
+	case w.Against != nil && !c.off(tuning.Plausible) && w.isCertainlyUsual(c.window):
 		w.Against = nil
 		w.Usual.Own()
 	case w.Against == nil && outlasts && (better || !c.off(tuning.Plausible)):
@@ -36,6 +40,14 @@ func (w *Watch) reconsiderLevel() {
 		// Left to add to the level, a dip would make its own end fire, and steps under MinShift would never add up.
 		w.Usual.Fix(c.level)
 	}
+}
+
+// isCertainlyUsual reports whether all the rates that a window may have are in the usual
+// range, so that more records would show nothing. A young series' range is too wide to go by alone.
+func (w *Watch) isCertainlyUsual(window usual.Window) bool {
+	expected := w.ExpectedOf(window)
+	low, high := w.bounds(window.Counts, detector.Up, tuning.Certain)
+	return usual.IsEnough(window.Counts) && low >= expected.Low && high <= expected.High
 }
 
 // acceptUntold accepts a shift that is pending, slight, or in a direction that is not watched.

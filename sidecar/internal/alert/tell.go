@@ -32,7 +32,8 @@ func (w *Watch) verdict(kind string, c comparison) *Event {
 	e := w.event(kind, usual.Level{Rate: expected.Rate, Known: c.level.Known}.Counts(), c.window)
 	e.Direction, e.Expected = c.dir.String(), expected
 	e.Score, e.Threshold = c.score, c.required(c.threshold, c.margin)
-	if 2*c.window.Total >= w.life().Total { // otherwise the version was fine at first, and it is an incident like any other
+	wasFineAtFirst := 2*c.window.Total < w.life().Total && usual.IsEnough(w.startOf(c.window).Counts)
+	if !wasFineAtFirst { // otherwise it is an incident like any other
 		e.ComparedWith = w.Against
 	}
 	return e
