@@ -20,7 +20,9 @@ func (w *Watch) search() (strongest *comparison) {
 			continue
 		}
 		c := w.compare(window, level, dir)
-		w.Usual.NoteBlip(window, c.blip(), dir)
+		if !w.measuresVersion(window) {
+			w.Usual.NoteBlip(window, c.blip(), dir)
+		}
 		if w.deservesAlert(c) && !w.headsBack(c) && (strongest == nil || c.score > strongest.score) {
 			strongest = new(c)
 		}

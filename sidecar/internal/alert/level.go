@@ -50,6 +50,12 @@ func (w *Watch) isCertainlyUsual(window usual.Window) bool {
 	return usual.IsEnough(window.Counts) && low >= expected.Low && high <= expected.High
 }
 
+// measuresVersion reports whether a window is so long that its shift is the version's own. That
+// shows every day while the evidence builds up, and must not be learned as a routine blip.
+func (w *Watch) measuresVersion(window usual.Window) bool {
+	return w.Against != nil && w.Usual.Length(window) >= int64(tuning.WanderLasts)
+}
+
 // acceptUntold accepts a shift that is pending, slight, or in a direction that is not watched.
 func (w *Watch) acceptUntold() bool {
 	c := w.current()

@@ -61,6 +61,17 @@ func TestThinVersions(t *testing.T) {
 	})
 }
 
+func TestVersionThatTakesWeeksToShow(t *testing.T) {
+	propertyOver(t, max(60, *runsFlag), 0.97, func(seed int) error {
+		s := &sender{rig: newRig(t, comparing(), seed), step: 6 * time.Hour, size: 50}
+		s.serve("v1", 0.02, 4*oneWeek)
+		s.alerts = nil
+		s.serve("v2", 0.04, 6*oneWeek)
+		s.alerts = s.alerts[:min(len(s.alerts), 1)]
+		return s.wantVersions("v2 has 4% for six weeks, where v1 had 2%", "v2 firing against v1")
+	})
+}
+
 func TestVersionThatWasTriedLongBefore(t *testing.T) {
 	property(t, 0.98, func(seed int) error {
 		s := drawSender(t, comparing(), seed)
