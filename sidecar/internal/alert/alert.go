@@ -90,6 +90,7 @@ type Watch struct {
 	Config   *Config
 	Detector *detector.Detector
 	Usual    *usual.Model
+	Forecast *usual.Forecast
 	// Sigmas is how many standard deviations of wander are usual.
 	Sigmas float64
 	// Time is that of the latest observation, which may be wrong. Now is the series'

@@ -26,7 +26,7 @@ type comparison struct {
 // compare holds a window against a level.
 func (w *Watch) compare(window usual.Window, level usual.Level, dir detector.Direction) comparison {
 	c := comparison{window: window, level: level, dir: dir, dispersion: w.dispersion()}
-	c.edge = w.Usual.Edge(level, window, w.life(), dir)
+	c.edge = w.Forecast.Edge(level, window, dir)
 	expected := usual.Level{Rate: c.edge, Known: w.Usual.Known(level, window)}.Counts()
 	c.score, c.threshold = w.Detector.Weigh(expected, window.Counts)
 	c.threshold *= c.dispersion / w.Detector.Dispersion()
@@ -95,13 +95,17 @@ func (c comparison) blip() float64 {
 
 // strays is a quick test that every unusual window passes, and few others. It returns the direction too.
 func (w *Watch) strays(window usual.Window, level usual.Level) (detector.Direction, bool) {
-	rate, n := w.Usual.Forecast(level, window, w.life()), float64(window.Total)
-	excess := float64(window.Ones) - n*rate
-	strays := excess*excess > tuning.Plausible*tuning.Plausible*n*rate*(1-rate)
+	rate, n := w.Forecast.Rate(level, window), float64(window.Total)
+	dir, excess := detector.Up, float64(window.Ones)-n*rate
 	if excess < 0 {
-		return detector.Down, strays
+		dir = detector.Down
 	}
-	return detector.Up, strays
+	if excess*excess <= tuning.Plausible*tuning.Plausible*n*rate*(1-rate) {
+		return dir, false
+	}
+	wandered := usual.Level{Rate: rate}.Times(math.Exp(tuning.Plausible*w.Usual.Wander(window, w.Now)), dir)
+	outage := usual.Level{Rate: w.Usual.Outage(level, window, dir)}
+	return dir, usual.Sign(dir)*(window.Rate()-milder(wandered, outage, dir).Rate) > 0
 }
 
 // bounds returns the mildest and the furthest that the rate of some counts may be in a direction.

@@ -34,7 +34,7 @@ func (w *Watch) ExpectedOf(latest usual.Window) Expected {
 func (w *Watch) describe(window usual.Window, level usual.Level) Expected {
 	wander := w.Sigmas * w.Usual.Wander(window, w.movingSince())
 	furthest := func(dir detector.Direction) float64 {
-		edge := usual.Level{Rate: w.Usual.Edge(level, window, w.life(), dir), Known: level.Known}
+		edge := usual.Level{Rate: w.Forecast.Edge(level, window, dir), Known: level.Known}
 		_, doubt := w.bounds(edge.Counts(), dir, tuning.Certain)
 		wandered := milder(edge.Times(math.Exp(wander), dir), usual.Level{Rate: w.Usual.Outage(level, window, dir)}, dir)
 		if dir == detector.Down {
@@ -43,7 +43,7 @@ func (w *Watch) describe(window usual.Window, level usual.Level) Expected {
 		return max(doubt, wandered.Rate, edge.Rate)
 	}
 	return Expected{
-		Rate:   w.Usual.Forecast(level, window, w.life()),
+		Rate:   w.Forecast.Rate(level, window),
 		Low:    furthest(detector.Down),
 		High:   furthest(detector.Up),
 		Hourly: w.Usual.Moves(),

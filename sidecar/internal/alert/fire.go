@@ -45,7 +45,7 @@ func (w *Watch) raise(c *comparison) {
 		return
 	}
 	start := w.startOf(c.window)
-	incident := &Incident{Direction: c.dir, Start: start, Normal: c.level, Noticed: w.present(), Seen: start}
+	incident := &Incident{Direction: c.dir, Start: start, Normal: c.level, Anchor: w.Usual.Anchor(), Noticed: w.present(), Seen: start}
 	if w.Open == nil {
 		w.Usual.Leave(c.level, min(start.Time, w.Now))
 	}
@@ -88,7 +88,7 @@ func (w *Watch) fire(incident *Incident) {
 	e.AlertLabels, e.Annotations = w.Config.Labels, w.Config.Annotations
 	w.Events = append(w.Events, e)
 
-	incident.Event, incident.Told = e, w.Usual.LevelOf(window, usual.Window{}, w.life())
+	incident.Event, incident.Told = e, w.Forecast.LevelOf(window, usual.Window{})
 	incident.Noticed, incident.Seen, incident.SeenActive = w.present(), w.present(), w.Active
 	w.Open, w.From = incident, incident.Start
 }

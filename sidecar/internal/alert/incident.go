@@ -24,6 +24,8 @@ type Incident struct {
 	// Normal is the level before it, and Told the one at which it fired or was accepted.
 	Normal usual.Level `json:"normal"`
 	Told   usual.Level `json:"told"`
+	// Anchor is the hour from which Normal was measured.
+	Anchor int64 `json:"anchor"`
 	// Seen is up to where the rate is known to have been off, and SeenActive the
 	// series' active time there. OffFor is for how long that was, since it fired.
 	Seen       usual.Mark    `json:"seen"`
@@ -33,7 +35,7 @@ type Incident struct {
 
 // levelBefore returns the level that an incident had up to a window.
 func (w *Watch) levelBefore(incident *Incident, window usual.Window) usual.Level {
-	return w.Usual.LevelOf(w.since(incident.Start), window, w.life())
+	return w.Forecast.LevelOf(w.since(incident.Start), window)
 }
 
 // followOpen ends the open incident if it was none, is over, or has lasted.
@@ -42,7 +44,7 @@ func (w *Watch) followOpen() {
 	if w.wasBurst(open) {
 		w.resolve(open, Withdrawn, w.since(open.Start))
 		w.Open, w.Pending = nil, nil
-		w.Usual.Return(open.Normal, w.Now, open.Start)
+		w.Usual.Return(open.Normal, open.Anchor, w.Now, open.Start)
 		w.Cleared = w.life().Total
 		return
 	}
@@ -83,7 +85,7 @@ func (w *Watch) completeOnset(open *Incident) {
 	if !isNext || w.Now-open.Start.Time >= int64(tuning.OutageLasts) {
 		return
 	}
-	level := w.Usual.LevelOf(next, usual.Window{}, w.life())
+	level := w.Forecast.LevelOf(next, usual.Window{})
 	level.Rate, _ = w.bounds(level.Counts(), open.Direction, tuning.Certain)
 	open.Told = milder(open.Told, level, opposite(open.Direction))
 	open.Noticed = w.present()

@@ -66,7 +66,7 @@ func (w *Watch) clear(incident *Incident, calm usual.Window) {
 	w.From, w.Moving = w.startOf(calm), 0
 	w.Cleared = w.From.Total
 	if w.Open == nil {
-		w.Usual.Return(incident.Normal, incident.Start.Time, usual.Mark{Time: min(calm.Time, w.Now), Counts: w.From.Counts})
+		w.Usual.Return(incident.Normal, incident.Anchor, incident.Start.Time, usual.Mark{Time: min(calm.Time, w.Now), Counts: w.From.Counts})
 	}
 }
 

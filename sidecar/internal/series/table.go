@@ -57,6 +57,7 @@ type Table struct {
 	events        []*alert.Event // not yet taken
 	key           []byte
 	workspace     usual.Workspace
+	forecast      usual.Forecast // reused by each watch
 	searchSpace   segment.Workspace
 	full          *record.Fault // for one series too many
 	unpacked      history       // reused by each update of a history
@@ -221,7 +222,8 @@ func (t *Table) detail() int {
 func (t *Table) reader(s *Series) alert.Watch {
 	return alert.Watch{
 		State: &s.Alert, Config: &t.cfg.Alert, Detector: s.detector, Usual: &s.usual, Sigmas: t.sigmas(),
-		Time: s.Last, Now: s.Now, Born: s.Born, Active: s.Active, Timeless: t.timeless(s),
+		Forecast: t.forecast.Reset(&s.usual, s.detector.Lifetime()),
+		Time:     s.Last, Now: s.Now, Born: s.Born, Active: s.Active, Timeless: t.timeless(s),
 	}
 }
 

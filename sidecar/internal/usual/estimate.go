@@ -123,7 +123,7 @@ func (e *estimator) measureWander(samples []sample) {
 	slices.Sort(e.values)
 	// Noise alone moves the quantile by about this much.
 	standardError := 2 * noise / blocks / math.Sqrt(blocks)
-	variance := e.values[int(tuning.WanderShare*(blocks-1)+0.5)] - tuning.Plausible*standardError
-	length := (samples[len(samples)-1].at - samples[0].at + 1) * hour / int64(blocks)
-	e.wander = math.Sqrt(max(variance, 0) * averaged(length))
+	if variance := e.values[int(tuning.WanderShare*(blocks-1)+0.5)]; variance > standardError {
+		e.wander = math.Sqrt(variance)
+	}
 }

@@ -1,111 +1,107 @@
 package usual
 
 import (
-	"iter"
 	"math"
+	"sort"
 
 	"github.com/driftcar/driftcar/detector"
-	"github.com/driftcar/driftcar/sidecar/internal/tuning"
 )
 
-// A Window is a series' latest observations, and the time of the first of them.
-type Window struct {
-	detector.Counts
-	Time int64
+// A Forecast is what a model expects of the latest observations, at one moment. It adds up
+// each hour once, however many windows are asked about. Its zero value is ready for [Forecast.Reset].
+//
+// The shape is worked out at the series' own level. It sets a window apart from that by some
+// factor in odds, which is then taken to hold at any other level too.
+type Forecast struct {
+	model *Model
+	life  detector.Counts
+	own   Level
+	// These are newest first, and go as far back as has been asked for.
+	hours  []expectedHour
+	bodies []float64
 }
 
-// Start returns where the window begins, given the lifetime counts.
-func (w Window) Start(life detector.Counts) Mark { return Mark{w.Time, life.Minus(w.Counts)} }
+type expectedHour struct {
+	rate        float64
+	total, ones float64 // of the hours after it
+}
 
-// Windows yields windows from a minute to a day long, or more in a thin series. The shortest comes first.
-func (m *Model) Windows(life detector.Counts) iter.Seq[Window] {
-	return func(yield func(Window) bool) {
-		for mark := range m.marks.backward() {
-			if !yield(mark.Window(life)) {
-				return
-			}
+// Reset makes f the forecast of a model, given the lifetime counts.
+func (f *Forecast) Reset(m *Model, life detector.Counts) *Forecast {
+	*f = Forecast{model: m, life: life, own: m.Level(life), hours: f.hours[:0], bodies: f.bodies[:0]}
+	return f
+}
+
+// Rate returns the rate that a level gives a window.
+func (f *Forecast) Rate(l Level, w Window) float64 {
+	if f.isFlat() {
+		return l.Rate
+	}
+	if w.Total == 0 {
+		return l.at(f.model.shape.at(f.model.hours.current))
+	}
+	return Scale(l.Rate, f.factor(f.ones(w), w.Total))
+}
+
+// LevelOf returns the level of a window, less a shorter one at its end.
+func (f *Forecast) LevelOf(w, less Window) Level {
+	seen := levelOf(w.Minus(less.Counts))
+	if f.isFlat() || seen.Known == 0 {
+		return seen
+	}
+	return Level{Scale(seen.Rate, 1/f.factor(f.ones(w)-f.ones(less), seen.Known)), seen.Known}
+}
+
+func (f *Forecast) isFlat() bool { return f.model.shape == nil || f.own.Rate == 0 || f.own.Rate == 1 }
+
+// factor returns the odds of some expected counts over those of the series' own level.
+func (f *Forecast) factor(ones float64, total uint64) float64 {
+	return odds(ones/float64(total)) / odds(f.own.Rate)
+}
+
+// ones returns how many the series' own level gives a window.
+func (f *Forecast) ones(w Window) float64 {
+	first := f.hour(f.ageOf(w))
+	return first.ones + (float64(w.Total)-first.total)*first.rate
+}
+
+// ageOf returns how many hours ago a window began. Its counts overrule a time that is too early.
+func (f *Forecast) ageOf(w Window) int {
+	past := &f.model.hours
+	age := int(max(past.current-max(past.oldest(), w.Time/hour), 0))
+	if f.hour(age).total < float64(w.Total) {
+		return age
+	}
+	return max(sort.Search(age, func(i int) bool { return f.hours[i].total >= float64(w.Total) })-1, 0)
+}
+
+// hour returns what is expected of an hour, where 0 is the current one.
+func (f *Forecast) hour(age int) expectedHour {
+	shape := f.model.shape
+	for i := len(f.hours); i <= age; i++ {
+		var h expectedHour
+		if i > 0 {
+			later, n := f.hours[i-1], f.observed(i-1)
+			h.total, h.ones = later.total+n, later.ones+n*later.rate
 		}
-	}
-}
-
-// Length returns how long a window is. Its latest observation may be a poll, which stands for an interval.
-func (m *Model) Length(w Window) int64 {
-	if !m.Timed() {
-		return 0
-	}
-	return max(m.now()-w.Time, 0) + max(m.spacing, minute)
-}
-
-// spread yields the hours of a window, newest first, each with its number of observations.
-func (m *Model) spread(w Window, life detector.Counts) iter.Seq2[int64, float64] {
-	return func(yield func(int64, float64) bool) {
-		first, left := max(m.hours.oldest(), w.Time/hour), float64(w.Total)
-		inHour := float64(life.Total - m.hours.opening.Total)
-		for at := m.hours.current; left >= 1; at-- {
-			n := min(inHour, left)
-			if at <= first {
-				n = left
-			}
-			if n > 0 && !yield(at, n) {
-				return
-			}
-			left -= n
-			inHour = m.hours.total(at - 1)
+		if i >= shape.period() {
+			h.rate = f.hours[i-shape.period()].rate
+		} else {
+			h.rate = f.own.at(shape.at(f.model.hours.current - int64(i)))
 		}
+		f.hours = append(f.hours, h)
 	}
+	return f.hours[age]
 }
 
-func (m *Model) expectedOnes(l Level, w Window, life detector.Counts) (ones float64) {
-	if m.shape == nil {
-		return l.Rate * float64(w.Total)
+// observed returns the observations in an hour, where 0 is the current one.
+func (f *Forecast) observed(age int) float64 {
+	past := &f.model.hours
+	if age == 0 {
+		return float64(f.life.Total - past.opening.Total)
 	}
-	for at, n := range m.spread(w, life) {
-		ones += n * l.at(m.shape.at(at))
-	}
-	return ones
+	return past.total(past.current - int64(age))
 }
 
 // at returns the rate at some offset in log odds from the level.
 func (l Level) at(offset float64) float64 { return Scale(l.Rate, math.Exp(offset)) }
-
-// Forecast returns the rate that a level gives a window.
-func (m *Model) Forecast(l Level, w Window, life detector.Counts) float64 {
-	if m.shape == nil {
-		return l.Rate
-	}
-	if w.Total == 0 {
-		return l.at(m.shape.at(m.hours.current))
-	}
-	return m.expectedOnes(l, w, life) / float64(w.Total)
-}
-
-// Known returns how many observations the forecast for a window is worth.
-func (m *Model) Known(l Level, w Window) uint64 {
-	if m.shape == nil || m.shape.days == 0 {
-		return l.Known
-	}
-	// Each hour's forecast rests on that hour of the days before.
-	return min(l.Known, uint64(float64(m.shape.days)*max(float64(w.Total), m.traffic(m.hours.current))))
-}
-
-// traffic guesses the observations in an hour, which may not be over yet.
-func (m *Model) traffic(at int64) float64 {
-	return max(m.hours.total(at), m.hours.total(at-1), m.hours.total(at-hoursPerDay))
-}
-
-// ThisHour returns a window that stands for the whole of the present hour.
-func (m *Model) ThisHour() Window {
-	return Window{Counts: detector.Counts{Total: uint64(max(m.traffic(m.hours.current), 1))}, Time: m.now()}
-}
-
-// Outage returns the rate from which on a window is an outage, whatever the series has been through.
-func (m *Model) Outage(l Level, w Window, dir detector.Direction) float64 {
-	rate, far := tuning.OutageRate, l.Times(tuning.OutageOdds, dir).Rate
-	if m.Length(w) < int64(tuning.OutageLasts) {
-		rate = 1
-	}
-	if dir == detector.Down {
-		return min(1-rate, far)
-	}
-	return max(rate, far)
-}

@@ -97,7 +97,8 @@ func (h *hourlyCounts) total(at int64) float64 {
 	if at < h.oldest() || at >= h.current {
 		return 0
 	}
-	return h.sample(at).total
+	c := h.past[at-h.oldest()]
+	return c.ones.value() + c.zeros.value()
 }
 
 // packedCounts is an hour's counts in four bytes. Only the model reads them,

@@ -21,7 +21,10 @@ func (l Level) Counts() detector.Counts {
 
 // Times returns the level whose odds are further in a direction by some factor.
 func (l Level) Times(factor float64, dir detector.Direction) Level {
-	return Level{Scale(l.Rate, math.Pow(factor, Sign(dir))), l.Known}
+	if dir == detector.Down {
+		factor = 1 / factor
+	}
+	return Level{Scale(l.Rate, factor), l.Known}
 }
 
 // level is where a series normally is.
@@ -67,9 +70,12 @@ func (m *Model) Leave(normal Level, at int64) {
 	m.level.base, m.level.leftAt, m.level.away = normal.Counts(), at/hour, true
 }
 
-// Return notes that an incident which began at some time is over, and puts the level back as it was.
+// Anchor returns the first hour of the week that the level is fitted to.
+func (m *Model) Anchor() int64 { return m.level.anchor }
+
+// Return notes that an incident which began at some time is over, and puts the level and its anchor back.
 // Its hours can teach a shape, if it comes again on most days, but no level and no wander.
-func (m *Model) Return(normal Level, began int64, calm Mark) {
+func (m *Model) Return(normal Level, anchor, began int64, calm Mark) {
 	if m.level.away {
 		began = min(began, m.level.leftAt*hour)
 	} else { // the incident had been accepted, so the anchor is one of its weeks
@@ -79,7 +85,7 @@ func (m *Model) Return(normal Level, began int64, calm Mark) {
 	m.level.leftAt = calm.Time / hour
 	if calm.Time-began < hoursPerWeek*hour {
 		m.hours.flag(began/hour, calm.Time/hour)
-		m.level.leftAt = 0
+		m.level.anchor, m.level.leftAt = anchor, 0
 	}
 	m.saved = false
 }
@@ -96,13 +102,7 @@ func (m *Model) Adopt(w Window, life detector.Counts) {
 	m.level = level{base: m.LevelOf(w, Window{}, life).Counts(), since: life, anchor: w.Time/hour + 1, leftAt: leftAt, fixed: m.shape != nil}
 }
 
-// LevelOf returns the level of a window, less a shorter one at its end.
+// LevelOf is [Forecast.LevelOf], for a single use.
 func (m *Model) LevelOf(w, less Window, life detector.Counts) Level {
-	own := levelOf(w.Minus(less.Counts))
-	if m.shape == nil || own.Rate == 0 || own.Rate == 1 {
-		return own
-	}
-	ones := m.expectedOnes(own, w, life) - m.expectedOnes(own, less, life)
-	shaped := Logit(ones/float64(own.Known)) - Logit(own.Rate)
-	return Level{Scale(own.Rate, math.Exp(-shaped)), own.Known}
+	return new(Forecast).Reset(m, life).LevelOf(w, less)
 }

@@ -12,7 +12,7 @@ import (
 // Wander returns the standard deviation by which a window's log odds wander
 // from the forecast. The series' rate has been on the move since some time.
 func (m *Model) Wander(w Window, moving int64) float64 {
-	wander := float64(m.wander) / math.Sqrt(averaged(m.Length(w)))
+	wander := float64(m.wander)
 	age := float64(m.now() - m.born)
 	if !m.young() || age <= 0 {
 		return wander
@@ -23,9 +23,6 @@ func (m *Model) Wander(w Window, moving int64) float64 {
 	part := min(1, 3*took/age)
 	return max(wander, tuning.YoungWander*part*part*math.Sqrt(min(1, took/float64(2*hour))))
 }
-
-// averaged returns how many times less the mean of a stretch of wander varies than a moment of it.
-func averaged(length int64) float64 { return 1 + float64(length)/float64(2*tuning.WanderLasts) }
 
 // Blip returns how far windows of this one's length routinely stray, in log odds.
 func (m *Model) Blip(w Window) float64 {

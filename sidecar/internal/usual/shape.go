@@ -24,6 +24,14 @@ type shape struct {
 
 func cycle(at, period int64) int64 { return (at%period + period) % period }
 
+// period returns the hours after which the shape comes again.
+func (s *shape) period() int {
+	if s.weekly == nil {
+		return hoursPerDay
+	}
+	return hoursPerWeek
+}
+
 func (s *shape) at(at int64) float64 {
 	return float64(s.daily[cycle(at, hoursPerDay)]) + s.weeklyAt(at)
 }
@@ -71,7 +79,6 @@ func (f *fit) shape() *shape {
 		s.weekly = make([]int8, hoursPerWeek)
 		for h, ratio := range f.weekly {
 			s.weekly[h] = int8(min(max(math.Round(math.Log(ratio)/weeklyUnit), math.MinInt8), math.MaxInt8))
-			s.weeklyMean += weeklyUnit * float32(s.weekly[h]) / hoursPerWeek
 		}
 	}
 
@@ -113,13 +120,16 @@ func (f *fit) byHourOf(period int64) []tally {
 	return sums
 }
 
-// center scales a shape so that its log odds add up to 0, and lets the trend take the rest.
+// center scales a shape so that its middle third is at 1, and lets the trend take the rest.
+// So a level keeps its meaning when a job or a weekend enters the shape.
 func (f *fit) center(ratios []float64) {
-	var sum float64
-	for _, ratio := range ratios {
-		sum += math.Log(ratio)
+	f.values = append(f.values[:0], ratios...)
+	slices.Sort(f.values)
+	var mean float64
+	middle := f.values[len(ratios)/3 : 2*len(ratios)/3]
+	for _, ratio := range middle {
+		mean += ratio / float64(len(middle))
 	}
-	mean := math.Exp(sum / float64(len(ratios)))
 	for h := range ratios {
 		ratios[h] /= mean
 	}

@@ -12,24 +12,36 @@ import (
 //
 // A sign of +1 looks for the highest that a rate may be, and -1 for the lowest.
 
-// Edge returns the furthest rate in a direction that a level gives a window, if
-// the shape's steps and peaks come early or late.
-func (m *Model) Edge(l Level, w Window, life detector.Counts, dir detector.Direction) float64 {
-	forecast := m.Forecast(l, w, life)
-	if m.shape == nil || w.Total == 0 {
-		return forecast
+// Edge returns the furthest rate in a direction that a level gives a window, if the shape's steps
+// and peaks come early or late. That is allowed for in its last day. Earlier days make up for each other.
+func (f *Forecast) Edge(l Level, w Window, dir detector.Direction) float64 {
+	if f.isFlat() || w.Total == 0 {
+		return f.Rate(l, w)
 	}
-	var ones float64
-	first := m.hours.current
-	for at, n := range m.spread(w, life) {
-		ones += m.furthest(l, at, n, Sign(dir))
-		first = at
+	m, sign := f.model, Sign(dir)
+	oldest := f.ageOf(w)
+	var allowance float64
+	for age := range min(oldest, hoursPerDay) + 1 {
+		h, n := f.hour(age), f.observed(age)
+		if age == oldest {
+			n = float64(w.Total) - h.total
+		}
+		if n > 0 {
+			allowance += f.furthest(m.hours.current-int64(age), n, sign) - n*h.rate
+		}
 	}
-	ones += m.peaks(l, max(w.Time, first*hour), m.now(), Sign(dir))
-	if dir == detector.Down {
-		return min(max(ones/float64(w.Total), 0), forecast)
+	from := (m.hours.current - int64(min(oldest, hoursPerDay))) * hour
+	allowance += f.peaks(max(w.Time, from), m.now(), sign)
+	return Scale(l.Rate, f.factor(f.ones(w)+sign*max(sign*allowance, 0), w.Total))
+}
+
+// body is [shape.body], worked out once for each hour. Timing looks at most three hours ahead.
+func (f *Forecast) body(at int64) float64 {
+	latest := f.model.hours.current + 3
+	for int64(len(f.bodies)) <= latest-at {
+		f.bodies = append(f.bodies, f.model.shape.body(latest-int64(len(f.bodies))))
 	}
-	return max(min(ones/float64(w.Total), 1), forecast)
+	return f.bodies[latest-at]
 }
 
 // body returns the shape without its peaks and dips of one or two hours.
@@ -54,19 +66,20 @@ func (s *shape) body(at int64) float64 {
 // reach returns the furthest offset that the body can have in an hour, and for
 // a few minutes of it. A step inside an hour shows as two in a row,
 // but a rise that goes on after that is the slope of a wave.
-func (m *Model) reach(at int64, sign float64) (lasting, brief float64) {
+func (f *Forecast) reach(at int64, sign float64) (lasting, brief float64) {
+	m := f.model
 	step := max(tuning.Step, float64(m.shape.roughness), float64(m.wander))
-	own := sign * m.shape.body(at)
+	own := sign * f.body(at)
 	lasting, brief = own, own
 	for _, way := range [...]int64{-1, 1} {
-		next, afterNext := sign*m.shape.body(at+way), sign*m.shape.body(at+2*way)
+		next, afterNext := sign*f.body(at+way), sign*f.body(at+2*way)
 		if afterNext-next >= step {
 			brief = max(brief, afterNext)
 		}
 		if next-own >= step {
 			lasting = max(lasting, next)
 		}
-		if next-own >= step && sign*m.shape.body(at+3*way)-afterNext < step/2 {
+		if next-own >= step && sign*f.body(at+3*way)-afterNext < step/2 {
 			lasting = max(lasting, brief)
 		}
 	}
@@ -78,8 +91,9 @@ func (m *Model) reach(at int64, sign float64) (lasting, brief float64) {
 }
 
 // furthest returns the most, or fewest, ones that the body gives n observations in an hour.
-func (m *Model) furthest(l Level, at int64, n, sign float64) float64 {
-	lasting, brief := m.reach(at, sign)
+func (f *Forecast) furthest(at int64, n, sign float64) float64 {
+	m, l := f.model, f.own
+	lasting, brief := f.reach(at, sign)
 	ones := n * l.at(lasting)
 	if brief != lasting {
 		ones += min(n, (tuning.Late.Hours()-1)*m.traffic(at)) * (l.at(brief) - l.at(lasting))
@@ -88,8 +102,9 @@ func (m *Model) furthest(l Level, at int64, n, sign float64) float64 {
 }
 
 // peaks returns the ones that the peaks near a span of time add, or that its dips take away.
-func (m *Model) peaks(l Level, from, to int64, sign float64) (ones float64) {
-	isPeak := func(at int64) bool { return sign*(m.shape.at(at)-m.shape.body(at)) > 0 }
+func (f *Forecast) peaks(from, to int64, sign float64) (ones float64) {
+	m, l := f.model, f.own
+	isPeak := func(at int64) bool { return sign*(m.shape.at(at)-f.body(at)) > 0 }
 	const near = int64(tuning.Late)
 	first, last := (from-near)/hour, (to+near)/hour
 	// A job that runs across the full hour is one peak.
@@ -104,7 +119,7 @@ func (m *Model) peaks(l Level, from, to int64, sign float64) (ones float64) {
 			continue
 		}
 		// A job that comes an hour late meets the traffic of that hour.
-		size := max(m.traffic(at), m.traffic(at+1)) * (l.at(m.shape.at(at)) - l.at(m.shape.body(at)))
+		size := max(m.traffic(at), m.traffic(at+1)) * (l.at(m.shape.at(at)) - l.at(f.body(at)))
 		if isPeak(at-1) || isPeak(at+1) {
 			size *= tuning.BlipRoom // it is split differently each day, so its two medians add up to less than the whole
 		}

@@ -120,10 +120,12 @@ func (m *Model) Lend(life detector.Counts) Model {
 }
 
 // Logit returns the log odds of a rate. It is finite.
-func Logit(rate float64) float64 {
+func Logit(rate float64) float64 { return math.Log(odds(rate)) }
+
+func odds(rate float64) float64 {
 	const edge = 1e-12
 	rate = min(max(rate, edge), 1-edge)
-	return math.Log(rate / (1 - rate))
+	return rate / (1 - rate)
 }
 
 // Scale returns the rate whose odds are some factor times those of the given one.
