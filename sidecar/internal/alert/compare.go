@@ -52,7 +52,7 @@ func (w *Watch) movingSince() int64 {
 	return w.Moving
 }
 
-func (w *Watch) dispersion() float64 { return w.Usual.Dispersion(w.Detector.Dispersion()) }
+func (w *Watch) dispersion() float64 { return w.Usual.Dispersion(w.Detector.Dispersion(), w.Pace) }
 
 // logOdds is finite, even for counts that are all ones or all zeros.
 func logOdds(c detector.Counts) float64 {
@@ -103,7 +103,8 @@ func (w *Watch) strays(window usual.Window, level usual.Level) (detector.Directi
 	if excess*excess <= tuning.Plausible*tuning.Plausible*n*rate*(1-rate) {
 		return dir, false
 	}
-	wandered := usual.Level{Rate: rate}.Times(math.Exp(tuning.Plausible*w.Usual.Wander(window, w.Now)), dir)
+	wander := min(tuning.Certain, w.Sigmas) * w.Usual.Wander(window, w.Now)
+	wandered := usual.Level{Rate: rate}.Times(math.Exp(wander), dir)
 	outage := usual.Level{Rate: w.Usual.Outage(level, window, dir)}
 	return dir, usual.Sign(dir)*(window.Rate()-milder(wandered, outage, dir).Rate) > 0
 }

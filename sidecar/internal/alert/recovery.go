@@ -20,8 +20,8 @@ func (w *Watch) findCalm(incident *Incident, after uint64, shows func(*Incident,
 	return calm, found
 }
 
-// isOver reports whether a window is plausibly usual, and certainly nearer to that
-// than to the incident. No amount of data shows a rate to be exactly the usual one.
+// isOver reports whether a window is plausibly usual, and clearly below the incident.
+// No amount of data shows a rate to be exactly the usual one.
 func (w *Watch) isOver(incident *Incident, c comparison) bool {
 	if w.withinMinShift(c) {
 		return true
@@ -30,7 +30,7 @@ func (w *Watch) isOver(incident *Incident, c comparison) bool {
 		return false
 	}
 	shifted, _ := w.bounds(w.levelBefore(incident, c.window).Counts(), c.dir, tuning.Plausible)
-	return w.isUnder(c, (c.level.Rate+shifted)/2)
+	return w.isUnder(c, shifted)
 }
 
 // hasRecovered asks more than isOver. A few records at three times the usual rate
@@ -51,9 +51,11 @@ func (w *Watch) calmHasLasted(incident *Incident, calm usual.Window) bool {
 	return calm.Total >= tuning.Outlast*observations || w.Usual.Length(calm) >= needed
 }
 
-// isUnder reports whether the window of a comparison is certainly milder than a level.
+// isUnder reports whether the window of a comparison is clearly milder than a rate. A false
+// all-clear is worse than a false page, so it takes as much evidence as firing does.
 func (w *Watch) isUnder(c comparison, rate float64) bool {
-	return w.compare(c.window, usual.Level{Rate: rate, Known: exactly}, opposite(c.dir)).beyond(tuning.Certain, 0)
+	under := w.compare(c.window, usual.Level{Rate: rate, Known: exactly}, opposite(c.dir))
+	return under.score > under.required(under.threshold, tuning.OffWander*c.wander)
 }
 
 func (w *Watch) withinMinShift(c comparison) bool {

@@ -157,7 +157,7 @@ func TestIncidents(t *testing.T) {
 		"eight in row": {func(r *rig) { r.steady(0.02, 20_000).steady(1, 8).steady(0.02, 10_000) }, "[firing recovered]"},
 		"worse, then less bad": {func(r *rig) {
 			r.steady(0.02, 20_000).steady(0.1, 5000).steady(0.4, 5000).steady(0.1, 10_000)
-		}, "[firing]"},
+		}, "[firing superseded firing]"},
 		"small shift":          {func(r *rig) { r.steady(0.1, 30_000).steady(0.13, 40_000) }, "[firing]"},
 		"improvement":          {func(r *rig) { r.steady(0.1, 20_000).steady(0.02, 20_000) }, "[]"},
 		"dip":                  {func(r *rig) { r.steady(0.1, 20_000).steady(0, 500).steady(0.1, 20_000) }, "[]"},

@@ -185,7 +185,7 @@ func (t *Table) learn(s *Series) bool {
 	}
 	life := s.detector.Lifetime()
 	s.usual.Advance(s.Now, life)
-	s.usual.Learn(&t.workspace, life, s.detector.Dispersion(), t.cfg.Alert.Direction)
+	s.usual.Learn(&t.workspace, life, s.detector.Dispersion(), s.Pace, t.cfg.Alert.Direction)
 	return true
 }
 
@@ -223,7 +223,7 @@ func (t *Table) reader(s *Series) alert.Watch {
 	return alert.Watch{
 		State: &s.Alert, Config: &t.cfg.Alert, Detector: s.detector, Usual: &s.usual, Sigmas: t.sigmas(),
 		Forecast: t.forecast.Reset(&s.usual, s.detector.Lifetime()),
-		Time:     s.Last, Now: s.Now, Born: s.Born, Active: s.Active, Timeless: t.timeless(s),
+		Time:     s.Last, Now: s.Now, Born: s.Born, Active: s.Active, Pace: s.Pace, Timeless: t.timeless(s),
 	}
 }
 

@@ -30,6 +30,9 @@ const (
 	Step = 0.15
 	// Late is how far a step or a job may move: a clock change, and a slow start.
 	Late = 70 * time.Minute
+	// SplitJob enlarges a job that runs across the full hour. It is split differently
+	// each day, so its two medians add up to less than the whole.
+	SplitJob = 1.3
 )
 
 // The margin.
@@ -50,14 +53,14 @@ const (
 	BlipDays = 14
 	// BlipShare is the share of those days on which a blip must come to be routine.
 	BlipShare = 0.3
-	// BlipRoom is how much taller than the routine ones a blip may be.
-	BlipRoom = 1.3
+	// BlipRoom is how many routine blips' extra ones a window may hold. Two often come close together.
+	BlipRoom = 2.5
 	// BlipNoise is the share of the threshold that a blip must reach. Chance alone seldom does in a day.
 	BlipNoise = 0.6
 
-	// LongestBursts is the most dispersion that is put down to bursts, once wander and
-	// blips are known. More than that is movement, which the margin already allows for.
-	LongestBursts = 40
+	// BurstsWithin bounds the dispersion that is put down to bursts: it is at most the number of
+	// polls in this time. Polls that are far apart differ because the rate has moved.
+	BurstsWithin = time.Hour
 
 	// A rate of OutageRate that lasts for OutageLasts is never usual, if it has OutageOdds times the level's odds.
 	OutageRate  = 0.7

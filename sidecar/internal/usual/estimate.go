@@ -99,31 +99,37 @@ func (ws *Workspace) calm(samples []sample) []sample {
 	return ws.calmed
 }
 
-// measureWander sets wander to the least that explains most of the calm past.
-// Being a quantile of log odds, it cannot run away. Thin hours are taken together.
+// measureWander sets wander to the least that explains most of the calm past. Being a quantile
+// of log odds, it cannot run away. Noise can hide it in single hours, so half days are measured too.
 func (e *estimator) measureWander(samples []sample) {
+	calm := e.calm(samples)
+	e.wander = max(e.wanderOfBlocks(calm, 1), e.wanderOfBlocks(calm, int64(tuning.WanderLasts.Hours())))
+}
+
+// wanderOfBlocks measures wander on blocks that span some hours, or more if they have few ones.
+func (e *estimator) wanderOfBlocks(samples []sample, hours int64) float64 {
 	z := math.Sqrt2 * math.Erfinv(tuning.WanderShare)
 	var block tally
 	var noise float64
-	e.values, e.wander = e.values[:0], 0
-	samples = e.calm(samples)
-	for i := range samples {
+	e.values = e.values[:0]
+	for first, i := 0, 0; i < len(samples); i++ {
 		block.add(&samples[i], 1/e.dispersion)
-		if block.precision >= tuning.WanderOnes {
+		if block.precision >= tuning.WanderOnes && samples[i].at-samples[first].at+1 >= hours {
 			shift := math.Log((block.gain + 0.5) / (block.loss + 0.5))
 			e.values = append(e.values, shift*shift/(z*z)-1/block.precision)
 			noise += 1 / block.precision
-			block = tally{}
+			block, first = tally{}, i+1
 		}
 	}
 	blocks := float64(len(e.values))
 	if blocks < 3 {
-		return
+		return 0
 	}
 	slices.Sort(e.values)
+	variance := e.values[int(tuning.WanderShare*(blocks-1)+0.5)]
 	// Noise alone moves the quantile by about this much.
-	standardError := 2 * noise / blocks / math.Sqrt(blocks)
-	if variance := e.values[int(tuning.WanderShare*(blocks-1)+0.5)]; variance > standardError {
-		e.wander = math.Sqrt(variance)
+	if standardError := 2 * noise / blocks / math.Sqrt(blocks); variance < standardError {
+		return 0
 	}
+	return math.Sqrt(variance)
 }

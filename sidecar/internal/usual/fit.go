@@ -3,6 +3,7 @@ package usual
 import (
 	"math"
 	"slices"
+	"time"
 
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/tuning"
@@ -17,12 +18,12 @@ type Workspace struct {
 
 // Learn fits the model again, if there is enough new data to be worth it.
 // Unless watched is Both, a level that was better in the past week is adopted.
-func (m *Model) Learn(ws *Workspace, life detector.Counts, dispersion float64, watched detector.Direction) {
+func (m *Model) Learn(ws *Workspace, life detector.Counts, dispersion float64, pace time.Duration, watched detector.Direction) {
 	if !m.fitIsDue(life) {
 		return
 	}
 	m.fittedAt, m.fittedTotal, m.saved = m.hours.current, life.Total, false
-	m.followClockChange(m.Dispersion(dispersion))
+	m.followClockChange(m.Dispersion(dispersion, pace))
 	ws.samples = m.hours.appendSamples(ws.samples[:0])
 	var pooled sample
 	for _, s := range ws.calm(ws.samples) {
@@ -35,7 +36,7 @@ func (m *Model) Learn(ws *Workspace, life detector.Counts, dispersion float64, w
 
 	f := fit{estimator: estimator{Workspace: ws}, shiftedAt: m.level.leftAt}
 	m.fittedHours = uint16(f.span())
-	f.dispersion = m.Dispersion(dispersion)
+	f.dispersion = m.Dispersion(dispersion, pace)
 	f.run(pooled.ones/(pooled.total-pooled.ones), m.shape)
 	m.shape = f.shape()
 	// The forecast was itself measured on hours that wandered, and flatters them.
@@ -65,7 +66,7 @@ func (m *Model) fitLevel(f *fit, life detector.Counts, watched detector.Directio
 	lastWeek := max(l.anchor, l.leftAt, m.hours.current-hoursPerWeek)
 	recent, standardError := f.levelOf(f.since(lastWeek))
 	drift := Logit(recent.Rate) - Logit(m.Level(life).Rate)
-	if watched != detector.Both && -Sign(watched)*drift > f.wander+tuning.Certain*standardError {
+	if watched != detector.Both && -Sign(watched)*drift > tuning.Plausible*f.wander+tuning.Significant*standardError {
 		l.anchor = lastWeek
 		m.Fix(recent)
 	}

@@ -62,7 +62,11 @@ func (f *Forecast) factor(ones float64, total uint64) float64 {
 // ones returns how many the series' own level gives a window.
 func (f *Forecast) ones(w Window) float64 {
 	first := f.hour(f.ageOf(w))
-	return first.ones + (float64(w.Total)-first.total)*first.rate
+	rate := first.rate
+	if w.Time/hour < f.model.hours.oldest() && first.total > 0 { // what the history lacks was like the rest
+		rate = first.ones / first.total
+	}
+	return first.ones + (float64(w.Total)-first.total)*rate
 }
 
 // ageOf returns how many hours ago a window began. Its counts overrule a time that is too early.

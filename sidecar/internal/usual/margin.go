@@ -29,7 +29,8 @@ func (m *Model) Blip(w Window) float64 {
 	if m.blips == nil {
 		return 0
 	}
-	return tuning.BlipRoom * blipUnit * float64(m.blips.routine()[lengthClass(m.Length(w))])
+	routine := blipUnit * float64(m.blips.routine()[lengthClass(m.Length(w))])
+	return math.Log1p(tuning.BlipRoom * math.Expm1(routine))
 }
 
 // NoteBlip takes a shift in log odds that noise does not explain. A slow drift

@@ -121,7 +121,7 @@ func (f *Forecast) peaks(from, to int64, sign float64) (ones float64) {
 		// A job that comes an hour late meets the traffic of that hour.
 		size := max(m.traffic(at), m.traffic(at+1)) * (l.at(m.shape.at(at)) - l.at(f.body(at)))
 		if isPeak(at-1) || isPeak(at+1) {
-			size *= tuning.BlipRoom // it is split differently each day, so its two medians add up to less than the whole
+			size *= tuning.SplitJob
 		}
 		ones += size
 	}

@@ -94,12 +94,13 @@ func (m *Model) young() bool { return int64(m.fittedHours) < youngHours }
 // Moves reports whether the series is known to have a shape or to wander.
 func (m *Model) Moves() bool { return m.shape != nil || m.wander > 0 }
 
-// Dispersion returns how much of the detector's dispersion is due to bursts.
-func (m *Model) Dispersion(measured float64) float64 {
+// Dispersion returns how much of the detector's dispersion is due to bursts, in a series
+// whose observations come at some pace. The rest is movement, which the margin allows for.
+func (m *Model) Dispersion(measured float64, pace time.Duration) float64 {
 	if m.young() {
 		return measured
 	}
-	return min(measured, tuning.LongestBursts)
+	return min(measured, max(float64(tuning.BurstsWithin)/float64(max(pace, time.Minute)), 1))
 }
 
 // Lend returns a model for a new version, which has had the observations in
