@@ -13,7 +13,7 @@ type comparison struct {
 	window usual.Window
 	level  usual.Level
 	dir    detector.Direction
-	// edge is the furthest rate that the level forecasts for the window.
+	// edge is the rate that the level forecasts for the window, at one end of what timing allows.
 	edge float64
 	// score is the log-likelihood ratio for the window being beyond edge, or 0 if it is not.
 	score, threshold float64
@@ -23,10 +23,13 @@ type comparison struct {
 	shift, wander, margin float64
 }
 
-// compare holds a window against a level.
+// compare holds a window against a level, and gives it the benefit of any doubt about timing.
 func (w *Watch) compare(window usual.Window, level usual.Level, dir detector.Direction) comparison {
-	c := comparison{window: window, level: level, dir: dir, dispersion: w.dispersion()}
-	c.edge = w.Forecast.Edge(level, window, dir)
+	return w.compareWith(w.Forecast.Edge(level, window, dir), window, level, dir)
+}
+
+func (w *Watch) compareWith(edge float64, window usual.Window, level usual.Level, dir detector.Direction) comparison {
+	c := comparison{window: window, level: level, dir: dir, edge: edge, dispersion: w.dispersion()}
 	expected := usual.Level{Rate: c.edge, Known: w.Usual.Known(level, window)}.Counts()
 	c.score, c.threshold = w.Detector.Weigh(expected, window.Counts)
 	c.threshold *= c.dispersion / w.Detector.Dispersion()
@@ -120,7 +123,7 @@ func (w *Watch) bounds(c detector.Counts, dir detector.Direction, z float64) (mi
 
 // offset returns the least and the most by which the window's rate is beyond the edge.
 func (w *Watch) offset(c comparison) (least, most float64) {
-	mildest, furthest := w.bounds(c.window.Counts, c.dir, tuning.Certain)
+	mildest, furthest := w.bounds(c.window.Counts, c.dir, tuning.Significant)
 	return usual.Sign(c.dir) * (mildest - c.edge), usual.Sign(c.dir) * (furthest - c.edge)
 }
 

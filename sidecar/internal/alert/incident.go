@@ -66,15 +66,15 @@ func (w *Watch) followOpen() {
 	}
 }
 
-// wasBurst reports whether an alert would be far from firing, knowing what is now
-// known of the series' bursts. A new series takes its first for a shift.
+// wasBurst reports whether an alert would be far from firing, knowing what is now known
+// of the series' bursts, and the rate has been usual since. A new series takes its first for a shift.
 func (w *Watch) wasBurst(open *Incident) bool {
 	score, threshold := w.Detector.Weigh(open.Event.Before.counts(), open.Event.After.counts())
 	if score >= tuning.Unfounded*threshold*w.dispersion()/w.Detector.Dispersion() {
 		return false
 	}
-	whole := w.compare(w.since(open.Start), open.Normal, open.Direction)
-	return whole.score < tuning.Unfounded*whole.threshold
+	since := w.since(open.Noticed)
+	return since.Total >= tuning.Outlast*open.Event.After.Total && !w.compare(since, open.Normal, open.Direction).off(tuning.Plausible)
 }
 
 // completeOnset takes the observations that follow the firing at once as part of

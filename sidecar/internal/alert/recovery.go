@@ -13,7 +13,12 @@ const exactly = 1 << 36
 // findCalm returns the longest window after some lifetime observations that shows an incident's end.
 func (w *Watch) findCalm(incident *Incident, after uint64, shows func(*Incident, comparison) bool) (calm usual.Window, found bool) {
 	for window := range w.windows(after) {
-		if window.Total > calm.Total && shows(incident, w.compare(window, incident.Normal, incident.Direction)) {
+		if window.Total <= calm.Total {
+			continue
+		}
+		// A job that may be running is no reason for an all-clear.
+		mildest := w.Forecast.Edge(incident.Normal, window, opposite(incident.Direction))
+		if shows(incident, w.compareWith(mildest, window, incident.Normal, incident.Direction)) {
 			calm, found = window, true
 		}
 	}

@@ -84,7 +84,7 @@ func TestRecordsWithoutATimeDoNotStopTheClock(t *testing.T) {
 func TestOutageSupersedesASlightShift(t *testing.T) {
 	r := newRig(t, defaults(), 1).steady(0.1, 30_000).steady(0.12, 20_000).want(t, "[firing]")
 	r.steady(0.7, 500).want(t, "[firing superseded firing]")
-	r.steady(1, 500).steady(0.1, 20_000).want(t, "[firing superseded firing recovered]")
+	r.steady(1, 500).steady(0.1, 20_000).want(t, "[firing superseded firing superseded firing recovered]")
 }
 
 func TestOperatorAccepts(t *testing.T) {
@@ -110,7 +110,7 @@ func TestSilentSeries(t *testing.T) {
 
 	r = newRig(t, defaults(), 1).steady(0.05, 10_000).steady(0.5, 200)
 	r.Age(r.now.Add(25*time.Hour).UnixNano(), 25*time.Hour)
-	r.want(t, "[firing accepted]")
+	r.want(t, "[firing]") // a day without observations shows nothing about the rate
 }
 
 func TestFirstBurstDoesNotFireForEver(t *testing.T) {

@@ -10,7 +10,7 @@ const (
 	Plausible = 2
 	// Certain is for decisions that are looked at again and again, but page nobody.
 	Certain = 3
-	// Significant is for the parts of a shape. Every series is searched for them daily.
+	// Significant is for what every series is searched for again and again, such as the parts of a shape.
 	Significant = 4.5
 )
 

@@ -40,7 +40,13 @@ func (m *Model) daysOff(late int64, dispersion float64) (days int64) {
 			lead += gain * math.Abs(gain)
 			cast += gain * gain
 		}
-		if age%hoursPerDay == 0 && lead > max(bestLead, cast/2) {
+		if age%hoursPerDay != 0 {
+			continue
+		}
+		if lead < 0 { // as in nearly every fit
+			break
+		}
+		if lead > max(bestLead, cast/2) {
 			days, bestLead = age/hoursPerDay, lead
 		}
 	}

@@ -57,7 +57,7 @@ func (m *Model) fitIsDue(life detector.Counts) bool {
 		return false
 	}
 	cameOfAge := age >= youngHours && age-waited < youngHours
-	return cameOfAge || waited >= min(max(age/6, 1), hoursPerDay)
+	return cameOfAge || waited >= min(max(age/6, 1), youngHours)
 }
 
 // fitLevel sets the level from the anchor's hours. Once those have left the history, it stays as it is.
@@ -103,7 +103,7 @@ type fit struct {
 	dailyError          float64 // the standard error of a typical hour in the daily shape
 }
 
-// run fits each part in turn to what the others leave. It starts from the last fit's shape, and so improves on it daily.
+// run fits each part in turn to what the others leave. It starts from the last fit's shape, and so improves on it.
 func (f *fit) run(pooledOdds float64, last *shape) {
 	f.startFrom(last)
 	f.trend = f.trend[:0]
@@ -113,13 +113,12 @@ func (f *fit) run(pooledOdds float64, last *shape) {
 	f.forecast()
 	f.measureWander(f.samples)
 	f.fitTrend()
-	f.measureWander(f.samples)
 	f.fitDaily()
 	f.fitWeekly()
 	if f.hasDaily || f.hasWeekly || last != nil {
 		f.fitTrend()
-		f.measureWander(f.samples)
 	}
+	f.measureWander(f.samples)
 }
 
 func (f *fit) span() int64 { return f.samples[len(f.samples)-1].at - f.samples[0].at + 1 }

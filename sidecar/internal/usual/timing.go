@@ -13,15 +13,16 @@ import (
 // A sign of +1 looks for the highest that a rate may be, and -1 for the lowest.
 
 // Edge returns the furthest rate in a direction that a level gives a window, if the shape's steps
-// and peaks come early or late. That is allowed for in its last day. Earlier days make up for each other.
+// and peaks come early or late. That is allowed for in its last two days. Earlier ones make up for each other.
 func (f *Forecast) Edge(l Level, w Window, dir detector.Direction) float64 {
 	if f.isFlat() || w.Total == 0 {
 		return f.Rate(l, w)
 	}
 	m, sign := f.model, Sign(dir)
 	oldest := f.ageOf(w)
+	recent := min(oldest, 2*hoursPerDay)
 	var allowance float64
-	for age := range min(oldest, hoursPerDay) + 1 {
+	for age := range recent + 1 {
 		h, n := f.hour(age), f.observed(age)
 		if age == oldest {
 			n = float64(w.Total) - h.total
@@ -30,7 +31,7 @@ func (f *Forecast) Edge(l Level, w Window, dir detector.Direction) float64 {
 			allowance += f.furthest(m.hours.current-int64(age), n, sign) - n*h.rate
 		}
 	}
-	from := (m.hours.current - int64(min(oldest, hoursPerDay))) * hour
+	from := (m.hours.current - int64(recent)) * hour
 	allowance += f.peaks(max(w.Time, from), m.now(), sign)
 	return Scale(l.Rate, f.factor(f.ones(w)+sign*max(sign*allowance, 0), w.Total))
 }

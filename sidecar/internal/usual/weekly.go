@@ -17,17 +17,16 @@ type run struct{ from, length int }
 
 // fitWeekly takes the run that stands out most, again and again, while it is significant.
 func (f *fit) fitWeekly() {
+	fill(f.weekly[:], 1)
 	if f.span() < hoursPerWeek+hoursPerDay {
-		fill(f.weekly[:], 1)
 		return
 	}
-	fill(f.weekly[:], 1)
 	f.forecast()
 	for range mostRuns {
 		sums := f.byHourOf(hoursPerWeek)
-		r := f.strongestRun(sums)
+		r, score := f.strongestRun(sums)
 		inside, outside := split(sums, r)
-		if inside.precision == 0 || outside.precision == 0 {
+		if score < tuning.Certain*tuning.Certain || inside.precision == 0 || outside.precision == 0 {
 			break
 		}
 		// A weekend passes for wander until it is in the shape, so it is put in on trial.
@@ -76,8 +75,9 @@ func split(sums []tally, r run) (inside, outside tally) {
 	return inside, outside
 }
 
-// strongestRun returns the run of up to half a week that differs most clearly from the other hours.
-func (f *fit) strongestRun(sums []tally) (best run) {
+// strongestRun returns the run of up to half a week that differs most clearly from the
+// other hours, and the square of by how many standard errors.
+func (f *fit) strongestRun(sums []tally) (best run, bestScore float64) {
 	all, _ := split(sums, run{0, hoursPerWeek})
 	// These are running sums over a week and a half, so that a run's are a difference of two.
 	var excess, precision [hoursPerWeek*3/2 + 1]float64
@@ -86,7 +86,6 @@ func (f *fit) strongestRun(sums []tally) (best run) {
 		excess[h+1] = excess[h] + sum.gain - sum.loss*all.ratio()
 		precision[h+1] = precision[h] + sum.precision
 	}
-	var bestScore float64
 	for length := 1; length <= hoursPerWeek/2; length++ {
 		wander := f.wanderOf(length)
 		for from := range hoursPerWeek {
@@ -97,5 +96,5 @@ func (f *fit) strongestRun(sums []tally) (best run) {
 			}
 		}
 	}
-	return best
+	return best, bestScore
 }
