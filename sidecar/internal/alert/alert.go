@@ -97,8 +97,7 @@ type Watch struct {
 	// clock, and Born what that showed at its first observation.
 	Time, Now, Born int64
 	// Active is for how long the series has had observations, not counting its gaps.
-	// Pace is the usual step between the minutes that have any.
-	Active, Pace time.Duration
+	Active time.Duration
 	// Timeless says that the times mean nothing, so that nothing can wait for Config.For.
 	Timeless bool
 	// Events is what has happened, in order. They are yet to be named and sealed.

@@ -55,7 +55,7 @@ func (w *Watch) movingSince() int64 {
 	return w.Moving
 }
 
-func (w *Watch) dispersion() float64 { return w.Usual.Dispersion(w.Detector.Dispersion(), w.Pace) }
+func (w *Watch) dispersion() float64 { return w.Usual.Dispersion(w.Detector.Dispersion()) }
 
 // logOdds is finite, even for counts that are all ones or all zeros.
 func logOdds(c detector.Counts) float64 {

@@ -57,6 +57,7 @@ func (w *Watch) migrateIncident(old *Format2, changes []detector.Counts) *Incide
 		Start:     old.startOfFiring(changes),
 		Noticed:   w.present(),
 		Normal:    w.Usual.Level(w.life()),
+		Anchor:    w.Usual.Anchor(),
 		Seen:      w.present(),
 		OffFor:    time.Duration(max(w.Now-old.Since, 0)),
 	}

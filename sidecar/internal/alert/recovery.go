@@ -10,29 +10,29 @@ import (
 // exactly is the observations behind a level that is taken as given.
 const exactly = 1 << 36
 
-// findCalm returns the longest window after some lifetime observations that shows an incident's end.
+// findCalm reports whether a window after some lifetime observations shows an incident's end. The
+// first to do so is often a lucky one, so it returns the longest that looks usual.
 func (w *Watch) findCalm(incident *Incident, after uint64, shows func(*Incident, comparison) bool) (calm usual.Window, found bool) {
 	for window := range w.windows(after) {
-		if window.Total <= calm.Total {
-			continue
-		}
 		// A job that may be running is no reason for an all-clear.
 		mildest := w.Forecast.Edge(incident.Normal, window, opposite(incident.Direction))
-		if shows(incident, w.compareWith(mildest, window, incident.Normal, incident.Direction)) {
-			calm, found = window, true
+		c := w.compareWith(mildest, window, incident.Normal, incident.Direction)
+		if c.off(tuning.Plausible) && !w.withinMinShift(c) {
+			continue
+		}
+		found = found || shows(incident, c)
+		if window.Total > calm.Total {
+			calm = window
 		}
 	}
 	return calm, found
 }
 
-// isOver reports whether a window is plausibly usual, and clearly below the incident.
+// isOver reports whether a window that looks usual is also clearly below the incident.
 // No amount of data shows a rate to be exactly the usual one.
 func (w *Watch) isOver(incident *Incident, c comparison) bool {
 	if w.withinMinShift(c) {
 		return true
-	}
-	if c.off(tuning.Plausible) {
-		return false
 	}
 	shifted, _ := w.bounds(w.levelBefore(incident, c.window).Counts(), c.dir, tuning.Plausible)
 	return w.isUnder(c, shifted)
@@ -60,7 +60,7 @@ func (w *Watch) calmHasLasted(incident *Incident, calm usual.Window) bool {
 // all-clear is worse than a false page, so it takes as much evidence as firing does.
 func (w *Watch) isUnder(c comparison, rate float64) bool {
 	under := w.compare(c.window, usual.Level{Rate: rate, Known: exactly}, opposite(c.dir))
-	return under.score > under.required(under.threshold, tuning.OffWander*c.wander)
+	return under.score > under.required(c.threshold, tuning.OffWander*c.wander)
 }
 
 func (w *Watch) withinMinShift(c comparison) bool {
@@ -81,6 +81,9 @@ func (w *Watch) clear(incident *Incident, calm usual.Window) {
 func (w *Watch) followAccepted() {
 	for len(w.Accepted) > 0 {
 		latest := w.Accepted[len(w.Accepted)-1]
+		if !w.straysBack(latest) {
+			return
+		}
 		calm, ok := w.findCalm(latest, latest.Seen.Total, w.hasGoneBack)
 		if !ok {
 			return
@@ -90,6 +93,16 @@ func (w *Watch) followAccepted() {
 		w.clear(latest, calm)
 	}
 	w.Accepted = nil
+}
+
+// straysBack is a quick test for what [Watch.hasGoneBack] needs, since most accepted shifts stay for good.
+func (w *Watch) straysBack(accepted *Incident) bool {
+	for window := range w.windows(accepted.Seen.Total) {
+		if dir, strays := w.strays(window, accepted.Told); strays && dir != accepted.Direction {
+			return true
+		}
+	}
+	return false
 }
 
 // hasGoneBack is looked at for months, so the way back must be a shift of its own and not a lucky hour.

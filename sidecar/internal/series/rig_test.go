@@ -28,7 +28,7 @@ func defaults() Config {
 	}
 }
 
-func newRig(t *testing.T, cfg Config, seed int) *rig {
+func newRig(t testing.TB, cfg Config, seed int) *rig {
 	t.Helper()
 	table, err := Load(cfg, []string{"l"}, state.Memory().Space("series"))
 	if err != nil {

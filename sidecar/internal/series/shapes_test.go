@@ -44,7 +44,11 @@ func TestSteepWaveHidesNoDoubling(t *testing.T) {
 		gentle := wave(random)
 		return func(minute int) float64 { return 2.5 * gentle(minute) }
 	}
-	wantOnlyTheDoubling(t, world{shape: steep, wander: 0.1}, 1e5, 8, 2, 13, 15, 18)
+	property(t, 0.9, func(seed int) error {
+		r := newRun(newRig(t, defaults(), seed), world{shape: steep, wander: 0.1}, traffic{perDay: 1e5})
+		begins := 8*minutesPerDay + r.random.IntN(minutesPerDay)
+		return r.until(begins+incidentLength, times(2, begins, incidentLength)).wantFired(begins, incidentLength)
+	})
 }
 
 // In this run the clock change moves the job into an hour with more traffic.

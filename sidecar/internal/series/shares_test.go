@@ -72,6 +72,7 @@ func wantShare(t *testing.T, what string, misses, trials int, share float64) {
 // property plays a story from each seed, and wants it to end without an error in a share of the runs.
 func property(t *testing.T, share float64, story func(seed int) error) {
 	t.Helper()
+	t.Parallel()
 	propertyOver(t, runsFor(share), share, story)
 }
 

@@ -223,7 +223,7 @@ func (t *Table) reader(s *Series) alert.Watch {
 	return alert.Watch{
 		State: &s.Alert, Config: &t.cfg.Alert, Detector: s.detector, Usual: &s.usual, Sigmas: t.sigmas(),
 		Forecast: t.forecast.Reset(&s.usual, s.detector.Lifetime()),
-		Time:     s.Last, Now: s.Now, Born: s.Born, Active: s.Active, Pace: s.Pace, Timeless: t.timeless(s),
+		Time:     s.Last, Now: s.Now, Born: s.Born, Active: s.Active, Timeless: t.timeless(s),
 	}
 }
 

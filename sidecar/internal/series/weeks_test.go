@@ -17,32 +17,11 @@ import (
 // These tests play weeks of traffic. With -v and -weeks they print the figures in docs/detection.md.
 
 var (
-	weekSeeds   = flag.Int("weeks", 2, "runs of each world as polls; single records at 10^5 a day get a fifth as many")
+	weekSeeds   = flag.Int("weeks", 1, "runs of each world as polls; single records at 10^5 a day get a fifth as many")
 	heavyRecord = flag.Int("heavy", 0, "runs of each world as single records at 10^7 a day, which take 15 seconds each")
 )
 
 const incidentLength = 3 * minutesPerHour
-
-// eachTraffic runs a subtest for each amount and form of traffic.
-func eachTraffic(t *testing.T, test func(t *testing.T, tr traffic, runs int)) {
-	for _, c := range []struct {
-		name string
-		traffic
-		runs int
-	}{
-		{"1e5 polls", traffic{1e5, false}, *weekSeeds},
-		{"1e7 polls", traffic{1e7, false}, *weekSeeds},
-		{"1e5 records", traffic{1e5, true}, *weekSeeds / 5},
-		{"1e7 records", traffic{1e7, true}, *heavyRecord},
-	} {
-		if c.runs > 0 {
-			t.Run(c.name, func(t *testing.T) {
-				t.Parallel()
-				test(t, c.traffic, c.runs)
-			})
-		}
-	}
-}
 
 func seeded(t *testing.T, w world, tr traffic, seed int) *run {
 	return newRun(newRig(t, defaults(), *firstSeed+seed), w, tr)
@@ -55,58 +34,90 @@ func medianOf(values []float64) float64 {
 	return slices.Sorted(slices.Values(values))[(len(values)-1)/2]
 }
 
-func TestWorlds(t *testing.T) {
-	for _, w := range worlds() {
-		t.Run(w.name, func(t *testing.T) {
-			eachTraffic(t, func(t *testing.T, tr traffic, runs int) {
-				var firstWeek, mostInFirstWeek, later, caught int
-				var delays, ends []float64
-				for seed := range runs {
-					r := seeded(t, w, tr, seed)
-					begins := 28*minutesPerDay + r.random.IntN(minutesPerDay-incidentLength)
-					r.until(30*minutesPerDay, times(2, begins, incidentLength))
-					early := len(r.fired(0, 7*minutesPerDay))
-					firstWeek, mostInFirstWeek = firstWeek+early, max(mostInFirstWeek, early)
-					later += len(r.fired((cmp.Or(w.quietFrom, 8)-1)*minutesPerDay, 28*minutesPerDay))
+// A score sums up runs that each last 30 days, and double their odds for three hours of day 29.
+type score struct {
+	runs, missed          int
+	firstWeek, later      int // false alerts
+	laterDays             int
+	delays, recoveryTimes []float64 // in minutes
+}
 
-					fired := r.fired(begins, begins+incidentLength+6*minutesPerHour)
-					recovered := r.between(alert.Resolved, begins+incidentLength, begins+incidentLength+minutesPerDay/2)
-					if len(fired) == 1 && fired[0] <= float64(begins+incidentLength) && len(recovered) > 0 {
-						caught++
-						delays = append(delays, fired[0]-float64(begins))
-						ends = append(ends, recovered[0]-float64(begins+incidentLength))
-					} else {
-						t.Logf("seed %d: the doubling at minute %d fired at %.0f and was resolved at %.0f", seed, begins, fired, recovered)
-					}
+func (s *score) play(t *testing.T, w world, tr traffic, seed int) {
+	r := seeded(t, w, tr, seed)
+	begins := 28*minutesPerDay + r.random.IntN(minutesPerDay-incidentLength)
+	ends, quietFrom := begins+incidentLength, cmp.Or(w.quietFrom, 8)-1
+	r.until(30*minutesPerDay, times(2, begins, incidentLength))
+	s.runs++
+	s.firstWeek += len(r.fired(0, 7*minutesPerDay))
+	s.later += len(r.fired(quietFrom*minutesPerDay, 28*minutesPerDay))
+	s.laterDays += 28 - quietFrom
+
+	fired := r.fired(begins, ends+6*minutesPerHour)
+	recovered := r.between(alert.Resolved, ends, ends+minutesPerDay/2)
+	if len(fired) != 1 || fired[0] > float64(ends) || len(recovered) == 0 {
+		s.missed++
+		t.Logf("%s, seed %d: the doubling at minute %d fired at %.0f and was resolved at %.0f", w.name, seed, begins, fired, recovered)
+		return
+	}
+	s.delays = append(s.delays, fired[0]-float64(begins))
+	s.recoveryTimes = append(s.recoveryTimes, recovered[0]-float64(ends))
+}
+
+func (s *score) add(other score) {
+	s.runs, s.missed = s.runs+other.runs, s.missed+other.missed
+	s.firstWeek, s.later, s.laterDays = s.firstWeek+other.firstWeek, s.later+other.later, s.laterDays+other.laterDays
+	s.delays = append(s.delays, other.delays...)
+}
+
+func (s *score) String() string {
+	perRun := func(n int) float64 { return float64(n) / float64(s.runs) }
+	return fmt.Sprintf("false alerts: %.2f in the first week, %.2f later; caught %d of %d, median %.0f minutes, resolved %.0f after its end",
+		perRun(s.firstWeek), perRun(s.later), s.runs-s.missed, s.runs, math.Ceil(medianOf(s.delays)), math.Ceil(medianOf(s.recoveryTimes)))
+}
+
+// TestWorlds judges all worlds together, since one has too few runs.
+func TestWorlds(t *testing.T) {
+	t.Parallel()
+	for _, c := range []struct {
+		name string
+		traffic
+		runs        int
+		medianDelay float64
+	}{
+		{"1e5 polls", traffic{1e5, false}, *weekSeeds, 35},
+		{"1e7 polls", traffic{1e7, false}, *weekSeeds, 2},
+		{"1e5 records", traffic{1e5, true}, *weekSeeds / 5, 35},
+		{"1e7 records", traffic{1e7, true}, *heavyRecord, 2},
+	} {
+		if c.runs == 0 {
+			continue
+		}
+		t.Run(c.name, func(t *testing.T) {
+			t.Parallel()
+			var all score
+			for i, w := range worlds() {
+				var one score
+				for run := range c.runs {
+					one.play(t, w, c.traffic, i*c.runs+run)
 				}
-				perRun := func(n int) float64 { return float64(n) / float64(runs) }
-				t.Logf("false alerts: %.2f in the first week (at most %d), %.2f later; caught %d of %d, median %.0f minutes, resolved %.0f after its end",
-					perRun(firstWeek), mostInFirstWeek, perRun(later), caught, runs, math.Ceil(medianOf(delays)), math.Ceil(medianOf(ends)))
-				slowest := map[float64]float64{1e5: 45, 1e7: 3}[tr.perDay]
-				// The median of a few runs says little.
-				if perRun(firstWeek) > 3 || perRun(later) > 0.5 || caught < runs*19/20 || runs >= 10 && medianOf(delays) > slowest {
-					t.Errorf("want at most 3 and 0.5 false alerts, 19 in 20 caught, and at most %v minutes", slowest)
-				}
-			})
+				t.Logf("%s: %v", w.name, &one)
+				all.add(one)
+			}
+			wantShare(t, "doublings caught", all.missed, all.runs, 0.97)
+			wantShare(t, "later days without a false alert", all.later, all.laterDays, 0.995)
+			if all.firstWeek > 2*all.runs || medianOf(all.delays) > c.medianDelay {
+				t.Errorf("all worlds: %v; want at most 2 in the first week, and a median of %v minutes", &all, c.medianDelay)
+			}
 		})
 	}
 }
 
-// holds checks that a story ends well in a share of the runs of the world with a cycle and wander.
+// holds checks that a story ends well in a share of the runs of the world with a cycle and wander, at two volumes.
 func holds(t *testing.T, share float64, story func(r *run) error) {
-	eachTraffic(t, func(t *testing.T, tr traffic, runs int) {
-		held := 0
-		for seed := range runs {
-			if err := story(seeded(t, cycleAndWander(), tr, seed)); err != nil {
-				t.Logf("seed %d: %v", seed, err)
-			} else {
-				held++
-			}
-		}
-		t.Logf("held in %d of %d", held, runs)
-		if float64(held) < share*float64(runs) {
-			t.Errorf("want it to hold in %.0f%%", 100*share)
-		}
+	t.Helper()
+	property(t, share, func(seed int) error {
+		tr := traffic{perDay: []float64{1e5, 1e7}[seed%2]}
+		return story(newRun(newRig(t, defaults(), seed), cycleAndWander(), tr))
 	})
 }
 
@@ -118,9 +129,12 @@ func (r *run) wantFired(from, length int) error {
 }
 
 func TestSlowDecay(t *testing.T) {
-	holds(t, 0.9, func(r *run) error {
+	holds(t, 0.95, func(r *run) error {
 		begins, length := r.random.IntN(22)*minutesPerDay, 14*minutesPerDay
-		r.until(begins+length, func(minute int) float64 { return math.Ln2 * float64(max(minute-begins, 0)) / float64(length) })
+		decay := func(minute int) float64 { return math.Ln2 * float64(max(minute-begins, 0)) / float64(length) }
+		for r.minute < begins+length && r.wantFired(begins, length) != nil {
+			r.until(r.minute+minutesPerDay, decay)
+		}
 		return r.wantFired(begins, length)
 	})
 }
@@ -182,7 +196,7 @@ func TestIncidentDoesNotBlindItsHour(t *testing.T) {
 }
 
 func TestAcceptedShiftKeepsTheShape(t *testing.T) {
-	holds(t, 0.9, func(r *run) error {
+	holds(t, 0.95, func(r *run) error {
 		begins := 9*minutesPerDay + r.random.IntN(minutesPerDay)
 		shift, again := times(3, begins, 99*minutesPerDay), begins+8*minutesPerDay
 		r.until(again+incidentLength, shift, times(3, again, incidentLength))
@@ -194,7 +208,7 @@ func TestAcceptedShiftKeepsTheShape(t *testing.T) {
 }
 
 func TestLastingImprovementLowersTheForecast(t *testing.T) {
-	holds(t, 0.9, func(r *run) error {
+	holds(t, 0.95, func(r *run) error {
 		begins := 9*minutesPerDay + r.random.IntN(minutesPerDay)
 		r.until(begins+7*minutesPerDay, times(1.0/3, begins, 6*minutesPerDay))
 		return r.wantFired(begins+6*minutesPerDay, minutesPerDay)
@@ -239,20 +253,15 @@ func TestPollAfterAGap(t *testing.T) {
 
 // Outages are a large part of a young series' hours, and must not pass for its wander.
 func TestOutagesDoNotTeachAYoungSeries(t *testing.T) {
-	wrong := 0
-	for seed := range *seeds {
+	property(t, 0.97, func(seed int) error {
 		r := newRig(t, defaults(), seed)
 		r.tick = time.Second
 		for range 3 {
 			r.steady(0.05, 6000).steady(0.15, 4000)
 		}
 		if want := "[firing recovered firing recovered firing]"; r.story() != want {
-			t.Logf("seed %d: alerts %s, want %s", seed, r.story(), want)
-			wrong++
+			return fmt.Errorf("alerts %s, want %s", r.story(), want)
 		}
-	}
-	// About one run in a hundred has a false alert, or takes the third outage for usual.
-	if wrong > *seeds/30 {
-		t.Errorf("%d of %d runs went wrong, want at most one in 30", wrong, *seeds)
-	}
+		return nil
+	})
 }

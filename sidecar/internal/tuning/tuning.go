@@ -58,10 +58,6 @@ const (
 	// BlipNoise is the share of the threshold that a blip must reach. Chance alone seldom does in a day.
 	BlipNoise = 0.6
 
-	// BurstsWithin bounds the dispersion that is put down to bursts: it is at most the number of
-	// polls in this time. Polls that are far apart differ because the rate has moved.
-	BurstsWithin = time.Hour
-
 	// A rate of OutageRate that lasts for OutageLasts is never usual, if it has OutageOdds times the level's odds.
 	OutageRate  = 0.7
 	OutageLasts = 30 * time.Minute

@@ -16,6 +16,7 @@ type sample struct {
 	ones, total float64
 	odds        float64
 	incident    bool
+	shifted     bool // the level moved since the sample before
 }
 
 func (s *sample) rate() float64 { return s.odds / (1 + s.odds) }
@@ -132,4 +133,24 @@ func (e *estimator) wanderOfBlocks(samples []sample, hours int64) float64 {
 		return 0
 	}
 	return math.Sqrt(variance)
+}
+
+// scatter returns how many times more successive hours differ than those of independent records.
+// Bursts must show in it. Unlike the detector's dispersion, it can leave incidents out.
+func scatter(samples []sample) float64 {
+	var squares, variance float64
+	for i := 1; i < len(samples); i++ {
+		a, b := &samples[i-1], &samples[i]
+		if b.at != a.at+1 {
+			continue
+		}
+		rate, weight := (a.ones+b.ones)/(a.total+b.total), a.total*b.total/(a.total+b.total)
+		step := a.ones/a.total - b.ones/b.total
+		squares += weight * step * step
+		variance += rate * (1 - rate)
+	}
+	if variance == 0 {
+		return 1
+	}
+	return squares / variance
 }

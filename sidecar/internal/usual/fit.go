@@ -23,7 +23,7 @@ func (m *Model) Learn(ws *Workspace, life detector.Counts, dispersion float64, p
 		return
 	}
 	m.fittedAt, m.fittedTotal, m.saved = m.hours.current, life.Total, false
-	m.followClockChange(m.Dispersion(dispersion, pace))
+	m.followClockChange(m.Dispersion(dispersion))
 	ws.samples = m.hours.appendSamples(ws.samples[:0])
 	var pooled sample
 	for _, s := range ws.calm(ws.samples) {
@@ -34,9 +34,12 @@ func (m *Model) Learn(ws *Workspace, life detector.Counts, dispersion float64, p
 		return
 	}
 
-	f := fit{estimator: estimator{Workspace: ws}, shiftedAt: m.level.leftAt}
+	f := fit{estimator: estimator{Workspace: ws, wander: float64(m.wander)}}
 	m.fittedHours = uint16(f.span())
-	f.dispersion = m.Dispersion(dispersion, pace)
+	// Polls that are far apart differ because the rate has moved, which is for the margin to cover.
+	pollsAnHour := float64(time.Hour) / float64(max(pace, time.Minute))
+	m.bursts = float32(min(pollsAnHour, scatter(ws.calm(ws.samples))))
+	f.dispersion = m.Dispersion(dispersion)
 	f.run(pooled.ones/(pooled.total-pooled.ones), m.shape)
 	m.shape = f.shape()
 	// The forecast was itself measured on hours that wandered, and flatters them.
@@ -63,7 +66,7 @@ func (m *Model) fitIsDue(life detector.Counts) bool {
 // fitLevel sets the level from the anchor's hours. Once those have left the history, it stays as it is.
 func (m *Model) fitLevel(f *fit, life detector.Counts, watched detector.Direction) {
 	l := &m.level
-	lastWeek := max(l.anchor, l.leftAt, m.hours.current-hoursPerWeek)
+	lastWeek := max(l.anchor, f.latestShift(), m.hours.current-hoursPerWeek)
 	recent, standardError := f.levelOf(f.since(lastWeek))
 	drift := Logit(recent.Rate) - Logit(m.Level(life).Rate)
 	if watched != detector.Both && -Sign(watched)*drift > tuning.Plausible*f.wander+tuning.Significant*standardError {
@@ -95,9 +98,8 @@ func IsEnough(c detector.Counts) bool { return min(c.Ones, c.Total-c.Ones) >= tu
 // It is thrown away afterwards, and no forecast rests on it.
 type fit struct {
 	estimator
-	daily     [hoursPerDay]float64
-	weekly    [hoursPerWeek]float64
-	shiftedAt int64
+	daily  [hoursPerDay]float64
+	weekly [hoursPerWeek]float64
 
 	hasDaily, hasWeekly bool
 	dailyError          float64 // the standard error of a typical hour in the daily shape
@@ -111,14 +113,14 @@ func (f *fit) run(pooledOdds float64, last *shape) {
 		f.trend = append(f.trend, pooledOdds)
 	}
 	f.forecast()
-	f.measureWander(f.samples)
 	f.fitTrend()
+	f.measureWander(f.samples)
 	f.fitDaily()
 	f.fitWeekly()
 	if f.hasDaily || f.hasWeekly || last != nil {
 		f.fitTrend()
+		f.measureWander(f.samples)
 	}
-	f.measureWander(f.samples)
 }
 
 func (f *fit) span() int64 { return f.samples[len(f.samples)-1].at - f.samples[0].at + 1 }
@@ -136,16 +138,27 @@ func (f *fit) forecast() {
 
 // fitTrend gives each day the level of the week around it. No week reaches across an accepted shift.
 func (f *fit) fitTrend() {
-	split := len(f.samples) - len(f.since(f.shiftedAt))
-	f.fitTrendOf(f.samples[:split], f.trend[:split])
-	f.fitTrendOf(f.samples[split:], f.trend[split:])
+	start := 0
+	for end := 1; end <= len(f.samples); end++ {
+		if end == len(f.samples) || f.samples[end].shifted {
+			f.fitTrendOf(f.samples[start:end], f.trend[start:end])
+			start = end
+		}
+	}
 	f.forecast()
 }
 
-func (f *fit) fitTrendOf(samples []sample, trend []float64) {
-	if len(samples) == 0 {
-		return
+// latestShift returns the hour since which the level has stayed where it is.
+func (f *fit) latestShift() int64 {
+	for _, s := range slices.Backward(f.samples) {
+		if s.shifted {
+			return s.at
+		}
 	}
+	return f.samples[0].at
+}
+
+func (f *fit) fitTrendOf(samples []sample, trend []float64) {
 	// The last day takes the hours that are left over, since part of a day has a level of its own.
 	first := samples[0].at
 	lastDay := max((samples[len(samples)-1].at-first+1)/hoursPerDay-1, 0)

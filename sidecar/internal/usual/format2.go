@@ -3,6 +3,7 @@ package usual
 import (
 	"errors"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/driftcar/driftcar/detector"
@@ -25,11 +26,18 @@ func (m *Model) RestoreFormat2(recent, learned []byte, base, since detector.Coun
 	for range jitterFields {
 		number(&first, new(uint64))
 	}
-	m.learnedFields(&second, &m.wander)
-	m.fittedHours = uint16(len(m.hours.past))
+	var weeklyMean float32
+	m.learnedFields(&second, &m.wander, &weeklyMean)
+	m.hours.flagShift(m.level.leftAt)
+	m.fittedHours, m.bursts = uint16(len(m.hours.past)), math.MaxFloat32
 
 	if m.shape != nil {
-		odds := math.Exp(math.Float64frombits(logOdds))
+		// That format centred a shape on its mean. The level takes up the difference.
+		middle := middleOf(slices.Clone(m.shape.daily[:]))
+		for h := range m.shape.daily {
+			m.shape.daily[h] -= middle
+		}
+		odds := math.Exp(math.Float64frombits(logOdds) + float64(middle-weeklyMean))
 		m.Fix(Level{odds / (1 + odds), known})
 		if m.shape.days == 0 && m.shape.weekly == nil { // it only wandered
 			m.shape = nil

@@ -30,7 +30,7 @@ func (h *hourlyCounts) advance(to int64, life detector.Counts) {
 	}
 	closed := pack(life.Minus(h.opening))
 	if h.current == h.incidentUntil {
-		closed.ones |= incidentFlag
+		closed.ones |= flagBit
 	}
 	h.push(closed)
 	// Whole weeks of a gap are left out. So no gap, and no wrong time, wipes out the history.
@@ -68,18 +68,30 @@ func (h *hourlyCounts) turnBack(to int64, life detector.Counts) {
 
 // appendSamples appends the closed hours that had observations.
 func (h *hourlyCounts) appendSamples(samples []sample) []sample {
+	shifted := false
 	for at := h.oldest(); at < h.current; at++ {
-		if s := h.sample(at); s.total > 0 {
+		s := h.sample(at)
+		shifted = shifted || s.shifted
+		if s.total > 0 {
+			s.shifted, shifted = shifted, false
 			samples = append(samples, s)
 		}
 	}
 	return samples
 }
 
-// flag notes that some hours had an incident.
-func (h *hourlyCounts) flag(from, to int64) {
+// flagShift notes that the level moved in an hour, or else in the nearest closed one.
+func (h *hourlyCounts) flagShift(at int64) {
+	if at = min(at, h.current-1); at >= h.oldest() {
+		h.past[at-h.oldest()].zeros |= flagBit
+	}
+}
+
+// flagIncident notes that some hours had an incident, and so no shift that lasted.
+func (h *hourlyCounts) flagIncident(from, to int64) {
 	for at := max(from, h.oldest()); at <= to && at < h.current; at++ {
-		h.past[at-h.oldest()].ones |= incidentFlag
+		h.past[at-h.oldest()].ones |= flagBit
+		h.past[at-h.oldest()].zeros &^= flagBit
 	}
 	h.incidentUntil = to
 }
@@ -89,7 +101,10 @@ func (h *hourlyCounts) oldest() int64 { return h.current - int64(len(h.past)) }
 // sample returns the counts of a closed hour.
 func (h *hourlyCounts) sample(at int64) sample {
 	c := h.past[at-h.oldest()]
-	return sample{at: at, ones: c.ones.value(), total: c.ones.value() + c.zeros.value(), incident: c.ones&incidentFlag != 0}
+	return sample{
+		at: at, ones: c.ones.value(), total: c.ones.value() + c.zeros.value(),
+		incident: c.ones&flagBit != 0, shifted: c.zeros&flagBit != 0,
+	}
 }
 
 // total returns the observations in a closed hour, or 0 for any other.
@@ -116,8 +131,8 @@ type packedCount uint16
 const (
 	significantBits = 10
 	largestCount    = 1<<41 - 1
-	// incidentFlag is set in the ones of an hour that had an incident.
-	incidentFlag packedCount = 1 << 15
+	// flagBit is set in the ones of an hour that had an incident, and in the zeros of one in which the level moved.
+	flagBit packedCount = 1 << 15
 )
 
 func packCount(n uint64) packedCount {
@@ -128,6 +143,6 @@ func packCount(n uint64) packedCount {
 
 // value returns the middle of the counts that pack to c.
 func (c packedCount) value() float64 {
-	step := float64(uint64(1) << (c &^ incidentFlag >> significantBits))
+	step := float64(uint64(1) << (c &^ flagBit >> significantBits))
 	return float64(c&(1<<significantBits-1))*step + (step-1)/2
 }

@@ -36,7 +36,7 @@ type level struct {
 	base   detector.Counts
 	since  detector.Counts // the lifetime counts from which on observations add to base, unless it is fixed
 	anchor int64           // the first hour of its week
-	leftAt int64           // the hour in which the open incident began, or else the latest accepted one
+	leftAt int64           // the hour in which the open incident began
 
 	fixed    bool
 	away     bool // an incident is open
@@ -82,10 +82,11 @@ func (m *Model) Return(normal Level, anchor, began int64, calm Mark) {
 		m.level.anchor, m.level.fixed = noAnchor, true
 	}
 	m.level.base, m.level.since, m.level.away = normal.Counts(), calm.Counts, false
-	m.level.leftAt = calm.Time / hour
 	if calm.Time-began < hoursPerWeek*hour {
-		m.hours.flag(began/hour, calm.Time/hour)
-		m.level.anchor, m.level.leftAt = anchor, 0
+		m.hours.flagIncident(began/hour, calm.Time/hour)
+		m.level.anchor = anchor
+	} else {
+		m.hours.flagShift(calm.Time / hour)
 	}
 	m.saved = false
 }
@@ -95,11 +96,12 @@ const noAnchor = math.MinInt32
 
 // Adopt makes a window the level. The shape stays.
 func (m *Model) Adopt(w Window, life detector.Counts) {
-	leftAt := w.Time / hour
+	m.hours.flagShift(w.Time / hour)
 	if m.level.away {
-		leftAt = m.level.leftAt
+		m.hours.flagShift(m.level.leftAt)
 	}
-	m.level = level{base: m.LevelOf(w, Window{}, life).Counts(), since: life, anchor: w.Time/hour + 1, leftAt: leftAt, fixed: m.shape != nil}
+	m.saved = false
+	m.level = level{base: m.LevelOf(w, Window{}, life).Counts(), since: life, anchor: w.Time/hour + 1, fixed: m.shape != nil}
 }
 
 // LevelOf is [Forecast.LevelOf], for a single use.

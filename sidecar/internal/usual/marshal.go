@@ -91,7 +91,7 @@ func (m *Model) recentFields(c *codec) {
 	number(c, &m.fittedTotal, &l.base.Ones, &l.base.Total, &l.since.Ones, &l.since.Total)
 	number(c, &m.fittedHours)
 	c.flags(&l.fixed, &l.away, &l.borrowed)
-	c.floats(&m.wander, &m.drift)
+	c.floats(&m.wander, &m.drift, &m.bursts)
 	m.markFields(c)
 	if rows := list(c, (*[][lengthClasses]uint8)(&m.blips), blipRows); len(rows) == blipRows {
 		for i := range rows {
@@ -128,8 +128,8 @@ func (m *Model) markFields(c *codec) {
 	}
 }
 
-// learnedFields are the same in formats 2 and 3. Only format 2 has a use for wander, which it kept with the shape.
-func (m *Model) learnedFields(c *codec, wander *float32) {
+// learnedFields are the same in formats 2 and 3. Only format 2 has a use for the two numbers.
+func (m *Model) learnedFields(c *codec, wander, weeklyMean *float32) {
 	var previous packedCounts
 	for i := range list(c, &m.hours.past, keptHours) {
 		counts := &m.hours.past[i]
@@ -150,7 +150,7 @@ func (m *Model) learnedFields(c *codec, wander *float32) {
 		m.shape = &shape{}
 	}
 	number(c, &m.shape.days)
-	c.floats(wander, &m.shape.roughness, &m.shape.weeklyMean)
+	c.floats(wander, &m.shape.roughness, weeklyMean)
 	for h := range m.shape.daily {
 		c.floats(&m.shape.daily[h])
 	}
@@ -170,7 +170,7 @@ func (m *Model) AppendRecent(buf []byte) []byte {
 // AppendLearned appends the part that changes once an hour.
 func (m *Model) AppendLearned(buf []byte) []byte {
 	c := codec{buf: buf}
-	m.learnedFields(&c, new(float32))
+	m.learnedFields(&c, new(float32), new(float32))
 	return c.buf
 }
 
@@ -185,7 +185,7 @@ func (m *Model) Restore(recent, learned []byte) error {
 	*m = Model{saved: true}
 	first, second := codec{buf: recent, reading: true}, codec{buf: learned, reading: true}
 	m.recentFields(&first)
-	m.learnedFields(&second, new(float32))
+	m.learnedFields(&second, new(float32), new(float32))
 	return errors.Join(first.finish(), second.finish())
 }
 

@@ -14,10 +14,7 @@ const weeklyUnit = 1.0 / 25
 type shape struct {
 	daily  [hoursPerDay]float32
 	weekly []int8 // for each hour of the week; nil if there is no weekly shape
-	// weeklyMean is taken off the weekly offsets. Like the daily ones they then add
-	// up to 0, so that the level means the same whichever shape is fitted next.
-	weeklyMean float32
-	days       uint8 // how many the daily shape rests on; 0 if there is none
+	days   uint8  // how many the daily shape rests on; 0 if there is none
 	// roughness is the most that noise or a smooth wave sets an hour apart from its neighbours.
 	roughness float32
 }
@@ -40,7 +37,7 @@ func (s *shape) weeklyAt(at int64) float64 {
 	if s.weekly == nil {
 		return 0
 	}
-	return weeklyUnit*float64(s.weekly[cycle(at, hoursPerWeek)]) - float64(s.weeklyMean)
+	return weeklyUnit * float64(s.weekly[cycle(at, hoursPerWeek)])
 }
 
 func (f *fit) startFrom(last *shape) {
@@ -120,22 +117,34 @@ func (f *fit) byHourOf(period int64) []tally {
 	return sums
 }
 
-// center scales a shape so that its middle third is at 1, and lets the trend take the rest.
-// So a level keeps its meaning when a job or a weekend enters the shape.
+// center scales a shape so that the middle third of the hours that have observations is at 1,
+// and lets the trend take the rest. So a level keeps its meaning when a job or a weekend enters the shape.
 func (f *fit) center(ratios []float64) {
-	f.values = append(f.values[:0], ratios...)
-	slices.Sort(f.values)
-	var mean float64
-	middle := f.values[len(ratios)/3 : 2*len(ratios)/3]
-	for _, ratio := range middle {
-		mean += ratio / float64(len(middle))
+	var seen [hoursPerWeek]bool
+	f.values = f.values[:0]
+	for _, s := range f.samples {
+		if h := cycle(s.at, int64(len(ratios))); !seen[h] {
+			seen[h] = true
+			f.values = append(f.values, ratios[h])
+		}
 	}
+	mean := middleOf(f.values)
 	for h := range ratios {
 		ratios[h] /= mean
 	}
 	for i := range f.trend {
 		f.trend[i] *= mean
 	}
+}
+
+// middleOf sorts some values, and returns the mean of their middle third.
+func middleOf[T float32 | float64](values []T) (mean T) {
+	slices.Sort(values)
+	middle := values[len(values)/3 : len(values)-len(values)/3]
+	for _, value := range middle {
+		mean += value / T(len(middle))
+	}
+	return mean
 }
 
 // fitDaily sets the daily shape, if it stands out from noise and wander.

@@ -40,6 +40,7 @@ type Model struct {
 	shape  *shape  // nil if the forecast is flat
 	wander float32 // a standard deviation in log odds
 	drift  float32 // how far the past week's log odds were from the level
+	bursts float32 // the most dispersion that bursts can account for
 	blips  blips
 
 	fittedAt    int64  // the hour of the latest fit
@@ -94,13 +95,12 @@ func (m *Model) young() bool { return int64(m.fittedHours) < youngHours }
 // Moves reports whether the series is known to have a shape or to wander.
 func (m *Model) Moves() bool { return m.shape != nil || m.wander > 0 }
 
-// Dispersion returns how much of the detector's dispersion is due to bursts, in a series
-// whose observations come at some pace. The rest is movement, which the margin allows for.
-func (m *Model) Dispersion(measured float64, pace time.Duration) float64 {
+// Dispersion returns how much of the detector's dispersion is due to bursts.
+func (m *Model) Dispersion(measured float64) float64 {
 	if m.young() {
 		return measured
 	}
-	return min(measured, max(float64(tuning.BurstsWithin)/float64(max(pace, time.Minute)), 1))
+	return min(measured, max(float64(m.bursts), 1))
 }
 
 // Lend returns a model for a new version, which has had the observations in
@@ -115,7 +115,7 @@ func (m *Model) Lend(life detector.Counts) Model {
 		heir.marks.add(Mark{Time: m.now(), Counts: life})
 	}
 	if m.level.away {
-		heir.hours.flag(m.level.leftAt, m.hours.current)
+		heir.hours.flagIncident(m.level.leftAt, m.hours.current)
 	}
 	return heir
 }
