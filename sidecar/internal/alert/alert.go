@@ -39,11 +39,12 @@ type State struct {
 	// Against is the version whose level a new series is held to, until it has its own.
 	Against *Version `json:"against,omitempty"`
 
-	// Open is the incident whose alert is firing, and Pending one that has yet to last Config.For.
+	// Open is the incident whose alert is firing. Pending is one that nobody has been told of:
+	// it has yet to last Config.For, or is in the direction that is not watched.
 	Open    *Incident `json:"open,omitempty"`
 	Pending *Incident `json:"pending,omitempty"`
-	// Accepted is the shifts that have become the level and have not gone back, oldest first.
-	Accepted []*Incident `json:"accepted,omitempty"`
+	// Accepted is the latest shift that has become the level and has not gone back.
+	Accepted *Incident `json:"accepted,omitempty"`
 
 	// Suspended says that receivers were told of the open alert's end, as its metric left
 	// the config. Reopened counts how often a metric has come back like that.
@@ -57,6 +58,23 @@ func (s *State) Firing() *Event {
 		return nil
 	}
 	return s.Open.Event
+}
+
+// accepted returns the shifts that have become the level and have not gone back, latest first.
+func (s *State) accepted() (shifts []*Incident) {
+	for shift := s.Accepted; shift != nil; shift = shift.Earlier {
+		shifts = append(shifts, shift)
+	}
+	return shifts
+}
+
+// FirstAccepted returns the firing event of the earliest accepted shift that has not gone back, or nil.
+func (s *State) FirstAccepted() *Event {
+	shifts := s.accepted()
+	if shifts == nil {
+		return nil
+	}
+	return shifts[len(shifts)-1].Event
 }
 
 // Current returns the counts since the latest change began.
@@ -73,7 +91,7 @@ func (s *State) Untried() bool { return s.Open == nil && s.Pending == nil && s.C
 // TurnBack follows a clock that had run ahead: nothing has happened later than now.
 func (s *State) TurnBack(now int64) {
 	s.From.Time, s.Restarted, s.Moving = min(s.From.Time, now), min(s.Restarted, now), min(s.Moving, now)
-	for _, incident := range append([]*Incident{s.Open, s.Pending}, s.Accepted...) {
+	for _, incident := range append(s.accepted(), s.Open, s.Pending) {
 		if incident == nil {
 			continue
 		}
@@ -98,6 +116,8 @@ type Watch struct {
 	Time, Now, Born int64
 	// Active is for how long the series has had observations, not counting its gaps.
 	Active time.Duration
+	// Latest is how many observations came with the latest poll, or 1 for a record.
+	Latest uint64
 	// Timeless says that the times mean nothing, so that nothing can wait for Config.For.
 	Timeless bool
 	// Events is what has happened, in order. They are yet to be named and sealed.
@@ -128,11 +148,15 @@ func (w *Watch) Look() {
 	if w.Open != nil {
 		w.followOpen()
 	}
-	if w.Open == nil && w.Pending == nil {
+	if w.Open == nil && (w.Pending == nil || w.dips()) {
 		w.followAccepted()
+	}
+	if w.dips() {
+		w.followDip()
 	}
 	strongest := w.search()
 	switch {
+	case w.dips(): // nothing can be worse than usual until that is over
 	case w.Pending != nil:
 		w.followPending()
 	case w.Open != nil:
@@ -143,6 +167,8 @@ func (w *Watch) Look() {
 		w.reconsiderLevel()
 	}
 }
+
+func (w *Watch) dips() bool { return w.Pending != nil && !w.Config.watches(w.Pending.Direction) }
 
 // planLook looks often while little is known, and then with every 3% or so of the detector's window.
 func (w *Watch) planLook() {

@@ -30,7 +30,7 @@ func newPoller(t *testing.T, cfg Config) *poller {
 	}
 	born := time.Date(2026, time.January, 5, 0, 0, 0, 0, time.UTC).UnixNano()
 	return &poller{Watch: Watch{
-		State: &State{}, Config: &cfg, Detector: d, Usual: &usual.Model{}, Forecast: &usual.Forecast{}, Sigmas: 4.5, Born: born, Now: born,
+		State: &State{}, Config: &cfg, Detector: d, Usual: &usual.Model{}, Forecast: &usual.Forecast{}, Sigmas: 4.2, Born: born, Now: born,
 	}}
 }
 

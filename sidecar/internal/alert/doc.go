@@ -37,13 +37,15 @@
 //	against                            a window that is   means
 //	the normal level                   unusual            fire (fire.go)
 //	the level that was told            far beyond it      fire again (incident.go)
-//	normal, and halfway to the shift   like one, and      recovered (recovery.go)
+//	normal, and the incident's own     like one, and far  recovered (recovery.go)
 //	                                   under the other
 //
 // Time in which the rate is seen to be off adds up to acceptance. The shifted
 // rate is then the level. The earlier one is kept, and if the rate goes back to
 // it, that is told and the level is restored. A series learns nothing during an
-// incident, and afterwards leaves its hours out of the level and the wander.
+// incident, and afterwards leaves its hours out of the level and the wander. A
+// large shift in the direction that is not watched is an incident too, but an
+// untold one (level.go).
 //
 // The numbers that all this was tuned with are in package tuning.
 package alert

@@ -31,7 +31,7 @@ func (w *Watch) search() (strongest *comparison) {
 }
 
 func (w *Watch) deservesAlert(c comparison) bool {
-	if !c.unusual() || w.startOf(c.window).Total < w.Cleared {
+	if !c.unusual() || w.startOf(c.window).Total < w.Cleared || w.Usual.Predates(c.window) {
 		return false
 	}
 	// This is the stretch that happened to cross the threshold, so its own rate overstates the shift.
@@ -39,17 +39,25 @@ func (w *Watch) deservesAlert(c comparison) bool {
 	return w.Config.MinShift == 0 || least >= w.Config.MinShift
 }
 
-// raise begins an incident at the window of a comparison, if there is one.
-func (w *Watch) raise(c *comparison) {
-	if c == nil {
-		return
-	}
+// begin returns an incident that starts with the window of a comparison.
+func (w *Watch) begin(c *comparison) *Incident {
 	start := w.startOf(c.window)
-	incident := &Incident{Direction: c.dir, Start: start, Normal: c.level, Anchor: w.Usual.Anchor(), Noticed: w.present(), Seen: start}
 	if w.Open == nil {
 		w.Usual.Leave(c.level, min(start.Time, w.Now))
 	}
 	w.planLook()
+	return &Incident{
+		Direction: c.dir, Start: start, Normal: c.level, Anchor: w.Usual.Anchor(),
+		Noticed: w.present(), Seen: start, SeenActive: w.Active,
+	}
+}
+
+// raise fires for a comparison, if there is one, or waits for Config.For.
+func (w *Watch) raise(c *comparison) {
+	if c == nil {
+		return
+	}
+	incident := w.begin(c)
 	if w.Config.For == 0 || w.Timeless {
 		w.fire(incident)
 		return

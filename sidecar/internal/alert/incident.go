@@ -2,7 +2,6 @@ package alert
 
 import (
 	"math"
-	"slices"
 	"time"
 
 	"github.com/driftcar/driftcar/detector"
@@ -31,6 +30,8 @@ type Incident struct {
 	Seen       usual.Mark    `json:"seen"`
 	SeenActive time.Duration `json:"seen_active,omitempty"`
 	OffFor     time.Duration `json:"off_for,omitempty"`
+	// Earlier is the accepted shift that this one was accepted on top of, or nil.
+	Earlier *Incident `json:"earlier,omitempty"`
 }
 
 // levelBefore returns the level that an incident had up to a window.
@@ -115,11 +116,12 @@ func (w *Watch) Accept() bool {
 	}
 	settled := w.settledPart(open)
 	w.resolve(open, Accepted, settled)
-	w.adopt(settled)
+	w.accept(settled)
 	open.Told, open.Seen = w.Usual.Level(w.life()), w.present()
-	w.Open, w.Accepted = nil, append(w.Accepted, open)
-	if len(w.Accepted) > mostAccepted {
-		w.Accepted = slices.Delete(w.Accepted, 0, 1)
+	open.Earlier = w.Accepted
+	w.Open, w.Accepted = nil, open
+	if shifts := w.accepted(); len(shifts) > mostAccepted {
+		shifts[mostAccepted-1].Earlier = nil
 	}
 	return true
 }

@@ -1,6 +1,8 @@
 package alert
 
 import (
+	"math"
+
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/tuning"
 	"github.com/driftcar/driftcar/sidecar/internal/usual"
@@ -8,37 +10,49 @@ import (
 
 // This file moves the level when no alert does.
 
-// current holds the observations since the latest change against the level.
-func (w *Watch) current() comparison {
-	window := w.since(w.From)
-	level := w.normal(window)
-	dir, _ := w.strays(window, level)
-	return w.compare(window, level, dir)
-}
-
 // reconsiderLevel deals with a rate that has changed, or is a new version's, and has not fired.
 func (w *Watch) reconsiderLevel() {
 	if w.From.Total == 0 && w.Against == nil {
 		return
 	}
-	c := w.current()
-	better := !w.Config.watches(c.dir)
-	outlasts := c.window.Total >= tuning.Outlast*c.level.Known
+	window := w.since(w.From)
+	level := w.normal(window)
+	dir, strays := w.strays(window, level)
+	outlasts := window.Total >= tuning.Outlast*level.Known
+	if w.Against == nil && !strays && !outlasts {
+		return
+	}
+	c, better := w.compare(window, level, dir), !w.Config.watches(dir)
 	switch {
 	case w.Against != nil && better && c.unusual():
-		// It clears nothing, since a third version may be better still.
-		cleared := max(w.Cleared, w.From.Total)
 		w.adopt(c.window)
-		w.Cleared = cleared
 	case w.Against != nil && !c.off(tuning.Plausible) && w.isCertainlyUsual(c.window):
 		w.Against = nil
 		w.Usual.Own()
 	case w.Against == nil && outlasts && (better || !c.off(tuning.Plausible)):
 		// A bad start must not blind the series.
-		w.Usual.Adopt(c.window, w.life())
+		w.adopt(c.window)
+	case better && c.unusual() && c.beyond(tuning.Certain, math.Log(tuning.Worse)):
+		// A smaller one may be a weekend. It becomes the level once it has held for most of a week.
+		w.Pending = w.begin(&c)
 	case c.unusual():
 		// Left to add to the level, a dip would make its own end fire, and steps under MinShift would never add up.
 		w.Usual.Fix(c.level)
+	}
+}
+
+// followDip follows a large shift in the direction that is not watched. Like any incident
+// it teaches nothing, and becomes the level if it lasts, but nobody is told.
+func (w *Watch) followDip() {
+	dip := w.Pending
+	if calm, ok := w.findCalm(dip, dip.Noticed.Total, w.isOver); ok {
+		w.Pending = nil
+		w.clear(dip, calm)
+		return
+	}
+	lasted := w.Config.AcceptAfter > 0 && w.Active-dip.SeenActive >= w.Config.AcceptAfter
+	if lasted || w.since(dip.Start).Total >= tuning.Outlast*dip.Normal.Known {
+		w.adopt(w.settledPart(dip))
 	}
 }
 
@@ -58,18 +72,26 @@ func (w *Watch) measuresVersion(window usual.Window) bool {
 
 // acceptUntold accepts a shift that is pending, slight, or in a direction that is not watched.
 func (w *Watch) acceptUntold() bool {
-	c := w.current()
-	if w.Pending == nil && !c.unusual() {
+	window := w.since(w.From)
+	level := w.normal(window)
+	if dir, _ := w.strays(window, level); w.Pending == nil && !w.compare(window, level, dir).unusual() {
 		return false
 	}
-	w.adopt(c.window)
+	w.accept(window)
 	return true
 }
 
-// adopt makes a window the level.
+// adopt makes a window the level. Only what comes before it is cleared, since a
+// version may yet be held against another that is better still.
 func (w *Watch) adopt(window usual.Window) {
 	w.Usual.Adopt(window, w.life())
 	w.Against, w.Pending, w.Moving = nil, nil, 0
+	w.Cleared = max(w.Cleared, w.startOf(window).Total)
+}
+
+// accept makes a shift the level, and clears all that has been seen of it.
+func (w *Watch) accept(window usual.Window) {
+	w.adopt(window)
 	w.Cleared = w.life().Total
 }
 

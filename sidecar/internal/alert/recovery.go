@@ -41,7 +41,9 @@ func (w *Watch) isOver(incident *Incident, c comparison) bool {
 // hasRecovered asks more than isOver. A few records at three times the usual rate
 // are plausible, and far under an outage, but are no reason for an all-clear.
 func (w *Watch) hasRecovered(incident *Incident, c comparison) bool {
-	if !w.isOver(incident, c) {
+	// One good poll may be that of a healthy sender beside a failing one.
+	isOnePoll := c.window.Total <= w.Latest && w.Usual.Length(c.window) < int64(tuning.OutageLasts)
+	if isOnePoll || !w.isOver(incident, c) {
 		return false
 	}
 	near := c.level.Times(max(tuning.Back, math.Exp(c.wander)), c.dir)
@@ -79,20 +81,16 @@ func (w *Watch) clear(incident *Incident, calm usual.Window) {
 
 // followAccepted tells of the accepted shifts that have gone back, latest first.
 func (w *Watch) followAccepted() {
-	for len(w.Accepted) > 0 {
-		latest := w.Accepted[len(w.Accepted)-1]
-		if !w.straysBack(latest) {
-			return
-		}
+	for w.Accepted != nil && w.straysBack(w.Accepted) {
+		latest := w.Accepted
 		calm, ok := w.findCalm(latest, latest.Seen.Total, w.hasGoneBack)
 		if !ok {
 			return
 		}
 		w.resolve(latest, Recovered, calm).WasAccepted = true
-		w.Accepted = w.Accepted[:len(w.Accepted)-1]
+		w.Accepted, w.Pending = latest.Earlier, nil
 		w.clear(latest, calm)
 	}
-	w.Accepted = nil
 }
 
 // straysBack is a quick test for what [Watch.hasGoneBack] needs, since most accepted shifts stay for good.
@@ -112,9 +110,9 @@ func (w *Watch) hasGoneBack(accepted *Incident, c comparison) bool {
 
 // headsBack reports whether a shift looks like the way back from an accepted one, which is no new incident.
 func (w *Watch) headsBack(c comparison) bool {
-	if len(w.Accepted) == 0 {
+	latest := w.Accepted
+	if latest == nil {
 		return false
 	}
-	latest := w.Accepted[len(w.Accepted)-1]
 	return c.dir != latest.Direction && !w.compare(c.window, latest.Normal, latest.Direction).off(tuning.Certain)
 }

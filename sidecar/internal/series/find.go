@@ -9,6 +9,7 @@ import (
 
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/usual"
 )
 
 // find returns the series with the given label values, and makes it if there is room.
@@ -57,7 +58,7 @@ func (t *Table) lookUp(labels []string) *Series {
 	if err != nil {
 		panic(err) // the config has checked it
 	}
-	s := &Series{id: t.lastID + 1, detector: d}
+	s := &Series{id: t.lastID + 1, detector: d, usual: &usual.Model{}}
 	s.BornAt = t.observed
 	s.Labels = make([]string, len(labels))
 	t.insert(s, string(t.key))

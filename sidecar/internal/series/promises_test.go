@@ -16,6 +16,7 @@ var everyMinute = []time.Duration{time.Minute}
 // Quiet: what a series does on most days pages nobody.
 
 func TestPromiseQuiet(t *testing.T) {
+	simulation(t)
 	const learning, judged, perRun = 15, 27, 0.12
 	runs, alerts := runsFor(1-perRun), 0
 	for seed := *firstSeed; seed < *firstSeed+runs; seed++ {
@@ -31,7 +32,7 @@ func TestPromiseQuiet(t *testing.T) {
 }
 
 func TestPromiseRoutineBlipsAreLearned(t *testing.T) {
-	property(t, 0.88, func(seed int) error {
+	property(t, 0.95, func(seed int) error {
 		w := draw(t, defaults(), seed, ranges{days: 32, steps: everyMinute, highestRate: 0.02, fewestOnes: 100})
 		w.shift = max(w.shift, math.Log(20))
 		perDay := 2 + w.random.IntN(5)

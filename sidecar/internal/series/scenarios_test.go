@@ -17,6 +17,7 @@ import (
 var seeds = flag.Int("seeds", 20, "runs of each scenario")
 
 func TestBurstyStreams(t *testing.T) {
+	simulation(t)
 	var allEarly int
 	for _, c := range []struct{ length, from, to float64 }{{5, 0.02, 0.1}, {10, 0.05, 0.2}, {20, 0.02, 0.2}} {
 		var early, late, quiet, firing int
@@ -60,6 +61,7 @@ func TestIndependentStreamsLoseNoTime(t *testing.T) {
 }
 
 func TestShiftsAreSeenSoon(t *testing.T) {
+	simulation(t)
 	const steady = 50_000
 	for _, c := range []struct {
 		from, to float64
@@ -130,6 +132,7 @@ func TestYoungSeriesFirePromptly(t *testing.T) {
 }
 
 func TestManySteadySeries(t *testing.T) {
+	simulation(t)
 	labels, total := make([]string, 1000), 0
 	for i := range labels {
 		labels[i] = fmt.Sprint(i)
@@ -149,6 +152,7 @@ func TestManySteadySeries(t *testing.T) {
 }
 
 func TestIncidents(t *testing.T) {
+	simulation(t)
 	for name, c := range map[string]struct {
 		play func(*rig)
 		want string
@@ -201,6 +205,7 @@ func TestIncidents(t *testing.T) {
 }
 
 func TestPastOutagesDoNotHideALastingShift(t *testing.T) {
+	simulation(t)
 	for seed := range *seeds {
 		r := newRig(t, defaults(), seed)
 		poll := func(ones uint64, count int) {

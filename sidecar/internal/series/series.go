@@ -13,7 +13,7 @@ type Series struct {
 
 	id       uint64
 	detector *detector.Detector
-	usual    usual.Model
+	usual    *usual.Model
 	sampled  *sampled // nil unless the metric explains its alerts
 	loaded   *loaded  // nil if it began in this process
 	history  packedHistory
@@ -24,14 +24,14 @@ type Series struct {
 // loaded is what a series had when this process read it. Counters in /metrics start from 0.
 type loaded struct {
 	counts  detector.Counts
-	changes [2]uint64
+	changes [2]uint32
 }
 
 // stored is the part of a series that is saved as JSON.
 type stored struct {
 	Labels  []string    `json:"labels"`
 	Alert   alert.State `json:"verdict"`
-	Changes [2]uint64   `json:"changes"` // up, down
+	Changes [2]uint32   `json:"changes"` // up, down
 	clock
 	Last    int64 `json:"last"`    // the latest observation's time
 	Touched int64 `json:"touched"` // when it was read

@@ -22,11 +22,13 @@ func wantOnlyTheDoubling(t *testing.T, w world, perDay float64, day int, seeds .
 
 // A history that held the job at two hours would page for it, or allow twice its size.
 func TestClockChangeIsFollowed(t *testing.T) {
+	simulation(t)
 	wantOnlyTheDoubling(t, world{shape: withClockChange(nightlyJob)}, 1e5, 8, 29, 34, 43, 44, 57, 69, 83)
 }
 
 // On day 29 the history begins with the second weekend, which was accepted as a shift.
 func TestWeekendIsNotForgotten(t *testing.T) {
+	simulation(t)
 	wantOnlyTheDoubling(t, world{shape: withWeekends(flat)}, 1e5, 16, 61, 96)
 }
 
@@ -44,8 +46,8 @@ func TestSteepWaveHidesNoDoubling(t *testing.T) {
 		gentle := wave(random)
 		return func(minute int) float64 { return 2.5 * gentle(minute) }
 	}
-	property(t, 0.9, func(seed int) error {
-		r := newRun(newRig(t, defaults(), seed), world{shape: steep, wander: 0.1}, traffic{perDay: 1e5})
+	property(t, 0.95, func(seed int) error {
+		r := newRun(newRig(t, defaults(), seed), world{shape: steep}, traffic{perDay: 1e5})
 		begins := 8*minutesPerDay + r.random.IntN(minutesPerDay)
 		return r.until(begins+incidentLength, times(2, begins, incidentLength)).wantFired(begins, incidentLength)
 	})
@@ -62,6 +64,7 @@ func TestJobInABusierHourIsUsual(t *testing.T) {
 
 // A job that pauses for a few days has not moved, and must still be known when it comes back.
 func TestPausedJobIsNoClockChange(t *testing.T) {
+	simulation(t)
 	paused := func(random *rand.Rand) func(int) float64 {
 		job := nightlyJob(random)
 		return func(minute int) float64 {
@@ -81,6 +84,7 @@ func TestPausedJobIsNoClockChange(t *testing.T) {
 
 // This wander is no larger than an hour's sampling noise, and shows mainly in neighbouring hours.
 func TestFaintWanderIsLearnedSoon(t *testing.T) {
+	simulation(t)
 	const runs = 40
 	learned := 0
 	for seed := range runs {

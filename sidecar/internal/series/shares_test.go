@@ -69,10 +69,19 @@ func wantShare(t *testing.T, what string, misses, trials int, share float64) {
 	}
 }
 
+// simulation marks a test that plays long streams. Each stream has one goroutine, so the race detector can skip it with -short.
+func simulation(t *testing.T) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("a long simulation")
+	}
+	t.Parallel()
+}
+
 // property plays a story from each seed, and wants it to end without an error in a share of the runs.
 func property(t *testing.T, share float64, story func(seed int) error) {
 	t.Helper()
-	t.Parallel()
+	simulation(t)
 	propertyOver(t, runsFor(share), share, story)
 }
 

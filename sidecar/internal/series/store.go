@@ -13,6 +13,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
 	"github.com/driftcar/driftcar/sidecar/internal/tuning"
+	"github.com/driftcar/driftcar/sidecar/internal/usual"
 )
 
 // Series with neighbouring ids are stored together, in two blocks. Both are
@@ -59,7 +60,7 @@ func Load(cfg Config, names []string, space state.Space) (*Table, error) {
 	for _, number := range recent.Numbers() {
 		recentParts, learnedParts := parts{rest: recent.Get(number)}, parts{rest: learned.Get(number)}
 		for len(recentParts.rest) > 0 {
-			s := &Series{detector: new(detector.Detector)}
+			s := &Series{detector: new(detector.Detector), usual: &usual.Model{}}
 			if err := t.decode(s, &recentParts, &learnedParts); err != nil {
 				return nil, fmt.Errorf("stored series %d: %w", s.id, err)
 			}
@@ -126,7 +127,7 @@ func (s *Series) countsAtChanges() (counts []detector.Counts) {
 func (t *Table) loadFormat1() error {
 	t.format1Keys = slices.DeleteFunc(t.space.Keys(), func(key string) bool { return strings.Contains(key, "/") })
 	for _, key := range t.format1Keys {
-		s := &Series{id: state.ParseSeq(key), detector: new(detector.Detector)}
+		s := &Series{id: state.ParseSeq(key), detector: new(detector.Detector), usual: &usual.Model{}}
 		if err := t.decodeFormat1(s, t.space.Get(key)); err != nil {
 			return fmt.Errorf("stored series %d: %w", s.id, err)
 		}

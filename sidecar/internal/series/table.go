@@ -11,6 +11,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/segment"
+	"github.com/driftcar/driftcar/sidecar/internal/tuning"
 	"github.com/driftcar/driftcar/sidecar/internal/usual"
 )
 
@@ -53,6 +54,7 @@ type Table struct {
 	compared      int                // the index of the label that tells them apart
 	lastID        uint64
 	observed      uint64         // all observations that the metric has had
+	latest        uint64         // and how many of them came last
 	watch         alert.Watch    // reused by each update
 	events        []*alert.Event // not yet taken
 	key           []byte
@@ -121,6 +123,7 @@ func (t *Table) Observe(o *Observation, now int64) *record.Fault {
 		change = new(c)
 	}
 	t.observed += o.Total
+	t.latest = o.Total
 	s.LastAt = t.observed
 	if len(o.Parts) > 0 {
 		t.addToSample(s, o.Parts)
@@ -221,17 +224,17 @@ func (t *Table) detail() int {
 // reader returns a watch that can be asked about a series, but not change it.
 func (t *Table) reader(s *Series) alert.Watch {
 	return alert.Watch{
-		State: &s.Alert, Config: &t.cfg.Alert, Detector: s.detector, Usual: &s.usual, Sigmas: t.sigmas(),
-		Forecast: t.forecast.Reset(&s.usual, s.detector.Lifetime()),
-		Time:     s.Last, Now: s.Now, Born: s.Born, Active: s.Active, Timeless: t.timeless(s),
+		State: &s.Alert, Config: &t.cfg.Alert, Detector: s.detector, Usual: s.usual, Sigmas: t.sigmas(),
+		Forecast: t.forecast.Reset(s.usual, s.detector.Lifetime()),
+		Time:     s.Last, Now: s.Now, Born: s.Born, Active: s.Active, Latest: t.latest, Timeless: t.timeless(s),
 	}
 }
 
 // sigmas returns how many standard deviations of wander are usual.
 func (t *Table) sigmas() float64 {
 	// A normal deviate passes k with a chance of about exp(-k*k/2), so tau and the number of
-	// series count here as they do for the detector. The 4 makes it 4.5 at the default tau.
-	return math.Sqrt(2 * (t.cfg.Detector.Tau + 4 + math.Log(float64(max(len(t.byKey), 1)))))
+	// series count here as they do for the detector.
+	return math.Sqrt(2 * (t.cfg.Detector.Tau + tuning.WanderTau + math.Log(float64(max(len(t.byKey), 1)))))
 }
 
 // update lets change work on a series' alert, and collects the events.

@@ -30,7 +30,7 @@ func (t *Table) tick(s *Series, o *Observation, now int64) {
 	}
 	if time.Duration(s.Now-was) > tuning.Stale && s.hasHardlyBegun() {
 		// Its first times may have been wrong, and would pass for days of experience.
-		s.usual, s.Born = usual.Model{}, s.Now
+		s.usual, s.Born = &usual.Model{}, s.Now
 	}
 	s.Touched, s.dirty = now, true
 }

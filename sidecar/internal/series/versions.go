@@ -146,7 +146,7 @@ func (t *Table) inherit(heir, from *Series) {
 	heir.detector.Inherit(from.detector)
 	level := from.usual.Level(from.detector.Lifetime())
 	if from.Timed == heir.Timed {
-		heir.usual = from.usual.Lend(heir.detector.Lifetime())
+		*heir.usual = from.usual.Lend(heir.detector.Lifetime())
 	}
 	against := from.Alert.Against // its own level may be one that it inherited
 	if against == nil {

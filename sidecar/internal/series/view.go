@@ -40,17 +40,13 @@ func (t *Table) view(s *Series, spare *detector.Detector) View {
 	if s.loaded != nil {
 		before = *s.loaded
 	}
-	var accepted *alert.Event
-	if len(s.Alert.Accepted) > 0 {
-		accepted = s.Alert.Accepted[0].Event
-	}
 	return View{
 		Labels:     s.Labels,
 		Lifetime:   s.lifetime(),
 		Level:      s.Alert.Current(s.detector),
-		Changes:    s.Changes[0] + s.Changes[1],
+		Changes:    uint64(s.Changes[0]) + uint64(s.Changes[1]),
 		Firing:     s.Alert.Firing(),
-		Accepted:   accepted,
+		Accepted:   s.Alert.FirstAccepted(),
 		Segments:   t.segments(s),
 		Expected:   w.Expected(),
 		Score:      status.Score,
@@ -58,8 +54,8 @@ func (t *Table) view(s *Series, spare *detector.Detector) View {
 		Dispersion: s.detector.Dispersion(),
 		LastChange: s.history.lastChange,
 		Observed:   s.lifetime().Minus(before.counts),
-		Ups:        s.Changes[0] - before.changes[0],
-		Downs:      s.Changes[1] - before.changes[1],
+		Ups:        uint64(s.Changes[0] - before.changes[0]),
+		Downs:      uint64(s.Changes[1] - before.changes[1]),
 	}
 }
 

@@ -77,7 +77,7 @@ func (s *score) String() string {
 
 // TestWorlds judges all worlds together, since one has too few runs.
 func TestWorlds(t *testing.T) {
-	t.Parallel()
+	simulation(t)
 	for _, c := range []struct {
 		name string
 		traffic
@@ -96,12 +96,14 @@ func TestWorlds(t *testing.T) {
 			t.Parallel()
 			var all score
 			for i, w := range worlds() {
-				var one score
-				for run := range c.runs {
-					one.play(t, w, c.traffic, i*c.runs+run)
-				}
-				t.Logf("%s: %v", w.name, &one)
-				all.add(one)
+				t.Run(w.name, func(t *testing.T) {
+					var one score
+					for run := range c.runs {
+						one.play(t, w, c.traffic, i*c.runs+run)
+					}
+					t.Logf("%s, %s: %v", c.name, w.name, &one)
+					all.add(one)
+				})
 			}
 			wantShare(t, "doublings caught", all.missed, all.runs, 0.97)
 			wantShare(t, "later days without a false alert", all.later, all.laterDays, 0.995)
@@ -158,6 +160,7 @@ func TestOutageBehindAFirstDayAlert(t *testing.T) {
 }
 
 func TestDoublingFiresOnceWhateverHappensInIt(t *testing.T) {
+	simulation(t)
 	for name, c := range map[string]struct {
 		world
 		traffic

@@ -40,6 +40,8 @@ const (
 	// WanderShare is the share of the past that wander must explain. The rest is
 	// left to incidents, so that they cannot widen it.
 	WanderShare = 0.8
+	// WanderTau is added to tau for wander. At the default tau, 4.2 standard deviations are then usual.
+	WanderTau = 3
 	// WanderOnes is how many ones a stretch must expect for wander to show beside its noise.
 	WanderOnes = 25
 	// WanderLasts is how much time is worth one independent look at the wander.

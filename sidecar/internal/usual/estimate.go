@@ -135,8 +135,8 @@ func (e *estimator) wanderOfBlocks(samples []sample, hours int64) float64 {
 	return math.Sqrt(variance)
 }
 
-// scatter returns how many times more successive hours differ than those of independent records.
-// Bursts must show in it. Unlike the detector's dispersion, it can leave incidents out.
+// scatter returns how many times more successive hours differ, beyond their forecasts, than those of
+// independent records. Bursts must show in it. Unlike the detector's dispersion, it can leave incidents out.
 func scatter(samples []sample) float64 {
 	var squares, variance float64
 	for i := 1; i < len(samples); i++ {
@@ -145,7 +145,7 @@ func scatter(samples []sample) float64 {
 			continue
 		}
 		rate, weight := (a.ones+b.ones)/(a.total+b.total), a.total*b.total/(a.total+b.total)
-		step := a.ones/a.total - b.ones/b.total
+		step := (a.ones/a.total - a.rate()) - (b.ones/b.total - b.rate())
 		squares += weight * step * step
 		variance += rate * (1 - rate)
 	}

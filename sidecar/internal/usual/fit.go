@@ -36,14 +36,14 @@ func (m *Model) Learn(ws *Workspace, life detector.Counts, dispersion float64, p
 
 	f := fit{estimator: estimator{Workspace: ws, wander: float64(m.wander)}}
 	m.fittedHours = uint16(f.span())
-	// Polls that are far apart differ because the rate has moved, which is for the margin to cover.
-	pollsAnHour := float64(time.Hour) / float64(max(pace, time.Minute))
-	m.bursts = float32(min(pollsAnHour, scatter(ws.calm(ws.samples))))
 	f.dispersion = m.Dispersion(dispersion)
 	f.run(pooled.ones/(pooled.total-pooled.ones), m.shape)
 	m.shape = f.shape()
+	// Polls that are far apart differ because the rate has moved, which is for the margin to cover.
+	pollsAnHour := float64(time.Hour) / float64(max(pace, time.Minute))
+	m.bursts = float32(min(pollsAnHour, scatter(ws.calm(ws.samples))))
 	// The forecast was itself measured on hours that wandered, and flatters them.
-	doubt := 1 + min(1, float64(youngHours)/float64(f.span()))
+	doubt := 1 + min(1, float64(youngHours)/float64(m.hours.current-f.latestShift()))
 	m.wander = float32(f.wander * math.Sqrt(doubt))
 	if m.shape != nil {
 		m.wander = max(m.wander, tuning.ShapeWander)
@@ -53,14 +53,15 @@ func (m *Model) Learn(ws *Workspace, life detector.Counts, dispersion float64, p
 	}
 }
 
-// fitIsDue spaces fits by the series' age, since a young model changes quickly.
+// fitIsDue spaces fits by the level's age, since a young one changes quickly.
 func (m *Model) fitIsDue(life detector.Counts) bool {
 	age, waited := int64(len(m.hours.past)), m.hours.current-m.fittedAt
 	if m.level.away || life.Total-m.fittedTotal < uint64(age) { // a fit costs about an observation for each hour
 		return false
 	}
 	cameOfAge := age >= youngHours && age-waited < youngHours
-	return cameOfAge || waited >= min(max(age/6, 1), youngHours)
+	levelAge := min(age, m.hours.current-m.level.anchor)
+	return cameOfAge || waited >= min(max(levelAge/6, 1), youngHours)
 }
 
 // fitLevel sets the level from the anchor's hours. Once those have left the history, it stays as it is.

@@ -70,6 +70,11 @@ func (m *Model) Leave(normal Level, at int64) {
 	m.level.base, m.level.leftAt, m.level.away = normal.Counts(), at/hour, true
 }
 
+// Predates reports whether a window began before the level did. It would show the shift from the one before.
+func (m *Model) Predates(w Window) bool {
+	return m.Timed() && !m.level.borrowed && w.Time/hour < m.level.anchor-1
+}
+
 // Anchor returns the first hour of the week that the level is fitted to.
 func (m *Model) Anchor() int64 { return m.level.anchor }
 
@@ -78,8 +83,6 @@ func (m *Model) Anchor() int64 { return m.level.anchor }
 func (m *Model) Return(normal Level, anchor, began int64, calm Mark) {
 	if m.level.away {
 		began = min(began, m.level.leftAt*hour)
-	} else { // the incident had been accepted, so the anchor is one of its weeks
-		m.level.anchor, m.level.fixed = noAnchor, true
 	}
 	m.level.base, m.level.since, m.level.away = normal.Counts(), calm.Counts, false
 	if calm.Time-began < hoursPerWeek*hour {
@@ -87,6 +90,7 @@ func (m *Model) Return(normal Level, anchor, began int64, calm Mark) {
 		m.level.anchor = anchor
 	} else {
 		m.hours.flagShift(calm.Time / hour)
+		m.level.anchor = noAnchor
 	}
 	m.saved = false
 }

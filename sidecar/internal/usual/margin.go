@@ -29,7 +29,7 @@ func (m *Model) Blip(w Window) float64 {
 	if m.blips == nil {
 		return 0
 	}
-	routine := blipUnit * float64(m.blips.routine()[lengthClass(m.Length(w))])
+	routine := blipUnit * float64(m.blips[routineRow][lengthClass(m.Length(w))])
 	return math.Log1p(tuning.BlipRoom * math.Expm1(routine))
 }
 
@@ -37,9 +37,14 @@ func (m *Model) Blip(w Window) float64 {
 // is no blip, or the margin would keep ahead of it.
 func (m *Model) NoteBlip(w Window, shift float64, dir detector.Direction) {
 	shift -= max(Sign(dir)*float64(m.drift), 0)
-	if shift > 0 && m.Timed() {
-		m.blips.note(lengthClass(m.Length(w)), uint8(min(math.Ceil(shift/blipUnit), math.MaxUint8)))
+	if shift <= 0 || !m.Timed() {
+		return
 	}
+	if m.blips == nil {
+		m.blips = &blips{}
+	}
+	greatest := &m.blips[todayRow][lengthClass(m.Length(w))]
+	*greatest = max(*greatest, uint8(min(math.Ceil(shift/blipUnit), math.MaxUint8)))
 }
 
 const (
@@ -54,30 +59,18 @@ func lengthClass(length int64) int {
 }
 
 // blips holds the greatest shift of each length class: in its first row those that are
-// routine, then today's, and then those of the days before. It is nil until there is one.
-type blips [][lengthClasses]uint8
+// routine, then today's, and then those of the days before.
+type blips [blipRows][lengthClasses]uint8
 
 const (
 	routineRow, todayRow = 0, 1
 	blipRows             = todayRow + 1 + tuning.BlipDays
 )
 
-func (b blips) routine() *[lengthClasses]uint8 { return &b[routineRow] }
-
-func (b *blips) note(class int, height uint8) {
-	if *b == nil {
-		*b = make(blips, blipRows)
-	}
-	today := &(*b)[todayRow]
-	today[class] = max(today[class], height)
-}
-
-// closeDay starts a new day, for a series that has been watched for some days before it.
-func (b *blips) closeDay(watched int) {
-	if *b == nil {
-		return
-	}
-	days := (*b)[todayRow:]
+// closeDay starts a new day, for a series that has been watched for some days
+// before it. It returns nil if there is no blip left to remember.
+func (b *blips) closeDay(watched int) *blips {
+	days := b[todayRow:]
 	copy(days[1:], days)
 	days[0] = [lengthClasses]uint8{}
 
@@ -89,9 +82,10 @@ func (b *blips) closeDay(watched int) {
 			heights[i] = days[1+i][class]
 		}
 		slices.Sort(heights[:])
-		b.routine()[class] = heights[len(heights)-rank]
+		b[routineRow][class] = heights[len(heights)-rank]
 	}
-	if !slices.ContainsFunc(days, func(day [lengthClasses]uint8) bool { return day != [lengthClasses]uint8{} }) {
-		*b = nil
+	if *b == (blips{}) {
+		return nil
 	}
+	return b
 }

@@ -93,12 +93,16 @@ func (m *Model) recentFields(c *codec) {
 	c.flags(&l.fixed, &l.away, &l.borrowed)
 	c.floats(&m.wander, &m.drift, &m.bursts)
 	m.markFields(c)
-	if rows := list(c, (*[][lengthClasses]uint8)(&m.blips), blipRows); len(rows) == blipRows {
-		for i := range rows {
-			c.bytes(rows[i][:])
-		}
-	} else if len(rows) > 0 {
-		c.bad = true
+	hasBlips := m.blips != nil
+	c.flags(&hasBlips)
+	if !hasBlips {
+		return
+	}
+	if c.reading {
+		m.blips = &blips{}
+	}
+	for i := range m.blips {
+		c.bytes(m.blips[i][:])
 	}
 }
 

@@ -40,13 +40,13 @@ type Model struct {
 	shape  *shape  // nil if the forecast is flat
 	wander float32 // a standard deviation in log odds
 	drift  float32 // how far the past week's log odds were from the level
-	bursts float32 // the most dispersion that bursts can account for
-	blips  blips
+	blips  *blips  // nil until there is one
 
-	fittedAt    int64  // the hour of the latest fit
-	fittedTotal uint64 // the lifetime observations then
-	fittedHours uint16 // how many hours it spanned
-	saved       bool   // the hours and the shape are as they were last stored
+	fittedAt    int64   // the hour of the latest fit
+	fittedTotal uint64  // the lifetime observations then
+	bursts      float32 // the most dispersion that bursts could account for then
+	fittedHours uint16  // how many hours it spanned
+	saved       bool    // the hours and the shape are as they were last stored
 }
 
 // Due reports whether an observation at now is the first of its minute, and so
@@ -66,8 +66,8 @@ func (m *Model) Advance(now int64, life detector.Counts) {
 	default:
 		m.spacing = now - m.now()
 		newDay := now/hour/hoursPerDay > m.hours.current/hoursPerDay
-		if newDay && !m.level.away { // an incident of any length is one day's blip
-			m.blips.closeDay(len(m.hours.past)/hoursPerDay + 1)
+		if newDay && m.blips != nil && !m.level.away { // an incident of any length is one day's blip
+			m.blips = m.blips.closeDay(len(m.hours.past)/hoursPerDay + 1)
 		}
 		m.saved = m.saved && now/hour == m.hours.current
 		m.hours.advance(now/hour, life)
@@ -108,7 +108,9 @@ func (m *Model) Dispersion(measured float64) float64 {
 func (m *Model) Lend(life detector.Counts) Model {
 	heir := *m // the shape is shared, since a fit replaces it and never changes it
 	heir.hours.past = slices.Clone(m.hours.past)
-	heir.blips = slices.Clone(m.blips)
+	if m.blips != nil {
+		heir.blips = new(*m.blips)
+	}
 	heir.hours.opening, heir.fittedTotal, heir.saved = life, life.Total, false
 	heir.marks = markList{}
 	if m.Timed() {
