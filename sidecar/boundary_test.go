@@ -64,7 +64,7 @@ func crossBoundary(t testing.TB, text string, n int) (observations int) {
 	var out extract.Output
 	for n > 0 {
 		batch.Records = batch.Records[:min(n, len(batch.Records))]
-		if err := x.Prepare(t.Context(), &batch); err != nil {
+		if err := x.Process.Prepare(t.Context(), &batch); err != nil {
 			t.Fatal(err)
 		}
 		for in.Index = range batch.Records {

@@ -13,11 +13,12 @@ import (
 	promql "github.com/prometheus/prometheus/promql/parser"
 
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
+	"github.com/driftcar/driftcar/sidecar/internal/extract/counters"
 )
 
-func (b *block) counters() *extract.Counters {
+func (b *block) counters() *counters.Scrapes {
 	b.require("ones", "total")
-	x := &extract.Counters{Ones: b.selector("ones"), Total: b.selector("total")}
+	x := &counters.Scrapes{Ones: b.selector("ones"), Total: b.selector("total")}
 	by := map[string]string{}
 	if _, renamed := b.attr("by").(*hclsyntax.ObjectConsExpr); renamed {
 		by = b.textMap("by")

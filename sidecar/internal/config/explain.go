@@ -5,6 +5,7 @@ import (
 
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
+	"github.com/driftcar/driftcar/sidecar/internal/extract/counters"
 	"github.com/driftcar/driftcar/sidecar/internal/extract/join"
 	"github.com/driftcar/driftcar/sidecar/internal/segment"
 )
@@ -21,7 +22,7 @@ func (m *Metric) explain(b *block) {
 		bit, forEach = x.Bit, x.ForEach
 	case *join.Spec:
 		bit, forEach = x.Bit, x.ForEach
-	case *extract.Counts:
+	case *extract.Counts, *counters.Records:
 		if len(names) > 0 {
 			b.invalid("explain", "The counts extractor has no segments. Remove it, and give the metric labels instead.")
 		}
@@ -50,9 +51,9 @@ func (m *Metric) explain(b *block) {
 func (m *Metric) SetExplain(names []string) {
 	m.Explain.Names = append([]string{}, slices.Compact(slices.Sorted(slices.Values(names)))...)
 	switch x := m.Extractor.(type) {
-	case *extract.Counts:
+	case *extract.Counts, *counters.Records:
 		m.Explain.Names = []string{}
-	case *extract.Counters:
+	case *counters.Scrapes:
 		x.Explain = m.Explain
 	case *join.Spec:
 		x.Explain = m.Explain

@@ -12,6 +12,7 @@ import (
 
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
+	"github.com/driftcar/driftcar/sidecar/internal/extract/counters"
 	"github.com/driftcar/driftcar/sidecar/internal/extract/join"
 	"github.com/driftcar/driftcar/sidecar/internal/extract/plugin"
 )
@@ -29,9 +30,7 @@ func (m *Metric) extractor(b *block) (labels []string) {
 		m.Extractor = x
 		labels = x.Labels.Names
 	case "counts":
-		x := b.counts()
-		m.Extractor = x
-		labels = x.Labels.Names
+		m.Extractor, labels = b.counts()
 		m.Target = m.Sources[0].Target
 	case "counters":
 		x := b.counters()
@@ -62,16 +61,20 @@ func (m *Metric) extractor(b *block) (labels []string) {
 	return labels
 }
 
-func (b *block) counts() *extract.Counts {
+func (b *block) counts() (spec extract.Spec, labels []string) {
 	b.require("ones", "total")
-	x := &extract.Counts{
+	counts := extract.Counts{
 		Where: b.expr("where", expr.Record), Ones: b.expr("ones", expr.Record), Total: b.expr("total", expr.Record),
-		Labels: b.labels(expr.Record), Cumulative: b.flag("cumulative"), Key: b.expr("key", expr.Record),
+		Labels: b.labels(expr.Record),
 	}
-	if x.Key != nil && !x.Cumulative {
+	key := b.expr("key", expr.Record)
+	if b.flag("cumulative") {
+		return &counters.Records{Counts: counts, Key: key}, counts.Labels.Names
+	}
+	if key != nil {
 		b.invalid("key", "A key tells cumulative counters apart. Remove it, or set cumulative = true.")
 	}
-	return x
+	return &counts, counts.Labels.Names
 }
 
 func (b *block) join() *join.Spec {
@@ -124,9 +127,9 @@ func rootsWith(forEach *expr.Expr, roots ...string) []string {
 // checkSources reports an extractor that cannot read what its sources give.
 func (m *Metric) checkSources(b *block) {
 	for _, s := range m.Sources {
-		switch counters := b.name() == "counters"; {
-		case s.Spec == nil || counters == s.Samples:
-		case counters:
+		switch readsSamples := b.name() == "counters"; {
+		case s.Spec == nil || readsSamples == s.Samples:
+		case readsSamples:
 			b.fail(b.syntax.DefRange(), "Wrong kind of source", `The counters extractor needs a prometheus source, and %q is not one. For numbers in records, use "counts".`, s.Name)
 		default:
 			b.fail(b.syntax.DefRange(), "Wrong kind of source", `%q gives Prometheus samples, which only the "counters" extractor reads.`, s.Name)

@@ -64,35 +64,26 @@ func (s *Expr) Want(int) source.Want {
 }
 
 // Open implements [Spec].
-func (s *Expr) Open(state.Space, *slog.Logger) (Extractor, error) {
-	x := &exprExtractor{spec: s}
-	x.whereRecord, x.whereElement = SplitWhere(s.Where)
-	return x, nil
-}
-
-type exprExtractor struct {
-	Defaults
-	spec                      *Expr
-	whereRecord, whereElement *expr.Expr
-}
-
-func (x *exprExtractor) Labels() []string { return x.spec.Labels.Names }
-
-func (x *exprExtractor) Extract(in *Input, out *Output) {
-	if !Passes(x.whereRecord, in, out) {
-		return
+func (s *Expr) Open(state.Space, *slog.Logger) (*Extractor, error) {
+	whereRecord, whereElement := SplitWhere(s.Where)
+	extract := func(in *Input, out *Output) {
+		if !Passes(whereRecord, in, out) {
+			return
+		}
+		observe := func() bool { return Observe(s.Bit, &s.Labels, in, out) }
+		if s.ForEach != nil {
+			ForEach(s.ForEach, whereElement, &in.Env, out, observe)
+		} else if !observe() {
+			out.Fault = in.Fault
+		}
 	}
-	observe := func() bool { return Observe(x.spec.Bit, &x.spec.Labels, in, out) }
-	if x.spec.ForEach != nil {
-		ForEach(x.spec.ForEach, x.whereElement, &in.Env, out, observe)
-	} else if !observe() {
-		out.Fault = in.Fault
-	}
+	return &Extractor{LabelNames: s.Labels.Names, Extract: extract}, nil
 }
 
 // Observe adds the observation that a bit and its labels give. If there is none, it leaves the fault in in.
 func Observe(bit *expr.Expr, labels *Labels, in *Input, out *Output) bool {
-	in.Hint.Reason, in.Tracing, in.Compared = "", out.Tracing, in.Compared[:0]
+	in.Hint.Reason = ""
+	in.Tracing, in.Compared = out.Tracing, in.Compared[:0]
 	value, ok := bit.Bit(&in.Env)
 	if !ok {
 		return false

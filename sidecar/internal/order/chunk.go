@@ -28,7 +28,7 @@ type Item struct {
 	Tap   int16
 	Flags Flags
 
-	from, to uint32 // its labels, in its chunk's text
+	from, to uint32 // its strings, in its chunk's text
 }
 
 // Flags describe an item.
@@ -39,8 +39,9 @@ const (
 	Timed     Flags = 1 << iota // Time is the record's own, and not the time of reading
 	Continues                   // it is from the same record as the item before
 	Skipped                     // some metric could not use the record; set on its first item
-	Pending                     // its extractor must see it before it is an observation
-	Sampled                     // its last label holds the fields that an alert may name
+	Pending                     // it is for its extractor's memory, and has a key
+	Sampled                     // it has fields
+	captured                    // it has values
 )
 
 // Is reports whether the item has a flag.
@@ -59,31 +60,56 @@ func (c *Chunk) Reset(origin string) {
 	*c = Chunk{Origin: origin, Items: c.Items[:0], text: c.text[:0]}
 }
 
-// Add appends an item with a copy of some labels, and returns it to be filled in.
-func (c *Chunk) Add(labels []string) *Item {
-	text, from := c.text, len(c.text)
-	for _, label := range labels {
-		text = append(binary.AppendUvarint(text, uint64(len(label))), label...)
-	}
-	c.text, c.Items = text, append(c.Items, Item{})
-	it := &c.Items[len(c.Items)-1]
-	it.from, it.to = uint32(from), uint32(len(text))
-	return it
+// Strings is what an item carries besides its numbers.
+type Strings struct {
+	Labels      []string
+	Key, Values string
+	Fields      string // those that an alert may name
 }
 
-// Labels appends an item's labels to out[:0]. They last as long as the chunk is not reused.
-func (c *Chunk) Labels(it *Item, out []string) []string {
-	out = out[:0]
+// Add appends an item with a copy of the strings that its flags call for, and returns it to be filled in.
+func (c *Chunk) Add(s *Strings, flags Flags) *Item {
+	from := len(c.text)
+	for _, label := range s.Labels {
+		c.addString(label)
+	}
+	if flags&Pending != 0 {
+		c.addString(s.Key)
+	}
+	if s.Values != "" {
+		c.addString(s.Values)
+		flags |= captured
+	}
+	if flags&Sampled != 0 {
+		c.addString(s.Fields)
+	}
+	c.Items = append(c.Items, Item{Flags: flags, from: uint32(from), to: uint32(len(c.text))})
+	return &c.Items[len(c.Items)-1]
+}
+
+func (c *Chunk) addString(s string) {
+	c.text = append(binary.AppendUvarint(c.text, uint64(len(s))), s...)
+}
+
+// Strings sets s to an item's strings. They last as long as the chunk is not reused.
+func (c *Chunk) Strings(it *Item, s *Strings) {
+	all := s.Labels[:0]
 	for text := c.text[it.from:it.to]; len(text) > 0; {
-		length, n := uint64(text[0]), 1
-		if length >= 0x80 { // it takes more than a byte
-			length, n = binary.Uvarint(text)
-		}
+		length, n := binary.Uvarint(text)
 		end := n + int(length)
-		out = append(out, record.View(text[n:end]))
+		all = append(all, record.View(text[n:end]))
 		text = text[end:]
 	}
-	return out
+	takeLast := func(flag Flags) (last string) {
+		if it.Is(flag) {
+			last, all = all[len(all)-1], all[:len(all)-1]
+		}
+		return last
+	}
+	s.Fields = takeLast(Sampled)
+	s.Values = takeLast(captured)
+	s.Key = takeLast(Pending)
+	s.Labels = all
 }
 
 // recordEnd returns the index after the last item of the record that starts at i.

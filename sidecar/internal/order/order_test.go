@@ -19,7 +19,7 @@ const second = int64(time.Second)
 func chunkOf(label string, times ...int64) *Chunk {
 	c := &Chunk{Origin: label}
 	for _, at := range times {
-		it := c.Add([]string{label, strconv.FormatInt(at, 10)})
+		it := c.Add(&Strings{Labels: []string{label, strconv.FormatInt(at, 10)}}, 0)
 		it.Time, it.Total, it.Flags = (at+1)*second, 1, Timed
 		if at < 0 {
 			it.Flags = 0
@@ -31,7 +31,9 @@ func chunkOf(label string, times ...int64) *Chunk {
 func words(runs []Run) (all []string) {
 	for _, run := range runs {
 		for i := run.From; i < run.To; i++ {
-			all = append(all, strings.Join(run.Labels(&run.Items[i], nil), ""))
+			var s Strings
+			run.Strings(&run.Items[i], &s)
+			all = append(all, strings.Join(s.Labels, ""))
 		}
 	}
 	return all

@@ -66,7 +66,9 @@ func (l *Live) seal() sealed {
 	l.mu.brief.Lock()
 	defer l.mu.brief.Unlock()
 	for _, m := range l.metrics {
-		m.extractor.Save()
+		if memory := m.extractor.Memory; memory != nil {
+			memory.Save()
+		}
 	}
 	l.store.Seal()
 	s.releaseEvents = l.outbox.Seal()

@@ -30,8 +30,10 @@ type turn struct {
 	began    time.Time
 	steps    int
 
-	finding extract.Finding
-	part    [1]segment.Part // backs the finding's parts
+	// The current item.
+	strings order.Strings
+	found   extract.Pending
+	part    [1]segment.Part // backs found.Parts
 	out     extract.Output
 }
 
@@ -86,19 +88,21 @@ func (f *feed) count(caughtUp bool, now time.Time) {
 
 // countItem reports whether the item's metric could use it.
 func (f *feed) countItem(t *turn, chunk *order.Chunk, item *order.Item) bool {
-	tap, found := f.taps[item.Tap], &t.finding
-	found.Labels = chunk.Labels(item, found.Labels)
+	tap, found := f.taps[item.Tap], &t.found
+	chunk.Strings(item, &t.strings)
+	found.Labels = t.strings.Labels
 	found.Counts, found.Time, found.Timed = item.Counts, item.Time, item.Is(order.Timed)
 	found.Parts = nil
 	if item.Is(order.Sampled) {
-		t.takeFields(chunk, item)
+		t.part[0] = segment.Part{Counts: item.Counts, Fields: t.strings.Fields, Origin: chunk.Origin, Line: item.Line}
+		found.Parts = t.part[:]
 	}
 	var fault *record.Fault
 	if item.Is(order.Pending) {
 		found.Scrape, found.Side, found.Now = chunk.Scrape, tap.side, t.now.UnixNano()
+		found.Key, found.Values, found.Refusal = t.strings.Key, t.strings.Values, tap.metric.refusal
 		t.out.Reset()
-		found.Table = tap.metric.table
-		tap.metric.extractor.Apply(found, &t.out)
+		tap.metric.extractor.Memory.Apply(found, &t.out)
 		if t.out.Urgent {
 			t.pipeline.hurry()
 		}
@@ -167,9 +171,9 @@ func (f *feed) isDown(now time.Time) bool {
 
 func (t *turn) release(m *metric, final bool) {
 	nowhere := func() (place, example string) { return "", "" } // a record that was held back is gone
-	for more := true; more; t.step() {
+	for more := m.extractor.Memory != nil; more; t.step() {
 		t.out.Reset()
-		more = m.extractor.Release(t.now, final, &t.out)
+		more = m.extractor.Memory.Release(t.now, final, &t.out)
 		if len(t.out.Observations) > 0 || t.out.Fault.Reason != "" {
 			t.observeAll(m)
 		}

@@ -100,8 +100,10 @@ func (f *feed) prepare(ctx context.Context, batch *source.Batch) error {
 		return nil
 	}
 	for _, t := range f.taps {
-		if err := t.metric.extractor.Prepare(ctx, batch); err != nil {
-			return err
+		if process := t.metric.extractor.Process; process != nil {
+			if err := process.Prepare(ctx, batch); err != nil {
+				return err
+			}
 		}
 	}
 	return ctx.Err()

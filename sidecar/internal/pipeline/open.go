@@ -11,8 +11,8 @@ import (
 
 // openExtractors opens each metric's extractor, or none. Plugins start side by
 // side, since each may take seconds to load a model.
-func (p *Pipeline) openExtractors(metrics []*config.Metric) ([]extract.Extractor, error) {
-	extractors, errs := make([]extract.Extractor, len(metrics)), make([]error, len(metrics))
+func (p *Pipeline) openExtractors(metrics []*config.Metric) ([]*extract.Extractor, error) {
+	extractors, errs := make([]*extract.Extractor, len(metrics)), make([]error, len(metrics))
 	var starting sync.WaitGroup
 	for i, cfg := range metrics {
 		p.rekey(cfg)
@@ -41,7 +41,7 @@ func (p *Pipeline) openExtractors(metrics []*config.Metric) ([]extract.Extractor
 	return extractors, nil
 }
 
-func closeAll(extractors []extract.Extractor) {
+func closeAll(extractors []*extract.Extractor) {
 	for _, x := range extractors {
 		if x != nil {
 			x.Close()

@@ -17,6 +17,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/config"
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
+	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/segment"
 	"github.com/driftcar/driftcar/sidecar/internal/series"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
@@ -67,8 +68,9 @@ type tap struct {
 
 type metric struct {
 	cfg       *config.Metric
-	extractor extract.Extractor
+	extractor *extract.Extractor
 	table     *series.Table
+	refusal   func([]string) *record.Fault // the table's, bound once
 	feeds     []*feed
 	taps      []*tap // one for each feed
 	key       string // of its table's state

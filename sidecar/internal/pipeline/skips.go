@@ -6,9 +6,9 @@ import (
 	"sync"
 	"time"
 
+	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/order"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
-	"github.com/driftcar/driftcar/sidecar/internal/series"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 	"github.com/driftcar/driftcar/sidecar/internal/throttle"
 )
@@ -40,7 +40,7 @@ type tapCounts struct {
 func newTapCounts() *tapCounts {
 	c := &tapCounts{skips: map[record.Reason]*tally{}}
 	// The usual reasons start at 0, or Prometheus would miss their first increase.
-	for _, reason := range []record.Reason{record.Malformed, record.MissingField, record.TooLong, series.Limit} {
+	for _, reason := range []record.Reason{record.Malformed, record.MissingField, record.TooLong, extract.SeriesLimit} {
 		c.tally(reason)
 	}
 	return c

@@ -5,7 +5,6 @@ import (
 
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
-	"github.com/driftcar/driftcar/sidecar/internal/series"
 )
 
 // A Trace is what one metric made of one record. It is only valid during the
@@ -16,7 +15,7 @@ type Trace struct {
 	Header       string // a CSV record's
 	Metric       string
 	LabelNames   []string
-	Observations []series.Observation
+	Observations []extract.Observation
 	Compared     []string // for each observation, the values behind its bit; may be empty
 	Filtered     bool
 	Reason       record.Reason

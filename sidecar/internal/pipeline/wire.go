@@ -143,30 +143,31 @@ func (p *Pipeline) rekey(cfg *config.Metric) {
 	}
 }
 
-func (p *Pipeline) addMetric(w *wiring, cfg *config.Metric, x extract.Extractor) (err error) {
-	m := &metric{cfg: cfg, extractor: x, key: cfg.Metric + "@" + cfg.Meaning + config.Hash(x.Labels()...)}
+func (p *Pipeline) addMetric(w *wiring, cfg *config.Metric, x *extract.Extractor) (err error) {
+	m := &metric{cfg: cfg, extractor: x, key: cfg.Metric + "@" + cfg.Meaning + config.Hash(x.LabelNames...)}
 	w.metrics = append(w.metrics, m)
-	for _, name := range x.Labels() {
+	for _, name := range x.LabelNames {
 		if _, clash := cfg.Alert.Labels[name]; clash {
 			return fmt.Errorf("both the extractor and the alert have a label %q; rename the alert's", name)
 		}
 	}
-	if by := cfg.Alert.Compare; by != "" && !slices.Contains(x.Labels(), by) {
-		return fmt.Errorf("compare names %q, but the extractor's labels are %q; name one of those", by, x.Labels())
+	if by := cfg.Alert.Compare; by != "" && !slices.Contains(x.LabelNames, by) {
+		return fmt.Errorf("compare names %q, but the extractor's labels are %q; name one of those", by, x.LabelNames)
 	}
 	if err := p.store.Space(infoSpace).Load(m.key, &m.info); err != nil {
 		return err
 	}
 	m.storedNotify = m.info.Notify
-	m.info.Name, m.info.Labels, m.info.Notify = cfg.Metric, x.Labels(), cfg.Notify
+	m.info.Name, m.info.Labels, m.info.Notify = cfg.Metric, x.LabelNames, cfg.Notify
 	if old := p.metric(cfg.Metric); old != nil && old.key == m.key {
 		m.table = old.table
 	} else {
-		m.table, err = series.Load(cfg.Config, x.Labels(), p.store.Space(seriesSpace, m.key))
+		m.table, err = series.Load(cfg.Config, x.LabelNames, p.store.Space(seriesSpace, m.key))
 	}
 	if err != nil {
 		return err
 	}
+	m.refusal = m.table.Refusal
 	for side, s := range cfg.Sources {
 		f, want := w.feed(s.Name), cfg.Extractor.Want(side)
 		t := &tap{metric: m, side: side, fields: segment.NewReader(cfg.Explain), tapCounts: p.tapCounts(s.Name, cfg.Metric, side)}

@@ -8,7 +8,6 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/order"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/segment"
-	"github.com/driftcar/driftcar/sidecar/internal/series"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
 
@@ -47,15 +46,14 @@ type worker struct {
 	pickers  []segment.Picker // one for each tap
 	origins  []segment.Batch  // likewise
 	fields   []byte
-	labels   []string
 	elements record.Collections
 }
 
 func newWorker(f *feed) *worker {
 	w := &worker{feed: f, clock: f.cfg.Clock, parcel: &order.Chunk{}, filtered: record.Scratch[uint64]()}
 	w.record.Reserve()
-	w.out.Observations, w.out.Labels = record.Scratch[series.Observation](), record.Scratch[string]()
-	w.pickers, w.fields, w.labels = record.Scratch[segment.Picker](), record.Scratch[byte](), record.Scratch[string]()
+	w.out.Observations, w.out.Labels = record.Scratch[extract.Observation](), record.Scratch[string]()
+	w.pickers, w.fields = record.Scratch[segment.Picker](), record.Scratch[byte]()
 	w.out.Tracing = f.pipeline.trace != nil
 	return w
 }
@@ -162,21 +160,22 @@ func (w *worker) extractRecord() {
 			if o.Time > w.latest { // a plugin gave it
 				o.Time, o.Timed = w.in.Time, w.in.Timed
 			}
-			sampled := t.fields != nil && w.isPicked(i, o)
-			if sampled {
-				w.sample(i, j)
+			strings := order.Strings{Labels: o.Labels, Key: o.Key, Values: o.Values}
+			flags := flagIf(o.Timed, order.Timed) | flagIf(w.out.Pending, order.Pending) | flagIf(len(w.chunk.Items) > first, order.Continues)
+			if t.fields != nil && w.isPicked(i, o) {
+				strings.Fields = w.fieldsOf(i, j)
+				flags |= order.Sampled
 			}
-			item := w.chunk.Add(o.Labels)
+			item := w.chunk.Add(&strings, flags)
 			item.Time, item.Ones, item.Total, item.Line, item.Tap = o.Time, o.Ones, o.Total, w.record.Line, int16(i)
-			item.Flags = flagIf(sampled, order.Sampled) | flagIf(o.Timed, order.Timed) | flagIf(w.out.Pending, order.Pending) | flagIf(len(w.chunk.Items) > first+1, order.Continues)
 		}
 		if trace := w.feed.pipeline.trace; trace != nil && !w.out.Pending {
 			trace(t.metric, &w.out)
 		}
 	}
 	if len(w.chunk.Items) == first {
-		item := w.chunk.Add(nil)
-		item.Time, item.Tap, item.Flags = w.in.Time, order.NoTap, flagIf(w.in.Timed, order.Timed)
+		item := w.chunk.Add(&order.Strings{}, flagIf(w.in.Timed, order.Timed))
+		item.Time, item.Tap = w.in.Time, order.NoTap
 	}
 	w.chunk.Items[first].Flags |= flagIf(skipped, order.Skipped)
 }

@@ -49,7 +49,7 @@ type delivery func(*source.Batch, *order.Chunk)
 func (f *feed) startWorkers() {
 	f.habits, f.lastTime = f.cfg.Clock.Habits(), map[string]int64{}
 	f.next, f.hired, f.idle = newWorker(f), 1, make(chan *worker, maxWorkers)
-	f.turn.finding.Labels = record.Scratch[string]()
+	f.turn.strings.Labels = record.Scratch[string]()
 	f.delivered = make(chan struct{})
 	close(f.delivered)
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/tuning"
 )
 
@@ -45,7 +46,7 @@ func (s *sender) send(label string, rate float64, offset time.Duration) {
 		read = monday.Add(20 * oneYear)
 	}
 	counts := detector.Counts{Ones: binomial(s.random, s.size, rate), Total: s.size}
-	s.Observe(&Observation{Labels: []string{label}, Counts: counts, Time: s.now.Add(offset).UnixNano(), Timed: true}, read.UnixNano())
+	s.Observe(&extract.Observation{Labels: []string{label}, Counts: counts, Time: s.now.Add(offset).UnixNano(), Timed: true}, read.UnixNano())
 	s.collect()
 }
 
@@ -276,7 +277,7 @@ func TestGapIsNoWrongTime(t *testing.T) {
 func (r *rig) at(offset time.Duration, rate float64, n int) *rig {
 	reading := r.now
 	for i := range n {
-		o := Observation{Labels: []string{"a"}, Time: reading.Add(offset + time.Duration(i)*r.tick).UnixNano(), Timed: true}
+		o := extract.Observation{Labels: []string{"a"}, Time: reading.Add(offset + time.Duration(i)*r.tick).UnixNano(), Timed: true}
 		o.Total = 1
 		if r.random.Float64() < rate {
 			o.Ones = 1

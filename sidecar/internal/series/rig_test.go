@@ -8,6 +8,7 @@ import (
 
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
+	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
 )
 
@@ -40,7 +41,7 @@ func newRig(t testing.TB, cfg Config, seed int) *rig {
 
 func (r *rig) block(label string, c detector.Counts) {
 	r.now = r.now.Add(r.tick)
-	r.Observe(&Observation{Labels: []string{label}, Counts: c, Time: r.now.UnixNano(), Timed: true}, r.now.UnixNano())
+	r.Observe(&extract.Observation{Labels: []string{label}, Counts: c, Time: r.now.UnixNano(), Timed: true}, r.now.UnixNano())
 	r.collect()
 }
 

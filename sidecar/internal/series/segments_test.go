@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/segment"
 )
 
@@ -18,7 +19,7 @@ func (r *rig) devices(rate float64, n int) {
 		part.Fields = string(segment.AppendField(nil, "device", fmt.Sprint("d", device)))
 		r.now = r.now.Add(r.tick)
 		now := r.now.UnixNano()
-		r.Observe(&Observation{Labels: []string{"a"}, Counts: part.Counts, Time: now, Timed: true, Parts: []segment.Part{part}}, now)
+		r.Observe(&extract.Observation{Labels: []string{"a"}, Counts: part.Counts, Time: now, Timed: true, Parts: []segment.Part{part}}, now)
 		r.collect()
 	}
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
+	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/segment"
 	"github.com/driftcar/driftcar/sidecar/internal/tuning"
@@ -16,8 +17,6 @@ import (
 )
 
 const (
-	// Limit is the skip reason for a record whose series would be one too many.
-	Limit record.Reason = "series_limit"
 	// MaxLabel is the longest label value in bytes.
 	MaxLabel = 256
 	// separator cannot occur in UTF-8.
@@ -67,19 +66,6 @@ type Table struct {
 	storage
 }
 
-// An Observation is a bit or a block of counts for one series.
-type Observation struct {
-	// Labels holds the values, in the order of the metric's label names.
-	Labels []string
-	detector.Counts
-	// Time is in Unix nanoseconds, and Timed says that it is the record's own
-	// and not the time of reading.
-	Time  int64
-	Timed bool
-	// Parts, if any, give the fields behind the counts, for the series' sample.
-	Parts []segment.Part
-}
-
 // Configure replaces the settings. The detector's mode must be the same.
 func (t *Table) Configure(cfg Config) {
 	t.cfg, t.full = cfg, nil
@@ -94,7 +80,7 @@ func (t *Table) Configure(cfg Config) {
 }
 
 // Observe adds an observation that was read at now, or returns why it cannot.
-func (t *Table) Observe(o *Observation, now int64) *record.Fault {
+func (t *Table) Observe(o *extract.Observation, now int64) *record.Fault {
 	s := t.find(o.Labels)
 	if s == nil {
 		return t.limitFault()
@@ -158,7 +144,7 @@ func (t *Table) Refusal(labels []string) *record.Fault {
 
 func (t *Table) limitFault() *record.Fault {
 	if t.full == nil {
-		t.full = &record.Fault{Reason: Limit, Want: fmt.Sprintf(
+		t.full = &record.Fault{Reason: extract.SeriesLimit, Want: fmt.Sprintf(
 			"the metric already has %d series; use labels with fewer values, or raise max_series", t.cfg.MaxSeries)}
 	}
 	return t.full

@@ -11,6 +11,7 @@ import (
 
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
+	"github.com/driftcar/driftcar/sidecar/internal/extract"
 )
 
 func (r *rig) want(t *testing.T, story string) *rig {
@@ -72,7 +73,7 @@ func TestRecordsWithoutATimeDoNotStopTheClock(t *testing.T) {
 	r := newRig(t, defaults(), 1)
 	reading := r.now.AddDate(5, 0, 0).UnixNano()
 	for i := range 6000 {
-		o := Observation{Labels: []string{"a"}, Counts: detector.Counts{Ones: uint64(i / 3000), Total: 1}, Time: reading}
+		o := extract.Observation{Labels: []string{"a"}, Counts: detector.Counts{Ones: uint64(i / 3000), Total: 1}, Time: reading}
 		if o.Timed = i%1000 != 0; o.Timed {
 			o.Time = r.now.Add(time.Duration(i) * time.Minute).UnixNano()
 		}
@@ -147,7 +148,7 @@ func TestMillionLabelValues(t *testing.T) {
 	cfg.MaxSeries = 100
 	r, dropped := newRig(t, cfg, 1).steady(0.1, 1000), 0
 	for i := range 1_000_000 {
-		if r.Observe(&Observation{Labels: []string{fmt.Sprint(i)}, Counts: detector.Counts{Total: 1}}, 0) != nil {
+		if r.Observe(&extract.Observation{Labels: []string{fmt.Sprint(i)}, Counts: detector.Counts{Total: 1}}, 0) != nil {
 			dropped++
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/tuning"
 	"github.com/driftcar/driftcar/sidecar/internal/usual"
 )
@@ -11,7 +12,7 @@ import (
 // This file decides what an observation's time means for its series.
 
 // tick shows a series' clock an observation that was read at now.
-func (t *Table) tick(s *Series, o *Observation, now int64) {
+func (t *Table) tick(s *Series, o *extract.Observation, now int64) {
 	was := s.Now
 	switch {
 	case s.Touched == 0:
@@ -40,7 +41,7 @@ func (s *Series) hasHardlyBegun() bool {
 }
 
 // firstClock lets a new version start from its predecessor's time, so that its first record is only one among many.
-func (s *Series) firstClock(o *Observation) clock {
+func (s *Series) firstClock(o *extract.Observation) clock {
 	if s.Kinship != nil && s.family.busiest != nil && s.family.busiest.Timed == o.Timed {
 		return s.family.busiest.fork()
 	}
@@ -49,7 +50,7 @@ func (s *Series) firstClock(o *Observation) clock {
 
 // setAside counts an observation apart, and reports true, if it says nothing of the
 // rate now: it is from long ago, or unusually late and from before the shift that is firing.
-func (t *Table) setAside(s *Series, o *Observation) bool {
+func (t *Table) setAside(s *Series, o *extract.Observation) bool {
 	late := time.Duration(s.Now - o.Time)
 	if late <= s.Lag || !o.Timed || !t.cfg.Detector.Adaptive {
 		return false
@@ -71,7 +72,7 @@ func (t *Table) setAside(s *Series, o *Observation) bool {
 
 // date returns the time at which an observation is judged. That is its own, unless it is known to be wrong.
 // One that is far ahead may yet be the first after a gap, so [clock.follow] reports it later if it was not.
-func (t *Table) date(s *Series, o *Observation, now int64) int64 {
+func (t *Table) date(s *Series, o *extract.Observation, now int64) int64 {
 	isWrong := s.isBehind(o.Time) || s.overrules(o.Time, now)
 	if !isWrong || !o.Timed || !t.cfg.Detector.Adaptive {
 		return o.Time

@@ -7,7 +7,6 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/segment"
-	"github.com/driftcar/driftcar/sidecar/internal/series"
 )
 
 // The fields that an alert may name wait in a record's entry, after its captured values.
@@ -31,17 +30,17 @@ func (s *Spec) classes() (classes []class) {
 	return classes
 }
 
-// appendFields appends a finding's key and fields, if it has any.
-func appendFields(buf []byte, in *extract.Finding) []byte {
+// appendFields appends a record's key and fields, if it has any.
+func appendFields(buf []byte, in *extract.Pending) []byte {
 	if len(in.Parts) == 0 {
 		return buf
 	}
-	buf = segment.AppendField(buf, segment.Key, in.Labels[0])
+	buf = segment.AppendField(buf, segment.Key, in.Key)
 	return append(buf, in.Parts[0].Fields...)
 }
 
 // explain gives a pair's observations their record's fields, and what the bit read from the truth.
-func (x *extractor) explain(fields []byte, observations []series.Observation) {
+func (x *extractor) explain(fields []byte, observations []extract.Observation) {
 	if len(fields) == 0 || !x.spec.Explain.On() {
 		return
 	}

@@ -55,7 +55,6 @@ func (s *Spec) Want(side int) source.Want {
 }
 
 type extractor struct {
-	extract.Defaults
 	spec  *Spec
 	space state.Space
 	log   *slog.Logger
@@ -98,7 +97,7 @@ type stored struct {
 type pair struct{ record, truth ref }
 
 // Open implements [extract.Spec].
-func (s *Spec) Open(space state.Space, log *slog.Logger) (extract.Extractor, error) {
+func (s *Spec) Open(space state.Space, log *slog.Logger) (*extract.Extractor, error) {
 	x := &extractor{spec: s, space: space, log: log, index: map[uint64]pair{}}
 	if err := space.Load("queues", &x.stored); err != nil {
 		return nil, err
@@ -116,10 +115,8 @@ func (s *Spec) Open(space state.Space, log *slog.Logger) (extract.Extractor, err
 		key := x.Truths.at(seq).key
 		x.link(key, pair{x.index[key].record, refTo(seq)})
 	}
-	return x, nil
+	return &extract.Extractor{LabelNames: s.Labels.Names, Extract: x.Extract, Memory: x}, nil
 }
-
-func (x *extractor) Labels() []string { return x.spec.Labels.Names }
 
 // Extract finds a record's key and the values that the bit and the labels will need.
 func (x *extractor) Extract(in *extract.Input, out *extract.Output) {
@@ -135,7 +132,7 @@ func (x *extractor) Extract(in *extract.Input, out *extract.Output) {
 	}
 }
 
-// find adds a finding whose labels are its key and its values. The values start at out.Bytes[from].
+// find adds a pending observation, whose values start at out.Bytes[from].
 func (x *extractor) find(in *extract.Input, out *extract.Output, from int) bool {
 	key, ok := x.spec.Sides[in.Side].Key.Text(&in.Env)
 	if !ok {
@@ -146,19 +143,20 @@ func (x *extractor) find(in *extract.Input, out *extract.Output, from int) bool 
 			x.explanations.Store(f, in.Record.Explain(f))
 		}
 	})
-	first := len(out.Labels)
-	out.Labels = append(out.Labels, key, record.View(out.Bytes[from:]))
-	out.Add(in, out.Labels[first:], detector.Counts{})
+	found := out.Add(in, nil, detector.Counts{})
+	found.Key, found.Values = key, record.View(out.Bytes[from:])
 	out.Pending = true
 	return true
 }
 
 // Apply queues a record or a truth.
-func (x *extractor) Apply(in *extract.Finding, _ *extract.Output) {
-	key, values := in.Labels[0], in.Labels[1]
-	x.mismatch.note(in.Side, key)
-	x.buf = appendFields(append(x.buf[:0], values...), in)
-	e := entry{key: x.hash(key), arrived: in.Now / int64(time.Second), time: in.Time, timed: in.Timed, values: x.buf}
+func (x *extractor) Apply(in *extract.Pending, _ *extract.Output) {
+	if len(in.Labels) > 0 { // it was queued in format 2, which had the key and the values one place earlier
+		in.Key, in.Values = in.Labels[0], in.Key
+	}
+	x.mismatch.note(in.Side, in.Key)
+	x.buf = appendFields(append(x.buf[:0], in.Values...), in)
+	e := entry{key: x.hash(in.Key), arrived: in.Now / int64(time.Second), time: in.Time, timed: in.Timed, values: x.buf}
 	switch p := x.index[e.key]; {
 	case in.Side == 1:
 		x.addTruth(e, p)

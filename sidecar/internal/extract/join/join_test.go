@@ -28,7 +28,7 @@ func compile(src string) *expr.Expr {
 type rig struct {
 	t     *testing.T
 	spec  *Spec
-	x     extract.Extractor
+	x     *extract.Extractor
 	space state.Space
 	now   time.Time
 	stamp time.Duration // unless 0, records have this time of their own
@@ -51,7 +51,7 @@ func newRig(t *testing.T, change func(*Spec)) *rig {
 
 func (r *rig) restart() *rig {
 	if r.x != nil {
-		r.x.Save()
+		r.x.Memory.Save()
 	}
 	var err error
 	r.x, err = r.spec.Open(r.space, slog.New(slog.DiscardHandler))
@@ -71,7 +71,7 @@ func (r *rig) add(side int, rows string) *rig {
 		var out extract.Output
 		r.x.Extract(&in, &out)
 		for _, o := range out.Observations {
-			r.x.Apply(&extract.Finding{Observation: o, Side: side, Now: r.now.UnixNano()}, &extract.Output{})
+			r.x.Memory.Apply(&extract.Pending{Observation: o, Side: side, Now: r.now.UnixNano()}, &extract.Output{})
 		}
 	}
 	return r.after(0)
@@ -84,7 +84,7 @@ func (r *rig) after(d time.Duration) *rig {
 	r.now = r.now.Add(d)
 	for more := !r.paused; more; {
 		var out extract.Output
-		more = r.x.Release(r.now, false, &out)
+		more = r.x.Memory.Release(r.now, false, &out)
 		for _, o := range out.Observations {
 			r.got = append(r.got, fmt.Sprint(o.Labels[0], "=", o.Ones))
 		}
@@ -211,7 +211,7 @@ func TestForgettingTakesShortSteps(t *testing.T) {
 	for i := range 1000 {
 		r.truths(fmt.Sprint(i, ",a"))
 	}
-	if more := r.x.Release(r.now.Add(2*time.Hour), false, &extract.Output{}); !more || r.x.Status().Join.UnusedTruth != forgetAtOnce {
+	if more := r.x.Memory.Release(r.now.Add(2*time.Hour), false, &extract.Output{}); !more || r.x.Status().Join.UnusedTruth != forgetAtOnce {
 		t.Errorf("one call forgot %d truths, and more is %v; want %d and true", r.x.Status().Join.UnusedTruth, more, forgetAtOnce)
 	}
 }

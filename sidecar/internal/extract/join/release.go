@@ -17,7 +17,7 @@ type settling struct {
 // forgetAtOnce is how many entries one call forgets, so that the pipeline's turns stay short.
 const forgetAtOnce = 16
 
-// Release implements [extract.Extractor]. It settles one record at a time.
+// Release implements [extract.Memory]. It settles one record at a time.
 func (x *extractor) Release(now time.Time, final bool, out *extract.Output) (more bool) {
 	if x.Backlog == nil {
 		x.Backlog = new(x.newest)

@@ -32,12 +32,14 @@ const (
 	maxMessage = 1000
 )
 
-// Prepare implements [extract.Extractor].
+// Prepare implements [extract.Process].
 func (x *extractor) Prepare(ctx context.Context, batch *source.Batch) error {
 	x.busy.Lock()
 	defer x.busy.Unlock()
 	err := x.prepare(ctx, batch.Records)
-	if err != nil && batch.Urgent && len(batch.Records) == 1 && x.lastGoodRecord == nil && x.failsOnAll && x.backoff == maxBackoff && !x.skippedUnproven {
+	isLonePoll := batch.Urgent && len(batch.Records) == 1
+	hasGivenUp := x.lastGoodRecord == nil && x.failsOnAll && x.backoff == maxBackoff
+	if err != nil && isLonePoll && hasGivenUp && !x.skippedUnproven {
 		// A record is normally skipped only if the plugin handles some other record.
 		// If the very first poll has a single record, there is no other to try, and
 		// the source would wait for ever. So it is skipped without that proof, once.
@@ -98,7 +100,11 @@ func (x *extractor) next(records []record.Raw) []record.Raw {
 	size := 0
 	for i := range records {
 		r := &records[i]
-		if i == x.limit || size > maxBytes || r.Reason != "" || r.Layout != records[0].Layout && r.Layout.Header != nil {
+		isFull := i == x.limit || size > maxBytes
+		if isFull || r.Reason != "" {
+			return records[:i]
+		}
+		if r.Layout != records[0].Layout && r.Layout.Header != nil { // a request has one header
 			return records[:i]
 		}
 		size += len(r.Text)
@@ -187,9 +193,9 @@ func (x *extractor) validate(r *protocol.ExtractResponse, records int) error {
 	switch {
 	case int(r.Records) != records:
 		return fmt.Errorf("it is for %d records, not %d", r.Records, records)
-	case len(r.Ones) != n || len(r.Total) != n || len(r.LabelSet) != n || len(r.Time) != n && len(r.Time) != 0:
+	case len(r.Ones) != n || len(r.Total) != n || len(r.LabelSet) != n, len(r.Time) != n && len(r.Time) != 0:
 		return errors.New("its columns differ in length")
-	case !slices.IsSorted(r.Record) || n > 0 && r.Record[n-1] >= r.Records,
+	case !slices.IsSorted(r.Record), n > 0 && r.Record[n-1] >= r.Records,
 		slices.ContainsFunc(r.Errors, func(e *protocol.RecordError) bool { return e.GetRecord() >= r.Records }):
 		return errors.New("its record indexes are out of order or out of range")
 	case slices.ContainsFunc(r.LabelSets, func(s *protocol.LabelSet) bool { return len(s.GetValues()) != len(x.labels) }):

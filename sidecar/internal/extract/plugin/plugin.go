@@ -57,7 +57,7 @@ func (*Spec) Want(int) source.Want { return source.Want{Bulk: true} }
 
 // Open implements [extract.Spec]. A plugin that cannot start is an error here,
 // since its labels are not known yet.
-func (s *Spec) Open(_ state.Space, log *slog.Logger) (extract.Extractor, error) {
+func (s *Spec) Open(_ state.Space, log *slog.Logger) (*extract.Extractor, error) {
 	x := &extractor{spec: s, log: log.With("plugin", s.Name), limit: maxBatch}
 	x.output.log = x.log
 	ctx, cancel := context.WithCancel(context.Background())
@@ -67,11 +67,10 @@ func (s *Spec) Open(_ state.Space, log *slog.Logger) (extract.Extractor, error) 
 	}
 	x.stop = cancel
 	x.watching.Go(func() { x.watch(ctx) })
-	return x, nil
+	return &extract.Extractor{LabelNames: x.labels, Extract: x.Extract, Process: x}, nil
 }
 
 type extractor struct {
-	extract.Defaults
 	spec     *Spec
 	log      *slog.Logger
 	output   output
@@ -103,8 +102,6 @@ type result struct {
 	fault    *record.Fault
 }
 
-func (x *extractor) Labels() []string { return x.labels }
-
 func (x *extractor) Extract(in *extract.Input, out *extract.Output) {
 	r := &x.results[in.Index]
 	if r.fault != nil {
@@ -115,9 +112,8 @@ func (x *extractor) Extract(in *extract.Input, out *extract.Output) {
 		if reply.Total[i] == 0 {
 			continue
 		}
-		out.Add(in, reply.LabelSets[reply.LabelSet[i]].GetValues(), detector.Counts{Ones: reply.Ones[i], Total: reply.Total[i]})
+		o := out.Add(in, reply.LabelSets[reply.LabelSet[i]].GetValues(), detector.Counts{Ones: reply.Ones[i], Total: reply.Total[i]})
 		if len(reply.Time) > 0 && reply.Time[i] != 0 {
-			o := &out.Observations[len(out.Observations)-1]
 			o.Time = reply.Time[i]
 			o.Timed = true
 		}
@@ -125,14 +121,14 @@ func (x *extractor) Extract(in *extract.Input, out *extract.Output) {
 	out.Filtered = len(out.Observations) == 0
 }
 
-func (x *extractor) Status() extract.Status {
+func (x *extractor) Status() extract.PluginStatus {
 	x.mu.Lock()
 	defer x.mu.Unlock()
-	s := &extract.PluginStatus{Name: x.spec.Name, Restarts: x.restarts}
+	s := extract.PluginStatus{Name: x.spec.Name, Restarts: x.restarts}
 	if x.problem != nil {
 		s.Problem = x.problem.Error()
 	}
-	return extract.Status{Plugin: s}
+	return s
 }
 
 func (x *extractor) Close() {

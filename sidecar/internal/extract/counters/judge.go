@@ -1,15 +1,17 @@
-package extract
+package counters
 
 import (
 	"cmp"
 	"slices"
+
+	"github.com/driftcar/driftcar/sidecar/internal/extract"
 )
 
 // takeProcesses judges each process's counters, and returns the targets that have restarted.
-func (x *countersExtractor) takeProcesses(present []*counter, startMoved map[uint64]int, in *Finding, out *Output) map[uint64]bool {
+func (x *scrapeMemory) takeProcesses(present []*counter, startMoved map[uint64]int, in *extract.Pending, out *extract.Output) map[uint64]bool {
 	lostCounter := map[uint64]bool{} // by target
 	for _, c := range x.counters {
-		if c.poll != x.poll && (c.moving || c.poll > 0 && x.poll-c.poll <= maxMissedPolls) {
+		if c.poll != x.poll && (c.moving || x.waitsFor(c)) {
 			lostCounter[c.target] = true
 		}
 	}

@@ -1,4 +1,4 @@
-package extract_test
+package counters_test
 
 import (
 	"flag"
@@ -13,6 +13,7 @@ import (
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
+	"github.com/driftcar/driftcar/sidecar/internal/extract/counters"
 	"github.com/driftcar/driftcar/sidecar/internal/series"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
@@ -22,10 +23,10 @@ var seeds = flag.Int("seeds", 20, "how many seeds the simulation of counters run
 
 // A watcher is a counters extractor that feeds a table.
 type watcher struct {
-	extract.Extractor
+	*extract.Extractor
 	t       *testing.T
 	space   state.Space
-	spec    *extract.Counters
+	spec    *counters.Scrapes
 	table   *series.Table
 	now     time.Time
 	counted detector.Counts
@@ -36,7 +37,7 @@ func selector(name string) []*labels.Matcher {
 	return []*labels.Matcher{labels.MustNewMatcher(labels.MatchEqual, "__name__", name)}
 }
 
-func newWatcher(t *testing.T, spec *extract.Counters) *watcher {
+func newWatcher(t *testing.T, spec *counters.Scrapes) *watcher {
 	t.Helper()
 	store := state.Memory()
 	table, err := series.Load(series.Config{
@@ -53,7 +54,7 @@ func newWatcher(t *testing.T, spec *extract.Counters) *watcher {
 
 func (w *watcher) reopen() {
 	if w.Extractor != nil {
-		w.Save()
+		w.Memory.Save()
 	}
 	var err error
 	w.Extractor, err = w.spec.Open(w.space, slog.New(slog.DiscardHandler))
@@ -67,8 +68,8 @@ func (w *watcher) wait() { w.now = w.now.Add(15 * time.Second) }
 func (w *watcher) scrape(samples []source.Sample, fleet bool) {
 	var out extract.Output
 	now := w.now.UnixNano()
-	w.Apply(&extract.Finding{
-		Observation: series.Observation{Time: now, Timed: true}, Now: now, Table: w.table,
+	w.Memory.Apply(&extract.Pending{
+		Observation: extract.Observation{Time: now, Timed: true}, Now: now, Refusal: w.table.Refusal,
 		Scrape: &source.Scrape{Samples: samples, Fleet: fleet},
 	}, &out)
 	for _, o := range out.Observations {
@@ -104,11 +105,11 @@ func (s *service) serve(rate float64) {
 	s.life, s.served = s.life.Plus(block), s.served.Plus(block)
 }
 
-func (s *service) spec() *extract.Counters {
+func (s *service) spec() *counters.Scrapes {
 	if s.byCode {
-		return &extract.Counters{Ones: append(selector("calls"), labels.MustNewMatcher(labels.MatchEqual, "code", "500")), Total: selector("calls")}
+		return &counters.Scrapes{Ones: append(selector("calls"), labels.MustNewMatcher(labels.MatchEqual, "code", "500")), Total: selector("calls")}
 	}
-	return &extract.Counters{Ones: selector("errors"), Total: selector("calls")}
+	return &counters.Scrapes{Ones: selector("errors"), Total: selector("calls")}
 }
 
 // page returns the counters. That of errors is made only by the first error.

@@ -1,4 +1,6 @@
-package extract
+package counters
+
+import "cmp"
 
 // A fall sums up how a process's counters fell between two polls.
 type fall struct {
@@ -26,12 +28,12 @@ func measureFall(readings []reading) (f fall) {
 // 0 than by going on, perhaps with a dip.
 func (f fall) isRestart(startRose bool, can limits) bool {
 	// Twice the usual traffic allows for chance.
-	fitsOnePoll := func(n float64) bool { return n <= 2*can.usual || can.usual == 0 && n <= can.most }
+	most := cmp.Or(2*can.usual, can.most)
 	switch {
 	case f.lost > f.kept && f.lost > 1:
 		return true
 	case startRose && f.lost > 0:
-		return fitsOnePoll(f.after) || f.after <= minPoll
+		return f.after <= max(most, minPoll)
 	case startRose:
 		// An exporter may relay counters that outlive it. They are taken for its own
 		// only if they had less than one poll's traffic, and more has come since.
@@ -39,8 +41,11 @@ func (f fall) isRestart(startRose bool, can limits) bool {
 		if can.onePoll == 0 {
 			return f.before <= minPoll && growth > f.before
 		}
-		return f.after*growth <= can.onePoll*can.onePoll || growth > 2*f.before && f.after <= pollMargin*can.onePoll
+		isSmall := f.after*growth <= can.onePoll*can.onePoll
+		isMostlyNew := growth > 2*f.before && f.after <= pollMargin*can.onePoll
+		return isSmall || isMostlyNew
 	}
 	// A young process may be most of the way back to its old values.
-	return f.lost > 1 && f.before-f.after > f.before/smallShare && fitsOnePoll(f.kept)
+	fellClearly := f.lost > 1 && f.before-f.after > f.before/smallShare
+	return fellClearly && f.kept <= most
 }

@@ -1,4 +1,4 @@
-package extract
+package counters
 
 import (
 	"log/slog"
@@ -9,6 +9,7 @@ import (
 	"github.com/prometheus/prometheus/model/labels"
 
 	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/segment"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
@@ -31,28 +32,33 @@ const (
 	minRemembered = 50_000
 )
 
-// Counters is the counters extractor: a block of counts for each series from each scrape.
-type Counters struct {
+// Scrapes is the counters extractor: a block of counts for each series from each scrape.
+type Scrapes struct {
 	Ones, Total []*labels.Matcher
 	// Names holds the series' label names, and By the scraped label that each takes its value from.
 	Names, By []string
 	Explain   segment.Config
 }
 
-// Want implements [Spec].
-func (s *Counters) Want(int) source.Want {
+// Want implements [extract.Spec].
+func (s *Scrapes) Want(int) source.Want {
 	return source.Want{Selectors: [][]*labels.Matcher{s.Ones, s.Total}}
 }
 
-// Open implements [Spec].
-func (s *Counters) Open(space state.Space, log *slog.Logger) (Extractor, error) {
-	x := &countersExtractor{spec: s}
-	return x, x.load(space, log)
+// Open implements [extract.Spec].
+func (s *Scrapes) Open(space state.Space, log *slog.Logger) (*extract.Extractor, error) {
+	// A counter means nothing without its last value, so the whole scrape is left to the memory.
+	leavePending := func(in *extract.Input, out *extract.Output) {
+		out.Add(in, nil, detector.Counts{})
+		out.Pending = true
+	}
+	x := &scrapeMemory{spec: s}
+	return &extract.Extractor{LabelNames: s.Names, Extract: leavePending, Memory: x}, x.load(space, log)
 }
 
-type countersExtractor struct {
+type scrapeMemory struct {
 	tracker
-	spec         *Counters
+	spec         *Scrapes
 	namesChecked bool
 	poll         int
 	largest      int  // the most samples that a scrape has had
@@ -73,15 +79,7 @@ type scrapeState struct {
 	poll            int    // the latest poll that included the counter
 }
 
-func (x *countersExtractor) Labels() []string { return x.spec.Names }
-
-// Extract leaves the whole scrape to Apply, since a counter means nothing without its last value.
-func (*countersExtractor) Extract(in *Input, out *Output) {
-	out.Add(in, nil, detector.Counts{})
-	out.Pending = true
-}
-
-func (x *countersExtractor) Apply(in *Finding, out *Output) {
+func (x *scrapeMemory) Apply(in *extract.Pending, out *extract.Output) {
 	x.sweep(in.Now)
 	x.poll++
 	x.dirty = true
@@ -92,7 +90,7 @@ func (x *countersExtractor) Apply(in *Finding, out *Output) {
 	x.observe(in, out, x.incomplete(restarted), parts)
 	if x.refused {
 		// These were taken in while there was room, but other series have filled it.
-		x.forget(func(c *counter) bool { return c.group != nil && in.refusal(c.group.Labels) != nil })
+		x.forget(func(c *counter) bool { return c.group != nil && in.Refusal(c.group.Labels) != nil })
 	}
 	x.trim(len(in.Scrape.Samples))
 
@@ -107,7 +105,7 @@ func (x *countersExtractor) Apply(in *Finding, out *Output) {
 }
 
 // warnOfUnknownNames warns of names that may be misspelt, which would look like perfect health.
-func (x *countersExtractor) warnOfUnknownNames(scrape *source.Scrape) {
+func (x *scrapeMemory) warnOfUnknownNames(scrape *source.Scrape) {
 	name := slices.DeleteFunc(slices.Clone(x.spec.Ones), func(m *labels.Matcher) bool { return m.Name != "__name__" })
 	if !slices.ContainsFunc(scrape.Samples, func(s source.Sample) bool { return s.Matches(name) }) {
 		x.log.Warn("No sample has the name in ones, so the rate is 0. Check its spelling, unless the service has had no error yet", "ones", name)
@@ -119,9 +117,14 @@ func (x *countersExtractor) warnOfUnknownNames(scrape *source.Scrape) {
 	}
 }
 
+// waitsFor reports whether a counter has been absent for only a few polls.
+func (x *scrapeMemory) waitsFor(c *counter) bool {
+	return c.poll > 0 && x.poll-c.poll <= maxMissedPolls
+}
+
 // incomplete returns the groups that have lately lost a counter. A counter whose
 // target has restarted is not waited for, since it will come back from 0.
-func (x *countersExtractor) incomplete(restarted map[uint64]bool) map[*group]bool {
+func (x *scrapeMemory) incomplete(restarted map[uint64]bool) map[*group]bool {
 	groups := map[*group]bool{}
 	for _, c := range x.counters {
 		switch {
@@ -129,7 +132,7 @@ func (x *countersExtractor) incomplete(restarted map[uint64]bool) map[*group]boo
 		case restarted[c.target]:
 			c.peak, c.last = 0, 0
 			c.scrapeState = scrapeState{appeared: true}
-		case c.poll > 0 && x.poll-c.poll <= maxMissedPolls:
+		case x.waitsFor(c):
 			groups[c.group] = true
 		default:
 			if c.group != nil && !c.isOnes {
@@ -142,7 +145,7 @@ func (x *countersExtractor) incomplete(restarted map[uint64]bool) map[*group]boo
 	return groups
 }
 
-func (x *countersExtractor) observe(in *Finding, out *Output, incomplete map[*group]bool, parts map[*group]map[string]*segment.Part) {
+func (x *scrapeMemory) observe(in *extract.Pending, out *extract.Output, incomplete map[*group]bool, parts map[*group]map[string]*segment.Part) {
 	// The order is fixed, since the number of series so far is part of the threshold.
 	for _, key := range slices.Sorted(maps.Keys(x.groups)) {
 		g := x.groups[key]
@@ -175,7 +178,7 @@ func (g *group) isRemnant() bool {
 
 // trim bounds the counters by the size of a scrape, whatever labels come and go.
 // It forgets those that have been absent for longest.
-func (x *countersExtractor) trim(samples int) {
+func (x *scrapeMemory) trim(samples int) {
 	x.largest = max(x.largest, samples)
 	keep := max(minRemembered, 2*x.largest)
 	if len(x.counters) <= keep {

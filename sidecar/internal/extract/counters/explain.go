@@ -1,4 +1,4 @@
-package extract
+package counters
 
 import (
 	"maps"
@@ -13,7 +13,7 @@ import (
 // splitGrowth divides each series' growth at a poll by the labels that its sum hides.
 // It must run before the counters move on. The parts serve only as proportions, so
 // a counter that fell is left out.
-func (x *countersExtractor) splitGrowth(scrape *source.Scrape) map[*group]map[string]*segment.Part {
+func (x *scrapeMemory) splitGrowth(scrape *source.Scrape) map[*group]map[string]*segment.Part {
 	if !x.spec.Explain.On() {
 		return nil
 	}
@@ -56,7 +56,7 @@ func (x *countersExtractor) splitGrowth(scrape *source.Scrape) map[*group]map[st
 }
 
 // explains reports whether a label may be named. One that tells the ones from the total is the bit itself.
-func (s *Counters) explains(label string) bool {
+func (s *Scrapes) explains(label string) bool {
 	picksOnes := slices.ContainsFunc(s.Ones, func(m *labels.Matcher) bool {
 		return m.Name == label && !slices.ContainsFunc(s.Total, func(other *labels.Matcher) bool { return other.String() == m.String() })
 	})

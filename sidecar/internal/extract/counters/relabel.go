@@ -1,4 +1,4 @@
-package extract
+package counters
 
 // doubtNewcomers looks at the counters that are new, or that move again after a pause.
 func (p *process) doubtNewcomers(in *poll, can limits) doubt {
@@ -18,7 +18,7 @@ func (p *process) doubtNewcomers(in *poll, can limits) doubt {
 			return doubtRelabelled
 		case r.appeared && float64(r.value) > can.most:
 			return doubtAppeared
-		case r.late && r.value > r.last+few:
+		case r.late && r.rose():
 			return doubtReturned
 		}
 	}
@@ -28,19 +28,30 @@ func (p *process) doubtNewcomers(in *poll, can limits) doubt {
 // wentOnAs reports whether a process's counts may have been counted as another's
 // meanwhile: it has been still since the other began, and has been passed by it.
 func (p *process) wentOnAs(in *poll, r reading) bool {
-	other, fell := in.newest, r.value+few < r.last
+	other := in.newest
 	if other == nil || other == p {
 		return false
 	}
 	if other.FoundAt < p.Traffic.GrewAt {
 		// Labels that were seen only briefly may have been the other's all along.
-		return in.wasAbsent && p.Traffic.Sizes[0] == 0 && fell
+		return in.wasAbsent && p.Traffic.Sizes[0] == 0 && r.fell()
 	}
-	wasPassed := p.Lead < other.First || p.Traffic.Sizes[0] > 0 && p.Lead < other.Lead && r.value >= other.Lead-other.Lead/smallShare
-	return fell || r.value > r.last+few && (wasPassed || r.appeared)
+	if r.fell() {
+		return true
+	}
+	caughtUp := p.Traffic.Sizes[0] > 0 && p.Lead < other.Lead && r.isNear(other.Lead)
+	wasPassed := p.Lead < other.First || caughtUp
+	return r.rose() && (wasPassed || r.appeared)
 }
 
 // takesOver reports whether a counter that lay still has leapt to about where the leading one was.
 func (r reading) takesOver(lead uint64) bool {
-	return !r.moving && r.value >= lead-lead/smallShare && (r.value+few < r.last || r.last < lead && r.value > r.last+few)
+	roseToIt := r.last < lead && r.rose()
+	return !r.moving && r.isNear(lead) && (r.fell() || roseToIt)
 }
+
+func (r reading) rose() bool { return r.value > r.last+few }
+func (r reading) fell() bool { return r.value+few < r.last }
+
+// isNear reports whether the counter is above a value, or only a little below it.
+func (r reading) isNear(value uint64) bool { return r.value >= value-value/smallShare }

@@ -1,4 +1,4 @@
-package extract_test
+package counters_test
 
 import (
 	"fmt"
@@ -44,7 +44,7 @@ func TestChurningLabelsAreBounded(t *testing.T) {
 			w.wait()
 			w.scrape(page, false)
 			if (poll+1)%(polls/2) == 0 {
-				w.Save()
+				w.Memory.Save()
 				sizes = append(sizes, len(w.space.Get("counters")))
 			}
 		}

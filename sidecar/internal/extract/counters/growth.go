@@ -1,15 +1,15 @@
-package extract
+// Package counters turns cumulative counters, from scrapes or from records, into blocks of counts.
+//
+// There is one rule: growth counts only where it can have been served since the last
+// poll, and anything in doubt is a new starting point. A process's counters are judged
+// together, since dropping the growth of only some would give a wrong rate.
+package counters
 
 import (
 	"time"
 
 	"github.com/driftcar/driftcar/detector"
 )
-
-// This file holds the one rule for cumulative counters: growth counts only where
-// it can have been served since the last poll, and anything in doubt is a new
-// starting point. A process's counters are judged together, since dropping the
-// growth of only some would give a wrong rate.
 
 const (
 	// few is a count too small to be worth doubting.
@@ -57,7 +57,7 @@ type process struct {
 	Lead uint64
 	// Held is a very large block that waits for the next one to bear it out.
 	Held detector.Counts
-	// Burst is the size of the latest such block. Another like it is a habit, as of a batch job.
+	// Burst is the size of the latest such block. Another like it is expected, as of a batch job.
 	Burst uint64
 	// Alternating is for how many more polls the counters are taken to be those of several processes.
 	Alternating uint64
@@ -129,12 +129,14 @@ func (p *process) take(in *poll) verdict {
 		}
 		v.growth = v.growth.Plus(r.counts(growth))
 	}
+	tooMuchFromZero := float64(size(fromZero)) > can.most
+	moreOnesThanTotal := fromZero.Total > 0 && fromZero.Ones > v.growth.Total+few
+	tooDeepForADip := !restarted && f.lost > can.most
 	switch {
 	case p.alternates(in, f, can):
 		p.Alternating = alternatingPolls
 		v.doubt = doubtAlternating
-	case float64(size(fromZero)) > can.most, fromZero.Total > 0 && fromZero.Ones > v.growth.Total+few,
-		!restarted && f.lost > can.most:
+	case tooMuchFromZero, moreOnesThanTotal, tooDeepForADip:
 		v.doubt = doubtFell
 	default:
 		p.Alternating -= min(p.Alternating, 1)
@@ -158,7 +160,8 @@ func (p *process) take(in *poll) verdict {
 
 // wasReset reports whether a counter of a restarted process began again from 0.
 func (r reading) wasReset(in *poll) bool {
-	if r.last == 0 || in.repeats && r.value == r.last {
+	mayBeGone := in.repeats && r.value == r.last
+	if r.last == 0 || mayBeGone {
 		return false
 	}
 	return r.value < r.last || r.totalFell || in.startMoved > 0
@@ -179,7 +182,9 @@ func size(c detector.Counts) uint64 { return max(c.Ones, c.Total) }
 
 // alternates reports whether the poll seems to be from another process than the last, though not a new one.
 func (p *process) alternates(in *poll, f fall, can limits) bool {
-	if in.startMoved < 0 || p.Alternating > 0 && (f.lost > 0 || in.startMoved > 0) {
+	seemsRestarted := f.lost > 0 || in.startMoved > 0
+	switchedAgain := p.Alternating > 0 && seemsRestarted
+	if in.startMoved < 0 || switchedAgain {
 		return true
 	}
 	for _, r := range in.readings {
@@ -188,14 +193,18 @@ func (p *process) alternates(in *poll, f fall, can limits) bool {
 		}
 		// The counter is back at the value from which it fell. Did it get there too fast?
 		leap, beyond := float64(r.value-r.last), float64(r.value-r.peak)
-		if leap > few && leap > pollMargin*can.usual && (can.usual > 0 || leap > pollMargin*beyond) {
+		onePoll := can.usual
+		if onePoll == 0 {
+			onePoll = beyond
+		}
+		if leap > few && leap > pollMargin*onePoll {
 			return true
 		}
 	}
 	return false
 }
 
-// confirm holds back a block that dwarfs the recent traffic. A true surge goes
+// confirm holds back a block that is far beyond the recent traffic. A true surge goes
 // on, so the next block decides whether it counts.
 func (p *process) confirm(block detector.Counts, recent float64, at int64) (detector.Counts, doubt) {
 	held, n := p.Held, size(block)
@@ -219,7 +228,7 @@ func (p *process) confirm(block detector.Counts, recent float64, at int64) (dete
 // moveOn makes the poll the last one. Unless it is a new start, a counter that dipped keeps its highest value.
 func (p *process) moveOn(in *poll, isNewStart bool) {
 	var lead uint64
-	moved := func(r reading) bool { return r.value > r.last || isNewStart && r.value < r.last }
+	moved := func(r reading) bool { return r.value > r.last || (isNewStart && r.value < r.last) }
 	for _, r := range in.readings {
 		if moved(r) {
 			lead = max(lead, r.value, 1)
@@ -230,7 +239,8 @@ func (p *process) moveOn(in *poll, isNewStart bool) {
 	}
 	p.Lead, p.Traffic.GrewAt = lead, in.at
 	for _, r := range in.readings {
-		r.moving = moved(r) || r.moving && r.value < r.last
+		inDip := r.moving && r.value < r.last
+		r.moving = moved(r) || inDip
 		if !moved(r) {
 			continue
 		}

@@ -1,4 +1,4 @@
-package extract
+package counters
 
 import (
 	"cmp"
@@ -7,13 +7,13 @@ import (
 	"github.com/cespare/xxhash/v2"
 	"github.com/prometheus/prometheus/model/labels"
 
-	"github.com/driftcar/driftcar/sidecar/internal/series"
+	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
 
 // readScrape reads the scrape into the counters. It returns those that have a
 // value, and for each target whether its start time rose (1) or fell (-1).
-func (x *countersExtractor) readScrape(in *Finding, out *Output) (present []*counter, startMoved map[uint64]int) {
+func (x *scrapeMemory) readScrape(in *extract.Pending, out *extract.Output) (present []*counter, startMoved map[uint64]int) {
 	startMoved = map[uint64]int{}
 	known := x.knownTargets(in.Scrape)
 	for _, sample := range in.Scrape.Samples {
@@ -35,16 +35,18 @@ func (x *countersExtractor) readScrape(in *Finding, out *Output) (present []*cou
 		if isNew {
 			c.appeared = true
 			wasRefused := x.refused && x.processes[c.processKey] == nil
-			if !x.started || wasRefused || in.Scrape.Fleet && !known[c.target] {
+			wasDiscovered := in.Scrape.Fleet && !known[c.target]
+			if !x.started || wasRefused || wasDiscovered {
 				c.last = unknownLast
 			}
 		}
-		value, ok := count(sample.Value)
+		value, ok := extract.AsCount(sample.Value)
 		if !ok {
 			continue
 		}
 		if c.group == nil { // the sample is the start time of a process
-			if c.last > 0 && c.last != unknownLast && max(value, c.last)-min(value, c.last) > startTimeJitter {
+			wasKnown := c.last > 0 && c.last != unknownLast
+			if wasKnown && max(value, c.last)-min(value, c.last) > startTimeJitter {
 				startMoved[c.target] = cmp.Compare(value, c.last)
 			}
 			c.last = value
@@ -53,7 +55,7 @@ func (x *countersExtractor) readScrape(in *Finding, out *Output) (present []*cou
 		}
 		c.value, c.poll = value, x.poll
 	}
-	x.refused = out.Fault.Reason == series.Limit
+	x.refused = out.Fault.Reason == extract.SeriesLimit
 	for _, c := range present {
 		if c.last == unknownLast {
 			c.last, c.appeared = c.value, false
@@ -71,7 +73,7 @@ func (x *countersExtractor) readScrape(in *Finding, out *Output) (present []*cou
 
 // knownTargets returns a fleet's targets that have a counter seen before. One
 // whose counters are all new has just been discovered or relabelled.
-func (x *countersExtractor) knownTargets(scrape *source.Scrape) map[uint64]bool {
+func (x *scrapeMemory) knownTargets(scrape *source.Scrape) map[uint64]bool {
 	if !scrape.Fleet {
 		return nil
 	}
@@ -86,7 +88,7 @@ func (x *countersExtractor) knownTargets(scrape *source.Scrape) map[uint64]bool 
 
 // classify returns a sample's counter, marked as ones, total or a start time. It
 // returns nil if the metric does not use the sample, or has no room for its series.
-func (x *countersExtractor) classify(hash uint64, sample source.Sample, in *Finding, out *Output) *counter {
+func (x *scrapeMemory) classify(hash uint64, sample source.Sample, in *extract.Pending, out *extract.Output) *counter {
 	isOnes, isTotal := sample.Matches(x.spec.Ones), sample.Matches(x.spec.Total)
 	isCount := isOnes || isTotal
 	if !isCount && sample.Labels.Get("__name__") != source.StartTime {
@@ -96,7 +98,7 @@ func (x *countersExtractor) classify(hash uint64, sample source.Sample, in *Find
 	for _, name := range x.spec.By {
 		x.values = append(x.values, sample.Labels.Get(name))
 	}
-	if fault := in.refusal(x.values); isCount && fault != nil {
+	if fault := in.Refusal(x.values); isCount && fault != nil {
 		out.Fault = *fault
 		return nil
 	}

@@ -1,4 +1,4 @@
-package extract_test
+package counters_test
 
 import (
 	"fmt"

@@ -1,4 +1,6 @@
-package extract
+package counters
+
+import "github.com/driftcar/driftcar/sidecar/internal/extract"
 
 const mixingAdvice = "its cumulative counts go back and forth, so records of several counters seem to share their labels, and the rate is wrong; " +
 	"set key to what tells them apart, such as key = record.instance"
@@ -27,15 +29,16 @@ func (m *mixing) note(fell bool, why doubt) bool {
 		m.falls++
 		m.sinceFall = 0
 	}
-	if m.suspected || m.falls < suspectFalls && why != doubtAlternating {
+	isSuspect := m.falls >= suspectFalls || why == doubtAlternating
+	if m.suspected || !isSuspect {
 		return false
 	}
 	m.suspected = true
 	return true
 }
 
-// Status implements [Extractor].
-func (x *countsExtractor) Status() Status {
+// Status implements [extract.Memory].
+func (x *recordMemory) Status() extract.Status {
 	s := x.tracker.Status()
 	if x.mixing.suspected {
 		s.Advice = mixingAdvice

@@ -1,15 +1,14 @@
-package extract
+package counters
 
 import (
 	"log/slog"
 	"maps"
-	"math"
 	"strings"
 	"time"
 
 	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
-	"github.com/driftcar/driftcar/sidecar/internal/series"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
 	"github.com/driftcar/driftcar/sidecar/internal/throttle"
 )
@@ -30,7 +29,6 @@ const loggedLabels = 200
 // A tracker turns cumulative counters into blocks of counts. It takes the growth
 // of each process, and only then sums: a reset would hide in a sum.
 type tracker struct {
-	Defaults
 	space     state.Space
 	log       *slog.Logger
 	counters  map[uint64]*counter // by a hash of their identity
@@ -68,7 +66,10 @@ type group struct {
 	lacks     uint64   // what the totals that are no longer waited for used to add at a poll
 }
 
-func (t *tracker) Status() Status { return Status{Resets: t.resets, Doubts: t.doubts} }
+func (t *tracker) Status() extract.Status { return extract.Status{Resets: t.resets, Doubts: t.doubts} }
+
+// Release has nothing to give: growth that is held back waits for the next poll.
+func (*tracker) Release(time.Time, bool, *extract.Output) bool { return false }
 
 func (t *tracker) group(labels []string) *group {
 	key := strings.Join(labels, "\xff")
@@ -94,7 +95,7 @@ func (t *tracker) process(key uint64, at int64) *process {
 }
 
 // take adds to a group what one of its processes is known to have served.
-func (t *tracker) take(g *group, p *process, latest *poll, in *Finding, out *Output) verdict {
+func (t *tracker) take(g *group, p *process, latest *poll, in *extract.Pending, out *extract.Output) verdict {
 	v := p.take(latest)
 	g.Ones += v.growth.Ones
 	g.Total += v.growth.Total
@@ -105,7 +106,7 @@ func (t *tracker) take(g *group, p *process, latest *poll, in *Finding, out *Out
 	return v
 }
 
-func (t *tracker) noteDoubt(g *group, why doubt, in *Finding, out *Output) {
+func (t *tracker) noteDoubt(g *group, why doubt, in *extract.Pending, out *extract.Output) {
 	g.doubted = true
 	t.doubts++
 	if t.warn.Open(time.Unix(0, in.Now), string(why)) {
@@ -116,13 +117,13 @@ func (t *tracker) noteDoubt(g *group, why doubt, in *Finding, out *Output) {
 }
 
 // saveSoon asks for a checkpoint, since a starting point that is lost cannot be read again.
-func (t *tracker) saveSoon(in *Finding, out *Output) {
+func (t *tracker) saveSoon(in *extract.Pending, out *extract.Output) {
 	out.Urgent = out.Urgent || len(t.counters) <= cheapToSave || t.earlySave.Open(time.Unix(0, in.Now))
 }
 
 // observe gives the group's growth as one block. A poll can catch the ones
 // ahead of the total, and then the excess waits for the total to catch up.
-func (g *group) observe(in *Finding, out *Output) {
+func (g *group) observe(in *extract.Pending, out *extract.Output) {
 	if g.doubted {
 		g.Ones = min(g.Ones, g.Total) // the total that they waited for will not come
 	}
@@ -131,7 +132,7 @@ func (g *group) observe(in *Finding, out *Output) {
 		block := detector.Counts{Ones: min(g.Ones, g.Total), Total: g.Total}
 		g.Ones -= block.Ones
 		g.Total = 0
-		out.Observations = append(out.Observations, series.Observation{Labels: g.Labels, Counts: block, Time: in.Time, Timed: in.Timed})
+		out.Observations = append(out.Observations, extract.Observation{Labels: g.Labels, Counts: block, Time: in.Time, Timed: in.Timed})
 	}
 }
 
@@ -167,6 +168,3 @@ func (t *tracker) forget(choose func(*counter) bool) {
 		maps.DeleteFunc(t.newest, func(_, key uint64) bool { return !used[key] })
 	}
 }
-
-// count returns a counter's whole part, if it has a value that a counter can.
-func count(value float64) (uint64, bool) { return uint64(value), value >= 0 && value < math.MaxInt64 }

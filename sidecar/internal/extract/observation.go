@@ -1,0 +1,96 @@
+package extract
+
+import (
+	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/expr"
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/segment"
+)
+
+// SeriesLimit is the skip reason for a record whose label values would be one set too many.
+const SeriesLimit record.Reason = "series_limit"
+
+// An Observation is a bit or a block of counts, for one set of label values.
+type Observation struct {
+	// Labels holds the values, in the order of the extractor's label names.
+	Labels []string
+	detector.Counts
+	// Time is in Unix nanoseconds, and Timed says that it is the record's own
+	// and not the time of reading.
+	Time  int64
+	Timed bool
+	// Parts, if any, give the fields behind the counts, which an alert may name.
+	Parts []segment.Part
+
+	// Only a pending observation has these. Key tells apart the counters or the
+	// pairs of a [Memory], and Values is what a join has captured of the record.
+	Key, Values string
+}
+
+// Input is one record, or else a scrape.
+type Input struct {
+	expr.Env
+	Side  int
+	Index int // in its batch
+	// Time is the record's, in Unix nanoseconds. Unless Timed, that is the time of reading.
+	Time  int64
+	Timed bool
+}
+
+// Output is what an extractor made of one record or pending observation. Its strings
+// are valid only until the next one is processed.
+type Output struct {
+	Observations []Observation
+	// Pending says that the observations are for its [Memory].
+	Pending bool
+	// Fault is set if the record is skipped. After Extract, it is explained with the record at hand.
+	Fault record.Fault
+	// Hint is set if the record counts, but its result is suspect.
+	Hint record.Fault
+	// Filtered is set if the record was not meant to count.
+	Filtered bool
+	// Urgent is set by Apply if its state should be stored without delay.
+	Urgent bool
+
+	// With Tracing, Compared holds the comparisons behind each observation's bit.
+	Tracing  bool
+	Compared []string
+
+	// With KeepsElements, Elements holds the element of for_each behind each observation.
+	KeepsElements bool
+	Elements      []expr.Element
+
+	// Scratch space.
+	Labels []string
+	Bytes  []byte
+}
+
+// Reset empties the output.
+func (o *Output) Reset() {
+	o.Observations = o.Observations[:0]
+	o.Labels = o.Labels[:0]
+	o.Elements = o.Elements[:0]
+	o.Fault.Reason = ""
+	o.Hint.Reason = ""
+	o.Compared = o.Compared[:0]
+	o.Filtered = false
+	o.Pending = false
+	o.Urgent = false
+}
+
+// Add appends an observation at the time of a record, and returns it.
+func (o *Output) Add(in *Input, labels []string, c detector.Counts) *Observation {
+	o.Observations = append(o.Observations, Observation{})
+	added := &o.Observations[len(o.Observations)-1]
+	added.Labels, added.Counts = labels, c
+	added.Time, added.Timed = in.Time, in.Timed
+	return added
+}
+
+// Bit returns the counts of a single observation.
+func Bit(bit bool) detector.Counts {
+	if bit {
+		return detector.Counts{Ones: 1, Total: 1}
+	}
+	return detector.Counts{Total: 1}
+}
