@@ -11,6 +11,7 @@ import (
 
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/timestamp"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 	"github.com/driftcar/driftcar/sidecar/internal/source/lines"
 	"github.com/driftcar/driftcar/sidecar/internal/source/tail"
@@ -40,7 +41,7 @@ type Source struct {
 	// The rest says how text becomes records.
 	Lines lines.Options
 	Time  *expr.Expr // nil to look for a well-known field
-	Clock record.Clock
+	Clock timestamp.Reader
 	// Records leads to the list of records in a JSON document.
 	Records []string
 }

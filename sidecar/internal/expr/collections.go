@@ -11,6 +11,7 @@ import (
 	ctyjson "github.com/zclconf/go-cty/cty/json"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
 // collection compiles what is about to be indexed, which may be a constant list or map.
@@ -23,14 +24,14 @@ func (c *compiler) collection(e hclsyntax.Expression) *Expr {
 	if err != nil {
 		return c.compile(e)
 	}
-	return c.fixed(e, record.Value{Kind: record.Nested, Text: string(encoded)})
+	return c.fixed(e, value.Value{Kind: value.Nested, Text: string(encoded)})
 }
 
 // traverse follows constant keys from the value of x.
 func traverse(n, x *Expr, steps []string) evaluator {
 	keys := make([]*Expr, len(steps))
 	for i, step := range steps {
-		keys[i] = &Expr{eval: func(*Env) record.Value { return text(step) }}
+		keys[i] = &Expr{eval: func(*Env) value.Value { return text(step) }}
 	}
 	return index(n, x, keys...)
 }
@@ -39,7 +40,7 @@ func traverse(n, x *Expr, steps []string) evaluator {
 func index(n, x *Expr, keys ...*Expr) evaluator {
 	missing := fmt.Sprintf("there is no %s; check the key or the list's length, and if that is normal, use has() or coalesce()", n.source)
 	ambiguous := fmt.Sprintf("several keys look like that of %s; spell one exactly", n.source)
-	return func(e *Env) record.Value {
+	return func(e *Env) value.Value {
 		v := x.eval(e)
 		if !v.OK() {
 			return v
@@ -52,11 +53,11 @@ func index(n, x *Expr, keys ...*Expr) evaluator {
 			v = e.collections.At(v, e.sole(key))
 		}
 		switch v.Kind {
-		case record.Missing:
+		case value.Missing:
 			e.Fault = record.Fault{Reason: record.MissingField, Field: n.source, Want: missing}
-		case record.Ambiguous:
+		case value.Ambiguous:
 			e.Fault = record.Fault{Reason: record.AmbiguousField, Field: n.source, Want: ambiguous}
-		case record.Empty:
+		case value.Empty:
 			return e.empty(n)
 		default:
 		}
@@ -65,10 +66,10 @@ func index(n, x *Expr, keys ...*Expr) evaluator {
 }
 
 // open evaluates x as a list or a map.
-func (e *Env) open(x *Expr) (record.Collection, bool) {
+func (e *Env) open(x *Expr) (value.Collection, bool) {
 	v := x.eval(e)
 	if !v.OK() {
-		return record.Collection{}, false
+		return value.Collection{}, false
 	}
 	elements, ok := e.collections.Open(v)
 	if !ok {
@@ -78,8 +79,8 @@ func (e *Env) open(x *Expr) (record.Collection, bool) {
 }
 
 // list returns the elements of v if it is a nested list. Text stays text.
-func (e *Env) list(v record.Value) ([]record.Value, bool) {
-	if v.Kind != record.Nested {
+func (e *Env) list(v value.Value) ([]value.Value, bool) {
+	if v.Kind != value.Nested {
 		return nil, false
 	}
 	elements, _ := e.collections.Open(v)
@@ -88,7 +89,7 @@ func (e *Env) list(v record.Value) ([]record.Value, bool) {
 
 // sole returns the element of a list of one, which is how model servers write a
 // single result. It returns any other value as it is.
-func (e *Env) sole(v record.Value) record.Value {
+func (e *Env) sole(v value.Value) value.Value {
 	for bracketed(v) {
 		elements, _ := e.collections.Open(v)
 		if len(elements.Values) != 1 || !elements.Values[0].OK() {
@@ -100,7 +101,7 @@ func (e *Env) sole(v record.Value) record.Value {
 }
 
 // bracketed is a quick test that rules out most values that are not lists.
-func bracketed(v record.Value) bool { return v.Text != "" && v.Text[0] == '[' }
+func bracketed(v value.Value) bool { return v.Text != "" && v.Text[0] == '[' }
 
 // The signs that make a search for the greatest number find the greatest or the least.
 const (
@@ -109,7 +110,7 @@ const (
 )
 
 // extreme finds the first of the greatest or least numbers in a list or a map.
-func (e *Env) extreme(x *Expr, sign float64) (key, value record.Value) {
+func (e *Env) extreme(x *Expr, sign float64) (key, number value.Value) {
 	v := x.eval(e)
 	if !v.OK() {
 		return v, v
@@ -123,25 +124,25 @@ func (e *Env) extreme(x *Expr, sign float64) (key, value record.Value) {
 		elements = inner
 	}
 	if ok && len(elements.Values) == 0 {
-		return e.empty(x), record.Value{}
+		return e.empty(x), value.Value{}
 	}
 	var best float64
 	for i := 0; ok && i < len(elements.Values); i++ {
-		var number float64
-		number, ok = e.sole(elements.Values[i]).Float()
-		if i == 0 || sign*number > sign*best {
-			best, key = number, elements.Key(i)
+		var f float64
+		f, ok = e.sole(elements.Values[i]).Float()
+		if i == 0 || sign*f > sign*best {
+			best, key = f, elements.Key(i)
 		}
 	}
 	if !ok {
 		e.badValue(x, v, "a list or a map of numbers; for a batch, use for_each")
-		return record.Value{}, record.Value{}
+		return value.Value{}, value.Value{}
 	}
-	return key, record.NumberValue(best)
+	return key, value.OfNumber(best)
 }
 
 func argmax(x *Expr) evaluator {
-	return func(e *Env) record.Value {
+	return func(e *Env) value.Value {
 		key, _ := e.extreme(x, greatest)
 		return key
 	}
@@ -150,39 +151,39 @@ func argmax(x *Expr) evaluator {
 // extremum compiles max and min, which take one list or map, or several numbers.
 func extremum(args []*Expr, sign float64) evaluator {
 	if len(args) == 1 {
-		return func(e *Env) record.Value {
-			_, value := e.extreme(args[0], sign)
-			return value
+		return func(e *Env) value.Value {
+			_, number := e.extreme(args[0], sign)
+			return number
 		}
 	}
-	return func(e *Env) record.Value {
+	return func(e *Env) value.Value {
 		var best float64
 		for i, x := range args {
 			number, ok := x.Float(e)
 			if !ok {
-				return record.Value{}
+				return value.Value{}
 			}
 			if i == 0 || sign*number > sign*best {
 				best = number
 			}
 		}
-		return record.NumberValue(best)
+		return value.OfNumber(best)
 	}
 }
 
 // ofText makes a function of one text argument.
-func ofText(x *Expr, f func(e *Env, s string) record.Value) evaluator {
-	return func(e *Env) record.Value {
+func ofText(x *Expr, f func(e *Env, s string) value.Value) evaluator {
+	return func(e *Env) value.Value {
 		s, ok := x.Text(e)
 		if !ok {
-			return record.Value{}
+			return value.Value{}
 		}
 		return f(e, s)
 	}
 }
 
 func jsondecode(n, x *Expr) evaluator {
-	return ofText(x, func(e *Env, s string) record.Value {
+	return ofText(x, func(e *Env, s string) value.Value {
 		v, valid := e.collections.Decode(s)
 		if !valid {
 			e.badValue(x, text(s), "valid JSON")
@@ -195,7 +196,7 @@ func jsondecode(n, x *Expr) evaluator {
 
 // base64decode takes either alphabet, with or without padding.
 func base64decode(x *Expr) evaluator {
-	return ofText(x, func(e *Env, s string) record.Value {
+	return ofText(x, func(e *Env, s string) value.Value {
 		encoding := base64.RawStdEncoding
 		if strings.ContainsAny(s, "-_") {
 			encoding = base64.RawURLEncoding
@@ -203,7 +204,7 @@ func base64decode(x *Expr) evaluator {
 		decoded, err := encoding.AppendDecode(e.scratch, []byte(strings.TrimRight(strings.TrimSpace(s), "=")))
 		if err != nil {
 			e.badValue(x, text(s), "base64")
-			return record.Value{}
+			return value.Value{}
 		}
 		from := len(e.scratch)
 		e.scratch = decoded
@@ -216,13 +217,13 @@ func split(call *hclsyntax.FunctionCallExpr, x, separator *Expr) evaluator {
 	if len(call.Args[0].Variables()) == 0 && len(call.Args[1].Variables()) > 0 {
 		x, separator = separator, x
 	}
-	return ofText(x, func(e *Env, s string) record.Value {
+	return ofText(x, func(e *Env, s string) value.Value {
 		by, ok := separator.Text(e)
 		if !ok {
-			return record.Value{}
+			return value.Value{}
 		}
 		list, _ := json.Marshal(strings.Split(s, by)) // strings always encode
-		return record.Value{Kind: record.Nested, Text: record.View(list)}
+		return value.Value{Kind: value.Nested, Text: record.View(list)}
 	})
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/hashicorp/hcl/v2/hclsyntax"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
 const prediction = `{"scores":[0.2,0.7,0.7],"byName":{"cat":0.1,"dog":0.9},"classes":["a","b","c"],"one":[1],"i":1.0,
@@ -73,7 +74,7 @@ func TestNothingIsKeptFromTheRecordBefore(t *testing.T) {
 	e, _ := hclsyntax.ParseExpression([]byte(src), "test", hcl.InitialPos)
 	n, _ := Compile(e, []byte(src), Record, Each)
 	env, layout := envOf("{}"), &record.Layout{Format: record.JSON}
-	env.Each.Key = record.NumberValue(0)
+	env.Each.Key = value.OfNumber(0)
 	buffer := make([]byte, 0, 100) // sources reuse their buffers too
 	for want, digit := range []string{"0", "1", "2", "3"} {
 		buffer = append(buffer[:0], strings.ReplaceAll(`{"a":[N],"s":"[N]"}`, "N", digit)...)

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
 // maxComparedShown is how many bytes of each compared value check shows.
@@ -29,29 +30,29 @@ func (c *comparison) equality(want bool) evaluator {
 		"if it should not, write lower(%[1]s) %[3]s lower(%[2]s)", c.x, c.y, c.operator)
 	c.listHint = fmt.Sprintf("%s %s %s compares a list with a single value, which counts as different; "+
 		"pick an element with [0] or argmax(), search with contains(), or use for_each", c.x, c.operator, c.y)
-	return func(e *Env) record.Value {
+	return func(e *Env) value.Value {
 		a := c.x.eval(e)
 		if !a.OK() {
 			return a
 		}
 		b := c.y.eval(e)
 		if !b.OK() {
-			return record.Value{}
+			return value.Value{}
 		}
 		if e.Tracing {
 			c.trace(e, a, b)
 		}
-		equal := record.Equal(a, b)
-		if !equal && (bracketed(a) || bracketed(b) || record.MayBeAlike(a.Text, b.Text)) {
+		equal := value.Equal(a, b)
+		if !equal && (bracketed(a) || bracketed(b) || value.MayBeAlike(a.Text, b.Text)) {
 			equal = c.lookAgain(e, a, b)
 		}
-		return record.BoolValue(equal == want)
+		return value.OfBool(equal == want)
 	}
 }
 
 // lookAgain compares values whose texts differ, as lists or by their sole elements.
 // It leaves a hint if they differ in a way that the user may not have meant.
-func (c *comparison) lookAgain(e *Env, a, b record.Value) (equal bool) {
+func (c *comparison) lookAgain(e *Env, a, b value.Value) (equal bool) {
 	a, b = e.sole(a), e.sole(b)
 	switch {
 	case e.equal(a, b):
@@ -64,7 +65,7 @@ func (c *comparison) lookAgain(e *Env, a, b record.Value) (equal bool) {
 	return false
 }
 
-func (e *Env) isList(v record.Value) bool {
+func (e *Env) isList(v value.Value) bool {
 	if !bracketed(v) {
 		return false
 	}
@@ -72,12 +73,12 @@ func (e *Env) isList(v record.Value) bool {
 	return elements.IsList
 }
 
-// equal is [record.Equal] that compares two lists element by element.
-func (e *Env) equal(a, b record.Value) bool {
+// equal is [value.Equal] that compares two lists element by element.
+func (e *Env) equal(a, b value.Value) bool {
 	if !a.OK() || !b.OK() {
 		return a.Kind == b.Kind
 	}
-	if record.Equal(a, b) {
+	if value.Equal(a, b) {
 		return true
 	}
 	if !e.isList(a) || !e.isList(b) {
@@ -90,13 +91,13 @@ func (e *Env) equal(a, b record.Value) bool {
 
 // ordering is true when the comparison's result is between lo and hi.
 func (c *comparison) ordering(lo, hi int) evaluator {
-	return func(e *Env) record.Value {
+	return func(e *Env) value.Value {
 		a := c.x.eval(e)
 		if !a.OK() {
 			return a
 		}
 		b := c.y.eval(e)
-		order, ok := record.Compare(a, b)
+		order, ok := value.Compare(a, b)
 		if !ok && b.OK() {
 			order, ok = c.orderSoleElements(e, a, b)
 		}
@@ -108,9 +109,9 @@ func (c *comparison) ordering(lo, hi int) evaluator {
 }
 
 // orderSoleElements orders values that may be lists of one, or else says which is no number.
-func (c *comparison) orderSoleElements(e *Env, a, b record.Value) (order int, ok bool) {
+func (c *comparison) orderSoleElements(e *Env, a, b value.Value) (order int, ok bool) {
 	a, b = e.sole(a), e.sole(b)
-	order, ok = record.Compare(a, b)
+	order, ok = value.Compare(a, b)
 	if ok {
 		return order, true
 	}
@@ -122,14 +123,14 @@ func (c *comparison) orderSoleElements(e *Env, a, b record.Value) (order int, ok
 	return 0, false
 }
 
-func (c *comparison) trace(e *Env, a, b record.Value) {
+func (c *comparison) trace(e *Env, a, b value.Value) {
 	e.Compared = append(e.Compared, shown(a)+" "+c.operator+" "+shown(b))
 }
 
 // shown puts text in quotes, so that space and control characters can be seen.
-func shown(v record.Value) string {
+func shown(v value.Value) string {
 	s := record.Clip(v.String(), maxComparedShown)
-	if _, isNumber := v.Float(); v.Kind != record.Text || isNumber && s == strings.TrimSpace(s) {
+	if _, isNumber := v.Float(); v.Kind != value.Text || isNumber && s == strings.TrimSpace(s) {
 		return s
 	}
 	return strconv.Quote(s)

@@ -10,9 +10,10 @@ import (
 	"github.com/zclconf/go-cty/cty"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
-type evaluator = func(*Env) record.Value
+type evaluator = func(*Env) value.Value
 
 type compiler struct {
 	src    []byte
@@ -29,8 +30,8 @@ func (c *compiler) fail(e hcl.Expression, summary, detail string, args ...any) e
 }
 
 // fixed returns an expression that always has the same value.
-func (c *compiler) fixed(e hcl.Expression, v record.Value) *Expr {
-	return &Expr{source: string(e.Range().SliceBytes(c.src)), eval: func(*Env) record.Value { return v }}
+func (c *compiler) fixed(e hcl.Expression, v value.Value) *Expr {
+	return &Expr{source: string(e.Range().SliceBytes(c.src)), eval: func(*Env) value.Value { return v }}
 }
 
 func (c *compiler) compile(e hcl.Expression) *Expr {
@@ -79,22 +80,22 @@ func (c *compiler) all(exprs []hclsyntax.Expression) []*Expr {
 }
 
 // constant evaluates an expression that names no field and calls no function.
-func constant(e hcl.Expression) (record.Value, bool) {
+func constant(e hcl.Expression) (value.Value, bool) {
 	v, diags := e.Value(nil)
 	if diags.HasErrors() || len(e.Variables()) > 0 || !v.IsKnown() || v.IsNull() {
-		return record.Value{}, false
+		return value.Value{}, false
 	}
 	switch v.Type() {
 	case cty.Bool:
-		return record.BoolValue(v.True()), true
+		return value.OfBool(v.True()), true
 	case cty.String:
 		return text(v.AsString()), true
 	case cty.Number:
 		exact := v.AsBigFloat()
 		f, _ := exact.Float64()
-		number := record.NumberValue(f)
+		number := value.OfNumber(f)
 		if _, finite := text(number.String()).Float(); !finite {
-			return record.Value{}, false
+			return value.Value{}, false
 		}
 		number.Text = number.String()
 		if exact.IsInt() { // a long id keeps the digits that a float would lose
@@ -102,7 +103,7 @@ func constant(e hcl.Expression) (record.Value, bool) {
 		}
 		return number, true
 	}
-	return record.Value{}, false
+	return value.Value{}, false
 }
 
 func (c *compiler) field(n *Expr, e *hclsyntax.ScopeTraversalExpr) evaluator {
@@ -127,7 +128,7 @@ func (c *compiler) field(n *Expr, e *hclsyntax.ScopeTraversalExpr) evaluator {
 	f := record.NewField(steps...)
 	c.fields[root] = append(c.fields[root], f)
 	truth := root == Truth
-	return func(e *Env) record.Value {
+	return func(e *Env) value.Value {
 		rec := e.Record
 		if truth {
 			rec = e.Truth
@@ -144,13 +145,13 @@ func (c *compiler) field(n *Expr, e *hclsyntax.ScopeTraversalExpr) evaluator {
 const usualParts = 8
 
 func template(parts []*Expr) evaluator {
-	return func(e *Env) record.Value {
+	return func(e *Env) value.Value {
 		// Parts may use the scratch space themselves, so they are evaluated first.
 		texts := make([]string, 0, usualParts)
 		for _, p := range parts {
 			s, ok := p.Text(e)
 			if !ok {
-				return record.Value{}
+				return value.Value{}
 			}
 			texts = append(texts, s)
 		}
@@ -163,11 +164,11 @@ func template(parts []*Expr) evaluator {
 }
 
 func conditional(condition, yes, no *Expr) evaluator {
-	return func(e *Env) record.Value {
+	return func(e *Env) value.Value {
 		bit, ok := condition.Bit(e)
 		switch {
 		case !ok:
-			return record.Value{}
+			return value.Value{}
 		case bit:
 			return yes.eval(e)
 		}

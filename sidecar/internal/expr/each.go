@@ -7,13 +7,14 @@ import (
 	"github.com/hashicorp/hcl/v2/hclsyntax"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
 // An Element is one step of for_each: each.key and each.value.
-type Element struct{ Key, Value record.Value }
+type Element struct{ Key, Value value.Value }
 
 // Elements evaluates the expression as a list or a map. They last until the Env is reset.
-func (n *Expr) Elements(e *Env) (record.Collection, bool) { return e.open(n) }
+func (n *Expr) Elements(e *Env) (value.Collection, bool) { return e.open(n) }
 
 // ReadsEach reports whether the expression, which may be nil, names each.key or each.value.
 func (n *Expr) ReadsEach() bool { return len(n.Fields(Each)) > 0 }
@@ -24,9 +25,9 @@ func (c *compiler) each(n *Expr, e *hclsyntax.ScopeTraversalExpr, steps []string
 		return c.fail(e, "Unknown name", "Write each.key or each.value, or a path such as each.value.score.")
 	}
 	c.fields[Each] = append(c.fields[Each], record.NewField(steps...))
-	start := &Expr{eval: func(e *Env) record.Value { return e.Each.Key }}
+	start := &Expr{eval: func(e *Env) value.Value { return e.Each.Key }}
 	if steps[0] == "value" {
-		start.eval = func(e *Env) record.Value {
+		start.eval = func(e *Env) value.Value {
 			if !e.Each.Value.OK() {
 				return e.empty(n)
 			}
@@ -39,7 +40,7 @@ func (c *compiler) each(n *Expr, e *hclsyntax.ScopeTraversalExpr, steps []string
 // A remembered value is that of an expression for the current record.
 type remembered struct {
 	of    *Expr
-	value record.Value
+	value value.Value
 }
 
 // sameForAllElements reports whether e is in a loop, but does not depend on its element.
@@ -50,14 +51,14 @@ func (c *compiler) sameForAllElements(e hcl.Expression) bool {
 // oncePerRecord keeps a loop from decoding the same list again for each of its elements.
 // Bits are not kept, so that check can show their comparisons for every element.
 func oncePerRecord(n *Expr, eval evaluator) evaluator {
-	return func(e *Env) record.Value {
+	return func(e *Env) value.Value {
 		for i := range e.remembered {
 			if e.remembered[i].of == n {
 				return e.remembered[i].value
 			}
 		}
 		v := eval(e)
-		if v.OK() && v.Kind != record.Bool {
+		if v.OK() && v.Kind != value.Bool {
 			e.remembered = append(e.remembered, remembered{n, v})
 		}
 		return v

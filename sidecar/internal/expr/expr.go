@@ -10,6 +10,7 @@ import (
 	"github.com/hashicorp/hcl/v2"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
 // The names by which expressions reach their records.
@@ -32,7 +33,7 @@ type Env struct {
 	Compared []string
 
 	scratch     []byte
-	collections record.Collections
+	collections value.Collections
 	remembered  []remembered
 }
 
@@ -43,18 +44,18 @@ func (e *Env) Reset(rec *record.Record) {
 }
 
 // empty notes that an expression has no value, and returns none.
-func (e *Env) empty(n *Expr) record.Value {
+func (e *Env) empty(n *Expr) value.Value {
 	e.Fault = record.Fault{Reason: record.EmptyField, Field: n.source}
-	return record.Value{}
+	return value.Value{}
 }
 
-func (e *Env) badValue(n *Expr, v record.Value, want string) {
+func (e *Env) badValue(n *Expr, v value.Value, want string) {
 	e.Fault = record.Fault{Reason: record.BadValue, Field: n.source, Got: v.String(), Want: want}
 }
 
 // An Expr is a compiled expression.
 type Expr struct {
-	eval   func(*Env) record.Value
+	eval   func(*Env) value.Value
 	source string
 	fields map[string][]*record.Field // of the whole expression, by root name
 }
@@ -80,12 +81,12 @@ func (n *Expr) Fields(root string) []*record.Field {
 func (n *Expr) String() string { return n.source }
 
 // Value evaluates the expression.
-func (n *Expr) Value(e *Env) record.Value { return n.eval(e) }
+func (n *Expr) Value(e *Env) value.Value { return n.eval(e) }
 
 // Bit evaluates the expression as a bit.
 func (n *Expr) Bit(e *Env) (bit, ok bool) {
 	v := n.eval(e)
-	if v.Kind == record.Bool {
+	if v.Kind == value.Bool {
 		return v.Num != 0, true
 	}
 	if !v.OK() {
@@ -112,11 +113,11 @@ func (n *Expr) Float(e *Env) (float64, bool) {
 	return f, ok
 }
 
-func (e *Env) notNumber(n *Expr, v record.Value) {
+func (e *Env) notNumber(n *Expr, v value.Value) {
 	switch {
 	case e.isList(v):
 		e.badValue(n, v, "a number; pick an element with [0], max() or min(), or use for_each")
-	case v.Kind == record.Text && strings.Contains(v.Text, ","):
+	case v.Kind == value.Text && strings.Contains(v.Text, ","):
 		e.badValue(n, v, `clearly a number; for a CSV file, set decimal to "," or "."`)
 	default:
 		e.badValue(n, v, "a number")
@@ -126,21 +127,21 @@ func (e *Env) notNumber(n *Expr, v record.Value) {
 // Text evaluates the expression as text.
 func (n *Expr) Text(e *Env) (string, bool) {
 	v := n.eval(e)
-	if v.Kind == record.Text {
+	if v.Kind == value.Text {
 		return v.Text, true
 	}
 	return v.String(), v.OK()
 }
 
 // number returns the result of arithmetic, unless it is infinite or NaN.
-func (n *Expr) number(e *Env, f float64) record.Value {
-	v := record.NumberValue(f)
+func (n *Expr) number(e *Env, f float64) value.Value {
+	v := value.OfNumber(f)
 	if math.IsNaN(f) || math.IsInf(f, 0) {
 		e.badValue(n, v, "a finite number; guard against dividing by zero")
-		return record.Value{}
+		return value.Value{}
 	}
 	return v
 }
 
 // text returns s as a result. Unlike a field, a result may be empty.
-func text(s string) record.Value { return record.Value{Kind: record.Text, Text: s} }
+func text(s string) value.Value { return value.Value{Kind: value.Text, Text: s} }

@@ -12,6 +12,7 @@ import (
 	"github.com/hashicorp/hcl/v2/hclsyntax"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
 // usage shows how each function is called, which also gives its arity.
@@ -79,7 +80,7 @@ func (c *compiler) function(n *Expr, e *hclsyntax.FunctionCallExpr, args []*Expr
 	case "split":
 		return split(e, x, args[1])
 	case "trimspace":
-		return ofText(x, func(_ *Env, s string) record.Value { return text(strings.TrimSpace(s)) })
+		return ofText(x, func(_ *Env, s string) value.Value { return text(strings.TrimSpace(s)) })
 	case "lower":
 		return mapRunes(x, unicode.ToLower)
 	case "upper":
@@ -108,14 +109,14 @@ func (e *Env) absent() bool {
 }
 
 func has(x *Expr) evaluator {
-	return func(e *Env) record.Value {
+	return func(e *Env) value.Value {
 		ok := x.eval(e).OK()
 		return boolIf(ok, ok || e.absent())
 	}
 }
 
 func coalesce(args []*Expr) evaluator {
-	return func(e *Env) (v record.Value) {
+	return func(e *Env) (v value.Value) {
 		for _, a := range args {
 			v = a.eval(e)
 			if v.OK() || !e.absent() {
@@ -127,10 +128,10 @@ func coalesce(args []*Expr) evaluator {
 }
 
 func mapRunes(x *Expr, to func(rune) rune) evaluator {
-	return func(e *Env) record.Value {
+	return func(e *Env) value.Value {
 		s, ok := x.Text(e)
 		if !ok {
-			return record.Value{}
+			return value.Value{}
 		}
 		from := len(e.scratch)
 		for _, r := range s {
@@ -141,10 +142,10 @@ func mapRunes(x *Expr, to func(rune) rune) evaluator {
 }
 
 func textTest(x, y *Expr, test func(s, part string) bool) evaluator {
-	return func(e *Env) record.Value {
+	return func(e *Env) value.Value {
 		s, ok := x.Text(e)
 		if !ok {
-			return record.Value{}
+			return value.Value{}
 		}
 		part, ok := y.Text(e)
 		return boolIf(test(s, part), ok)
@@ -152,7 +153,7 @@ func textTest(x, y *Expr, test func(s, part string) bool) evaluator {
 }
 
 func contains(x, y *Expr) evaluator {
-	return func(e *Env) record.Value {
+	return func(e *Env) value.Value {
 		whole := x.eval(e)
 		if !whole.OK() {
 			return whole
@@ -160,14 +161,14 @@ func contains(x, y *Expr) evaluator {
 		part := y.eval(e)
 		if list, ok := e.list(whole); ok {
 			part = e.sole(part)
-			return boolIf(slices.ContainsFunc(list, func(v record.Value) bool { return record.Equal(v, part) }), part.OK())
+			return boolIf(slices.ContainsFunc(list, func(v value.Value) bool { return value.Equal(v, part) }), part.OK())
 		}
 		return boolIf(strings.Contains(whole.String(), part.String()), part.OK())
 	}
 }
 
 func oneOf(list []*Expr, x *Expr) evaluator {
-	return func(e *Env) record.Value {
+	return func(e *Env) value.Value {
 		v := x.eval(e)
 		if !v.OK() {
 			return v
@@ -175,24 +176,24 @@ func oneOf(list []*Expr, x *Expr) evaluator {
 		v = e.sole(v)
 		for _, item := range list {
 			w := item.eval(e)
-			if !w.OK() || record.Equal(v, w) {
+			if !w.OK() || value.Equal(v, w) {
 				return boolIf(true, w.OK())
 			}
 		}
-		return record.BoolValue(false)
+		return value.OfBool(false)
 	}
 }
 
 func length(x *Expr) evaluator {
-	return func(e *Env) record.Value {
+	return func(e *Env) value.Value {
 		v := x.eval(e)
 		if list, ok := e.list(v); ok {
-			return record.NumberValue(float64(len(list)))
+			return value.OfNumber(float64(len(list)))
 		}
 		if !v.OK() {
 			return v
 		}
-		return record.NumberValue(float64(utf8.RuneCountInString(v.String())))
+		return value.OfNumber(float64(utf8.RuneCountInString(v.String())))
 	}
 }
 
@@ -207,15 +208,15 @@ func (c *compiler) regexp(n *Expr, e *hclsyntax.FunctionCallExpr, x *Expr) evalu
 		return c.fail(e.Args[1], "Bad regular expression", "%v. The syntax is RE2's.", err)
 	}
 	if e.Name == "matches" {
-		return func(e *Env) record.Value {
+		return func(e *Env) value.Value {
 			s, ok := x.Text(e)
 			return boolIf(re.MatchString(s), ok)
 		}
 	}
-	return func(e *Env) record.Value {
+	return func(e *Env) value.Value {
 		s, ok := x.Text(e)
 		if !ok {
-			return record.Value{}
+			return value.Value{}
 		}
 		if m := re.FindStringSubmatch(s); m != nil {
 			return text(m[min(1, len(m)-1)])

@@ -5,34 +5,34 @@ import (
 
 	"github.com/hashicorp/hcl/v2/hclsyntax"
 
-	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
 func unary(op *hclsyntax.Operation, x *Expr) evaluator {
 	if op == hclsyntax.OpNegate {
 		return numeric(x, func(f float64) float64 { return -f })
 	}
-	return func(e *Env) record.Value {
+	return func(e *Env) value.Value {
 		bit, ok := x.Bit(e)
 		return boolIf(!bit, ok)
 	}
 }
 
 // boolIf returns b as a value if ok, and otherwise no value.
-func boolIf(b, ok bool) record.Value {
+func boolIf(b, ok bool) value.Value {
 	if !ok {
-		return record.Value{}
+		return value.Value{}
 	}
-	return record.BoolValue(b)
+	return value.OfBool(b)
 }
 
 func numeric(x *Expr, f func(float64) float64) evaluator {
-	return func(e *Env) record.Value {
+	return func(e *Env) value.Value {
 		a, ok := x.Float(e)
 		if !ok {
-			return record.Value{}
+			return value.Value{}
 		}
-		return record.NumberValue(f(a))
+		return value.OfNumber(f(a))
 	}
 }
 
@@ -74,7 +74,7 @@ func (c *compiler) binary(n *Expr, e *hclsyntax.BinaryOpExpr) evaluator {
 
 // logical evaluates y only if x is not the value that decides: true for ||, and false for &&.
 func logical(x, y *Expr, deciding bool) evaluator {
-	return func(e *Env) record.Value {
+	return func(e *Env) value.Value {
 		bit, ok := x.Bit(e)
 		if ok && bit != deciding {
 			bit, ok = y.Bit(e)
@@ -84,14 +84,14 @@ func logical(x, y *Expr, deciding bool) evaluator {
 }
 
 func arithmetic(n, x, y *Expr, op func(a, b float64) float64) evaluator {
-	return func(e *Env) record.Value {
+	return func(e *Env) value.Value {
 		a, ok := x.Float(e)
 		if !ok {
-			return record.Value{}
+			return value.Value{}
 		}
 		b, ok := y.Float(e)
 		if !ok {
-			return record.Value{}
+			return value.Value{}
 		}
 		return n.number(e, op(a, b))
 	}

@@ -7,6 +7,7 @@ import (
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
 )
@@ -74,6 +75,6 @@ func readCount(e *expr.Expr, in *Input, into *uint64) bool {
 // AsCount returns a number's whole part, if it has a value that a count can.
 func AsCount(value float64) (uint64, bool) { return uint64(value), value >= 0 && value < math.MaxInt64 }
 
-func badCount(e *expr.Expr, value float64, want string) record.Fault {
-	return record.Fault{Reason: record.BadValue, Field: e.String(), Got: record.NumberValue(value).String(), Want: want}
+func badCount(e *expr.Expr, got float64, want string) record.Fault {
+	return record.Fault{Reason: record.BadValue, Field: e.String(), Got: value.OfNumber(got).String(), Want: want}
 }

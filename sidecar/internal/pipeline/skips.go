@@ -9,6 +9,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/order"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/timestamp"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 	"github.com/driftcar/driftcar/sidecar/internal/throttle"
 )
@@ -27,7 +28,7 @@ type feedCounts struct {
 	// tallies guards badTimes and the counts of the feed's taps, which extraction adds to.
 	tallies  sync.Mutex
 	badTimes tally
-	timeFrom record.Habits // says which fields gave the latest time
+	timeFrom timestamp.Learned // says which fields gave the latest time
 }
 
 // tapCounts says which records a metric made no use of. It outlives a reload.

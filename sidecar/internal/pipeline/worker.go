@@ -7,6 +7,8 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/order"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/timestamp"
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 	"github.com/driftcar/driftcar/sidecar/internal/segment"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
@@ -22,8 +24,8 @@ type worker struct {
 	batch    source.Batch
 	from, to int
 	now      time.Time
-	habits   record.Habits // what is known of the times before those records
-	release  func()        // gives the records back to their source, if they were kept
+	habits   timestamp.Learned // what is known of the times before those records
+	release  func()            // gives the records back to their source, if they were kept
 
 	// What it has made of them.
 	chunk    order.Chunk  // not a pointer, or it would share a cache line with another worker's
@@ -34,7 +36,7 @@ type worker struct {
 	undated  []int // the items whose time is that of a record before the batch
 
 	// The current record.
-	clock  record.Clock
+	clock  timestamp.Reader
 	record record.Record
 	in     extract.Input
 	out    extract.Output
@@ -46,7 +48,7 @@ type worker struct {
 	pickers  []segment.Picker // one for each tap
 	origins  []segment.Batch  // likewise
 	fields   []byte
-	elements record.Collections
+	elements value.Collections
 }
 
 func newWorker(f *feed) *worker {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/driftcar/driftcar/sidecar/internal/order"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/timestamp"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
 
@@ -37,7 +38,7 @@ type workers struct {
 	delivered chan struct{} // closed once the latest batch has been delivered
 
 	// These belong to the worker whose turn it is to deliver.
-	habits record.Habits // what the times have shown so far
+	habits timestamp.Learned // what the times have shown so far
 	// lastTime holds each stream's latest time, for a record whose own is unreadable.
 	lastTime map[string]int64
 	spare    []*order.Chunk
@@ -47,7 +48,7 @@ type workers struct {
 type delivery func(*source.Batch, *order.Chunk)
 
 func (f *feed) startWorkers() {
-	f.habits, f.lastTime = f.cfg.Clock.Habits(), map[string]int64{}
+	f.habits, f.lastTime = f.cfg.Clock.Learned(), map[string]int64{}
 	f.next, f.hired, f.idle = newWorker(f), 1, make(chan *worker, maxWorkers)
 	f.turn.strings.Labels = record.Scratch[string]()
 	f.delivered = make(chan struct{})
@@ -117,7 +118,7 @@ func (f *feed) extractNow(batch *source.Batch, from, to int, deliver delivery) {
 
 // finish does the steps that need all earlier batches to be finished.
 func (f *feed) finish(w *worker, deliver delivery) {
-	f.habits = w.clock.Habits()
+	f.habits = w.clock.Learned()
 	f.fillInTimes(w)
 	f.account(w)
 	*w.parcel = w.chunk

@@ -1,6 +1,11 @@
 package record
 
-import "strings"
+import (
+	"strings"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record/ascii"
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
+)
 
 // accessNames lists first the fields that parseAccess reads, and then those of finishAccess.
 var accessNames = []string{
@@ -23,7 +28,7 @@ func (r *Record) parseAccess() error {
 	if !r.prefixed {
 		return err
 	}
-	_, err = r.readAccess(accessBehind(r.prefix.message))
+	_, err = r.readAccess(accessBehind(r.prefix.Message))
 	return err
 }
 
@@ -49,15 +54,15 @@ func (r *Record) readAccess(line string) (usual bool, err error) {
 	if open < 1 {
 		return false, errAccess
 	}
-	host, rest := cut(line[:open-1], ' ')
+	host, rest := ascii.Cut(line[:open-1], ' ')
 	identity, user := cutShort(rest, ' ')
-	when, rest := cut(line[open+1:], ']')
+	when, rest := ascii.Cut(line[open+1:], ']')
 	request, rest := quoted(rest)
 	if user == "" || !strings.HasPrefix(rest, " ") {
 		return false, errAccess
 	}
-	status, rest := cutShort(skipBlanks(rest), ' ')
-	code, ok := digits(status)
+	status, rest := cutShort(ascii.SkipSpaces(rest), ' ')
+	code, ok := ascii.Digits(status)
 	if !ok || len(status) != len("200") {
 		return false, errAccess
 	}
@@ -77,29 +82,29 @@ func isStatus(code int64) bool {
 }
 
 func beginsWithStatusAndSize(s string) bool {
-	status, rest := cut(s, ' ')
-	size, _ := cut(rest, ' ')
-	code, isCode := digits(status)
-	_, isSize := digits(size)
+	status, rest := ascii.Cut(s, ' ')
+	size, _ := ascii.Cut(rest, ' ')
+	code, isCode := ascii.Digits(status)
+	_, isSize := ascii.Digits(size)
 	return isCode && isStatus(code) && isSize
 }
 
-func (r *Record) getAccess(f *Field) Value {
+func (r *Record) getAccess(f *Field) value.Value {
 	i := r.accessColumn(f)
 	if i >= 0 && i < len(r.values) {
-		return TextValue(r.values[i])
+		return value.OfText(r.values[i])
 	}
 	r.finishAccess()
 	if i < 0 {
 		return r.getNamed(f)
 	}
-	return TextValue(r.values[i])
+	return value.OfText(r.values[i])
 }
 
 // accessColumn finds f among the fields that every line has.
 func (r *Record) accessColumn(f *Field) int {
 	if len(r.names) > len(accessNames) {
-		return find(accessNames, f.name) // column would remember the place of a pair that only this line has
+		return value.FindName(accessNames, f.name) // column would remember the place of a pair that only this line has
 	}
 	return r.column(f)
 }
@@ -110,8 +115,8 @@ func (r *Record) finishAccess() {
 		return
 	}
 	path, protocol := splitTarget(r.target)
-	trailer := skipBlanks(r.trailer)
-	size, _ := cut(trailer, ' ')
+	trailer := ascii.SkipSpaces(r.trailer)
+	size, _ := ascii.Cut(trailer, ' ')
 	pairs := trailer[len(size):]
 	referer, rest := quoted(pairs)
 	agent, rest := quoted(rest)
@@ -119,7 +124,7 @@ func (r *Record) finishAccess() {
 		size = "0"
 	}
 	r.values = append(r.values, path, protocol, size, referer, agent)
-	if strings.HasPrefix(skipBlanks(pairs), `"`) {
+	if strings.HasPrefix(ascii.SkipSpaces(pairs), `"`) {
 		pairs = rest
 	}
 	if pairs != "" {
@@ -137,20 +142,6 @@ func splitTarget(target string) (path, protocol string) {
 	return target, ""
 }
 
-func skipBlanks(s string) string {
-	for s != "" && s[0] == ' ' {
-		s = s[1:]
-	}
-	return s
-}
-
-func cut(s string, sep byte) (before, after string) {
-	if i := strings.IndexByte(s, sep); i >= 0 {
-		return s[:i], s[i+1:]
-	}
-	return s, ""
-}
-
 // cutShort is cut for a separator that comes within a few bytes, where a loop is quicker than a call.
 func cutShort(s string, sep byte) (before, after string) {
 	for i := range len(s) {
@@ -163,7 +154,7 @@ func cutShort(s string, sep byte) (before, after string) {
 
 // quoted reads spaces and a quoted string. Escapes stay as they were logged.
 func quoted(s string) (content, rest string) {
-	s, ok := strings.CutPrefix(skipBlanks(s), `"`)
+	s, ok := strings.CutPrefix(ascii.SkipSpaces(s), `"`)
 	if !ok {
 		return "", ""
 	}

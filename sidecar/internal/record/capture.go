@@ -1,14 +1,11 @@
 package record
 
 import (
-	"encoding/binary"
-	"math"
 	"slices"
 	"strings"
-)
 
-// floatSize is how many bytes a stored number takes.
-const floatSize = 8
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
+)
 
 // restoredLayout marks the records that Restore has made.
 var restoredLayout = &Layout{Format: Plain}
@@ -38,31 +35,9 @@ func (c *Capture) Append(buf []byte, r *Record, lacking func(Fault)) []byte {
 		if !v.OK() {
 			lacking(r.Lacks(f, v))
 		}
-		buf = AppendValue(buf, v)
+		buf = value.Append(buf, v)
 	}
 	return buf
-}
-
-// AppendValue appends a value in its stored form.
-func AppendValue(buf []byte, v Value) []byte {
-	buf = append(buf, byte(v.Kind))
-	buf = binary.AppendUvarint(buf, uint64(len(v.Text)))
-	buf = append(buf, v.Text...)
-	if v.Kind == Number || v.Kind == Bool {
-		buf = binary.BigEndian.AppendUint64(buf, math.Float64bits(v.Num))
-	}
-	return buf
-}
-
-// CutValue returns the value that [AppendValue] wrote at the start of data, and the rest.
-func CutValue(data []byte) (v Value, rest []byte) {
-	length, n := binary.Uvarint(data[1:])
-	end := 1 + n + int(length)
-	v, rest = Value{Kind: Kind(data[0]), Text: View(data[1+n : end])}, data[end:]
-	if v.Kind == Number || v.Kind == Bool {
-		v.Num, rest = math.Float64frombits(binary.BigEndian.Uint64(rest)), rest[floatSize:]
-	}
-	return v, rest
 }
 
 // Restore makes r a record with the fields that Append wrote, and no others. It returns what follows them in data.
@@ -71,11 +46,11 @@ func (c *Capture) Restore(r *Record, data []byte) (rest []byte) {
 	r.parsed, r.err, r.names, r.captured = true, nil, c.names, r.captured[:0]
 	r.syntax, r.syntaxLayout = syntax{get: (*Record).getCaptured}, restoredLayout
 	for range c.fields {
-		var v Value
-		v, data = CutValue(data)
+		var v value.Value
+		v, data = value.Cut(data)
 		r.captured = append(r.captured, v)
 	}
 	return data
 }
 
-func (r *Record) getCaptured(f *Field) Value { return r.captured[slices.Index(r.names, f.name)] }
+func (r *Record) getCaptured(f *Field) value.Value { return r.captured[slices.Index(r.names, f.name)] }

@@ -3,6 +3,9 @@ package record
 import (
 	"math/bits"
 	"strings"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record/ascii"
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
 // encoding/csv wants a stream and allocates for each row, and it cannot say
@@ -129,7 +132,7 @@ func (r *Record) cell(row string, i int) string {
 		start = r.cellEnds[i-1] + 1
 	}
 	text := row[start:r.cellEnds[i]]
-	if text == "" || text[0] != '"' && isVisibleASCII(text[0]) && isVisibleASCII(text[len(text)-1]) {
+	if text == "" || text[0] != '"' && ascii.IsVisible(text[0]) && ascii.IsVisible(text[len(text)-1]) {
 		return text
 	}
 	text = strings.TrimLeft(text, " ")
@@ -157,23 +160,23 @@ func (r *Record) unquote(text string) string {
 	return r.keep(from)
 }
 
-func (r *Record) getCell(i int) Value {
+func (r *Record) getCell(i int) value.Value {
 	if i < 0 || i >= len(r.cellEnds) {
-		return noValue(i)
+		return value.Absent(i)
 	}
 	cell := r.cell(r.Text, i)
 	switch {
 	case cell == "" || isNull(cell) || cell == "<NA>" || cell == "NaT": // the last two are pandas'
-		return Value{Kind: Empty}
+		return value.Value{Kind: value.Empty}
 	case r.Layout.Directives && (cell == "-" || cell == "(empty)"):
-		return Value{Kind: Empty}
+		return value.Value{Kind: value.Empty}
 	case r.Layout.Directives: // a comma there separates the members of a set
-		return Value{Kind: Text, Text: cell}
+		return value.Value{Kind: value.Text, Text: cell}
 	case r.Layout.Decimal == ',':
 		return r.cellValue(cell)
 	case r.Layout.Separator == ',' && !r.hasQuotes, strings.IndexByte(cell, ',') < 0:
 		// A cell without a comma needs no special reading. Where commas separate, only a quoted cell can have one.
-		return Value{Kind: Text, Text: cell}
+		return value.Value{Kind: value.Text, Text: cell}
 	}
 	return r.cellValue(cell)
 }

@@ -1,13 +1,18 @@
 package record
 
-import "strings"
+import (
+	"strings"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record/ascii"
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
+)
 
 // groupDigits is how many digits stand between two marks of thousands.
 const groupDigits = 3
 
 // cellValue reads numbers as spreadsheets write them: 0,18 and 1.234,5.
-func (r *Record) cellValue(cell string) Value {
-	v := TextValue(cell)
+func (r *Record) cellValue(cell string) value.Value {
+	v := value.OfText(cell)
 	decimal := r.Layout.Decimal
 	if decimal == 0 {
 		decimal = decimalMark(cell, r.Layout.Separator)
@@ -19,19 +24,19 @@ func (r *Record) cellValue(cell string) Value {
 	if decimal == ',' {
 		groupMark = '.'
 	}
-	whole, fraction := cut(cell, decimal)
+	whole, fraction := ascii.Cut(cell, decimal)
 	from := len(r.scratch)
 	for first := true; whole != ""; first = false {
 		var group string
-		group, whole = cut(whole, groupMark)
+		group, whole = ascii.Cut(whole, groupMark)
 		if !first && len(group) != groupDigits {
 			return v
 		}
 		r.scratch = append(r.scratch, group...)
 	}
 	r.scratch = append(append(r.scratch, '.'), fraction...)
-	if f, ok := parseNumber(r.keep(from)); ok {
-		v.Kind, v.Num = Number, f
+	if f, ok := value.ParseNumber(r.keep(from)); ok {
+		v.Kind, v.Num = value.Number, f
 	}
 	return v
 }
@@ -40,7 +45,7 @@ func (r *Record) cellValue(cell string) Value {
 // returns 0 for the likes of 1,234, which could be either.
 func decimalMark(cell string, separator byte) byte {
 	comma, dot := strings.LastIndexByte(cell, ','), strings.LastIndexByte(cell, '.')
-	whole := skipSign(cell[:comma])
+	whole := ascii.SkipSign(cell[:comma])
 	switch {
 	case dot > comma || strings.IndexByte(cell, ',') != comma:
 		return '.'

@@ -8,6 +8,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/agext/levenshtein"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
 // Reason is why a record was skipped. It is the reason label in /metrics.
@@ -50,16 +52,16 @@ type Fault struct {
 }
 
 // Lacks returns the fault for a field whose value v holds nothing.
-func (r *Record) Lacks(f *Field, v Value) Fault {
+func (r *Record) Lacks(f *Field, v value.Value) Fault {
 	fault := Fault{Reason: MissingField, Field: f.name}
 	switch {
-	case v.Kind == Empty:
+	case v.Kind == value.Empty:
 		fault.Reason = EmptyField
-	case v.Kind == Ambiguous:
+	case v.Kind == value.Ambiguous:
 		fault.Reason = AmbiguousField
-	case v.Kind == Unreadable && errors.Is(r.err, errTooDeep):
+	case v.Kind == value.Unreadable && errors.Is(r.err, errTooDeep):
 		fault.Reason = TooDeep
-	case v.Kind == Unreadable:
+	case v.Kind == value.Unreadable:
 		fault.Reason = Malformed
 	}
 	return fault

@@ -3,7 +3,8 @@ package record
 import (
 	"strconv"
 	"strings"
-	"unicode/utf8"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
 // A Field is the path to a value in a record. It never changes, so goroutines may share it.
@@ -48,45 +49,8 @@ func (f *Field) Name() string { return f.name }
 
 // In reports whether one of a record's top-level names leads to f.
 func (f *Field) In(names []string) bool {
-	return find(names, f.name) != notFound || f.parent != nil && f.parent.In(names)
+	return value.FindName(names, f.name) != value.NotFound || f.parent != nil && f.parent.In(names)
 }
-
-// What find returns in place of an index.
-const (
-	notFound     = -1
-	severalAlike = -2
-)
-
-// find returns the index of name, or else of the only name that is alike.
-func find(names []string, name string) int {
-	for i, n := range names {
-		if n == name {
-			return i
-		}
-	}
-	at := notFound
-	for i, n := range names {
-		if !initialsDiffer(n, name) && alike(n, name) {
-			if at != notFound {
-				return severalAlike
-			}
-			at = i
-		}
-	}
-	return at
-}
-
-func alike(a, b string) bool { return strings.EqualFold(strings.TrimSpace(a), strings.TrimSpace(b)) }
-
-// initialsDiffer is a quick test that rules out most names that are not alike.
-func initialsDiffer(a, b string) bool {
-	return a != "" && b != "" && isVisibleASCII(a[0]) && isVisibleASCII(b[0]) && a[0]|lowerCaseBit != b[0]|lowerCaseBit
-}
-
-// lowerCaseBit is all that an ASCII letter's two cases differ in.
-const lowerCaseBit = 0x20
-
-func isVisibleASCII(c byte) bool { return c > ' ' && c < utf8.RuneSelf }
 
 // maxIndexes bounds a fieldIndexes, which would otherwise grow with each reload
 // of the config. Few configs read as many fields from one source.
@@ -123,7 +87,7 @@ func (r *Record) column(f *Field) int {
 	}
 	index, known := r.columns.get(f)
 	if !known {
-		index = find(r.names, f.name)
+		index = value.FindName(r.names, f.name)
 		r.columns.add(f, index)
 	}
 	return index

@@ -1,5 +1,7 @@
 package record
 
+import "github.com/driftcar/driftcar/sidecar/internal/record/value"
+
 // Format names the syntax of a record. The names are stored, so they never change.
 type Format string
 
@@ -22,7 +24,7 @@ const (
 type syntax struct {
 	format Format
 	parse  func(*Record) error
-	get    func(*Record, *Field) Value
+	get    func(*Record, *Field) value.Value
 	// evident says that one line is enough to recognise the format.
 	evident bool
 }
@@ -84,5 +86,5 @@ func (r *Record) parseUnknown() error {
 		"for free text use record.line, or the regex format, and for nginx's own layout set log_format")
 }
 
-func (r *Record) getNamed(f *Field) Value  { return r.getFlat(find(r.names, f.name)) }
-func (r *Record) getColumn(f *Field) Value { return r.getCell(r.column(f)) }
+func (r *Record) getNamed(f *Field) value.Value  { return r.getFlat(value.FindName(r.names, f.name)) }
+func (r *Record) getColumn(f *Field) value.Value { return r.getCell(r.column(f)) }

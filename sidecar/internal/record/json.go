@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"github.com/valyala/fastjson"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
 var errTooDeep = fmt.Errorf("it is nested more than %d levels deep; flatten it before logging", fastjson.MaxDepth)
@@ -37,38 +39,38 @@ func (r *Record) nodeOf(f *Field) int {
 	return index
 }
 
-func (r *Record) getJSON(f *Field) Value {
+func (r *Record) getJSON(f *Field) value.Value {
 	text := r.outline.matched(f)
 	if text == "" {
 		index := r.nodeOf(f)
 		if index < 0 {
-			return noValue(index)
+			return value.Absent(index)
 		}
 		text = r.outline.valueText(index)
 	}
 	switch text[0] {
 	case '"':
-		return TextValue(r.decodeString(text))
+		return value.OfText(r.decodeString(text))
 	case '{', '[':
-		return r.collections.valueOf(r.decode(text))
+		return r.nested(text)
 	case 't', 'f':
-		return BoolValue(text[0] == 't')
+		return value.OfBool(text[0] == 't')
 	case 'n', 'N': // null or NaN
-		return Value{Kind: Empty}
+		return value.Value{Kind: value.Empty}
 	default:
-		return Value{Kind: Text, Text: text}
+		return value.Value{Kind: value.Text, Text: text}
 	}
 }
 
 // JSONScalar returns the value of a number, a null or a string that has no escapes.
-func JSONScalar(text string) Value {
+func JSONScalar(text string) value.Value {
 	switch text[0] {
 	case '"':
-		return TextValue(text[1 : len(text)-1])
+		return value.OfText(text[1 : len(text)-1])
 	case 'n':
-		return Value{Kind: Empty}
+		return value.Value{Kind: value.Empty}
 	}
-	return TextValue(text)
+	return value.OfText(text)
 }
 
 // locate returns the node that steps lead to from another, or notFound, or severalAlike.
@@ -77,8 +79,8 @@ func (r *Record) locate(from int, steps []step) int {
 		return from
 	}
 	exact := r.outline.child(from, &steps[0])
-	if exact != notFound {
-		if index := r.locate(exact, steps[1:]); index != notFound {
+	if exact != value.NotFound {
+		if index := r.locate(exact, steps[1:]); index != value.NotFound {
 			return index
 		}
 	}
@@ -93,23 +95,23 @@ func (r *Record) locateLoosely(from int, steps []step, tried int) int {
 	length := -len(".") // of the first n steps, joined by dots
 	for n := 1; n <= len(steps); n++ {
 		length += len(".") + len(steps[n-1].key)
-		position := findLast(keys, steps[0].path[:length])
-		if position == severalAlike {
-			return severalAlike
+		position := value.FindLastName(keys, steps[0].path[:length])
+		if position == value.SeveralAlike {
+			return value.SeveralAlike
 		}
-		if position == notFound {
+		if position == value.NotFound {
 			continue
 		}
 		next := r.outline.nthChild(from, position)
 		if n == 1 && next == tried {
 			continue
 		}
-		if index := r.locate(next, steps[n:]); index != notFound {
+		if index := r.locate(next, steps[n:]); index != value.NotFound {
 			return index
 		}
 		keys = r.keysOf(from) // the search further down has overwritten them
 	}
-	return notFound
+	return value.NotFound
 }
 
 // keysOf returns the decoded keys of a node, if it is an object. They last until the next call.
@@ -171,4 +173,9 @@ func leaves(out []string, prefix string, node *fastjson.Value) []string {
 	default:
 		return append(out, strings.TrimSuffix(prefix, "."))
 	}
+}
+
+func (r *Record) nested(text string) value.Value {
+	v, _ := r.collections.Decode(text) // the scan has shown it to be valid
+	return v
 }

@@ -8,6 +8,8 @@ import (
 	"testing"
 
 	"github.com/valyala/fastjson"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
 var jsonSeeds = []string{
@@ -24,31 +26,32 @@ var jsonFields = []*Field{
 }
 
 // treeValue is the plain way to find a field, in a fully parsed tree.
-func treeValue(node *fastjson.Value, steps []string) Value {
+func treeValue(node *fastjson.Value, steps []string) value.Value {
 	if len(steps) == 0 {
-		return new(Collections).valueOf(node)
+		v, _ := new(value.Collections).Decode(string(node.MarshalTo(nil)))
+		return v
 	}
 	if inner, err := fastjson.Parse(string(node.GetStringBytes())); err == nil && inner.Type() != fastjson.TypeString {
 		node = inner
 	}
 	if next := lastChild(node, steps[0]); next != nil {
-		if v := treeValue(next, steps[1:]); v.Kind != Missing {
+		if v := treeValue(next, steps[1:]); v.Kind != value.Missing {
 			return v
 		}
 	}
 	keys := treeKeys(node)
 	for n := 1; n <= len(steps); n++ {
-		i := find(keys, strings.Join(steps[:n], "."))
-		if i == severalAlike {
-			return Value{Kind: Ambiguous}
+		i := value.FindName(keys, strings.Join(steps[:n], "."))
+		if i == value.SeveralAlike {
+			return value.Value{Kind: value.Ambiguous}
 		}
-		if i != notFound {
-			if v := treeValue(lastChild(node, keys[i]), steps[n:]); v.Kind != Missing {
+		if i != value.NotFound {
+			if v := treeValue(lastChild(node, keys[i]), steps[n:]); v.Kind != value.Missing {
 				return v
 			}
 		}
 	}
-	return Value{Kind: Missing}
+	return value.Value{Kind: value.Missing}
 }
 
 // lastChild is node.Get, except that the last of repeated keys counts.

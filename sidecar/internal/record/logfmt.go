@@ -4,6 +4,9 @@ import (
 	"strconv"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record/ascii"
+	"github.com/driftcar/driftcar/sidecar/internal/record/prefix"
 )
 
 // go-logfmt refuses a whole line for a value such as path=/search?q=1, which
@@ -15,13 +18,13 @@ func (r *Record) parseLogfmt() error {
 	text := r.Text
 	if !BeginsWithPair(text) {
 		r.readPrefix()
-		text = r.prefix.message
-		if isTraceback(text) {
+		text = r.prefix.Message
+		if prefix.IsTraceback(text) {
 			return errTraceback
 		}
 	}
 	r.keys = r.keys[:0]
-	ok := r.readPairs(text, r.prefixed && r.prefix.logged)
+	ok := r.readPairs(text, r.prefixed && r.prefix.Logged)
 	r.names = r.keys
 	if !ok {
 		return errLogfmt
@@ -97,7 +100,7 @@ func isPacked(s string) bool {
 	if end == len(s) || !beginsPackedPair(s[end:]) {
 		return false
 	}
-	for _, s = cut(s, ' '); s != ""; _, s = cut(s, ' ') {
+	for _, s = ascii.Cut(s, ' '); s != ""; _, s = ascii.Cut(s, ' ') {
 		if BeginsWithPair(s) {
 			return false
 		}
@@ -110,7 +113,7 @@ func beginsPackedPair(s string) bool {
 		return false
 	}
 	key, _, isPair := strings.Cut(s[1:], "=")
-	return isPair && isName(key)
+	return isPair && prefix.IsName(key)
 }
 
 // cutBareValue splits off a value without quotes. A comma or semicolon before the next pair is no part of it.
@@ -120,7 +123,7 @@ func cutBareValue(s string, packed bool) (value, rest string) {
 		n++
 	}
 	value, rest = s[:n], s[n:]
-	if n > 0 && (s[n-1] == ',' || s[n-1] == ';') && BeginsWithPair(skipBlanks(rest)) {
+	if n > 0 && (s[n-1] == ',' || s[n-1] == ';') && BeginsWithPair(ascii.SkipSpaces(rest)) {
 		return value[:n-1], rest
 	}
 	return value, rest

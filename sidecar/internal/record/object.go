@@ -1,6 +1,11 @@
 package record
 
-import "strings"
+import (
+	"strings"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record/prefix"
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
+)
 
 // parseObject reads a JSON object or a Python dict, alone on its line or behind a prefix.
 func (r *Record) parseObject() error {
@@ -14,7 +19,7 @@ func (r *Record) parseObject() error {
 	}
 	if len(text) > 1 && text[1] == '\'' {
 		var ok bool
-		r.converted, ok = dictToJSON(r.converted[:0], text)
+		r.converted, ok = value.PythonToJSON(r.converted[:0], text)
 		if !ok {
 			return errDict
 		}
@@ -27,18 +32,18 @@ func (r *Record) parseObject() error {
 // ones are never tried, since they may be parts of an object that was cut off.
 func (r *Record) objectBehindPrefix() (string, error) {
 	r.readPrefix()
-	message := r.prefix.message
+	message := r.prefix.Message
 	start := objectStart(message)
 	switch {
 	case start < 0:
 		return "", errNotObject
 	case start == 0:
 		return message, nil
-	case !r.prefix.logged && isTraceback(message):
+	case !r.prefix.Logged && prefix.IsTraceback(message):
 		return "", errTraceback
-	case !r.prefix.logged && strings.TrimSpace(message[:start]) == "":
+	case !r.prefix.Logged && strings.TrimSpace(message[:start]) == "":
 		return message[start:], nil
-	case !r.prefix.logged && (!r.Layout.AnyPrefix || !mayIntroduce(message[:start])):
+	case !r.prefix.Logged && (!r.Layout.AnyPrefix || !mayIntroduce(message[:start])):
 		return "", errNotObject
 	}
 	// Some loggers put a note after the object.
@@ -67,3 +72,5 @@ func objectStart(s string) int {
 func mayIntroduce(words string) bool {
 	return strings.IndexByte(" \t:=", words[len(words)-1]) >= 0 && !strings.ContainsAny(words, `"'`)
 }
+
+const errDict = syntaxError("it is not a whole Python dict; it may be cut off, or else log it with json.dumps")

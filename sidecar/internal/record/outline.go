@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	"github.com/valyala/fastjson"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
 // An outline says where each key and value of a JSON object lies in its text.
@@ -25,6 +27,7 @@ type outline struct {
 	hashes  []byte       // of each node's key, kept apart so that bytes.IndexByte can search them
 	fields  fieldIndexes // the nodes that fields have led to
 	err     error
+	scans   int // how many there have been
 
 	gaps       []gap // those of its gaps that have been found
 	gapsEnd    int   // the offset up to which they have
@@ -70,11 +73,12 @@ func (o *outline) read(text string) error {
 
 // scan reads the current line in full.
 func (o *outline) scan() error {
+	o.scans++
 	o.scanned, o.padded = o.padded, o.scanned
 	o.shapeReused, o.fields, o.err = false, o.fields[:0], errNotJSON
 	o.gaps, o.gapsEnd, o.nextScalar = o.gaps[:0], 0, rootNode
 	start := skipSpace(o.scanned, 0)
-	o.nodes = append(o.nodes[:0], node{start: int32(start), parent: notFound})
+	o.nodes = append(o.nodes[:0], node{start: int32(start), parent: value.NotFound})
 	o.hashes = append(o.hashes[:0], 0)
 	if o.scanned[start] == '{' {
 		end := o.scanChildren(rootNode, start, 1)
@@ -164,7 +168,7 @@ func (o *outline) scanChildren(parent int32, i, depth int) int {
 // child returns the node that a step leads to from parent, if the key is spelt exactly so, or notFound.
 // Of keys that repeat, the last one counts.
 func (o *outline) child(parent int, s *step) int {
-	found := notFound
+	found := value.NotFound
 	switch o.scanned[o.nodes[parent].start] {
 	case '{':
 		for i := parent + 1; !s.hasBackslash; i++ {
@@ -197,5 +201,5 @@ func (o *outline) nthChild(parent, position int) int {
 		}
 		position--
 	}
-	return notFound
+	return value.NotFound
 }

@@ -1,10 +1,8 @@
 package record
 
 import (
-	"encoding/json"
 	"strings"
 	"testing"
-	"time"
 )
 
 const (
@@ -71,22 +69,6 @@ func TestTracebackIsNoRecord(t *testing.T) {
 					t.Errorf("reading %q as %s gave %q, want it refused", mark+line, layout.Format, got)
 				}
 			}
-		}
-	}
-}
-
-func TestPrefixTime(t *testing.T) {
-	want := time.Date(2026, time.January, 31, 9, 30, 0, 0, time.UTC)
-	for _, line := range []string{
-		`2026-01-31 09:30:00,000 - app - INFO - {"a":1}`, `[2026-01-31 10:30:00 +0100] [7] [INFO] {"a":1}`,
-		`INFO 2026-01-31 09:30:00 {"a":1}`, `[INFO] [2026/01/31 09:30:00] {"a":1}`, "2026-01-31T09:30:00.000Z\tinfo\tdone\t{\"a\":1}",
-		`Mar  3 01:00:00 box app[7]: 2026-01-31 09:30:00 INFO {"a":1}`, `2020-01-01 00:00:00 INFO {"ts":"2026-01-31T09:30:00Z"}`,
-		`2026-01-31 09:30:00 INFO {"time":0.2,"created_at":"2020-01-01T00:00:00Z"}`, `2026-01-31T09:30:00Z {"a":1}`,
-	} {
-		var r Record
-		r.Reset(&Raw{Text: line, Layout: &Layout{Format: JSON}})
-		if got := new(Clock).Find(&r, new(Fault)); got != want.UnixNano() {
-			t.Errorf("the time of %q is %v, want %v", line, time.Unix(0, got).UTC(), want)
 		}
 	}
 }
@@ -179,20 +161,6 @@ func FuzzLogFormat(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text, line string) {
 		if template, err := ParseLogFormat(text); err == nil {
 			checkNamesHaveValues(t, Layout{Format: Nginx, Template: template}, line)
-		}
-	})
-}
-
-func FuzzPythonDict(f *testing.F) {
-	f.Add(`{'a': (1,), 2: np.float32(0.5), 'b': <x>, 'c': b'\x00'}`)
-	f.Fuzz(func(t *testing.T, text string) {
-		dictToJSON(nil, text) // any text must be survived
-		text = strings.ToValidUTF8(text, "?")
-		literal := "'" + strings.NewReplacer(`\`, `\\`, `'`, `\'`).Replace(text) + "'"
-		converted, _ := dictToJSON(nil, literal)
-		var got string
-		if err := json.Unmarshal(converted, &got); err != nil || got != text {
-			t.Errorf("converting %s gave %q (error %v), want %q", literal, got, err, text)
 		}
 	})
 }

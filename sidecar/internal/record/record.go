@@ -9,6 +9,9 @@ import (
 	"unsafe"
 
 	"github.com/valyala/fastjson"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record/prefix"
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
 // MaxLength is the longest record in bytes, without its line ending.
@@ -49,16 +52,17 @@ type Record struct {
 	syntax          syntax
 	syntaxLayout    *Layout // what syntax holds for
 	parsed          bool
+	parses          int // how many records r has parsed
 	err             error
-	names           []string // flat formats
-	values          []string // flat formats other than CSV
-	cellEnds        []int32  // CSV: the offset of the separator after each cell
-	hasQuotes       bool     // CSV: some cell is quoted
-	outline         outline  // JSON
-	captured        []Value  // restored records
-	target, trailer string   // what is left to read of an access log's line
+	names           []string      // flat formats
+	values          []string      // flat formats other than CSV
+	cellEnds        []int32       // CSV: the offset of the separator after each cell
+	hasQuotes       bool          // CSV: some cell is quoted
+	outline         outline       // JSON
+	captured        []value.Value // restored records
+	target, trailer string        // what is left to read of an access log's line
 
-	prefix         prefix
+	prefix         prefix.Prefix
 	prefixed       bool    // prefix holds for this record
 	outer          *Record // reads Wrapper.Object
 	outerIsCurrent bool
@@ -73,7 +77,7 @@ type Record struct {
 	listed    []*Field        // the fields that Scalars last read from a flat format
 	json      fastjson.Parser // decodes escaped strings and nested values
 
-	collections Collections // backs nested values, and those found inside strings
+	collections value.Collections // backs nested values, and those found inside strings
 }
 
 // Reset makes r the given record.
@@ -93,6 +97,7 @@ func (r *Record) Err() error {
 func (r *Record) parse() error {
 	r.parsed, r.names, r.values = true, nil, r.values[:0]
 	r.prefixed, r.outerIsCurrent = false, false
+	r.parses++
 	if r.syntaxLayout != r.Layout {
 		r.syntax, r.syntaxLayout = syntaxOf(r.Layout.Format), r.Layout
 	}
@@ -108,9 +113,9 @@ func (e syntaxError) Error() string { return string(e) }
 const LineField = "line"
 
 // Get returns a field's value.
-func (r *Record) Get(f *Field) Value {
+func (r *Record) Get(f *Field) value.Value {
 	if r.Err() != nil {
-		return r.getElsewhere(f, Value{Kind: Unreadable})
+		return r.getElsewhere(f, value.Value{Kind: value.Unreadable})
 	}
 	v := r.syntax.get(r, f)
 	if v.OK() {
@@ -120,40 +125,32 @@ func (r *Record) Get(f *Field) Value {
 }
 
 // getElsewhere looks further for a field of which the format gave only v, which holds nothing.
-func (r *Record) getElsewhere(f *Field, v Value) Value {
-	if v.Kind == Empty || r.Layout == restoredLayout {
+func (r *Record) getElsewhere(f *Field, v value.Value) value.Value {
+	if v.Kind == value.Empty || r.Layout == restoredLayout {
 		return v
 	}
 	if f.name == LineField && r.Layout.Format != Regex {
-		return TextValue(r.Text)
+		return value.OfText(r.Text)
 	}
-	if v.Kind != Ambiguous && (r.prefixed || r.Wrapper != nil) {
+	if v.Kind != value.Ambiguous && (r.prefixed || r.Wrapper != nil) {
 		if outside := r.getOutside(f); outside.OK() {
 			return outside
 		}
 	}
-	if v.Kind == Missing && f.parent != nil {
+	if v.Kind == value.Missing && f.parent != nil {
 		return r.getInside(f)
 	}
 	return v
 }
 
-func (r *Record) getFlat(i int) Value {
+func (r *Record) getFlat(i int) value.Value {
 	switch {
 	case i < 0:
-		return noValue(i)
+		return value.Absent(i)
 	case isNull(r.values[i]):
-		return Value{Kind: Empty}
+		return value.Value{Kind: value.Empty}
 	}
-	return TextValue(r.values[i])
-}
-
-// noValue returns the value of a field for which find gave no usable index.
-func noValue(i int) Value {
-	if i == severalAlike {
-		return Value{Kind: Ambiguous}
-	}
-	return Value{Kind: Missing}
+	return value.OfText(r.values[i])
 }
 
 // isNull knows how programs write the lack of a value in text. NA and None are
@@ -187,3 +184,41 @@ func View(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b)) }
 
 // bytesOf returns s as bytes without copying it. They must not be changed.
 func bytesOf(s string) []byte { return unsafe.Slice(unsafe.StringData(s), len(s)) }
+
+// getInside follows a path on into a string that holds JSON, for a field that the record itself lacks.
+func (r *Record) getInside(f *Field) value.Value {
+	outer := f.parent
+	if r.isJSONCollection(outer) {
+		return value.Value{Kind: value.Missing} // it has been searched already, and decoding it would be slow
+	}
+	v := r.Get(outer)
+	if v.Kind == value.Ambiguous {
+		return v
+	}
+	return r.collections.At(v, value.OfText(f.steps[len(f.steps)-1].key))
+}
+
+// isJSONCollection reports whether f is one of the objects and lists of a JSON record.
+func (r *Record) isJSONCollection(f *Field) bool {
+	if r.Layout.Format != JSON {
+		return false
+	}
+	index := r.nodeOf(f)
+	return index >= 0 && opensChildren(r.outline.valueText(index)[0])
+}
+
+const errTraceback = syntaxError("it is part of a traceback, and no record")
+
+// PrefixTime returns the time in front of the record as it is written, or "".
+func (r *Record) PrefixTime() string {
+	if r.Err() != nil || !r.prefixed {
+		return ""
+	}
+	return r.prefix.Time
+}
+
+// readPrefix takes apart the front of the record's line.
+func (r *Record) readPrefix() {
+	r.prefix.Read(r.Text)
+	r.prefixed = r.prefix.Known()
+}

@@ -3,12 +3,11 @@ package record
 import (
 	"encoding/csv"
 	"fmt"
-	"math/rand/v2"
 	"slices"
-	"strconv"
 	"strings"
 	"testing"
-	"time"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
 func parse(layout Layout, text string) *Record {
@@ -55,7 +54,7 @@ func TestLogfmt(t *testing.T) {
 
 func TestNullsInTextAreEmpty(t *testing.T) {
 	for format, line := range map[Format]string{Logfmt: "a=null", CSV: "NaN", JSON: `{"a": NaN, "b": [-Infinity]}`} {
-		if v := parse(Layout{Format: format, Header: []string{"a"}, Separator: ','}, line).Get(NewField("a")); v.Kind != Empty {
+		if v := parse(Layout{Format: format, Header: []string{"a"}, Separator: ','}, line).Get(NewField("a")); v.Kind != value.Empty {
 			t.Errorf("%s: %+v", line, v)
 		}
 	}
@@ -90,19 +89,6 @@ func TestSpreadsheetNumbers(t *testing.T) {
 	}
 }
 
-func TestShortDecimalsRoundAsStrconvDoes(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 1))
-	for range 20_000 {
-		text := strconv.FormatInt(random.Int64()>>random.IntN(63), 10)
-		point := random.IntN(len(text) + 1)
-		text = text[:point] + "." + text[point:]
-		want, _ := strconv.ParseFloat(text, 64)
-		if got, ok := parseNumber(text); !ok || got != want {
-			t.Fatalf("reading %s: got %v, %t, want %v", text, got, ok, want)
-		}
-	}
-}
-
 func TestColumnsFollowTheLayout(t *testing.T) {
 	var r Record
 	f := NewField("b")
@@ -111,44 +97,6 @@ func TestColumnsFollowTheLayout(t *testing.T) {
 		if got := r.Get(f).Text; got != want {
 			t.Errorf("reading b under the header %s: got %q, want %q", header, got, want)
 		}
-	}
-}
-
-func TestTimes(t *testing.T) {
-	const want = "2026-01-31T09:30:15Z"
-	for _, s := range []string{
-		want, "2026-01-31 09:30:15", "2026-01-31T10:30:15.25+01:00", "2026-01-31 09:30:15,123", "2026-01-31 11:30:15+02",
-		"2026-01-31 10:30:15 +0100 CET", "2026/01/31 09:30:15", "31/Jan/2026:04:30:15 -0500", "Sat, 31 Jan 2026 09:30:15 GMT",
-		"31.01.2026 09:30:15", "31/01/2026 09:30:15", "1/31/2026 9:30:15 AM", "1/31/26 9:30:15", "20260131T093015Z",
-		"1769851815", "1769851815.5", "1769851815000", "1769851815000000", "1769851815000000000", "1.769851815E+09",
-	} {
-		var c Clock
-		for range 2 { // the second time from the cache
-			if got, why := c.Parse(TextValue(s)); time.Unix(0, got).UTC().Format(time.RFC3339) != want {
-				t.Errorf("%s: %v %s", s, time.Unix(0, got).UTC(), why)
-			}
-		}
-	}
-	if _, why := new(Clock).Parse(TextValue("01/02/2026")); why != errDateOrder {
-		t.Errorf("parsing 01/02/2026 with no date order: got %q, want %q", why, errDateOrder)
-	}
-	c := Clock{Order: "mdy", Zone: time.FixedZone("", 3600)}
-	if got, _ := c.Parse(TextValue("01/02/2026")); time.Unix(0, got).UTC().Format(time.RFC3339) != "2026-01-01T23:00:00Z" {
-		t.Errorf("parsing 01/02/2026 as mdy at +01:00: got %v, want 23:00 UTC on 1 January", time.Unix(0, got).UTC())
-	}
-}
-
-func TestWellKnownTimeIsNotADuration(t *testing.T) {
-	r := parse(Layout{Format: JSON}, `{"time":0.023,"date":"2026-01-30","TimeStamp":1769851815}`)
-	if got := new(Clock).Find(r, &Fault{}); got != 1769851815e9 {
-		t.Errorf("finding the time: got %d, want that of the field TimeStamp", got)
-	}
-}
-
-func TestSpreadsheetSerialDate(t *testing.T) {
-	r := parse(Layout{Format: CSV, Header: []string{"Timestamp"}, Separator: ';'}, "46053,25")
-	if got := new(Clock).Find(r, &Fault{}); time.Unix(0, got).UTC().Format(time.RFC3339) != "2026-01-31T06:00:00Z" {
-		t.Errorf("reading the serial date 46053,25: got %v, want 06:00 UTC on 31 January 2026", time.Unix(0, got).UTC())
 	}
 }
 
@@ -166,7 +114,6 @@ func FuzzRecord(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		for _, format := range []Format{JSON, Logfmt, CSV, Access, Plain, Auto} {
 			r := parse(Layout{Format: format, Header: []string{"a", "ts"}, Separator: ';'}, text)
-			new(Clock).Find(r, &Fault{})
 			for _, f := range []*Field{NewField("a"), NewField("a", "b", "0"), NewField("user_agent")} {
 				if v := r.Get(f); !v.OK() && r.Explain(r.Lacks(f, v)) == "" {
 					t.Errorf("reading %s of %q as %s: got no value, want a value or an explanation", f.name, text, format)
@@ -188,30 +135,4 @@ func FuzzCellsAgreeWithEncodingCSV(f *testing.F) {
 			t.Errorf("got %q, want %q", got, want[0])
 		}
 	})
-}
-
-func FuzzClockCache(f *testing.F) {
-	f.Add("2026-01-31T09:30:15.5+01:00", "2026-01-31T09:30:59+01:00")
-	f.Add("31/Jan/2026:04:30:15 -0500", "31/Jan/2026:04:30:16 +0500")
-	f.Add("1/31/2026 9:30:15 AM", "1/31/2026 9:30:15 PM")
-	f.Fuzz(func(t *testing.T, first, second string) {
-		var warm, cold Clock
-		_, _ = warm.Parse(TextValue(first))
-		cold.Order = warm.Order
-		got, _ := warm.Parse(TextValue(second))
-		if want, _ := cold.Parse(TextValue(second)); got != want {
-			t.Errorf("got %d, want %d", got, want)
-		}
-	})
-}
-
-func TestTenDigitsAreAnHourOnlyIfUnixTimeIsAhead(t *testing.T) {
-	for text, want := range map[string]time.Time{
-		"2026013109": time.Date(2026, 1, 31, 9, 0, 0, 0, time.UTC),
-		"1769851815": time.Unix(1769851815, 0),
-	} {
-		if got, why := new(Clock).Parse(TextValue(text)); got != want.UnixNano() {
-			t.Errorf("parsing %s gave %v (%s), want %v", text, time.Unix(0, got).UTC(), why, want)
-		}
-	}
 }

@@ -3,6 +3,8 @@ package record
 import (
 	"encoding/binary"
 	"slices"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record/ascii"
 )
 
 // Lines from one logger mostly have one shape: they differ only in their scalar
@@ -84,7 +86,7 @@ func matchGaps(line []byte, gaps []gap, i int) int {
 				i = nextQuote(line, i+1)
 			}
 			i++
-		case isDigit(c), c == '-' && isDigit(line[i+1]):
+		case ascii.IsDigit(c), c == '-' && ascii.IsDigit(line[i+1]):
 			i = skipNumber(line, i+1)
 		default:
 			i = skipKeyword(line, i)

@@ -1,5 +1,7 @@
 package record
 
+import "github.com/driftcar/driftcar/sidecar/internal/record/value"
+
 // Table is the format of rows that have no text, since they come from a file of columns. It cannot be asked for.
 const Table Format = "table"
 
@@ -7,7 +9,7 @@ const Table Format = "table"
 // and a column by its place in [Layout.Header].
 type Cells struct {
 	// Value returns a cell. It may append to scratch, for text that the value refers to.
-	Value func(column int, line int64, scratch *[]byte) Value
+	Value func(column int, line int64, scratch *[]byte) value.Value
 	// Instant returns the time in a cell, if its type fixes one. That spares writing it out and reading it back.
 	Instant func(column int, line int64) (nanos int64, inUTC, ok bool)
 }
@@ -21,25 +23,12 @@ func (r *Record) parseTable() error {
 	return nil
 }
 
-func (r *Record) getTable(f *Field) Value {
+func (r *Record) getTable(f *Field) value.Value {
 	column := r.column(f)
 	if column < 0 {
-		return noValue(column)
+		return value.Absent(column)
 	}
 	return r.Layout.Cells.Value(column, r.Line, &r.scratch)
-}
-
-// instant returns the time in a field of a table's row, if that needs no parsing.
-func (c *Clock) instant(r *Record, s *timeSource) (int64, bool) {
-	if s.timeOfDay != nil || r.Err() != nil {
-		return 0, false
-	}
-	column := r.column(s.field)
-	if column < 0 {
-		return 0, false
-	}
-	t, inUTC, ok := r.Layout.Cells.Instant(column, r.Line)
-	return t, ok && (inUTC || c.Zone == nil) && t >= earliest && t < latest
 }
 
 // Shown returns the record as a message should quote it. A table's row is written as JSON.
@@ -64,4 +53,16 @@ func (r *Record) Shown() string {
 		}
 	}
 	return string(text) + "}"
+}
+
+// Instant returns the time in a field of a table's row, if that needs no parsing.
+func (r *Record) Instant(f *Field) (nanos int64, inUTC, ok bool) {
+	if r.Layout.Cells == nil || r.Err() != nil {
+		return 0, false, false
+	}
+	column := r.column(f)
+	if column < 0 {
+		return 0, false, false
+	}
+	return r.Layout.Cells.Instant(column, r.Line)
 }

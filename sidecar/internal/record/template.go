@@ -6,6 +6,9 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record/ascii"
+	"github.com/driftcar/driftcar/sidecar/internal/record/prefix"
 )
 
 // A Template is a line's layout in the notation of nginx's log_format: $variables with literal text between them.
@@ -122,7 +125,7 @@ func (r *Record) parseNginx() error {
 func (r *Record) matchAny(templates ...*Template) bool {
 	r.readPrefix()
 	for _, t := range templates {
-		if r.match(t, r.prefix.message) || r.prefix.carried && r.match(t, r.Text) {
+		if r.match(t, r.prefix.Message) || r.prefix.Carried && r.match(t, r.Text) {
 			return true
 		}
 	}
@@ -145,7 +148,7 @@ func (r *Record) match(t *Template, text string) bool {
 		r.values, text = append(r.values, text[:n]), text[n+len(v.until):]
 	}
 	if t.request >= 0 {
-		method, target := cut(r.values[t.request], ' ')
+		method, target := ascii.Cut(r.values[t.request], ' ')
 		path, protocol := splitTarget(target)
 		r.values = append(r.values, method, path, protocol)
 	}
@@ -197,13 +200,13 @@ func (v *variable) goesOn(value, rest string) bool {
 func (v *variable) admits(value string) bool {
 	switch v.name {
 	case "status": // proxies write 0, -1 or - when there was no response
-		_, isNumber := digits(value)
+		_, isNumber := ascii.Digits(value)
 		return isNumber && len(value) == len("200") || value == "0" || value == "-1" || value == "-"
 	case "time":
-		when, _ := cutTime(value)
+		when, _ := prefix.CutTime(value)
 		return when != ""
 	case "bytes", "bytes_received", "body_bytes_sent":
-		_, isNumber := digits(strings.TrimPrefix(value, "+"))
+		_, isNumber := ascii.Digits(strings.TrimPrefix(value, "+"))
 		return isNumber || value == "-"
 	}
 	return true

@@ -1,5 +1,7 @@
 package record
 
+import "github.com/driftcar/driftcar/sidecar/internal/record/value"
+
 // A Wrapper is what a container runtime wrote around a record.
 type Wrapper struct {
 	Stream, Time string
@@ -9,18 +11,18 @@ type Wrapper struct {
 var wrapperLayout = &Layout{Format: JSON}
 
 // getOutside looks in the prefix and the wrapper for a field that the record itself lacks.
-func (r *Record) getOutside(f *Field) Value {
+func (r *Record) getOutside(f *Field) value.Value {
 	if r.prefixed && r.err == nil {
-		if text := r.prefix.get(f.name); text != "" {
-			return TextValue(text)
+		if text := r.prefix.Get(f.name); text != "" {
+			return value.OfText(text)
 		}
 	}
 	switch w := r.Wrapper; {
 	case w == nil:
 	case f.name == "stream":
-		return TextValue(w.Stream)
+		return value.OfText(w.Stream)
 	case f.name == "time":
-		return TextValue(w.Time)
+		return value.OfText(w.Time)
 	case w.Object != "":
 		if r.outer == nil {
 			r.outer = new(Record)
@@ -31,5 +33,5 @@ func (r *Record) getOutside(f *Field) Value {
 		}
 		return r.outer.Get(f)
 	}
-	return Value{Kind: Missing}
+	return value.Value{Kind: value.Missing}
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
 const (
@@ -204,7 +205,7 @@ func holds(s *alert.Segment, text string, number float64) bool {
 
 // numberOf returns NaN for text that is no number, which puts it outside every range.
 func numberOf(text string) float64 {
-	if number, ok := record.TextValue(text).Float(); ok {
+	if number, ok := value.OfText(text).Float(); ok {
 		return number
 	}
 	return math.NaN()

@@ -7,6 +7,8 @@ import (
 	"unicode"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/timestamp"
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
 const (
@@ -46,7 +48,7 @@ func (c *Config) offers(name string) bool {
 	hides := func(hidden string) bool {
 		return strings.EqualFold(name, hidden) || strings.HasPrefix(name, hidden+".")
 	}
-	isTime := record.SuggestsTime(name) || endsIn(name, "year", "month", "week", "day", "weekday", "date", "hour", "minute", "timestamp", "at")
+	isTime := timestamp.IsLikelyName(name) || endsIn(name, "year", "month", "week", "day", "weekday", "date", "hour", "minute", "timestamp", "at")
 	return name != Key && c.Lists(name) && !isTime && !slices.ContainsFunc(c.Hidden, hides)
 }
 
@@ -108,7 +110,7 @@ func (r *Reader) Append(buf []byte, rec *record.Record, batch *Batch) []byte {
 		return appendScalars(buf, rec)
 	}
 	for _, f := range r.fields {
-		if v := rec.Get(f); v.OK() && v.Kind != record.Nested {
+		if v := rec.Get(f); v.OK() && v.Kind != value.Nested {
 			buf = AppendField(buf, f.Name(), v.String())
 		}
 	}
@@ -121,16 +123,16 @@ func appendScalars(buf []byte, rec *record.Record) []byte {
 }
 
 // AppendElement appends the key of an element of for_each, and its value or that value's own fields.
-func (r *Reader) AppendElement(buf []byte, key, value record.Value, scratch *record.Collections) []byte {
-	add := func(name string, v record.Value) {
-		if v.OK() && v.Kind != record.Nested && r.cfg.Lists(name) {
+func (r *Reader) AppendElement(buf []byte, key, v value.Value, scratch *value.Collections) []byte {
+	add := func(name string, v value.Value) {
+		if v.OK() && v.Kind != value.Nested && r.cfg.Lists(name) {
 			buf = AppendField(buf, name, v.String())
 		}
 	}
 	add(EachKey, key)
-	add(eachValue, value)
+	add(eachValue, v)
 	scratch.Reset()
-	inner, _ := scratch.Open(value)
+	inner, _ := scratch.Open(v)
 	for i, name := range inner.Keys {
 		add(eachValue+"."+name, inner.Values[i])
 	}

@@ -4,6 +4,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
 // maxSplitBytes bounds what the elements of one record may store. Each keeps the
@@ -45,13 +46,13 @@ func (x *extractor) findElement(in *extract.Input, out *extract.Output) bool {
 		in.Fault = record.Fault{Reason: record.TooLong, Want: "its elements would store over 16 MiB, so the last ones are left out; log smaller batches, or a list of objects that each.value can read"}
 		return false
 	}
-	out.Bytes = record.AppendValue(record.AppendValue(out.Bytes, in.Each.Key), in.Each.Value)
+	out.Bytes = value.Append(value.Append(out.Bytes, in.Each.Key), in.Each.Value)
 	return x.find(in, out, from)
 }
 
 // cutElement returns the element that findElement stored, and the record's values.
 func cutElement(stored []byte) (element expr.Element, values []byte) {
-	element.Key, values = record.CutValue(stored)
-	element.Value, values = record.CutValue(values)
+	element.Key, values = value.Cut(stored)
+	element.Value, values = value.Cut(values)
 	return element, values
 }

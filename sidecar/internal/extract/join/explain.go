@@ -6,6 +6,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 	"github.com/driftcar/driftcar/sidecar/internal/segment"
 )
 
@@ -46,7 +47,7 @@ func (x *extractor) explain(fields []byte, observations []extract.Observation) {
 	}
 	x.fields = append(x.fields[:0], fields...)
 	for _, class := range x.classes {
-		if v := x.restored[1].Get(class.field); v.OK() && v.Kind != record.Nested {
+		if v := x.restored[1].Get(class.field); v.OK() && v.Kind != value.Nested {
 			x.fields = segment.AppendField(x.fields, class.name, v.String())
 		}
 	}

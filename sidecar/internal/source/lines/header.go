@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
 // takeTableHeader reports whether a line is a directive or a new header for the
@@ -82,7 +83,7 @@ func (d *Decoder) isData(cells []string) bool {
 		if dataText.MatchString(cell) {
 			return true
 		}
-		if n, isNumber := record.TextValue(cell).Float(); isNumber {
+		if n, isNumber := value.OfText(cell).Float(); isNumber {
 			numbers = append(numbers, n)
 		}
 	}
@@ -105,7 +106,7 @@ func (d *Decoder) isHeader(line string, cells []string) bool {
 		return false
 	}
 	for i, cell := range cells {
-		_, isNumber := record.TextValue(cell).Float()
+		_, isNumber := value.OfText(cell).Float()
 		isPlain := plainName.MatchString(cell) && !slices.Contains(cells[:i], cell) || i == 0 && cell == "" // pandas leaves its index unnamed
 		if isNumber || dataText.MatchString(cell) || !d.namedCSV && !isPlain {
 			return false

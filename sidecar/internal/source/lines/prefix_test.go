@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/timestamp"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
 
@@ -54,7 +55,7 @@ func BenchmarkPrefix(b *testing.B) {
 			d := NewDecoder(Options{Format: record.Auto}, source.Want{Fields: []*record.Field{status}})
 			var st State
 			var rec record.Record
-			var clock record.Clock
+			var clock timestamp.Reader
 			var fault record.Fault
 			for b.Loop() {
 				records, _ := d.Decode(&st, "log", text, false)

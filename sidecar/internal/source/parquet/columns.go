@@ -7,6 +7,7 @@ import (
 	pq "github.com/parquet-go/parquet-go"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/timestamp"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
 
@@ -39,5 +40,5 @@ func neededColumns(all []*pq.Column, want source.Want) []*pq.Column {
 }
 
 func mayHoldTime(c *pq.Column) bool {
-	return record.SuggestsTime(c.Name()) || slices.ContainsFunc(c.Columns(), mayHoldTime)
+	return timestamp.IsLikelyName(c.Name()) || slices.ContainsFunc(c.Columns(), mayHoldTime)
 }

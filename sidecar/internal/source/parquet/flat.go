@@ -14,6 +14,7 @@ import (
 	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
 // Where no needed column is nested, rows are not put together at all. A batch holds
@@ -99,33 +100,33 @@ func (b *flatBatch) read(cursors []*cursor, limit int) (int, error) {
 }
 
 // value gives a cell the value that it has in a row of JSON.
-func (b *flatBatch) value(column int, line int64, scratch *[]byte) record.Value {
+func (b *flatBatch) value(column int, line int64, scratch *[]byte) value.Value {
 	c := &b.columns[column]
 	if c.isASCII { // a null has no bytes, and so is empty too
-		return record.TextValue(record.View(c.values[line-b.firstLine].ByteArray()))
+		return value.OfText(record.View(c.values[line-b.firstLine].ByteArray()))
 	}
 	return c.convert(&c.values[line-b.firstLine], scratch)
 }
 
-func (c *flatColumn) convert(v *pq.Value, scratch *[]byte) record.Value {
+func (c *flatColumn) convert(v *pq.Value, scratch *[]byte) value.Value {
 	switch kind := v.Kind(); {
 	case v.IsNull():
-		return record.Value{Kind: record.Empty}
+		return value.Value{Kind: value.Empty}
 	case kind == pq.Boolean:
-		return record.BoolValue(v.Boolean())
+		return value.OfBool(v.Boolean())
 	case c.isBytes && utf8.Valid(v.ByteArray()):
-		return record.TextValue(record.View(v.ByteArray()))
+		return value.OfText(record.View(v.ByteArray()))
 	case kind == pq.Double && isEveryday(v.Double()):
-		return record.NumberValue(v.Double())
+		return value.OfNumber(v.Double())
 	case kind == pq.Float && isEveryday(float64(v.Float())):
-		return record.NumberValue(float64(v.Float()))
+		return value.OfNumber(float64(v.Float()))
 	}
 	from := len(*scratch)
 	*scratch = c.spell(*scratch, v)
 	return record.JSONScalar(record.View((*scratch)[from:]))
 }
 
-// isEveryday reports whether a number is one that [record.Value] writes without an exponent, as [appendFloat] does.
+// isEveryday reports whether a number is one that [value.Value] writes without an exponent, as [appendFloat] does.
 func isEveryday(f float64) bool {
 	const smallest, largest = 1e-4, 1e6
 	return math.Abs(f) >= smallest && math.Abs(f) < largest

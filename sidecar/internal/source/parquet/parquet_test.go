@@ -16,6 +16,7 @@ import (
 	pq "github.com/parquet-go/parquet-go"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/timestamp"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
 
@@ -153,7 +154,7 @@ func TestFlatRowsReadLikeJSON(t *testing.T) {
 	names := strings.Fields("ts local class note blob score small count price right")
 	readAll := func(r *Reader, from int64, zone *time.Location) (values []string) {
 		var rec record.Record
-		clock := record.Clock{Zone: zone}
+		clock := timestamp.Reader{Zone: zone}
 		for records, err := r.Read(from, 16<<10); len(records) > 0 || err != nil; records, err = r.Read(from, 16<<10) {
 			if err != nil {
 				t.Fatal(err)

@@ -7,7 +7,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/timestamp"
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
 const (
@@ -112,7 +113,7 @@ func (c *cursor) inDoubt(s *scale) bool {
 
 // A scale compares cursors' values at one moment.
 type scale struct {
-	clock record.Clock
+	clock timestamp.Reader
 	now   time.Time
 }
 
@@ -121,8 +122,8 @@ func (s *scale) compare(a, b string) int {
 	if a == b {
 		return 0
 	}
-	x, y := record.TextValue(a), record.TextValue(b)
-	if order, ok := record.Compare(x, y); ok {
+	x, y := value.OfText(a), value.OfText(b)
+	if order, ok := value.Compare(x, y); ok {
 		return order
 	}
 	if from, ok := s.time(a); ok {
@@ -136,30 +137,30 @@ func (s *scale) compare(a, b string) int {
 // remoteDate matches a date, such as 9999-12-31, whose year may be too late for a clock to read.
 var remoteDate = regexp.MustCompile(`^(2[2-9]\d\d|[3-9]\d{3}|\+?\d{5,6})[-/]\d\d[-/]\d\d`)
 
-func (s *scale) time(value string) (nanos int64, ok bool) {
-	nanos, why := s.clock.Parse(record.TextValue(value))
-	if why != "" && remoteDate.MatchString(value) {
+func (s *scale) time(text string) (nanos int64, ok bool) {
+	nanos, why := s.clock.Parse(value.OfText(text))
+	if why != "" && remoteDate.MatchString(text) {
 		return math.MaxInt64, true
 	}
 	return nanos, why == ""
 }
 
-// lead returns how far a value is in the future, if it is a time.
-func (s *scale) lead(value string) (lead time.Duration, isTime bool) {
-	nanos, isTime := s.time(value)
+// lead returns how far a cursor is in the future, if it is a time.
+func (s *scale) lead(text string) (lead time.Duration, isTime bool) {
+	nanos, isTime := s.time(text)
 	lead = time.Unix(0, nanos).Sub(s.now)
-	return lead, isTime && (lead > -oldestUnixTime || !isNumber(value))
+	return lead, isTime && (lead > -oldestUnixTime || !isNumber(text))
 }
 
-func isNumber(value string) bool {
-	_, ok := record.TextValue(value).Float()
+func isNumber(text string) bool {
+	_, ok := value.OfText(text).Float()
 	return ok
 }
 
 // distance returns b minus a, if both are finite numbers.
 func (*scale) distance(a, b string) (float64, bool) {
-	x, isX := record.TextValue(a).Float()
-	y, isY := record.TextValue(b).Float()
+	x, isX := value.OfText(a).Float()
+	y, isY := value.OfText(b).Float()
 	if !isX || !isY || math.IsNaN(y-x) || math.IsInf(y-x, 0) {
 		return 0, false
 	}

@@ -14,6 +14,7 @@ import (
 	pq "github.com/parquet-go/parquet-go"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/timestamp"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 	"github.com/driftcar/driftcar/sidecar/internal/source/lines"
 )
@@ -22,7 +23,7 @@ import (
 type fieldSink struct {
 	fields []*record.Field
 	parser record.Record
-	clock  record.Clock
+	clock  timestamp.Reader
 	fault  record.Fault
 	found  int
 }

@@ -1,16 +1,20 @@
-package record
+package timestamp
 
 import (
 	"math"
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/ascii"
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
 // A timeSource is where records have their time: in one field, or in a date and a time of day.
 type timeSource struct {
 	timeCandidate
-	timeOfDay *Field
+	timeOfDay *record.Field
 	// step is the finest unit that its spelling has, down to a second.
 	step time.Duration
 	// inPrefix says that a record has been dated by its prefix.
@@ -28,7 +32,7 @@ const (
 const lacksTime = "it has no time, though the records before it have; log the time in every record"
 
 // Find returns the time in a well-known field of the record, or 0. It may then say why in fault.
-func (c *Clock) Find(r *Record, fault *Fault) int64 {
+func (c *Reader) Find(r *record.Record, fault *record.Fault) int64 {
 	// The field that held the previous record's time nearly always holds this one's.
 	// After a mere date, though, each record is searched for something finer.
 	if c.source.field != nil && c.source.step < oneDay {
@@ -39,19 +43,19 @@ func (c *Clock) Find(r *Record, fault *Fault) int64 {
 	candidates := c.candidates(r)
 	if len(candidates) == 0 && r.PrefixTime() == "" {
 		if c.source.field != nil && r.Time == 0 && r.Err() == nil {
-			*fault = Fault{Reason: MissingField, Field: c.source.field.name, Want: lacksTime}
+			*fault = record.Fault{Reason: record.MissingField, Field: c.source.field.Name(), Want: lacksTime}
 		}
 		return 0
 	}
 	best, t, problem := c.search(r, candidates)
 	// A field such as created_at may be about something else, so a prefix's time is surer if it has a year.
-	if when := r.PrefixTime(); when != "" && (t == 0 || best.rank >= len(eventNames) && isDigit(when[0])) {
-		stamped, why := c.Parse(TextValue(when))
+	if when := r.PrefixTime(); when != "" && (t == 0 || best.rank >= len(eventNames) && ascii.IsDigit(when[0])) {
+		stamped, why := c.Parse(value.OfText(when))
 		if why == "" {
 			c.source.inPrefix = true
 			return stamped
 		}
-		problem = Fault{Reason: BadValue, Field: "time", Got: when, Want: string(why)}
+		problem = record.Fault{Reason: record.BadValue, Field: "time", Got: when, Want: string(why)}
 	}
 	if t == 0 {
 		if problem.Reason != "" {
@@ -67,20 +71,20 @@ func (c *Clock) Find(r *Record, fault *Fault) int64 {
 
 // prefers reports whether later records should be read by s. One record that
 // lacks its usual time must not turn them all over to a poorer field.
-func (c *Clock) prefers(r *Record, s timeSource) bool {
+func (c *Reader) prefers(r *record.Record, s timeSource) bool {
 	old := c.source
 	switch {
 	case old.field == nil:
 		return true
-	case s.field.name == old.field.name && s.step == old.step && (s.timeOfDay == nil) == (old.timeOfDay == nil):
+	case s.field.Name() == old.field.Name() && s.step == old.step && (s.timeOfDay == nil) == (old.timeOfDay == nil):
 		return false
 	}
-	return s.rank < old.rank || s.step < old.step || s.rank < len(eventNames) && r.Get(old.field).Kind == Missing
+	return s.rank < old.rank || s.step < old.step || s.rank < len(eventNames) && r.Get(old.field).Kind == value.Missing
 }
 
 // search returns the best source of the record's time, and that time. The best has the best
 // name, unless another tells the same time more finely. If there is none, fault may say why.
-func (c *Clock) search(r *Record, candidates []timeCandidate) (best timeSource, bestTime int64, fault Fault) {
+func (c *Reader) search(r *record.Record, candidates []timeCandidate) (best timeSource, bestTime int64, fault record.Fault) {
 	for _, candidate := range candidates {
 		if candidate.isNested() && r.Time != 0 {
 			break // the stamp of a container or a prefix is surer
@@ -92,7 +96,7 @@ func (c *Clock) search(r *Record, candidates []timeCandidate) (best timeSource, 
 		}
 		if why != "" {
 			if fault.Reason == "" && isMeantAsTime(candidate, v, why) {
-				fault = Fault{Reason: BadValue, Field: s.field.name, Got: r.Get(s.field).Text, Want: string(why)}
+				fault = record.Fault{Reason: record.BadValue, Field: s.field.Name(), Got: r.Get(s.field).Text, Want: string(why)}
 			}
 			continue
 		}
@@ -110,7 +114,7 @@ func (c *Clock) search(r *Record, candidates []timeCandidate) (best timeSource, 
 }
 
 // withDate looks for the date that goes with a time of day.
-func (c *Clock) withDate(r *Record, timeOfDay timeCandidate, candidates []timeCandidate) (timeSource, int64, TimeError) {
+func (c *Reader) withDate(r *record.Record, timeOfDay timeCandidate, candidates []timeCandidate) (timeSource, int64, Problem) {
 	failed, reason := timeSource{timeCandidate: timeOfDay}, errNoDate
 	for _, date := range candidates {
 		if date == timeOfDay {
@@ -130,9 +134,10 @@ func (c *Clock) withDate(r *Record, timeOfDay timeCandidate, candidates []timeCa
 }
 
 // read returns the time that a source gives for the record.
-func (c *Clock) read(r *Record, s *timeSource) (int64, TimeError) {
-	if r.Layout.Cells != nil {
-		if t, ok := c.instant(r, s); ok {
+func (c *Reader) read(r *record.Record, s *timeSource) (int64, Problem) {
+	if r.Layout.Cells != nil && s.timeOfDay == nil {
+		t, inUTC, ok := r.Instant(s.field)
+		if ok && (inUTC || c.Zone == nil) && t >= earliest && t < latest {
 			return t, ""
 		}
 	}
@@ -147,7 +152,7 @@ func (c *Clock) read(r *Record, s *timeSource) (int64, TimeError) {
 		}
 		date := strings.TrimSuffix(v.Text, " 00:00:00") // as a spreadsheet writes a date
 		c.joined = append(append(append(c.joined[:0], date...), ' '), timeOfDay...)
-		v = TextValue(View(c.joined))
+		v = value.OfText(record.View(c.joined))
 	}
 	if s.isVague() && !s.isNested() {
 		if _, isNumber := v.Float(); isNumber {
@@ -160,8 +165,8 @@ func (c *Clock) read(r *Record, s *timeSource) (int64, TimeError) {
 	}
 	days, isNumber := v.Float()
 	switch {
-	case !isNumber || r.Layout.Format != CSV || days <= firstSerialDate || days >= lastSerialDate:
-	case isDateName(s.field.name):
+	case !isNumber || r.Layout.Format != record.CSV || days <= firstSerialDate || days >= lastSerialDate:
+	case isDateName(s.field.Name()):
 		return c.serialDate(days), ""
 	case days != math.Trunc(days) && time.Since(time.Unix(0, c.serialDate(days))).Abs() < recentSerialDate:
 		return 0, errSerialDate
@@ -177,18 +182,18 @@ func isDateName(name string) bool {
 
 // isTimeOfDay reports whether s begins like 9:30 or 09:30, or is like 093015.
 func isTimeOfDay(s string) bool {
-	rest, n := skipDigits(s)
+	rest, n := ascii.SkipDigits(s)
 	return (n == 1 || n == 2) && strings.HasPrefix(rest, ":") || n == len("hhmmss") && rest == ""
 }
 
 // isMeantAsTime reports whether a candidate's failure deserves a report. Fields with
 // these names also hold durations, step numbers and flags.
-func isMeantAsTime(candidate timeCandidate, v Value, why TimeError) bool {
+func isMeantAsTime(candidate timeCandidate, v value.Value, why Problem) bool {
 	if why == errDateOrder || why == errYearOrder || why == errZone || why == errSerialDate {
 		return true
 	}
 	_, isNumber := v.Float()
-	if candidate.isVague() || isNumber || v.Kind == Nested {
+	if candidate.isVague() || isNumber || v.Kind == value.Nested {
 		return false
 	}
 	_, err := time.ParseDuration(strings.ReplaceAll(v.Text, " ", ""))
@@ -196,10 +201,10 @@ func isMeantAsTime(candidate timeCandidate, v Value, why TimeError) bool {
 }
 
 // stepOf returns the finest unit in the spelling of a time, down to a second.
-func stepOf(v Value) time.Duration {
+func stepOf(v value.Value) time.Duration {
 	colons := strings.Count(v.Text, ":")
 	_, isNumber := v.Float()
-	_, leadingDigits := skipDigits(v.Text)
+	_, leadingDigits := ascii.SkipDigits(v.Text)
 	switch {
 	case isNumber && len(v.Text) == len("yyyymmdd"):
 		return oneDay

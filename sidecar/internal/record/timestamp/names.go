@@ -1,9 +1,12 @@
-package record
+package timestamp
 
 import (
 	"math"
 	"slices"
 	"strings"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/ascii"
 )
 
 // The names of fields that hold a record's time, with the best first. They are
@@ -35,7 +38,7 @@ const (
 	longestTimeName = 32
 	// deepestTime is how many keys may lead to a time, as in record.time.timestamp.
 	deepestTime = 3
-	// maxKnownFields bounds the candidates that a clock remembers, since keys may be made of data.
+	// maxKnownFields bounds the candidates that a reader remembers, since keys may be made of data.
 	maxKnownFields = 256
 )
 
@@ -60,7 +63,7 @@ var timeOpenings = func() (openings [256]uint32) {
 		}
 	}
 	for _, mark := range "@_$. " {
-		openings[mark|lowerCaseBit] = math.MaxUint32
+		openings[mark|ascii.LowerCaseBit] = math.MaxUint32
 	}
 	return openings
 }()
@@ -70,12 +73,12 @@ func mayNameTime(name string) bool {
 	if len(name) < 2 {
 		return name == "t" || name == "T"
 	}
-	second, seconds := (name[1]|lowerCaseBit)-'a', timeOpenings[name[0]|lowerCaseBit]
+	second, seconds := (name[1]|ascii.LowerCaseBit)-'a', timeOpenings[name[0]|ascii.LowerCaseBit]
 	return seconds == math.MaxUint32 || seconds>>second&1 != 0
 }
 
-// SuggestsTime reports whether a record's time may be looked for under a name, which may have dots in it.
-func SuggestsTime(name string) bool {
+// IsLikelyName reports whether a record's time may be looked for under a name, which may have dots in it.
+func IsLikelyName(name string) bool {
 	_, whole := timeRank(name)
 	_, last := timeRank(name[strings.LastIndexByte(name, '.')+1:])
 	return whole || last
@@ -88,7 +91,7 @@ func timeRank(name string) (rank int, ok bool) {
 	}
 	letters := make([]byte, 0, longestTimeName)
 	for i := range len(name) {
-		if c := name[i] | lowerCaseBit; 'a' <= c && c <= 'z' || name[i]-'0' <= 9 || name[i] > '~' {
+		if c := name[i] | ascii.LowerCaseBit; 'a' <= c && c <= 'z' || name[i]-'0' <= 9 || name[i] > '~' {
 			letters = append(letters, c)
 		}
 	}
@@ -98,7 +101,7 @@ func timeRank(name string) (rank int, ok bool) {
 
 // A timeCandidate is a field whose name suggests a time. A lower rank is better.
 type timeCandidate struct {
-	field *Field
+	field *record.Field
 	rank  int
 }
 
@@ -108,49 +111,8 @@ func (t timeCandidate) isVague() bool { return t.rank >= firstVague }
 // isNested reports whether the candidate lies within an object. Those rank after all others.
 func (t timeCandidate) isNested() bool { return t.rank >= len(timeNames) }
 
-// candidates returns the record's fields that may hold its time, with the best first.
-func (c *Clock) candidates(r *Record) []timeCandidate {
-	c.found = c.found[:0]
-	if r.Err() != nil {
-		return nil
-	}
-	names := r.namesCache()
-	if _, known := names.get(lacksTimeNames); known {
-		return nil
-	}
-	for _, name := range r.Names() {
-		if mayNameTime(name) || len(name) >= len("a.time") {
-			c.addTopLevel(name)
-		}
-	}
-	if r.Layout.Format == JSON {
-		c.addNested(&r.outline)
-	}
-	if len(c.found) == 0 {
-		names.add(lacksTimeNames, notFound)
-		return nil
-	}
-	slices.SortStableFunc(c.found, func(a, b timeCandidate) int { return a.rank - b.rank })
-	return c.found
-}
-
-// lacksTimeNames is no real field. Its presence in a cache of fields says that
-// records with these names have no candidate, which spares an untimed log the search.
-var lacksTimeNames = NewField("")
-
-// namesCache returns the cache that is emptied when the record's names change.
-func (r *Record) namesCache() *fieldIndexes {
-	switch {
-	case r.Layout.Format == JSON:
-		return &r.outline.fields
-	case r.Layout.Header == nil || r.columnsLayout != r.Layout:
-		r.columnsLayout, r.columns = r.Layout, r.columns[:0]
-	}
-	return &r.columns
-}
-
 // addTopLevel adds a name if it is a candidate. It may be a nested one that was flattened, such as meta.time.
-func (c *Clock) addTopLevel(name string) {
+func (c *Reader) addTopLevel(name string) {
 	if rank, ok := timeRank(name); ok {
 		c.addCandidate(rank, name)
 	} else if dot := strings.LastIndexByte(name, '.'); dot >= 0 {
@@ -160,38 +122,8 @@ func (c *Clock) addTopLevel(name string) {
 	}
 }
 
-// addNested adds the candidates that lie within objects, but not within lists.
-func (c *Clock) addNested(o *outline) {
-	text := View(o.scanned)
-	for i := rootNode + 1; i < len(o.nodes); i++ {
-		n := &o.nodes[i]
-		if int(n.parent) == rootNode || text[o.nodes[n.parent].start] != '{' {
-			continue
-		}
-		if key := text[n.keyStart:n.keyEnd]; key != "seconds" && !mayNameTime(key) {
-			continue
-		}
-		var keys [deepestTime]string
-		first, at := len(keys), i
-		for ; at != rootNode && first > 0 && text[o.nodes[o.nodes[at].parent].start] == '{'; at = int(o.nodes[at].parent) {
-			first--
-			keys[first] = text[o.nodes[at].keyStart:o.nodes[at].keyEnd]
-		}
-		if at != rootNode {
-			continue
-		}
-		name := keys[len(keys)-1]
-		if name == "$date" || name == "seconds" { // how MongoDB and protobuf wrap a time
-			name = keys[len(keys)-2]
-		}
-		if rank, ok := timeRank(name); ok && (rank < len(eventNames) || name == "t") {
-			c.addCandidate((len(keys)-first-1)*len(timeNames)+rank, keys[first:]...)
-		}
-	}
-}
-
 // addCandidate notes a field. It reuses the Field made for an earlier record, whose place a record has cached.
-func (c *Clock) addCandidate(rank int, keys ...string) {
+func (c *Reader) addCandidate(rank int, keys ...string) {
 	c.joined = c.joined[:0]
 	for _, key := range keys {
 		c.joined = append(append(c.joined, key...), 0)
@@ -199,11 +131,42 @@ func (c *Clock) addCandidate(rank int, keys ...string) {
 	f := c.fields[string(c.joined)]
 	if f == nil {
 		if c.fields == nil || len(c.fields) == maxKnownFields {
-			c.fields = map[string]*Field{}
+			c.fields = map[string]*record.Field{}
 		}
 		path := string(c.joined)
-		f = NewField(strings.Split(path[:len(path)-1], "\x00")...)
+		f = record.NewField(strings.Split(path[:len(path)-1], "\x00")...)
 		c.fields[path] = f
 	}
 	c.found = append(c.found, timeCandidate{f, rank})
+}
+
+// candidates returns the record's fields that may hold its time, with the best first.
+func (c *Reader) candidates(r *record.Record) []timeCandidate {
+	if r.Err() != nil {
+		return nil
+	}
+	shape := r.Shape()
+	if shape == c.shape {
+		return c.found
+	}
+	c.shape, c.found = shape, c.found[:0]
+	for _, name := range r.Names() {
+		if mayNameTime(name) || len(name) >= len("a.time") {
+			c.addTopLevel(name)
+		}
+	}
+	r.NestedPaths(deepestTime, c.addNested)
+	slices.SortStableFunc(c.found, func(a, b timeCandidate) int { return a.rank - b.rank })
+	return c.found
+}
+
+// addNested adds the path to a value within an object if it is a candidate.
+func (c *Reader) addNested(keys []string) {
+	name := keys[len(keys)-1]
+	if name == "$date" || name == "seconds" { // how MongoDB and protobuf wrap a time
+		name = keys[len(keys)-2]
+	}
+	if rank, ok := timeRank(name); ok && (rank < len(eventNames) || name == "t") {
+		c.addCandidate((len(keys)-1)*len(timeNames)+rank, keys...)
+	}
 }

@@ -1,16 +1,16 @@
-package record
+package value
 
 import (
 	"strconv"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record/ascii"
 )
 
-const errDict = syntaxError("it is not a whole Python dict; it may be cut off, or else log it with json.dumps")
-
-// dictToJSON appends a Python dict, as repr writes it, in JSON's spelling. It
+// PythonToJSON appends a Python dict, as repr writes it, in JSON's spelling. It
 // translates token by token, and leaves it to the JSON parser to check the structure.
-func dictToJSON(out []byte, s string) (json []byte, ok bool) {
+func PythonToJSON(out []byte, s string) (json []byte, ok bool) {
 	for s != "" {
 		n := 1 // bytes of s that the token takes
 		switch c := s[0]; {
@@ -38,7 +38,7 @@ func dictToJSON(out []byte, s string) (json []byte, ok bool) {
 }
 
 func isWordByte(c byte) bool {
-	return isLetter(c) || isDigit(c) || c == '.' || c == '_' || c == '-' || c == '+'
+	return ascii.IsLetter(c) || ascii.IsDigit(c) || c == '.' || c == '_' || c == '-' || c == '+'
 }
 
 // appendPythonWord translates the number, constant or call that s begins with, and returns its length.
@@ -80,7 +80,7 @@ func appendPythonCall(out []byte, name, rest string) (json []byte, n int) {
 	if !holdsValue || value == "" || strings.Contains(value, "(") || strings.Contains(value, "...") {
 		return appendJSONString(out, name+rest[:n]), len(name) + n
 	}
-	out, ok := dictToJSON(out, value)
+	out, ok := PythonToJSON(out, value)
 	if !ok {
 		return out, 0
 	}

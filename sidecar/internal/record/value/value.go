@@ -1,4 +1,6 @@
-package record
+// Package value holds what a field or an expression gives: scalars, lists and maps,
+// and the rules by which loosely typed text is read and compared.
+package value
 
 import (
 	"cmp"
@@ -7,6 +9,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record/ascii"
 )
 
 // Kind says what a [Value] holds.
@@ -32,19 +36,19 @@ type Value struct {
 	Kind Kind
 }
 
-// TextValue returns s as a value.
-func TextValue(s string) Value {
+// OfText returns s as a value.
+func OfText(s string) Value {
 	if s == "" {
 		return Value{Kind: Empty}
 	}
 	return Value{Kind: Text, Text: s}
 }
 
-// NumberValue returns f as a value.
-func NumberValue(f float64) Value { return Value{Kind: Number, Num: f} }
+// OfNumber returns f as a value.
+func OfNumber(f float64) Value { return Value{Kind: Number, Num: f} }
 
-// BoolValue returns b as a value.
-func BoolValue(b bool) Value {
+// OfBool returns b as a value.
+func OfBool(b bool) Value {
 	if b {
 		return Value{Kind: Bool, Num: 1, Text: "true"}
 	}
@@ -68,14 +72,14 @@ func (v Value) String() string {
 // Float returns v as a finite number, if it reads as one.
 func (v Value) Float() (float64, bool) {
 	if v.Kind == Text {
-		return parseNumber(v.Text)
+		return ParseNumber(v.Text)
 	}
 	return v.Num, v.Kind == Number || v.Kind == Bool
 }
 
-// parseNumber reads decimal notation only. strconv alone would also take
+// ParseNumber reads decimal notation only. strconv alone would also take
 // "inf" and "0x1p2", and allocates for every word it refuses.
-func parseNumber(s string) (float64, bool) {
+func ParseNumber(s string) (float64, bool) {
 	if s == "" || s[0] > '9' && s[0] < utf8.RuneSelf { // most words are ruled out by their first letter
 		return 0, false
 	}
@@ -83,14 +87,14 @@ func parseNumber(s string) (float64, bool) {
 		return f, true
 	}
 	s = strings.TrimSpace(s)
-	rest, n := skipDigits(skipSign(s))
+	rest, n := ascii.SkipDigits(ascii.SkipSign(s))
 	if strings.HasPrefix(rest, ".") {
 		var m int
-		rest, m = skipDigits(rest[1:])
+		rest, m = ascii.SkipDigits(rest[1:])
 		n += m
 	}
-	if n > 0 && rest != "" && rest[0]|lowerCaseBit == 'e' {
-		rest, n = skipDigits(skipSign(rest[1:]))
+	if n > 0 && rest != "" && rest[0]|ascii.LowerCaseBit == 'e' {
+		rest, n = ascii.SkipDigits(ascii.SkipSign(rest[1:]))
 	}
 	if n == 0 || rest != "" {
 		return 0, false
@@ -124,32 +128,6 @@ func shortDecimal(s string) (float64, bool) {
 		return float64(n), true
 	}
 	return float64(n) / math.Pow10(len(s)-1-point), true
-}
-
-func skipSign(s string) string {
-	if s != "" && (s[0] == '-' || s[0] == '+') {
-		return s[1:]
-	}
-	return s
-}
-
-func skipDigits(s string) (rest string, n int) {
-	for n < len(s) && s[n]-'0' <= 9 {
-		n++
-	}
-	return s[n:], n
-}
-
-// digits reads a non-empty run of digits. More than 18 may overflow.
-func digits(s string) (n int64, ok bool) {
-	for i := range len(s) {
-		d := s[i] - '0'
-		if d > 9 {
-			return 0, false
-		}
-		n = n*10 + int64(d)
-	}
-	return n, s != ""
 }
 
 // Bit returns v as a bit, if it is 0, 1, or a word for false or true.
@@ -201,11 +179,11 @@ func MayBeAlike(a, b string) bool { return !initialsDiffer(a, b) }
 
 // mayBePadded is a quick test that rules out most text with no space around it.
 func mayBePadded(s string) bool {
-	return s != "" && (!isVisibleASCII(s[0]) || !isVisibleASCII(s[len(s)-1]))
+	return s != "" && (!ascii.IsVisible(s[0]) || !ascii.IsVisible(s[len(s)-1]))
 }
 
-// firstInexact is the size from which a float64 no longer holds every whole number.
-const firstInexact = 1 << 53
+// FirstInexact is the size from which a float64 no longer holds every whole number.
+const FirstInexact = 1 << 53
 
 // Compare orders two values, if both read as numbers.
 func Compare(a, b Value) (order int, ok bool) {
@@ -214,7 +192,7 @@ func Compare(a, b Value) (order int, ok bool) {
 		return 0, false
 	}
 	y, ok := b.numeric()
-	if ok && x == y && math.Abs(x) >= firstInexact {
+	if ok && x == y && math.Abs(x) >= FirstInexact {
 		// Long ids can round to the same float.
 		p, okP := new(big.Rat).SetString(a.Text)
 		q, okQ := new(big.Rat).SetString(b.Text)

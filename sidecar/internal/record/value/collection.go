@@ -1,7 +1,6 @@
-package record
+package value
 
 import (
-	"slices"
 	"strings"
 	"unsafe"
 
@@ -18,7 +17,7 @@ type Collection struct {
 // Key returns the index or the name of the element at a position.
 func (c *Collection) Key(position int) Value {
 	if c.IsList {
-		return NumberValue(float64(position))
+		return OfNumber(float64(position))
 	}
 	return Value{Kind: Text, Text: c.Keys[position]}
 }
@@ -27,12 +26,12 @@ func (c *Collection) Key(position int) Value {
 func (c *Collection) At(key Value) Value {
 	if !c.IsList {
 		name := key.String()
-		position := findLast(c.Keys, name)
-		if number, ok := key.Float(); ok && position == notFound { // pandas turns the class 1 into 1.0
-			position = findLast(c.Keys, NumberValue(number).String())
+		position := FindLastName(c.Keys, name)
+		if number, ok := key.Float(); ok && position == NotFound { // pandas turns the class 1 into 1.0
+			position = FindLastName(c.Keys, OfNumber(number).String())
 		}
 		if position < 0 {
-			return noValue(position)
+			return Absent(position)
 		}
 		return c.Values[position]
 	}
@@ -41,16 +40,6 @@ func (c *Collection) At(key Value) Value {
 		return Value{Kind: Missing}
 	}
 	return c.Values[int(index)]
-}
-
-// findLast is find for names that may repeat. The last one counts, as it does in most readers of JSON.
-func findLast(names []string, name string) int {
-	for i, n := range slices.Backward(names) {
-		if n == name {
-			return i
-		}
-	}
-	return find(names, name)
 }
 
 // Collections takes lists and maps apart, whether they are nested values or text
@@ -114,7 +103,7 @@ func (c *Collections) parseLoosely(text string) (*fastjson.Value, bool) {
 	if err == nil {
 		return node, true
 	}
-	converted, ok := dictToJSON(nil, text)
+	converted, ok := PythonToJSON(nil, text)
 	if !ok {
 		return nil, false
 	}
@@ -144,18 +133,18 @@ func (c *Collections) valueOf(node *fastjson.Value) Value {
 	from := len(c.scratch)
 	switch t := node.Type(); t {
 	case fastjson.TypeString:
-		return TextValue(c.keep(node.GetStringBytes()))
+		return OfText(c.keep(node.GetStringBytes()))
 	case fastjson.TypeTrue, fastjson.TypeFalse:
-		return BoolValue(t == fastjson.TypeTrue)
+		return OfBool(t == fastjson.TypeTrue)
 	case fastjson.TypeNumber:
 		// A number stays text, so that a long id keeps every digit.
 		c.scratch = node.MarshalTo(c.scratch)
-		if text := View(c.scratch[from:]); !strings.EqualFold(text, "nan") {
-			return TextValue(text)
+		if text := view(c.scratch[from:]); !strings.EqualFold(text, "nan") {
+			return OfText(text)
 		}
 	case fastjson.TypeArray, fastjson.TypeObject:
 		c.scratch = node.MarshalTo(c.scratch)
-		return Value{Kind: Nested, Text: View(c.scratch[from:])}
+		return Value{Kind: Nested, Text: view(c.scratch[from:])}
 	case fastjson.TypeNull:
 	}
 	return Value{Kind: Empty}
@@ -165,27 +154,8 @@ func (c *Collections) valueOf(node *fastjson.Value) Value {
 func (c *Collections) keep(text []byte) string {
 	from := len(c.scratch)
 	c.scratch = append(c.scratch, text...)
-	return View(c.scratch[from:])
+	return view(c.scratch[from:])
 }
 
-// getInside follows a path on into a string that holds JSON, for a field that the record itself lacks.
-func (r *Record) getInside(f *Field) Value {
-	outer := f.parent
-	if r.isJSONCollection(outer) {
-		return Value{Kind: Missing} // it has been searched already, and decoding it would be slow
-	}
-	v := r.Get(outer)
-	if v.Kind == Ambiguous {
-		return v
-	}
-	return r.collections.At(v, TextValue(f.steps[len(f.steps)-1].key))
-}
-
-// isJSONCollection reports whether f is one of the objects and lists of a JSON record.
-func (r *Record) isJSONCollection(f *Field) bool {
-	if r.Layout.Format != JSON {
-		return false
-	}
-	index := r.nodeOf(f)
-	return index >= 0 && opensChildren(r.outline.valueText(index)[0])
-}
+// view returns b as a string without copying it.
+func view(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b)) }

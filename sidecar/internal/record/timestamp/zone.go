@@ -1,4 +1,4 @@
-package record
+package timestamp
 
 import (
 	"cmp"
@@ -38,7 +38,7 @@ func cutZone(s string) (rest, abbreviation string) {
 
 // inZone returns the moment at which clocks in the abbreviated zone showed wall, which is given as UTC.
 // The source's own zone is asked first, since that settles an abbreviation with several meanings.
-func (c *Clock) inZone(wall time.Time, abbreviation string) (time.Time, TimeError) {
+func (c *Reader) inZone(wall time.Time, abbreviation string) (time.Time, Problem) {
 	const halfYear = 6 // months; a zone's other abbreviation is in use then
 	for _, months := range []int{0, -halfYear, halfYear} {
 		name, offset := wall.AddDate(0, months, 0).In(cmp.Or(c.Zone, time.UTC)).Zone()

@@ -1,13 +1,17 @@
-package record
+package prefix
 
-import "strings"
+import (
+	"strings"
 
-// cutTime splits off the date and time that s begins with, which may be in
-// brackets. It only finds where they end; a [Clock] reads them.
-func cutTime(s string) (when, rest string) {
+	"github.com/driftcar/driftcar/sidecar/internal/record/ascii"
+)
+
+// CutTime splits off the date and time that s begins with, which may be in
+// brackets. It only finds where they end; package timestamp reads them.
+func CutTime(s string) (when, rest string) {
 	if s != "" && s[0] == '<' { // syslog's priority, and perhaps its version
-		priority, after := cut(s[1:], '>')
-		if _, ok := digits(priority); ok {
+		priority, after := ascii.Cut(s[1:], '>')
+		if _, ok := ascii.Digits(priority); ok {
 			s = strings.TrimPrefix(after, "1 ")
 		}
 	}
@@ -17,12 +21,12 @@ func cutTime(s string) (when, rest string) {
 		return "", ""
 	}
 	clock := s[end+1:]
-	if s[end] != 'T' && s[end] != ' ' && s[end] != ':' || !isDigit(clock[0]) || clock[len("09")] != ':' || clock[len("09:30")] != ':' {
+	if s[end] != 'T' && s[end] != ' ' && s[end] != ':' || !ascii.IsDigit(clock[0]) || clock[len("09")] != ':' || clock[len("09:30")] != ':' {
 		return "", ""
 	}
 	end += len("T09:30:00")
-	if end+1 < len(s) && (s[end] == '.' || s[end] == ',') && isDigit(s[end+1]) {
-		end = endOfDigits(s, end+1)
+	if end+1 < len(s) && (s[end] == '.' || s[end] == ',') && ascii.IsDigit(s[end+1]) {
+		end = ascii.EndOfDigits(s, end+1)
 	}
 	end += zoneLength(s[end:])
 	return s[:end], s[end:]
@@ -33,23 +37,23 @@ func dateLength(s string) int {
 	switch {
 	case len(s) < len("Jan 31 09:30:00"):
 		return 0
-	case s[len("2026")] == '-' && s[len("2026-01")] == '-' && isDigit(s[0]) && isDigit(s[len("2026-01-3")]):
+	case s[len("2026")] == '-' && s[len("2026-01")] == '-' && ascii.IsDigit(s[0]) && ascii.IsDigit(s[len("2026-01-3")]):
 		return len("2026-01-31")
 	case s[len("Jan")] == ' ' && isMonth(s[:len("Jan")]):
-		return endOfDigits(s, len("Jan 3"))
+		return ascii.EndOfDigits(s, len("Jan 3"))
 	}
-	first := endOfDigits(s, 0)
+	first := ascii.EndOfDigits(s, 0)
 	if first == 0 || first > len("2026") || s[first] != '/' && s[first] != '-' && s[first] != '.' {
 		return 0
 	}
-	second := endOfDigits(s, first+1)
+	second := ascii.EndOfDigits(s, first+1)
 	if isMonth(s[first+1 : first+len("/Jan")]) {
 		second = first + len("/Jan")
 	}
 	if second == len(s) || s[second] != s[first] {
 		return 0
 	}
-	return endOfDigits(s, second+1)
+	return ascii.EndOfDigits(s, second+1)
 }
 
 // zoneLength measures a leading Z, +01:00, " +0100" or " CEST".
@@ -59,11 +63,11 @@ func zoneLength(s string) int {
 	}
 	zone := strings.TrimPrefix(s, " ")
 	space := len(s) - len(zone)
-	if len(zone) >= len("+0100") && (zone[0] == '+' || zone[0] == '-') && isDigit(zone[1]) && isDigit(zone[len("+010")]) {
-		return space + endOfDigits(zone, len("+010"))
+	if len(zone) >= len("+0100") && (zone[0] == '+' || zone[0] == '-') && ascii.IsDigit(zone[1]) && ascii.IsDigit(zone[len("+010")]) {
+		return space + ascii.EndOfDigits(zone, len("+010"))
 	}
 	// Only common abbreviations count, since the next word may as well be GET or a logger's name.
-	if space == 1 && zone != "" && isLetter(zone[0]) {
+	if space == 1 && zone != "" && ascii.IsLetter(zone[0]) {
 		switch word := firstWord(zone); word {
 		case "UTC", "GMT", "WET", "WEST", "BST", "CET", "CEST", "EET", "EEST", "MSK", "IST", "SGT", "HKT", "JST", "KST",
 			"AEST", "AEDT", "NZST", "NZDT", "EST", "EDT", "CST", "CDT", "MST", "MDT", "PST", "PDT":
@@ -76,11 +80,4 @@ func zoneLength(s string) int {
 func isMonth(s string) bool {
 	i := strings.Index("JanFebMarAprMayJunJulAugSepOctNovDec", s)
 	return i >= 0 && i%len("Jan") == 0
-}
-
-func endOfDigits(s string, i int) int {
-	for i < len(s) && isDigit(s[i]) {
-		i++
-	}
-	return i
 }

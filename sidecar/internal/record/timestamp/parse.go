@@ -1,22 +1,27 @@
-package record
+// Package timestamp finds the field that holds a record's time, and reads times in any usual spelling.
+package timestamp
 
 import (
 	"cmp"
 	"math"
 	"strings"
 	"time"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/ascii"
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
-// A TimeError says why a value is no time, in words that follow "which is not".
-type TimeError = syntaxError
+// A Problem says why a value is no time, in words that follow "which is not".
+type Problem string
 
 const (
-	errTime       = TimeError("a time; use RFC 3339, such as 2026-01-31T09:30:00Z, or Unix time")
-	errDateOrder  = TimeError(`clear about day and month; set date_order to "dmy" or "mdy"`)
-	errYearOrder  = TimeError(`clear about day, month and year; set date_order to "dmy", "mdy" or "ymd"`)
-	errZone       = TimeError(`clear about its zone; set time_zone to a place that uses this abbreviation, such as "America/Chicago" or "Asia/Shanghai" for CST`)
-	errSerialDate = TimeError("clearly a spreadsheet's date or a duration; if it is a date, name the column timestamp")
-	errNoDate     = TimeError("a whole time, since it has no date; log the date too, in this field or in one named date")
+	errTime       = Problem("a time; use RFC 3339, such as 2026-01-31T09:30:00Z, or Unix time")
+	errDateOrder  = Problem(`clear about day and month; set date_order to "dmy" or "mdy"`)
+	errYearOrder  = Problem(`clear about day, month and year; set date_order to "dmy", "mdy" or "ymd"`)
+	errZone       = Problem(`clear about its zone; set time_zone to a place that uses this abbreviation, such as "America/Chicago" or "Asia/Shanghai" for CST`)
+	errSerialDate = Problem("clearly a spreadsheet's date or a duration; if it is a date, name the column timestamp")
+	errNoDate     = Problem("a whole time, since it has no date; log the date too, in this field or in one named date")
 )
 
 const (
@@ -36,8 +41,8 @@ const (
 	lastMonth                 = 12
 )
 
-// A Clock reads the times in one source's records, as Unix nanoseconds.
-type Clock struct {
+// A Reader reads the times in one source's records, as Unix nanoseconds.
+type Reader struct {
 	Zone  *time.Location // of times that name none; nil is UTC
 	Order string         // "dmy", "mdy" or "ymd" for dates such as 01/02/26; "" until a date shows it
 
@@ -46,20 +51,21 @@ type Clock struct {
 	base         int64
 	layout       int
 
-	source timeSource        // where the previous record had its time
-	fields map[string]*Field // the candidates met so far, by their paths
-	found  []timeCandidate   // scratch for a search
-	joined []byte            // scratch for a date and a time of day
+	source timeSource               // where the previous record had its time
+	fields map[string]*record.Field // the candidates met so far, by their paths
+	found  []timeCandidate          // the candidates in records of shape
+	shape  record.Shape
+	joined []byte // scratch for a date and a time of day
 }
 
 // serialDate returns the time that a spreadsheet means by a number of days.
-func (c *Clock) serialDate(days float64) int64 {
+func (c *Reader) serialDate(days float64) int64 {
 	elapsed := int(math.Round(days * secondsPerDay))
 	return time.Date(1899, time.December, 30, 0, 0, elapsed, 0, cmp.Or(c.Zone, time.UTC)).UnixNano()
 }
 
 // Parse reads a time in any usual spelling.
-func (c *Clock) Parse(v Value) (int64, TimeError) {
+func (c *Reader) Parse(v value.Value) (int64, Problem) {
 	s := v.Text
 	if t, ok := c.sameMinute(s); ok {
 		return t, ""
@@ -83,7 +89,7 @@ func (c *Clock) Parse(v Value) (int64, TimeError) {
 	return t.UnixNano(), ""
 }
 
-func (c *Clock) sameMinute(s string) (int64, bool) {
+func (c *Reader) sameMinute(s string) (int64, bool) {
 	if c.minute == "" || !strings.HasPrefix(s, c.minute) {
 		return 0, false
 	}
@@ -122,15 +128,15 @@ func seconds(s string) (nanos int64, rest string, ok bool) {
 
 // epoch reads Unix time in seconds, milliseconds, microseconds or nanoseconds,
 // whichever puts it before the year 2250.
-func epoch(f float64, text string) (int64, TimeError) {
+func epoch(f float64, text string) (int64, Problem) {
 	for unit := int64(1e9); unit >= 1 && f >= 0; unit /= 1000 {
 		if f*float64(unit) >= latest {
 			continue
 		}
-		if f < firstInexact && f == float64(int64(f)) {
+		if f < value.FirstInexact && f == float64(int64(f)) {
 			return int64(f) * unit, ""
 		}
-		if n, ok := digits(text); ok {
+		if n, ok := ascii.Digits(text); ok {
 			return n * unit, ""
 		}
 		// A float holds today's times to about a microsecond, so finer digits are noise.

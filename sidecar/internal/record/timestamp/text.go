@@ -1,9 +1,11 @@
-package record
+package timestamp
 
 import (
 	"cmp"
 	"strings"
 	"time"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record/ascii"
 )
 
 // layouts lists the spellings that need no guess. Go reads a fraction after the
@@ -30,7 +32,7 @@ var layouts = func() []string {
 	return all
 }()
 
-func (c *Clock) parseText(s string) (time.Time, TimeError) {
+func (c *Reader) parseText(s string) (time.Time, Problem) {
 	if len(s) < shortestTime || len(s) > longestTime || countDigits(s) < fewestDigits {
 		return time.Time{}, errTime
 	}
@@ -74,17 +76,17 @@ func withYear(t time.Time) time.Time {
 
 // compact reads a number such as 20260131, 202601310930 or 20260131093015.25. As Unix
 // time, numbers of these lengths that begin with 20 would all be before 1977.
-func (c *Clock) compact(s string) (time.Time, bool) {
+func (c *Reader) compact(s string) (time.Time, bool) {
 	const layout, withMillis = "20060102150405", len("yyyymmddhhmmssfff")
 	if !strings.HasPrefix(s, "20") {
 		return time.Time{}, false
 	}
-	_, n := skipDigits(s)
+	_, n := ascii.SkipDigits(s)
 	switch n {
 	case withMillis:
 		s, n = s[:len(layout)]+"."+s[len(layout):], len(layout)
 	case len("yyyymmddhh"): // as Unix time it would be in 2033 or later
-		if seconds, _ := digits(s[:n]); n < len(s) || seconds < time.Now().Add(oneDay).Unix() {
+		if seconds, _ := ascii.Digits(s[:n]); n < len(s) || seconds < time.Now().Add(oneDay).Unix() {
 			return time.Time{}, false
 		}
 	case len("yyyymmdd"), len("yyyymmddhhmm"), len(layout):
@@ -96,19 +98,19 @@ func (c *Clock) compact(s string) (time.Time, bool) {
 }
 
 // yearFirst rewrites 31/1/2026, 1/31/26 or 26/01/31 as 2026/1/31, and leaves other spellings alone.
-func (c *Clock) yearFirst(s string) (string, TimeError) {
-	rest, n := skipDigits(s)
+func (c *Reader) yearFirst(s string) (string, Problem) {
+	rest, n := ascii.SkipDigits(s)
 	if n == len("yymmdd") && strings.HasPrefix(rest, " ") {
 		s, rest, n = s[:2]+"/"+s[2:4]+"/"+s[4:], "/", 2
 	}
 	if n == 0 || n > 2 || rest[0] != '/' && rest[0] != '-' && rest[0] != '.' {
 		return s, ""
 	}
-	date, _ := cut(s, ' ')
-	first, others := cut(date, rest[0])
-	second, third := cut(others, rest[0])
+	date, _ := ascii.Cut(s, ' ')
+	first, others := ascii.Cut(date, rest[0])
+	second, third := ascii.Cut(others, rest[0])
 	third = strings.TrimSuffix(third, ",")
-	if _, ok := digits(second); !ok || len(third) != len("yy") && (len(third) != len("yyyy") || rest[0] == '.') {
+	if _, ok := ascii.Digits(second); !ok || len(third) != len("yy") && (len(third) != len("yyyy") || rest[0] == '.') {
 		return s, "" // the month has a name, or the date is like 31.1.2026, which always has the day first
 	}
 	order, why := c.dateOrder(first, second, third)
@@ -126,10 +128,10 @@ func (c *Clock) yearFirst(s string) (string, TimeError) {
 }
 
 // dateOrder returns the order of a date's three numbers, and remembers it if the date shows it.
-func (c *Clock) dateOrder(first, second, third string) (string, TimeError) {
-	a, _ := digits(first)
-	b, _ := digits(second)
-	last, _ := digits(third)
+func (c *Reader) dateOrder(first, second, third string) (string, Problem) {
+	a, _ := ascii.Digits(first)
+	b, _ := ascii.Digits(second)
+	last, _ := ascii.Digits(third)
 	shortYear := len(third) == len("yy")
 	switch {
 	case c.Order == "ymd" && !shortYear:
