@@ -118,8 +118,12 @@ func (p *process) close(grace time.Duration) {
 
 // isProcessFailure reports whether the process failed, as opposed to an error that the plugin returned.
 func isProcessFailure(err error) bool {
-	code := status.Code(err)
-	return code == codes.Unavailable || code == codes.DeadlineExceeded || code == codes.Canceled || code == codes.Unimplemented || errors.Is(err, io.EOF)
+	switch status.Code(err) {
+	case codes.Unavailable, codes.DeadlineExceeded, codes.Canceled, codes.Unimplemented:
+		return true
+	default:
+		return errors.Is(err, io.EOF)
+	}
 }
 
 // explain puts a failed call into words.
