@@ -20,7 +20,7 @@ type seen struct {
 	space        state.Space
 	id, cursorOf *expr.Expr
 	cursor       cursor
-	memory       *dedup.Memory
+	hashes       *dedup.Set
 
 	env expr.Env
 	rec record.Record
@@ -28,31 +28,35 @@ type seen struct {
 
 func (s *seen) load(space state.Space, id, cursorOf *expr.Expr) (err error) {
 	s.space, s.id, s.cursorOf = space, id, cursorOf
-	s.memory, err = dedup.Load(space)
+	s.hashes, err = dedup.Load(space)
 	if err != nil || cursorOf == nil {
 		return err
 	}
-	if err := space.Load(s.cursorKey(), &s.cursor); err != nil || len(s.cursor.Ties) == 0 {
+	if err := space.Load(s.cursorKey(), &s.cursor); err != nil {
 		return err
 	}
-	ties := map[uint64]uint32{}
-	for _, hash := range s.cursor.Ties {
-		ties[hash]++
+	if len(s.cursor.Ties) > 0 {
+		copies := map[uint64]int{}
+		for _, hash := range s.cursor.Ties {
+			copies[hash]++
+			s.hashes.See(dedup.NthCopy(hash, copies[hash]))
+		}
+		s.cursor.Ties = nil
+		s.commit(s.cursor)
 	}
-	s.cursor.Ties = nil
-	s.remember(s.cursor, ties)
 	return nil
 }
 
 // cursorKey differs with the expression, since one field's value says nothing of another's.
 func (s *seen) cursorKey() string { return "cursor:" + s.cursorOf.String() }
 
-func (s *seen) remember(next cursor, counts map[uint64]uint32) {
+// commit stores the cursor, and the hashes that were seen on the way to it.
+func (s *seen) commit(next cursor) {
 	s.cursor = next
 	if s.cursorOf != nil {
 		s.space.Save(s.cursorKey(), next)
 	}
-	s.memory.Add(counts)
+	s.hashes.Commit()
 }
 
 // identify reads a record's id, or else its text, and its cursor. They last until the next call.
@@ -75,10 +79,9 @@ type filter struct {
 	*seen
 	scale
 	next          cursor
-	firstChunk    uint64
 	cursorAtStart string
 	// copies counts the reply's records by their text, among those at the value tied.
-	copies map[uint64]uint32
+	copies map[uint64]int
 	tied   string
 
 	records, passed int
@@ -88,7 +91,8 @@ type filter struct {
 }
 
 func (s *seen) newFilter() *filter {
-	return &filter{seen: s, scale: scale{now: time.Now()}, next: s.cursor, firstChunk: s.memory.Next(), cursorAtStart: s.cursor.Text}
+	s.hashes.Discard() // the reply before may not have been counted
+	return &filter{seen: s, scale: scale{now: time.Now()}, next: s.cursor, cursorAtStart: s.cursor.Text}
 }
 
 // survey looks at a whole sorted reply. It gives up a cursor that has never
@@ -129,45 +133,40 @@ func (f *filter) survey(reply *sorter) {
 func (f *filter) keepNew(part []record.Raw) (fresh []record.Raw, commit func()) {
 	f.records += len(part)
 	fresh = part[:0]
-	counts := map[uint64]uint32{}
 	for i := range part {
 		raw := part[i]
 		if f.id != nil || f.cursorOf != nil {
 			hash, at, ok := f.identify(&raw)
 			if !ok {
 				raw.Reason = cmp.Or(raw.Reason, record.NoID)
-			} else if !f.isNew(hash, at, counts) {
+			} else if !f.isNew(hash, at) {
 				continue
 			}
 		}
 		fresh = append(fresh, raw)
 	}
 	f.passed += len(fresh)
-	return fresh, func() { f.remember(f.next, counts) }
+	return fresh, func() { f.commit(f.next) }
 }
 
-// isNew judges one record. It adds to counts whatever must be remembered of it.
-func (f *filter) isNew(hash uint64, at string, counts map[uint64]uint32) bool {
+// isNew judges one record, and moves the cursor past it.
+func (f *filter) isNew(hash uint64, at string) bool {
 	order := 1
 	if f.next.Text != "" {
 		order = f.compare(at, f.next.Text)
 	}
-	copies := uint32(1)
 	if f.id == nil {
 		if order < 0 {
 			return false
 		}
-		if at != f.tied || f.copies == nil {
-			f.tied, f.copies = strings.Clone(at), map[uint64]uint32{}
-		}
-		f.copies[hash]++
-		copies = f.copies[hash]
+		hash = f.countCopy(hash, at)
 	}
-	isNew := copies > max(counts[hash], f.memory.Count(hash))
+	isNew := f.hashes.See(hash)
 	if f.cursorOf != nil && order > 0 {
 		believed := f.next.advance(&f.scale, at, isNew)
 		if believed && f.id == nil {
-			clear(counts) // they are all below the cursor
+			f.hashes.Discard() // the others are all below the cursor now
+			f.hashes.See(hash)
 		}
 		if believed {
 			f.farAhead = ""
@@ -175,10 +174,17 @@ func (f *filter) isNew(hash uint64, at string, counts map[uint64]uint32) bool {
 			f.farAhead = f.next.Leap
 		}
 	}
-	if isNew {
-		counts[hash] = copies
-	}
 	return isNew && !f.next.Healing.passesOver(&f.scale, at)
+}
+
+// countCopy returns a hash that tells a record from the reply's earlier ones with the same text and cursor.
+func (f *filter) countCopy(hash uint64, at string) uint64 {
+	if at != f.tied || f.copies == nil {
+		f.tied = strings.Clone(at)
+		f.copies = map[uint64]int{}
+	}
+	f.copies[hash]++
+	return dedup.NthCopy(hash, f.copies[hash])
 }
 
 // finish stores what the whole reply showed. With paged, the next reply may go on where this one ended.
@@ -186,6 +192,6 @@ func (f *filter) finish(paged bool) {
 	if page := f.next.Healing.Page; !paged || page == 0 || f.records < page || f.next.Text == f.cursorAtStart {
 		f.next.Healing = healing{}
 	}
-	f.remember(f.next, nil)
-	f.memory.Forget(f.records, f.firstChunk)
+	f.commit(f.next)
+	f.hashes.Trim()
 }

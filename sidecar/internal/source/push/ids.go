@@ -7,48 +7,32 @@ import (
 
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
-	"github.com/driftcar/driftcar/sidecar/internal/source/dedup"
 )
 
-// An idFilter leaves out the records whose ids have been counted.
-type idFilter struct {
-	id      *expr.Expr // nil to keep every record
-	counted *dedup.Recent
-
-	// The hashes of the current request's new ids.
-	inRequest map[uint64]struct{}
-	hashes    []uint64
-
-	env expr.Env
-	rec record.Record
-}
-
-// keepNew removes the old records in place, and returns a function that
-// remembers the rest. Records without an id stay, to be reported as skipped.
-func (f *idFilter) keepNew(records []record.Raw) (fresh []record.Raw, commit func()) {
-	if f.id == nil {
+// keepNew removes in place the records whose ids have been counted, and returns a
+// function that remembers the rest. Records without an id stay, to be reported as skipped.
+func (r *receiver) keepNew(records []record.Raw) (fresh []record.Raw, commit func()) {
+	if r.spec.ID == nil {
 		return records, nil
 	}
+	r.seen.Discard() // the request before may not have been counted
+	var rec record.Record
+	var env expr.Env
 	fresh = records[:0]
-	f.hashes = f.hashes[:0]
-	clear(f.inRequest)
 	for i := range records {
 		raw := &records[i]
-		f.rec.Reset(raw)
-		f.env.Reset(&f.rec)
-		id, ok := f.id.Text(&f.env)
-		hash := xxhash.Sum64String(id)
-		_, repeated := f.inRequest[hash]
-		switch {
-		case !ok:
+		rec.Reset(raw)
+		env.Reset(&rec)
+		id, ok := r.spec.ID.Text(&env)
+		if !ok {
 			raw.Reason = cmp.Or(raw.Reason, record.NoID)
-		case repeated || f.counted.Has(hash):
+		} else if !r.seen.See(xxhash.Sum64String(id)) {
 			continue
-		default:
-			f.inRequest[hash] = struct{}{}
-			f.hashes = append(f.hashes, hash)
 		}
 		fresh = append(fresh, *raw)
 	}
-	return fresh, func() { f.counted.Add(f.hashes) }
+	return fresh, func() {
+		r.seen.Commit()
+		r.seen.Trim()
+	}
 }

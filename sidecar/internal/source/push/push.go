@@ -54,8 +54,12 @@ func (s *Spec) Traits() source.Traits { return source.Traits{Deduplicates: s.ID 
 
 // Open implements [source.Spec]. It starts to listen, so that an address in use is an error of the config.
 func (s *Spec) Open(space state.Space, log *slog.Logger) (source.Source, error) {
+	seen, err := dedup.Load(space)
+	if err != nil {
+		return nil, err
+	}
 	r := &receiver{
-		spec: s, log: log, ids: idFilter{id: s.ID, counted: dedup.LoadRecent(space), inRequest: map[uint64]struct{}{}}, buffers: budget{free: s.BufferLimit},
+		spec: s, log: log, seen: seen, buffers: budget{free: s.BufferLimit},
 		requests: make(chan *request), closed: make(chan struct{}),
 	}
 	r.server = r.newServer()
@@ -69,7 +73,7 @@ func (s *Spec) Open(space state.Space, log *slog.Logger) (source.Source, error) 
 type receiver struct {
 	spec *Spec
 	log  *slog.Logger
-	ids  idFilter // used by Run alone
+	seen *dedup.Set // used by Run alone
 
 	server   *http.Server
 	listener net.Listener // nil while the address is released
@@ -117,7 +121,7 @@ func (r *receiver) take(ctx context.Context, req *request, decoder *decoder, sin
 	if err != nil {
 		return err
 	}
-	fresh, commit := r.ids.keepNew(records)
+	fresh, commit := r.keepNew(records)
 	limited, cancel := context.WithTimeout(ctx, takeTimeout)
 	defer cancel()
 	// Even a request of duplicates waits for a checkpoint, since the first copies may not be in one yet.
