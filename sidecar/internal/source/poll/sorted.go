@@ -3,6 +3,7 @@ package poll
 import (
 	"encoding/binary"
 	"slices"
+	"strings"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 )
@@ -28,12 +29,16 @@ type place struct{ block, offset uint32 }
 
 // A recordKind is what long runs of records have in common.
 type recordKind struct {
-	layout *record.Layout
-	reason record.Reason
+	layout  *record.Layout
+	reason  record.Reason
+	wrapper *record.Wrapper // each wrapped record has its own
 }
 
 func (s *sorter) add(raw *record.Raw, cursor string) {
-	kind := recordKind{raw.Layout, raw.Reason}
+	kind := recordKind{layout: raw.Layout, reason: raw.Reason}
+	if w := raw.Wrapper; w != nil {
+		kind.wrapper = &record.Wrapper{Stream: strings.Clone(w.Stream), Time: strings.Clone(w.Time), Object: strings.Clone(w.Object)}
+	}
 	if len(s.kinds) == 0 || s.kinds[len(s.kinds)-1] != kind {
 		s.kinds = append(s.kinds, kind)
 	}
@@ -80,7 +85,9 @@ func (s *sorter) unpack(b []byte) (raw record.Raw, rest []byte) {
 	kind, b := cutNumber(b)
 	raw.Line, b = cutNumber(b)
 	raw.Time, b = cutNumber(b)
-	raw.Layout, raw.Reason = s.kinds[kind].layout, s.kinds[kind].reason
+	raw.Layout = s.kinds[kind].layout
+	raw.Reason = s.kinds[kind].reason
+	raw.Wrapper = s.kinds[kind].wrapper
 	return raw, b
 }
 
