@@ -35,19 +35,19 @@ type cursor struct {
 	// First says that no lower value has been counted.
 	First bool `json:"first,omitempty"`
 
-	// Leap is the latest new value that was far ahead, and Run how many came in a row.
-	Leap string `json:"leap,omitempty"`
-	Run  int    `json:"run,omitempty"`
+	// Leap is the latest new value that was far ahead, and Leaps how many came in a row.
+	Leap  string `json:"leap,omitempty"`
+	Leaps int    `json:"run,omitempty"`
 
-	Healing healing `json:"healing,omitzero"`
+	Recovery recovery `json:"healing,omitzero"`
 
 	// Ties is only read from format 1, which kept here the hashes of the records at Text.
 	Ties []uint64 `json:"ties,omitempty"`
 }
 
-// A healing is the search for a place to go on from, after a stuck cursor was
+// A recovery is the search for a place to go on from, after a stuck cursor was
 // given up. What the service has had until then may have been counted, so it is passed over.
-type healing struct {
+type recovery struct {
 	Stuck string    `json:"stuck"`
 	Began time.Time `json:"began"`
 	// Page is the number of records in a full reply, if the service may be paging through its past.
@@ -55,51 +55,62 @@ type healing struct {
 }
 
 // passesOver reports whether a record may have been counted before the cursor stuck.
-func (h *healing) passesOver(s *scale, value string) bool {
-	if h.Stuck == "" || s.compare(value, h.Stuck) > 0 {
+func (r *recovery) passesOver(s *scale, value string) bool {
+	if r.Stuck == "" || s.compare(value, r.Stuck) > 0 {
 		return false
 	}
 	lead, isTime := s.lead(value)
-	return !isTime || lead > clockSkew || !s.now.Add(lead).After(h.Began)
+	if !isTime || lead > clockSkew {
+		return true // the value does not tell when the record came
+	}
+	return !s.now.Add(lead).After(r.Began)
 }
 
 // advance takes a value above the cursor, and reports whether it was believed.
 func (c *cursor) advance(s *scale, value string, isNew bool) bool {
-	if s.farAhead(c.Text, value, c.Step) && (!isNew || !c.confirm(s, value)) {
-		return false
+	if s.farAhead(c.Text, value, c.Step) {
+		if !isNew {
+			return false
+		}
+		confirmed := c.noteLeap(s, value)
+		if !confirmed {
+			return false
+		}
 	}
 	step := 0.0
 	if c.Text != "" {
 		gap, _ := s.distance(cmp.Or(c.nearLeap(), c.Text), value)
 		step = max(gap, c.Step*stepDecay, 1)
 	}
-	*c = cursor{Text: strings.Clone(value), Step: step, First: c.Text == "", Healing: c.Healing}
+	*c = cursor{Text: strings.Clone(value), Step: step, First: c.Text == "", Recovery: c.Recovery}
 	return true
 }
 
 // nearLeap returns the value before a leap's last confirming record, or "" if there is no confirmed leap.
 func (c *cursor) nearLeap() string {
-	if c.Run < confirmingRecords {
+	if c.Leaps < confirmingRecords {
 		return ""
 	}
 	return c.Leap
 }
 
-// confirm notes a new record that is far ahead, and reports whether the leap is now believed.
-func (c *cursor) confirm(s *scale, value string) bool {
+// noteLeap notes a new record that is far ahead, and reports whether the leap is now believed.
+func (c *cursor) noteLeap(s *scale, value string) bool {
 	leap, measured := s.distance(c.Text, c.Leap)
 	gap, _ := s.distance(c.Leap, value)
+	isAnotherLeap := measured && math.Abs(gap) > leap
 	switch {
 	case value == c.Leap:
-	case c.Leap == "" || measured && math.Abs(gap) > leap:
-		c.Run = 1
+	case c.Leap == "" || isAnotherLeap:
+		c.Leaps = 1
 	default:
-		c.Run = min(c.Run+1, confirmingRecords)
+		c.Leaps = min(c.Leaps+1, confirmingRecords)
 	}
-	if c.Run == confirmingRecords && !s.impossible(c.Text, value) {
+	if c.Leaps == confirmingRecords && !s.impossible(c.Text, value) {
 		return true
 	}
-	c.Leap, c.Run = strings.Clone(value), min(c.Run, confirmingRecords-1)
+	c.Leap = strings.Clone(value)
+	c.Leaps = min(c.Leaps, confirmingRecords-1)
 	return false
 }
 
@@ -149,7 +160,8 @@ func (s *scale) time(text string) (nanos int64, ok bool) {
 func (s *scale) lead(text string) (lead time.Duration, isTime bool) {
 	nanos, isTime := s.time(text)
 	lead = time.Unix(0, nanos).Sub(s.now)
-	return lead, isTime && (lead > -oldestUnixTime || !isNumber(text))
+	isSequenceNumber := lead <= -oldestUnixTime && isNumber(text)
+	return lead, isTime && !isSequenceNumber
 }
 
 func isNumber(text string) bool {
@@ -161,7 +173,8 @@ func isNumber(text string) bool {
 func (*scale) distance(a, b string) (float64, bool) {
 	x, isX := value.OfText(a).Float()
 	y, isY := value.OfText(b).Float()
-	if !isX || !isY || math.IsNaN(y-x) || math.IsInf(y-x, 0) {
+	finite := !math.IsNaN(y-x) && !math.IsInf(y-x, 0)
+	if !isX || !isY || !finite {
 		return 0, false
 	}
 	return y - x, true
@@ -190,5 +203,7 @@ func (s *scale) impossible(from, to string) bool {
 		return toTime && toLead > impossibleLead && !isNumber(to)
 	}
 	fromLead, fromTime := s.lead(from)
-	return fromTime && fromLead <= impossibleLead && (!toTime || toLead > impossibleLead)
+	fromPresent := fromTime && fromLead <= impossibleLead
+	toPresent := toTime && toLead <= impossibleLead
+	return fromPresent && !toPresent
 }

@@ -156,7 +156,8 @@ func (q *querySource) query(ctx context.Context, selector []*labels.Matcher, sta
 		Warnings      []string
 		Data          struct{ Result model.Matrix }
 	}
-	switch broken := json.Unmarshal(r.body, &reply); {
+	broken := json.Unmarshal(r.body, &reply)
+	switch {
 	case reply.Error != "":
 		return nil, fmt.Errorf("the query failed: %s", record.Clip(reply.Error, maxQuotedError))
 	case err != nil:

@@ -43,23 +43,23 @@ func (s *HTTP) Open(space state.Space, log *slog.Logger) (source.Source, error) 
 		p.poll = p.probe
 		return p, nil
 	}
-	h := &httpSource{Poller: p, HTTP: *s}
+	h := &httpSource{Poller: p, HTTP: *s, seen: seen{space: space, id: s.ID, cursorOf: s.Cursor}}
 	p.poll = h.read
-	return p, h.seen.load(space, s.ID, s.Cursor)
+	return p, h.seen.load()
 }
 
 type httpSource struct {
 	*Poller
 	HTTP
 	seen seen
-	// askAside says that the next request tests the cursor, instead of sending it.
-	askAside bool
+	// testCursor says that the next request tests the cursor, instead of sending it.
+	testCursor bool
 }
 
 func (h *httpSource) read(ctx context.Context, want source.Want, sink source.Sink) error {
 	r, err := h.fetch(ctx, h.address(), "application/json, */*;q=0.5")
 	if err != nil {
-		h.askAside = false
+		h.testCursor = false
 		return err
 	}
 	name := "reply"
@@ -79,14 +79,14 @@ func (h *httpSource) read(ctx context.Context, want source.Want, sink source.Sin
 		return err
 	}
 	finish := func() { f.finish(h.CursorParam != "") }
-	if err := sink.Take(ctx, source.Batch{Origin: name, Commit: finish, Urgent: f.passed > 0, CaughtUp: true}); err != nil {
+	if err := sink.Take(ctx, source.Batch{Origin: name, Commit: finish, Urgent: f.fresh > 0, CaughtUp: true}); err != nil {
 		return err
 	}
 	// A way of asking is kept while it brings new records, until the cursor moves.
-	if f.next.Text != f.cursorAtStart {
-		h.askAside = false
-	} else if f.passed == 0 {
-		h.askAside = !h.askAside
+	if f.moved() {
+		h.testCursor = false
+	} else if f.fresh == 0 {
+		h.testCursor = !h.testCursor
 	}
 	return h.report(f)
 }
@@ -126,12 +126,12 @@ func (h *httpSource) decode(body []byte, name string, want source.Want, f *filte
 func (h *httpSource) report(f *filter) error {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	h.status.Duplicates += uint64(f.records - f.passed)
+	h.status.Duplicates += uint64(f.records - f.fresh)
 	if f.abandoned != "" {
 		h.log.Warn("The stored cursor was far ahead of the service's records; going on from the latest of those", "cursor", record.Clip(f.abandoned, maxQuotedError))
 	}
-	if f.farAhead != "" && h.warn.Open(time.Now(), "far ahead") {
-		h.log.Warn("A record's cursor is far ahead of the others; it counts once, and reading goes on from the others", "cursor", record.Clip(f.farAhead, maxQuotedError))
+	if f.unbelieved != "" && h.warn.Open(time.Now(), "far ahead") {
+		h.log.Warn("A record's cursor is far ahead of the others; it counts once, and reading goes on from the others", "cursor", record.Clip(f.unbelieved, maxQuotedError))
 	}
 	if f.behind && !h.seen.cursor.inDoubt(&f.scale) {
 		return errors.New("every cursor in the reply is older than the latest one seen; if the service has started counting anew, rename the source, or use id instead")
@@ -145,9 +145,9 @@ func (h *httpSource) address() string {
 	c := &h.seen.cursor
 	value := c.Text
 	switch {
-	case h.askAside && c.inDoubt(&scale{now: time.Now()}):
+	case h.testCursor && c.inDoubt(&scale{now: time.Now()}):
 		value = ""
-	case h.askAside && c.Leap != "":
+	case h.testCursor && c.Leap != "":
 		value = c.Leap
 	}
 	u, err := url.Parse(h.cfg.URL)

@@ -2,6 +2,7 @@ package poll
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 	"time"
 
@@ -26,13 +27,12 @@ type seen struct {
 	rec record.Record
 }
 
-func (s *seen) load(space state.Space, id, cursorOf *expr.Expr) (err error) {
-	s.space, s.id, s.cursorOf = space, id, cursorOf
-	s.hashes, err = dedup.Load(space)
-	if err != nil || cursorOf == nil {
+func (s *seen) load() (err error) {
+	s.hashes, err = dedup.Load(s.space)
+	if err != nil || s.cursorOf == nil {
 		return err
 	}
-	if err := space.Load(s.cursorKey(), &s.cursor); err != nil {
+	if err := s.space.Load(s.cursorKey(), &s.cursor); err != nil {
 		return err
 	}
 	if len(s.cursor.Ties) > 0 {
@@ -84,10 +84,10 @@ type filter struct {
 	copies map[uint64]int
 	tied   string
 
-	records, passed int
-	farAhead        string // a new record's value that was not believed
-	abandoned       string // a stuck cursor that this reply showed
-	behind          bool   // every record is below the cursor
+	records, fresh int    // how many the reply has, and how many of those were delivered
+	unbelieved     string // a new record's value that was too far ahead
+	abandoned      string // a stuck cursor that this reply showed
+	behind         bool   // every record is below the cursor
 }
 
 func (s *seen) newFilter() *filter {
@@ -102,30 +102,40 @@ func (f *filter) survey(reply *sorter) {
 	if c.Text == "" || count == 0 {
 		return
 	}
-	if f.compare(reply.cursor(reply.places[0]), c.Text) < 0 { // so it is not the next page
-		c.Healing = healing{}
+	lowest, highest := reply.cursor(reply.places[0]), reply.cursor(reply.places[count-1])
+	if f.compare(lowest, c.Text) < 0 { // so it is not the next page
+		c.Recovery = recovery{}
 	}
-	for i := count - 1; i >= 0 && c.Step == 0; i-- {
-		value := reply.cursor(reply.places[i])
-		if value == "" || f.compare(value, c.Text) >= 0 || f.impossible("", value) {
-			continue
-		}
-		if f.scale.farAhead(value, c.Text, leapSteps) {
-			f.abandoned = c.Text
-			var h healing
-			if !c.First && f.id == nil {
-				h = healing{Stuck: c.Text, Began: f.now}
-				if c.inDoubt(&f.scale) {
-					h.Page = count
-				}
-			}
-			*c = cursor{Healing: h}
-			return
-		}
-		break
+	if c.Step == 0 && f.isFarAheadOf(reply) {
+		f.abandonCursor(count)
+		return
 	}
-	top := reply.cursor(reply.places[count-1])
-	f.behind = top != "" && f.compare(top, c.Text) < 0
+	f.behind = highest != "" && f.compare(highest, c.Text) < 0
+}
+
+// isFarAheadOf reports whether the cursor is far ahead of the reply's nearest value below it.
+func (f *filter) isFarAheadOf(reply *sorter) bool {
+	for _, at := range slices.Backward(reply.places) {
+		value := reply.cursor(at)
+		if value != "" && f.compare(value, f.next.Text) < 0 && !f.impossible("", value) {
+			return f.farAhead(value, f.next.Text, leapSteps)
+		}
+	}
+	return false
+}
+
+// abandonCursor starts without a cursor, after a reply of so many records.
+func (f *filter) abandonCursor(records int) {
+	stuck := f.next
+	f.abandoned = stuck.Text
+	f.next = cursor{}
+	if stuck.First || f.id != nil {
+		return // no record can count twice
+	}
+	f.next.Recovery = recovery{Stuck: stuck.Text, Began: f.now}
+	if stuck.inDoubt(&f.scale) {
+		f.next.Recovery.Page = records
+	}
 }
 
 // keepNew removes the old records from a part, and returns a function that
@@ -145,7 +155,7 @@ func (f *filter) keepNew(part []record.Raw) (fresh []record.Raw, commit func()) 
 		}
 		fresh = append(fresh, raw)
 	}
-	f.passed += len(fresh)
+	f.fresh += len(fresh)
 	return fresh, func() { f.commit(f.next) }
 }
 
@@ -169,12 +179,12 @@ func (f *filter) isNew(hash uint64, at string) bool {
 			f.hashes.See(hash)
 		}
 		if believed {
-			f.farAhead = ""
+			f.unbelieved = ""
 		} else if isNew {
-			f.farAhead = f.next.Leap
+			f.unbelieved = f.next.Leap
 		}
 	}
-	return isNew && !f.next.Healing.passesOver(&f.scale, at)
+	return isNew && !f.next.Recovery.passesOver(&f.scale, at)
 }
 
 // countCopy returns a hash that tells a record from the reply's earlier ones with the same text and cursor.
@@ -187,10 +197,15 @@ func (f *filter) countCopy(hash uint64, at string) uint64 {
 	return dedup.NthCopy(hash, f.copies[hash])
 }
 
+// moved reports whether the reply has moved the cursor.
+func (f *filter) moved() bool { return f.next.Text != f.cursorAtStart }
+
 // finish stores what the whole reply showed. With paged, the next reply may go on where this one ended.
 func (f *filter) finish(paged bool) {
-	if page := f.next.Healing.Page; !paged || page == 0 || f.records < page || f.next.Text == f.cursorAtStart {
-		f.next.Healing = healing{}
+	page := f.next.Recovery.Page
+	wasFullPage := paged && page > 0 && f.records >= page
+	if !wasFullPage || !f.moved() {
+		f.next.Recovery = recovery{}
 	}
 	f.commit(f.next)
 	f.hashes.Trim()

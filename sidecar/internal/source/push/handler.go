@@ -68,7 +68,8 @@ func (r *receiver) receive(req *http.Request) error {
 		return err
 	}
 	// A checkpoint follows every Run, so this wait always ends.
-	switch err := <-saved; {
+	err = <-saved
+	switch {
 	case err == nil:
 		return nil
 	case r.spec.ID != nil:
