@@ -14,10 +14,7 @@ const horizon = int64(7 * 24 * time.Hour)
 
 // A Sample is a series' lifetime counts at some time. The difference of two is
 // the stretch between them, so dropping a sample loses only detail.
-type Sample struct {
-	Time int64
-	detector.Counts
-}
+type Sample = usual.Mark
 
 // A Point is a sample, and what was usual for the stretch that ends at it.
 type Point struct {
@@ -59,7 +56,7 @@ func Merge(from Sample, first, second Point) Point {
 
 // sample returns the series' present point.
 func (t *Table) sample(s *Series) Point {
-	p := Point{Sample: Sample{s.Now, s.detector.Lifetime()}}
+	p := Point{Sample: Sample{Time: s.Now, Counts: s.detector.Lifetime()}}
 	if s.history.sampled() {
 		last, w := s.history.last, t.reader(s)
 		e := w.ExpectedOf(usual.Window{Counts: p.Minus(last.Counts), Time: last.Time})
@@ -84,7 +81,6 @@ type history struct {
 	samples []Point
 	steps   []Step
 	every   uint64 // observations between samples
-	encoded []byte // a buffer for packing it
 }
 
 // keptSteps returns how many changes a history holds. A replay's chart can span
@@ -105,7 +101,7 @@ func (h *history) addStep(step Step, limit int) {
 // add appends a sample, and thins out the others when there are too many.
 func (h *history) add(s Point, latest detector.Counts, limit int, keepAll bool) {
 	if len(h.samples) == 0 {
-		h.samples, h.every = append(h.samples, Point{Sample: Sample{s.Time, s.Minus(latest)}}), 16
+		h.samples, h.every = append(h.samples, Point{Sample: Sample{Time: s.Time, Counts: s.Minus(latest)}}), 16
 	}
 	for !keepAll && len(h.samples) > 8 && s.Time-h.samples[1].Time > horizon {
 		h.samples = slices.Delete(h.samples, 0, 1)

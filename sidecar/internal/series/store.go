@@ -2,6 +2,7 @@ package series
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"encoding/json"
 	"errors"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
+	"github.com/driftcar/driftcar/sidecar/internal/codec"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
 	"github.com/driftcar/driftcar/sidecar/internal/tuning"
 	"github.com/driftcar/driftcar/sidecar/internal/usual"
@@ -31,8 +33,6 @@ const (
 	// remainder, and little on rewriting the neighbours of one busy series.
 	seriesPerBlock = 16
 )
-
-var errCutShort = errors.New("it is cut short")
 
 // storage is where a table is saved, and what must be done at the next save.
 type storage struct {
@@ -58,13 +58,8 @@ func Load(cfg Config, names []string, space state.Space) (*Table, error) {
 		return nil, err
 	}
 	for _, number := range recent.Numbers() {
-		recentParts, learnedParts := parts{rest: recent.Get(number)}, parts{rest: learned.Get(number)}
-		for len(recentParts.rest) > 0 {
-			s := &Series{detector: new(detector.Detector), usual: &usual.Model{}}
-			if err := t.decode(s, &recentParts, &learnedParts); err != nil {
-				return nil, fmt.Errorf("stored series %d: %w", s.id, err)
-			}
-			t.restore(s)
+		if err := t.loadBlock(codec.Reader(recent.Get(number)), codec.Reader(learned.Get(number))); err != nil {
+			return nil, fmt.Errorf("stored series from %d on: %w", number*seriesPerBlock, err)
 		}
 	}
 	t.regroup()
@@ -81,17 +76,22 @@ func (t *Table) restore(s *Series) {
 
 func keyOf(labels []string) string { return strings.Join(append(slices.Clip(labels), ""), separator) }
 
-func (t *Table) decode(s *Series, recent, learned *parts) error {
-	s.id, _ = binary.Uvarint(recent.next())
-	head, window, chart := recent.next(), recent.next(), recent.next()
-	usualRecent, usualLearned := recent.next(), learned.next()
-	if recent.cutShort || learned.cutShort {
-		return errCutShort
+func (t *Table) loadBlock(recent, learned *codec.Codec) error {
+	for recent.More() {
+		var id, head, window, chart, usualRecent, usualLearned []byte
+		recent.Parts(&id, &head, &window, &chart, &usualRecent)
+		learned.Parts(&usualLearned)
+		s := &Series{detector: new(detector.Detector), usual: &usual.Model{}}
+		codec.Reader(id).Unsigned(&s.id)
+		if err := errors.Join(s.detector.UnmarshalBinary(window), s.history.load(chart, true)); err != nil {
+			return err
+		}
+		if err := t.decodeVerdict(s, head, usualRecent, usualLearned); err != nil {
+			return err
+		}
+		t.restore(s)
 	}
-	if err := errors.Join(s.detector.UnmarshalBinary(window), s.history.load(chart, true)); err != nil {
-		return err
-	}
-	return t.decodeVerdict(s, head, usualRecent, usualLearned)
+	return cmp.Or(recent.Finish(), learned.Finish())
 }
 
 // decodeVerdict reads a series' stored fields and its model, in any format.
@@ -139,7 +139,7 @@ func (t *Table) loadFormat1() error {
 func (t *Table) decodeFormat1(s *Series, value []byte) error {
 	head, rest, _ := bytes.Cut(value, []byte{'\n'})
 	if len(rest) < 4 || int(binary.BigEndian.Uint32(rest)) > len(rest)-4 {
-		return errCutShort
+		return codec.ErrCorrupt
 	}
 	end := 4 + binary.BigEndian.Uint32(rest)
 	if err := errors.Join(s.detector.UnmarshalBinary(rest[4:end]), s.history.load(rest[end:], false)); err != nil {
@@ -178,7 +178,7 @@ func (t *Table) saveBlock(e *encoder, number uint64, members []*Series) {
 		return
 	}
 	t.recent.Put(number, e.recentBlock(members))
-	if shrunk || slices.ContainsFunc(members, (*Series).hasLearned) {
+	if shrunk || slices.ContainsFunc(members, func(s *Series) bool { return s.usual.HasLearned() }) {
 		t.learned.Put(number, e.learnedBlock(members))
 	}
 	delete(t.shrunk, number)
@@ -188,61 +188,35 @@ func (t *Table) saveBlock(e *encoder, number uint64, members []*Series) {
 	}
 }
 
-// hasLearned reports whether the stored learned block is out of date for the series.
-func (s *Series) hasLearned() bool { return s.usual.HasLearned() }
-
 // An encoder holds the buffers in which blocks are made. Each block overwrites the one before.
 type encoder struct {
-	block, part []byte
-	head        bytes.Buffer
+	block, window, model []byte
+	head                 bytes.Buffer
 }
 
 func (e *encoder) recentBlock(members []*Series) []byte {
-	e.block = e.block[:0]
-	heads := json.NewEncoder(&e.head)
+	block, heads := codec.Writer(e.block[:0]), json.NewEncoder(&e.head)
 	for _, s := range members {
 		e.head.Reset()
-		e.part = binary.AppendUvarint(e.part[:0], s.id)
-		e.add(e.part)
-		window, err := s.detector.AppendBinary(e.part[:0])
+		window, err := s.detector.AppendBinary(e.window[:0])
 		if err := errors.Join(err, heads.Encode(&s.stored)); err != nil {
 			panic(err) // both can hold every value that a series has
 		}
-		e.add(e.head.Bytes(), window, s.history.data)
-		e.part = s.usual.AppendRecent(window[:0])
-		e.add(e.part)
+		e.window, e.model = window, s.usual.AppendRecent(e.model[:0])
+		id := codec.Writer(nil)
+		id.Unsigned(&s.id)
+		block.Parts(new(id.Bytes()), new(e.head.Bytes()), &e.window, &s.history.data, &e.model)
 	}
+	e.block = block.Bytes()
 	return e.block
 }
 
 func (e *encoder) learnedBlock(members []*Series) []byte {
-	e.block = e.block[:0]
+	block := codec.Writer(e.block[:0])
 	for _, s := range members {
-		e.part = s.usual.AppendLearned(e.part[:0])
-		e.add(e.part)
+		e.model = s.usual.AppendLearned(e.model[:0])
+		block.Parts(&e.model)
 	}
+	e.block = block.Bytes()
 	return e.block
-}
-
-func (e *encoder) add(parts ...[]byte) {
-	for _, part := range parts {
-		e.block = append(binary.AppendUvarint(e.block, uint64(len(part))), part...)
-	}
-}
-
-// parts reads a block.
-type parts struct {
-	rest     []byte
-	cutShort bool
-}
-
-func (p *parts) next() []byte {
-	length, n := binary.Uvarint(p.rest)
-	if n <= 0 || length > uint64(len(p.rest)-n) {
-		p.cutShort = true
-		return nil
-	}
-	part := p.rest[n : n+int(length)]
-	p.rest = p.rest[n+int(length):]
-	return part
 }

@@ -48,7 +48,7 @@ type Table struct {
 	names         []string
 	all           []*Series // in the order of their ids
 	byKey         map[string]*Series
-	lately        [256]*Series       // found lately, by slotOf; most metrics have few series, and this is thrice as quick as the map
+	lately        [256]*Series       // found lately, by slotOf; it spares a third of the time of BenchmarkRecords
 	families      map[string]*family // nil unless the metric compares versions
 	compared      int                // the index of the label that tells them apart
 	lastID        uint64
@@ -159,7 +159,8 @@ func (t *Table) chart(s *Series, latest detector.Counts, change *detector.Change
 	h := s.history.unpack(&t.unpacked)
 	h.add(point, latest, t.detail(), t.Replay)
 	if life := s.detector.Lifetime(); change != nil {
-		h.addStep(Step{Start: Sample{change.StartMark, life.Minus(change.After)}, Detected: Sample{s.Last, life}}, t.keptSteps())
+		start, detected := Sample{Time: change.StartMark, Counts: life.Minus(change.After)}, Sample{Time: s.Last, Counts: life}
+		h.addStep(Step{start, detected}, t.keptSteps())
 	}
 	s.history.pack(h)
 }

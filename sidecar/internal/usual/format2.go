@@ -1,12 +1,13 @@
 package usual
 
 import (
-	"errors"
+	"cmp"
 	"math"
 	"slices"
 	"time"
 
 	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/codec"
 )
 
 // RestoreFormat2 sets the model from the two parts of stored format 2, which are
@@ -17,17 +18,17 @@ func (m *Model) RestoreFormat2(recent, learned []byte, base, since detector.Coun
 	if len(recent) == 0 {
 		return nil
 	}
-	first, second := codec{buf: recent, reading: true}, codec{buf: learned, reading: true}
+	first, second := codec.Reader(recent), codec.Reader(learned)
 	var known, logOdds uint64
-	number(&first, &m.born, &m.spacing, &m.level.leftAt, &m.level.anchor, &m.fittedAt, &m.hours.current, &m.hours.incidentUntil)
-	number(&first, &known, &m.fittedTotal, &logOdds)
-	m.markFields(&first)
+	codec.Number(first, &m.born, &m.spacing, &m.level.leftAt, &m.level.anchor, &m.fittedAt, &m.hours.current, &m.hours.incidentUntil)
+	codec.Number(first, &known, &m.fittedTotal, &logOdds)
+	m.markFields(first)
 	const jitterFields = 24
 	for range jitterFields {
-		number(&first, new(uint64))
+		codec.Number(first, new(uint64))
 	}
 	var weeklyMean float32
-	m.learnedFields(&second, &m.wander, &weeklyMean)
+	m.learnedFields(second, &m.wander, &weeklyMean)
 	m.hours.flagShift(m.level.leftAt)
 	m.fittedHours, m.bursts = uint16(len(m.hours.past)), math.MaxFloat32
 
@@ -45,7 +46,7 @@ func (m *Model) RestoreFormat2(recent, learned []byte, base, since detector.Coun
 	}
 	// That format's wander could run away, so the next observation has it measured again.
 	m.fittedAt, m.fittedTotal = 0, 0
-	return errors.Join(first.finish(), second.finish())
+	return cmp.Or(first.Finish(), second.Finish())
 }
 
 // Spacing returns the time between the two latest minutes that had observations.

@@ -11,7 +11,7 @@ import (
 // keptHours is how much history there is.
 const keptHours = int(tuning.History / time.Hour)
 
-// growthHours is the least by which the history grows. See firstStepsSize for why it is not less.
+// growthHours is the least by which the history grows. See codec.Compact for why it is not less.
 const growthHours = 32
 
 // hourlyCounts holds the counts of each recent hour.

@@ -1,11 +1,11 @@
 package usual
 
 import (
-	"encoding/binary"
 	"iter"
 	"slices"
 
 	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/codec"
 	"github.com/driftcar/driftcar/sidecar/internal/tuning"
 )
 
@@ -18,30 +18,30 @@ type Mark struct {
 // Window returns the observations since the mark, given the lifetime counts.
 func (m Mark) Window(life detector.Counts) Window { return Window{life.Minus(m.Counts), m.Time} }
 
-// A markList holds marks in a third of the memory that a slice of them takes.
-// Its zero value is empty.
-type markList struct {
-	newest Mark
-	// steps holds each mark, newest first, as its distance from the one before
-	// in varints. The first distance is from newest, and so is 0.
-	steps []byte
+// Fields codes a mark, given one that is near it.
+func (m *Mark) Fields(c *codec.Codec, near Mark) {
+	codec.Relative(c, &m.Time, near.Time)
+	codec.Relative(c, &m.Ones, near.Ones)
+	codec.Relative(c, &m.Total, near.Total)
 }
 
-func (l *markList) empty() bool { return len(l.steps) == 0 }
+// A markList holds marks in their coded form. Its zero value is empty. With a plain
+// slice, a polled series takes 6 to 13% more memory in BenchmarkMemory of package series.
+type markList struct {
+	newest Mark
+	// coded holds each mark, newest first, as its distance from the one before.
+	// The first distance is from newest, and so is 0.
+	coded []byte
+}
+
+func (l *markList) empty() bool { return len(l.coded) == 0 }
 
 // backward yields the marks, newest first.
 func (l *markList) backward() iter.Seq[Mark] {
 	return func(yield func(Mark) bool) {
-		mark, rest := l.newest, l.steps
-		next := func() uint64 {
-			distance, n := binary.Uvarint(rest)
-			rest = rest[n:]
-			return distance
-		}
-		for len(rest) > 0 {
-			mark.Time -= int64(next())
-			mark.Ones -= next()
-			mark.Total -= next()
+		mark := l.newest
+		for c := codec.Reader(l.coded); c.More(); {
+			mark.Fields(c, mark)
 			if !yield(mark) {
 				return
 			}
@@ -79,17 +79,12 @@ func (l *markList) set(marks []Mark) {
 		return
 	}
 	l.newest = marks[len(marks)-1]
-	steps, later := make([]byte, 0, stackBytes), l.newest
+	c, later := codec.Writer(l.coded[:0]), l.newest
 	for _, mark := range slices.Backward(marks) {
-		steps = binary.AppendUvarint(steps, uint64(later.Time-mark.Time))
-		steps = binary.AppendUvarint(steps, later.Ones-mark.Ones)
-		steps = binary.AppendUvarint(steps, later.Total-mark.Total)
+		mark.Fields(c, later)
 		later = mark
 	}
-	if size := max(len(steps), firstStepsSize); size > cap(l.steps) {
-		l.steps = slices.Grow([]byte(nil), size) // append would double it
-	}
-	l.steps = append(l.steps[:0], steps...)
+	l.coded = c.Compact()
 }
 
 // appendTo appends the marks to an empty slice, oldest first.
@@ -101,12 +96,5 @@ func (l *markList) appendTo(marks []Mark) []Mark {
 	return marks
 }
 
-// firstStepsSize holds a day's marks. Starting smaller would save nothing: when many
-// series grow together, the buffers that they outgrow leave holes all over the heap.
-const firstStepsSize = 112
-
-// Buffers of these sizes stay on the stack, and nearly always suffice.
-const (
-	stackMarks = 32
-	stackBytes = 512
-)
+// stackMarks is a size of buffer that stays on the stack, and nearly always suffices.
+const stackMarks = 32
