@@ -76,7 +76,7 @@ func (t *Tailer) candidates(now time.Time) (all []*candidate) {
 // noteEmptied notices a file that was truncated while the process was down.
 func (t *Tailer) noteEmptied(f *file) {
 	for _, p := range t.ledger.retired {
-		if p.Inode == f.key.inode && p.Offset > 0 && p.Path == f.path && p.Retired.IsZero() {
+		if p.Inode == f.key.inode && p.Offset > 0 && p.wasOpenAt(f.path) {
 			t.noteTruncation(p)
 		}
 	}
@@ -87,13 +87,7 @@ func (t *Tailer) start(c *candidate, p *position) {
 	c.logName = p.Log
 	c.position = p
 	if !c.outsidePaths {
-		p.Path = c.path
-	}
-	if !c.outsidePaths && (p.Origin == "" || filepath.Base(p.Origin) == filepath.Base(c.path)) {
-		p.Origin, p.Target = c.path, c.path
-		if target, err := filepath.EvalSymlinks(c.path); err == nil {
-			p.Target = target
-		}
+		p.foundAt(c.path)
 	}
 	p.Packed = 0
 	p.Deleted = false
@@ -118,10 +112,22 @@ func (t *Tailer) start(c *candidate, p *position) {
 	t.files = append(t.files, c.file)
 }
 
+// foundAt notes the name of p's content. If only its folder has changed, the origin moves along.
+func (p *position) foundAt(path string) {
+	p.Path = path
+	if p.Origin != "" && filepath.Base(p.Origin) != filepath.Base(path) {
+		return
+	}
+	p.Origin = path
+	p.Target = path
+	if target, err := filepath.EvalSymlinks(path); err == nil {
+		p.Target = target
+	}
+}
+
 // skipToEnd moves past the last whole line, after learning the format and any header.
 func (t *Tailer) skipToEnd(f *file) error {
 	if f.table() != nil {
-		f.examined = f.size
 		f.Packed = f.packed.sizeOnDisk
 		return f.seek(f.size)
 	}
@@ -141,10 +147,10 @@ func (t *Tailer) skipToEnd(f *file) error {
 	if err != nil {
 		return err
 	}
-	f.examined = from + int64(f.Lines.SkipTo(tail))
+	end := from + int64(f.Lines.SkipTo(tail))
 	if f.packed != nil {
-		f.examined = f.size
+		end = f.size // its last line will never be longer
 		f.Packed = f.packed.sizeOnDisk
 	}
-	return f.seek(f.examined)
+	return f.seek(end)
 }

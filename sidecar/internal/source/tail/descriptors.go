@@ -37,7 +37,10 @@ func (p *pool) makeRoom() {
 	for len(p.holders)+p.watchers >= p.size {
 		var idlest *pooledFile
 		for f := range p.holders {
-			if !f.inUse && (idlest == nil || f.yieldsBefore(idlest)) {
+			if f.inUse {
+				continue
+			}
+			if idlest == nil || f.yieldsBefore(idlest) {
 				idlest = f
 			}
 		}
@@ -145,10 +148,15 @@ func (f *pooledFile) release() {
 
 // verify turns the result of using the path into errMoved if it led elsewhere or nowhere.
 func (f *pooledFile) verify(info fs.FileInfo, err error) error {
-	if isAbsent(err) || err == nil && (keyOf(f.path, info) != f.key || !info.Mode().IsRegular()) {
+	switch {
+	case isAbsent(err):
+		return errMoved
+	case err != nil:
+		return err
+	case keyOf(f.path, info) != f.key, !info.Mode().IsRegular():
 		return errMoved
 	}
-	return err
+	return nil
 }
 
 func (f *pooledFile) ReadAt(p []byte, offset int64) (int, error) {

@@ -36,7 +36,7 @@ type file struct {
 	// outsidePaths says that it was found by its inode, under a name that does not
 	// match. Such a file is read only if it is recognised.
 	outsidePaths bool
-	rotated      bool // its writer has moved on to another file, or soon will
+	rotated      bool // it is no longer its log's live file
 	deleted      bool
 	quietSince   time.Time // when it last grew or moved
 
@@ -67,6 +67,12 @@ func (f *file) close() {
 
 // empty reports whether the file has nothing in it but zeros.
 func (f *file) empty() bool { return f.packed == nil && f.size == 0 }
+
+// settled reports whether the file has been quiet for settleTime.
+func (f *file) settled(now time.Time) bool { return now.Sub(f.quietSince) >= settleTime }
+
+// superseded reports whether the file's writer has moved on to another, or soon will.
+func (f *file) superseded() bool { return f.rotated || f.gone() }
 
 // gone reports whether no path leads to the file any more.
 func (f *file) gone() bool { return f.pathCount == 0 }
@@ -119,8 +125,11 @@ func (p *position) startsLike(head []byte) bool {
 
 // holds reports whether f has p's content up to p's offset.
 func (f *file) holds(p *position, head []byte) (bool, error) {
-	if p.Offset == 0 || !p.startsLike(head) {
-		return p.Offset == 0, nil
+	if p.Offset == 0 {
+		return true, nil
+	}
+	if !p.startsLike(head) {
+		return false, nil
 	}
 	tail, err := f.before(p.Offset)
 	return xxhash.Sum64(tail) == p.Tail, err
@@ -162,6 +171,7 @@ func (f *file) seek(offset int64) error {
 	head, errHead := f.before(min(offset, markSize))
 	tail, errTail := f.before(offset)
 	f.Offset = offset
+	f.examined = offset
 	f.Head = xxhash.Sum64(head)
 	f.Tail = xxhash.Sum64(tail)
 	return errors.Join(errHead, errTail)
@@ -172,7 +182,7 @@ func (f *file) complete(now time.Time) bool {
 	if f.packed != nil {
 		return f.packed.damage == nil || f.gone() // the rest may yet be uploaded
 	}
-	return (f.rotated || f.gone()) && now.Sub(f.quietSince) >= settleTime
+	return f.superseded() && f.settled(now)
 }
 
 // unread reports whether the file has bytes that have not been looked at.
@@ -181,13 +191,20 @@ func (f *file) unread() bool { return f.handle != nil && f.examined < f.size }
 // readable reports whether there is anything to decode: unread bytes, or an
 // unfinished last record that will never be finished, or zeros that may have been filled in.
 func (f *file) readable(now time.Time) bool {
-	return f.unread() || f.zeros.atGap || f.complete(now) && (f.Offset < f.size || f.Lines.Row != nil)
+	if f.unread() || f.zeros.atGap {
+		return true
+	}
+	hasUnfinishedRecord := f.Offset < f.size || f.Lines.Row != nil
+	return hasUnfinishedRecord && f.complete(now)
 }
 
 // finished reports whether the file can be closed.
 func (f *file) finished(now time.Time) bool {
-	return f.gone() && f.Offset >= f.size && f.Lines.Fragments.IsZero() && f.complete(now) &&
-		(f.deleted || now.Sub(f.quietSince) >= lingerTime)
+	allDelivered := f.Offset >= f.size && f.Lines.Fragments.IsZero()
+	if !f.gone() || !allDelivered || !f.complete(now) {
+		return false
+	}
+	return f.deleted || now.Sub(f.quietSince) >= lingerTime
 }
 
 func (f *file) rename(path string, now time.Time) {
@@ -196,6 +213,15 @@ func (f *file) rename(path string, now time.Time) {
 	f.family = source.Family(path)
 	f.age = source.AgeOf(path)
 	f.quietSince = now
+}
+
+// useless reports whether a pending file will never have anything to read.
+func (f *file) useless(now time.Time) bool {
+	if !f.gone() || !f.settled(now) {
+		return false
+	}
+	hasNoRows := f.table() != nil && f.size == 0
+	return f.empty() || hasNoRows || f.redundant()
 }
 
 // redundant reports whether a pending file is known to be a copy of lines that have all been read.

@@ -51,6 +51,10 @@ type position struct {
 	truncated bool // its file was truncated within lingerTime, so a copy may be about to appear
 }
 
+// wasOpenAt reports whether a retired position's file had that path when the tailer
+// lost sight of it, by a restart or by giving up its descriptor.
+func (p *position) wasOpenAt(path string) bool { return p.Retired.IsZero() && p.Path == path }
+
 // A digest is the hash of a file's first bytes.
 type digest struct {
 	Size int    `json:"size"`
@@ -133,7 +137,9 @@ func (l *ledger) prune(now time.Time) {
 			p.Retired = now
 			l.markChanged(p)
 		}
-		p.truncated = p.truncated && now.Sub(p.Retired) < lingerTime
+		if now.Sub(p.Retired) >= lingerTime {
+			p.truncated = false
+		}
 		keep := keepRetired
 		if p.Inode == 0 {
 			keep = keepDisplaced

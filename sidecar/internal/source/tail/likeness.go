@@ -25,12 +25,18 @@ func isGeneric(head []byte) bool {
 // mayBeCopyOf reports whether equal content would show c to be a copy of p's. A
 // few equal bytes in a file with an unrelated name show nothing.
 func (c *candidate) mayBeCopyOf(p *position) bool {
-	return len(c.head) == markSize || c.packed != nil || filepath.Base(c.family) == filepath.Base(source.Family(p.Path)) && !c.replicaOf(p)
+	if len(c.head) == markSize || c.packed != nil {
+		return true
+	}
+	return filepath.Base(c.family) == filepath.Base(source.Family(p.Path)) && !c.replicaOf(p)
 }
 
 // inFamilyOf reports whether c has a name that rotation could give to p's content.
 func (c *candidate) inFamilyOf(p *position) bool {
-	return c.logName == p.Log || c.family == source.Family(p.Path) && !c.replicaOf(p)
+	if c.logName == p.Log {
+		return true
+	}
+	return c.family == source.Family(p.Path) && !c.replicaOf(p)
 }
 
 // replicaOf reports whether the logs of c and p differ only in a number, as
@@ -38,7 +44,8 @@ func (c *candidate) inFamilyOf(p *position) bool {
 func (c *candidate) replicaOf(p *position) bool {
 	a, b := filepath.Base(c.logName), filepath.Base(p.Log)
 	family := source.Family(a)
-	return a != b && a != family && b != family && source.Family(b) == family
+	bothNumbered := a != family && b != family
+	return a != b && bothNumbered && source.Family(b) == family
 }
 
 // beginsAs is [position.startsLike] without hashing the head for each of thousands of positions.
@@ -49,32 +56,49 @@ func (c *candidate) beginsAs(p *position) bool {
 	return p.startsLike(c.head)
 }
 
-// opensLike reports whether c and f begin alike. It rules out most open files
-// without reading them.
-func (c *candidate) opensLike(f *file) bool {
-	return bytes.HasPrefix(c.head, f.opening) || bytes.HasPrefix(f.opening, c.head)
+// resembles reports whether c may be a copy of f, if that is still open. It rules
+// out most files without reading them.
+func (c *candidate) resembles(f *file) bool {
+	beginAlike := bytes.HasPrefix(c.head, f.opening) || bytes.HasPrefix(f.opening, c.head)
+	return f.handle != nil && beginAlike && c.mayBeCopyOf(f.position)
 }
 
 // mayBePackedFormOf reports whether f has the size and the name to be the compressed form of plain.
 func (f *file) mayBePackedFormOf(plain *file) bool {
-	return f.size == plain.size && f.packed != nil && plain.packed == nil && (plain.gone() || source.IsCompressedName(f.path, plain.path))
+	if f.packed == nil || plain.packed != nil || f.size != plain.size {
+		return false
+	}
+	return plain.gone() || source.IsCompressedName(f.path, plain.path)
 }
 
 // mayContinue reports whether the names allow c to be where p's content went.
 func (c *candidate) mayContinue(p *position) bool {
-	switch {
-	case c.genericHead && (p.Deleted || p.Packed != 0 && p.Packed != c.info.Size()):
-		return false // that content was deleted or compressed, so the match is by chance
-	case p.Retired.IsZero() && p.Inode != 0 && filepath.Base(p.Path) == filepath.Base(c.path):
-		return true // its folder was restored, or moved, while the process was down
-	case c.packed == nil && !c.age.Rotated() && (c.path == p.Origin || c.genericHead && source.AgeOf(p.Path).Rotated()):
-		return false // the writer uses this name, so equal lines have been written again
+	inAnotherArchive := p.Packed != 0 && p.Packed != c.info.Size()
+	if c.genericHead && (p.Deleted || inAnotherArchive) {
+		return false // the match is by chance
 	}
-	return p.Offset >= markSize || c.inFamilyOf(p) || c.namedAfter(p)
+	wasOpen := p.Retired.IsZero() && p.Inode != 0
+	if wasOpen && filepath.Base(p.Path) == filepath.Base(c.path) {
+		return true // its folder was restored, or moved, while the process was down
+	}
+	if hasLiveName := c.packed == nil && !c.age.Rotated(); hasLiveName {
+		// The writer uses this name, so equal lines have been written again.
+		if c.path == p.Origin {
+			return false
+		}
+		if c.genericHead && source.AgeOf(p.Path).Rotated() {
+			return false
+		}
+	}
+	return p.Offset >= markSize || c.relatedTo(p)
 }
 
 // namedAfter reports whether c's name says that it is a copy, as app.log.1 does of app.log.
 func (c *candidate) namedAfter(p *position) bool {
 	name, original := filepath.Base(c.path), filepath.Base(p.Origin)
-	return c.packed != nil || name != original && strings.HasPrefix(name, original) || source.IsCompressedName(p.Path, c.path)
+	extendsName := name != original && strings.HasPrefix(name, original)
+	return c.packed != nil || extendsName || source.IsCompressedName(p.Path, c.path)
 }
+
+// relatedTo reports whether c's name is one that a copy of p's content is likely to have.
+func (c *candidate) relatedTo(p *position) bool { return c.inFamilyOf(p) || c.namedAfter(p) }

@@ -81,7 +81,7 @@ func (t *Tailer) readLogs(ctx context.Context, now time.Time, logs []*openLog, b
 	chunk := max(t.decoder.Chunk/max(behind, 1), minChunk)
 	reads := 0
 	for {
-		progress, ended := false, false
+		readsBefore, ended := reads, false
 		for _, l := range logs {
 			if !sink.Wants(l.name) {
 				continue
@@ -92,10 +92,12 @@ func (t *Tailer) readLogs(ctx context.Context, now time.Time, logs []*openLog, b
 				return reads, err
 			}
 			reads += n
-			progress = progress || n > 0
-			ended = ended || wasBehind && !l.behind()
+			if wasBehind && !l.behind() {
+				ended = true
+			}
 		}
-		if reads >= behind || !progress && !ended {
+		stalled := reads == readsBefore && !ended
+		if reads >= behind || stalled {
 			return reads, nil
 		}
 		if ended { // the sink must not go on waiting for that log
@@ -121,7 +123,10 @@ func (t *Tailer) readLog(ctx context.Context, now time.Time, l *openLog, chunk i
 		if read {
 			reads++
 		}
-		if f.unread() && f.examined < f.dueOffset || read && !sink.Wants(l.name) {
+		if f.unread() && f.examined < f.dueOffset {
+			break // the younger files must wait for it
+		}
+		if read && !sink.Wants(l.name) {
 			break
 		}
 	}

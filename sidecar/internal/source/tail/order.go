@@ -35,8 +35,11 @@ func (c changeSet) empty() bool { return len(c.files) == 0 }
 
 // affects reports whether f, or an older file of its log, has changed.
 func (c changeSet) affects(f *file) bool {
+	if c.files[f] {
+		return true
+	}
 	oldest, ok := c.oldest[f.logName]
-	return c.files[f] || ok && oldest.Compare(f.age) < 0
+	return ok && oldest.Compare(f.age) < 0
 }
 
 // awaitPlacement keeps f from being read until another look has confirmed its place.
@@ -64,9 +67,9 @@ func (t *Tailer) arrange(now time.Time) {
 	})
 	t.files = t.files[:0]
 	for _, g := range placed {
-		// Older files go before g, unless g left the paths in an earlier look and so
-		// has a name that is out of date.
-		if hasUnplaced[g.logName] && (!g.gone() || t.changes.files[g]) {
+		// Older files go before g, if its name still tells its age.
+		nameIsStale := g.gone() && !t.changes.files[g] // it left the paths in an earlier look
+		if hasUnplaced[g.logName] && !nameIsStale {
 			unplaced = slices.DeleteFunc(unplaced, func(f *file) bool {
 				older := f.logName == g.logName && f.age.Compare(g.age) < 0
 				if older {
@@ -96,7 +99,9 @@ func (t *Tailer) arrange(now time.Time) {
 func (t *Tailer) endSearch() {
 	for _, f := range t.files {
 		f.searchesToWait = max(0, f.searchesToWait-1)
-		f.placed = f.placed || f.searchesToWait == 0
+		if f.searchesToWait == 0 {
+			f.placed = true
+		}
 	}
 	for i := range t.cutLines {
 		t.cutLines[i].searchesToWait--
@@ -108,10 +113,14 @@ func (t *Tailer) endSearch() {
 func (t *Tailer) markRotated() {
 	younger := map[string]bool{}
 	for _, f := range t.pending {
-		younger[f.logName] = younger[f.logName] || f.empty()
+		if f.empty() {
+			younger[f.logName] = true
+		}
 	}
 	for _, f := range slices.Backward(t.files) {
-		f.rotated = f.path != f.Origin || younger[f.logName] && f.age.Rotated()
+		renamed := f.path != f.Origin
+		hasSuccessor := younger[f.logName] && f.age.Rotated()
+		f.rotated = renamed || hasSuccessor
 		younger[f.logName] = true
 	}
 }

@@ -72,7 +72,10 @@ func (r *packedReader) ReadAt(p []byte, offset int64) (n int, err error) {
 		err = r.slide(offset, len(p))
 		n = copy(p, r.window)
 	}
-	if err != nil && !errors.Is(err, errMoved) && (r.damage != nil || errors.Is(err, io.ErrUnexpectedEOF)) {
+	if err == nil || errors.Is(err, errMoved) {
+		return n, err
+	}
+	if r.damage != nil || errors.Is(err, io.ErrUnexpectedEOF) {
 		err = io.EOF // the content ends where the damage begins
 	}
 	return n, err
@@ -109,7 +112,10 @@ func (t *Tailer) detectPacking(now time.Time, f *file) (bool, error) {
 	kind, undecided := source.CompressionOf(magic[:n])
 	if kind == nil {
 		f.packed = nil
-		return n > 0 && (!undecided && !mayBeTable || now.Sub(f.quietSince) >= settleTime), nil
+		if undecided || mayBeTable { // its few bytes may be the start of a magic number
+			return n > 0 && f.settled(now), nil
+		}
+		return n > 0, nil
 	}
 	if !kind.Readable() {
 		return false, fmt.Errorf("%s: it is compressed with %s, which cannot be read; use gzip, zstd, bzip2 or xz, or leave it out with exclude", f.path, kind.Name)
@@ -123,29 +129,45 @@ func (t *Tailer) detectPacking(now time.Time, f *file) (bool, error) {
 // measureCompressed measures a compressed file's content, and reports whether it can be read yet.
 func (t *Tailer) measureCompressed(now time.Time, f *file) (bool, error) {
 	if f.packed.sizeOnDisk != f.info.Size() {
-		for _, p := range t.ledger.retired {
-			if p.Inode == f.key.inode && p.Packed == f.info.Size() {
-				if head, err := f.before(markSize); err == nil && p.startsLike(head) {
-					f.packed.sizeOnDisk = p.Packed
-					f.size = p.Offset
-					return true, nil // it has been read to its end before, so its size is known
-				}
-			}
+		if p := t.readBefore(f); p != nil {
+			f.packed.sizeOnDisk = p.Packed
+			f.size = p.Offset
+			return true, nil
 		}
-		// Measuring decompresses the whole file, which is too dear to repeat while it
-		// grows. So an incomplete file is measured again only when it is quiet, or when
-		// an original has been deleted or lost, as a compressor does when it is done.
-		deleted := func(g *file) bool { return g.deleted && g.packed == nil && g.family == f.family }
-		if f.packed.damage == nil || now.Sub(f.quietSince) >= settleTime || t.lostFamilies[f.family] ||
-			slices.ContainsFunc(t.files, deleted) || slices.ContainsFunc(t.pending, deleted) {
+		// Measuring decompresses the whole file, which is too dear to repeat while it grows.
+		if f.packed.damage == nil || f.settled(now) || t.originalIsGone(f) {
 			f.size = f.packed.measure(f.info.Size())
 		}
 	}
-	if errors.Is(f.packed.damage, errMoved) {
+	switch {
+	case f.packed.damage == nil:
+		return true, nil
+	case errors.Is(f.packed.damage, errMoved):
 		return false, errMoved
+	case !f.settled(now):
+		return false, nil
 	}
-	if f.packed.damage != nil && now.Sub(f.quietSince) >= settleTime && t.warn.Open(now, f.path+": damaged") {
+	if t.warn.Open(now, f.path+": damaged") {
 		t.log.Warn("A compressed file is damaged; reading what can be recovered", "path", f.path, "err", f.packed.damage)
 	}
-	return f.packed.damage == nil || now.Sub(f.quietSince) >= settleTime, nil
+	return true, nil
+}
+
+// readBefore returns the position of a compressed file that has been read to its end, or nil.
+func (t *Tailer) readBefore(f *file) *position {
+	for _, p := range t.ledger.retired {
+		if p.Inode != f.key.inode || p.Packed != f.info.Size() {
+			continue
+		}
+		if head, err := f.before(markSize); err == nil && p.startsLike(head) {
+			return p
+		}
+	}
+	return nil
+}
+
+// originalIsGone reports whether a plain file of f's family was deleted or lost, as happens when a compressor is done.
+func (t *Tailer) originalIsGone(f *file) bool {
+	deleted := func(g *file) bool { return g.deleted && g.packed == nil && g.family == f.family }
+	return t.lostFamilies[f.family] || slices.ContainsFunc(t.files, deleted) || slices.ContainsFunc(t.pending, deleted)
 }

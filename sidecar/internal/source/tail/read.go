@@ -35,7 +35,7 @@ func (t *Tailer) read(ctx context.Context, now time.Time, f *file, chunk int, si
 			t.failRead(now, f, err)
 			return false, nil
 		}
-		if len(buf) < mark || mark > 0 && xxhash.Sum64(buf[:mark]) != f.Tail || mark == 0 && !bytes.HasPrefix(buf, f.opening) {
+		if !f.continuesIn(buf, mark) {
 			t.recheck = true
 			return false, nil
 		}
@@ -73,6 +73,14 @@ func (t *Tailer) read(ctx context.Context, now time.Time, f *file, chunk int, si
 		return used > 0 || f.examined > before, nil
 	}
 	return false, nil
+}
+
+// continuesIn reports whether buf, which starts mark bytes before f's offset, is of the content that has been read.
+func (f *file) continuesIn(buf []byte, mark int) bool {
+	if mark == 0 {
+		return bytes.HasPrefix(buf, f.opening)
+	}
+	return len(buf) >= mark && xxhash.Sum64(buf[:mark]) == f.Tail
 }
 
 // decode returns the records at the start of data, which was read at f's offset, and how many bytes they took.
@@ -130,7 +138,7 @@ func (t *Tailer) inheritFragments(f *file) {
 		if older == f {
 			return
 		}
-		if older.logName == f.logName && (older.rotated || older.gone()) && !older.Lines.Fragments.IsZero() {
+		if older.logName == f.logName && older.superseded() && !older.Lines.Fragments.IsZero() {
 			f.Lines.Fragments = older.Lines.Fragments
 			older.Lines.Fragments = lines.Fragments{}
 			t.ledger.markChanged(f.position)
@@ -166,10 +174,11 @@ type cutLine struct {
 // flushCutLines delivers the cut lines for which no copy has been found.
 func (t *Tailer) flushCutLines(ctx context.Context, sink source.Sink) (err error) {
 	t.cutLines = slices.DeleteFunc(t.cutLines, func(cut cutLine) bool {
-		switch {
-		case cut.position.Retired.IsZero():
+		if cut.position.Retired.IsZero() {
 			return true // a copy has it after all
-		case err != nil || cut.searchesToWait > 0 && t.changes.affects(cut.file):
+		}
+		copyMayCome := cut.searchesToWait > 0 && t.changes.affects(cut.file)
+		if err != nil || copyMayCome {
 			return false
 		}
 		st := cut.position.Lines

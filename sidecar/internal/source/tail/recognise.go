@@ -17,13 +17,7 @@ const minReplacedSize = 256
 // device is not compared, since its number can change at a reboot.
 func (t *Tailer) resumeSameInode(_ time.Time, c *candidate) error {
 	for _, p := range slices.Backward(t.ledger.retired) {
-		// Any content would fit a position at offset 0, so that is left to the later
-		// rules. They skip files outside the paths, which are judged here by their opening.
-		if p.Inode != c.key.inode || p.Offset == 0 && (!c.outsidePaths || !p.Opening.begins(c.head)) {
-			continue
-		}
-		// A rotated file may have a reused inode, which a generic head would not reveal.
-		if c.genericHead && !c.outsidePaths && c.age.Rotated() && p.Packed != c.info.Size() {
+		if p.Inode != c.key.inode || !c.inodeIsEvidence(p) {
 			continue
 		}
 		var err error
@@ -36,12 +30,12 @@ func (t *Tailer) resumeSameInode(_ time.Time, c *candidate) error {
 			return err
 		case same:
 			t.start(c, p)
-			if c.packed == nil && c.size < p.Offset && p.Offset <= c.info.Size() {
-				c.examined = c.size
-				return c.seek(c.size) // a position in format 1 may lie among the zeros at the end
+			amongZeros := c.size < p.Offset && p.Offset <= c.info.Size() // format 1 read those at the end
+			if c.packed == nil && amongZeros {
+				return c.seek(c.size)
 			}
 			return nil
-		case p.Path == c.path && p.Retired.IsZero():
+		case p.wasOpenAt(c.path):
 			t.noteTruncation(p)
 		}
 	}
@@ -52,12 +46,28 @@ func (t *Tailer) resumeSameInode(_ time.Time, c *candidate) error {
 	return nil
 }
 
+// inodeIsEvidence reports whether an equal inode and matching content would show c to be p's file.
+func (c *candidate) inodeIsEvidence(p *position) bool {
+	if p.Offset == 0 {
+		// Any content would fit, so this is left to the later rules. They skip
+		// files outside the paths, which are judged here by their opening.
+		return c.outsidePaths && p.Opening.begins(c.head)
+	}
+	if c.outsidePaths || p.Packed == c.info.Size() {
+		return true
+	}
+	// A rotated file may have a reused inode, which a generic head would not reveal.
+	return !c.genericHead || !c.age.Rotated()
+}
+
 // resumeReplaced recognises a file that stands for a deleted one that is still open:
 // it was compressed, or replaced by a longer version, as rsync and editors do.
 func (t *Tailer) resumeReplaced(_ time.Time, c *candidate) error {
 	for _, f := range t.files {
-		longer := !c.genericHead && c.size >= f.size && (c.packed != nil || c.path != f.Origin || f.size >= minReplacedSize)
-		if f.handle == nil || !f.deleted || !c.opensLike(f) || !c.mayBeCopyOf(f.position) || !c.mayBePackedFormOf(f) && !longer {
+		if !f.deleted || !c.resembles(f) {
+			continue
+		}
+		if !c.mayBePackedFormOf(f) && !c.mayBeLongerFormOf(f) {
 			continue
 		}
 		if same, err := samePrefix(c.file, f, f.size); err != nil {
@@ -71,18 +81,29 @@ func (t *Tailer) resumeReplaced(_ time.Time, c *candidate) error {
 	return nil
 }
 
+// mayBeLongerFormOf reports whether it would be no chance if c began with all of f.
+func (c *candidate) mayBeLongerFormOf(f *file) bool {
+	if c.genericHead || c.size < f.size {
+		return false
+	}
+	tookItsName := c.packed == nil && c.path == f.Origin
+	return !tookItsName || f.size >= minReplacedSize
+}
+
 // resumeMoved recognises content that was copied or compressed into another file. If
 // several positions fit, it takes the furthest, which is least likely to fit by chance.
 func (t *Tailer) resumeMoved(_ time.Time, c *candidate) error {
 	var best *position
+	var furthest int64
 	for _, p := range slices.Backward(t.ledger.retired) {
-		if p.Offset == 0 || best != nil && p.Offset <= best.Offset || !c.beginsAs(p) || !c.mayContinue(p) {
+		if p.Offset <= furthest || !c.beginsAs(p) || !c.mayContinue(p) {
 			continue
 		}
 		if same, err := c.holds(p, c.head); err != nil {
 			return err
 		} else if same {
 			best = p
+			furthest = p.Offset
 		}
 	}
 	if best != nil {
@@ -117,10 +138,12 @@ func (t *Tailer) postpone(c *candidate) {
 // written, and read, between the copying and the truncation.
 func (t *Tailer) resumeShortCopy(_ time.Time, c *candidate) error {
 	for _, p := range t.ledger.retired {
-		if p.truncated && c.size < p.Offset && c.path != p.Path &&
-			(c.copyOf == p || c.beginsAs(p) && (c.inFamilyOf(p) || c.namedAfter(p))) {
+		if !p.truncated || c.size >= p.Offset || c.path == p.Path {
+			continue
+		}
+		looksLikeCopy := c.beginsAs(p) && c.relatedTo(p)
+		if c.copyOf == p || looksLikeCopy {
 			t.start(c, p)
-			c.examined = c.size
 			return c.seek(c.size)
 		}
 	}
@@ -135,7 +158,7 @@ func (t *Tailer) checkOpenFiles(now time.Time, c *candidate) error {
 		return err
 	}
 	for _, f := range t.files {
-		if f.handle == nil || !c.opensLike(f) || !c.mayBeCopyOf(f.position) {
+		if !c.resembles(f) {
 			continue
 		}
 		wasDeleted := f.deleted
@@ -157,8 +180,10 @@ func (t *Tailer) checkOpenFiles(now time.Time, c *candidate) error {
 	t.start(c, t.ledger.unread(c.key.inode, c.head, c.logName))
 	// A cut first line has no hashes, so its copy is recognised by its text.
 	t.cutLines = slices.DeleteFunc(t.cutLines, func(cut cutLine) bool {
-		return cut.position.Offset == 0 && c.path != cut.position.Path && (c.inFamilyOf(cut.position) || c.namedAfter(cut.position)) &&
-			bytes.HasPrefix(c.head, cut.text[:min(len(cut.text), markSize)])
+		if cut.position.Offset > 0 || c.path == cut.position.Path {
+			return false
+		}
+		return c.relatedTo(cut.position) && bytes.HasPrefix(c.head, cut.text[:min(len(cut.text), markSize)])
 	})
 	if t.cfg.FromEnd && !t.ledger.started {
 		return t.skipToEnd(c.file)
@@ -171,24 +196,42 @@ func (c *candidate) waitIfCopy(now time.Time, f *file) error {
 	if _, err := f.stat(now); err != nil {
 		return err
 	}
-	isPackedOfOpen, isPlainOfOpen, named := c.mayBePackedFormOf(f), f.mayBePackedFormOf(c.file), c.namedAfter(f.position)
-	switch {
-	case c.genericHead && !isPackedOfOpen && !isPlainOfOpen && (f.rotated || f.gone() || f.packed != nil || now.Sub(c.quietSince) >= settleTime):
-		// A generic head shows a copy only while a rotation is under way, and none is.
-	case c.copyOf == f.position && c.confirmedCopySize == c.size:
+	isPackedForm, isPlainForm := c.mayBePackedFormOf(f), f.mayBePackedFormOf(c.file)
+	// A generic head shows a copy only while a rotation is under way.
+	mayBeCopying := !f.superseded() && f.packed == nil && !c.settled(now)
+	rotating := isPackedForm || isPlainForm || mayBeCopying
+	if c.genericHead && !rotating {
+		return nil
+	}
+	if c.copyOf == f.position && c.confirmedCopySize == c.size {
 		c.wait = true
-	case c.size <= f.size && (c.path != f.Origin || f.packed != nil && source.IsCompressedName(f.path, c.path)) && (f.packed == nil || named || isPlainOfOpen):
-		// A copy is only read once its original has been truncated or removed.
-		// Unless its name says that it is a copy, it may be another writer's log that begins alike.
-		same, err := samePrefix(c.file, f, c.size)
-		if same && (isPlainOfOpen || named && !c.genericHead) {
-			c.confirmedCopySize = c.size
-		}
-		if same {
-			c.copyOf = f.position
-			c.wait = isPackedOfOpen || c.confirmedCopySize == c.size || now.Sub(c.quietSince) < settleTime
-		}
+		return nil
+	}
+	if c.size > f.size || !c.nameAllowsCopyOf(f) {
+		return nil
+	}
+	same, err := samePrefix(c.file, f, c.size)
+	if !same {
 		return err
 	}
+	// A copy is only read once its original has been truncated or removed.
+	// Unless its name says that it is a copy, it may be another writer's log that begins alike.
+	namedAsCopy := c.namedAfter(f.position) && !c.genericHead
+	if isPlainForm || namedAsCopy {
+		c.confirmedCopySize = c.size
+	}
+	c.copyOf = f.position
+	c.wait = isPackedForm || c.confirmedCopySize == c.size || !c.settled(now)
 	return nil
+}
+
+// nameAllowsCopyOf reports whether c could have its name as a copy of the open file f.
+func (c *candidate) nameAllowsCopyOf(f *file) bool {
+	if f.packed == nil {
+		return c.path != f.Origin
+	}
+	if c.path == f.Origin && !source.IsCompressedName(f.path, c.path) {
+		return false
+	}
+	return c.namedAfter(f.position) || f.mayBePackedFormOf(c.file)
 }

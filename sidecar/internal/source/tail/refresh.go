@@ -11,55 +11,77 @@ import (
 func (t *Tailer) refresh(now time.Time) (changed bool) {
 	verify := t.recheck
 	t.recheck = false
-	defer t.awaitMoved()
-	t.files = slices.DeleteFunc(t.files, func(f *file) bool {
-		if f.handle == nil {
-			return true
-		}
-		grown, err := f.stat(now)
-		if err == nil && f.packed != nil && (grown || f.info.Size() != f.packed.sizeOnDisk) {
-			// It must be measured again, and may hold something else by now.
-			f.Packed = 0
-			t.ledger.retire(f.position, now)
-			f.position = nil
-			f.packed = nil
-			f.partial = nil
-			changed = true
-			t.pending = append(t.pending, f)
-			return true
-		}
-		intact := true
-		if err == nil && (grown || verify || f.size < f.Offset) {
-			intact, err = f.intact()
-		}
-		switch {
-		case errors.Is(err, errMoved):
-			t.handleMove(f)
-			changed = true
-		case err != nil:
-			t.reportError(now, f.path, err)
-			t.retire(f, now)
-		case !intact:
-			t.handleTruncation(now, f)
+	for _, f := range t.files {
+		if f.handle != nil && t.refreshAdmitted(now, f, verify) {
 			changed = true
 		}
-		return err != nil || !intact
-	})
-	t.pending = slices.DeleteFunc(t.pending, func(f *file) bool {
-		if f.handle == nil {
-			return true
-		}
-		grown, err := f.stat(now)
-		if errors.Is(err, errMoved) {
-			t.handleMove(f)
+	}
+	t.files = slices.DeleteFunc(t.files, func(f *file) bool { return f.handle == nil || f.position == nil })
+	for _, f := range t.pending {
+		if f.handle != nil && t.refreshPending(now, f) {
 			changed = true
-		} else if err != nil || f.gone() && (f.empty() || f.redundant() || f.table() != nil && f.size == 0) && now.Sub(f.quietSince) >= settleTime {
-			f.close()
 		}
-		changed = changed || grown
-		return f.handle == nil
-	})
+	}
+	t.pending = slices.DeleteFunc(t.pending, func(f *file) bool { return f.handle == nil })
+	t.awaitMoved()
 	return changed
+}
+
+// refreshAdmitted measures a file, which may then be closed or pending again. With
+// verify, its content is checked even if it seems unchanged.
+func (t *Tailer) refreshAdmitted(now time.Time, f *file, verify bool) (changed bool) {
+	written, err := f.stat(now)
+	intact := true
+	switch {
+	case err != nil:
+	case f.packed != nil:
+		if written || f.info.Size() != f.packed.sizeOnDisk {
+			t.handleRewrite(now, f)
+			return true
+		}
+	case written || verify || f.size < f.Offset:
+		intact, err = f.intact()
+	}
+	switch {
+	case errors.Is(err, errMoved):
+		t.handleMove(f)
+		return true
+	case err != nil:
+		t.reportError(now, f.path, err)
+		t.retire(f, now)
+	case !intact:
+		t.handleTruncation(now, f)
+		return true
+	}
+	return false
+}
+
+// refreshPending measures a file, and closes it if it is of no more use.
+func (t *Tailer) refreshPending(now time.Time, f *file) (changed bool) {
+	written, err := f.stat(now)
+	if errors.Is(err, errMoved) {
+		t.handleMove(f)
+		return true
+	}
+	if err != nil || f.useless(now) {
+		f.close()
+	}
+	return written
+}
+
+// handleRewrite makes a compressed file pending again, since it must be measured anew and may hold something else by now.
+func (t *Tailer) handleRewrite(now time.Time, f *file) {
+	f.Packed = 0
+	f.packed = nil
+	t.makePending(now, f)
+}
+
+// makePending takes away a file's position, which is remembered.
+func (t *Tailer) makePending(now time.Time, f *file) {
+	t.ledger.retire(f.position, now)
+	f.position = nil
+	f.partial = nil
+	t.pending = append(t.pending, f)
 }
 
 // handleMove closes a file that was renamed or deleted while it had no descriptor.
@@ -78,9 +100,6 @@ func (t *Tailer) handleMove(f *file) {
 
 // awaitMoved keeps a log's other files from being read before one that has moved is found again.
 func (t *Tailer) awaitMoved() {
-	if len(t.movedLogs) == 0 {
-		return
-	}
 	for _, f := range t.files {
 		if t.movedLogs[f.logName] {
 			f.searchesToWait = maxWaitSearches
@@ -91,18 +110,15 @@ func (t *Tailer) awaitMoved() {
 // handleTruncation retires the position of a truncated file, and makes the file pending again.
 func (t *Tailer) handleTruncation(now time.Time, f *file) {
 	t.noteTruncation(f.position)
-	t.ledger.retire(f.position, now)
 	if len(f.partial) > 0 {
 		t.cutLines = append(t.cutLines, cutLine{f.position, f, f.partial, maxWaitSearches})
 	}
 	t.changes.note(f)
-	f.position = nil
-	f.partial = nil
+	t.makePending(now, f)
 	if !f.gone() {
 		f.logName = t.logOf(f.path) // what is written next belongs to the name that it has now
 		t.changes.note(f)
 	}
-	t.pending = append(t.pending, f)
 }
 
 func (t *Tailer) noteTruncation(p *position) {

@@ -57,9 +57,9 @@ func newRig(t testing.TB, patterns ...string) *rig {
 // restart leaves only what was committed.
 func (r *rig) restart() *rig {
 	r.Close()
-	var err error
-	r.Tailer, err = New(r.cfg, r.space, slog.New(slog.NewTextHandler(&r.logs, nil)))
+	opened, err := r.cfg.Open(r.space, slog.New(slog.NewTextHandler(&r.logs, nil)))
 	r.check(err)
+	r.Tailer = opened.(*Tailer)
 	if r.descriptors > 0 {
 		r.pool = newPool(r.descriptors)
 	}

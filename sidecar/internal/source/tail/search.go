@@ -61,7 +61,9 @@ func (t *Tailer) lookUntilStable(now time.Time, first bool) {
 			t.findRenamed(now)
 		}
 		// Size and time alone can miss a truncation, and a new file may be its copy.
-		t.recheck = t.recheck || found
+		if found {
+			t.recheck = true
+		}
 		changed := t.refresh(now)
 		if !changed && t.changes.empty() {
 			return
@@ -72,12 +74,7 @@ func (t *Tailer) lookUntilStable(now time.Time, first bool) {
 // list opens the matching files that are not open yet, and reports whether
 // there were any.
 func (t *Tailer) list(now time.Time) (found bool) {
-	known := map[fileKey]*file{}
-	for _, f := range slices.Concat(t.files, t.pending) {
-		if f.handle != nil {
-			known[f.key] = f
-		}
-	}
+	known := t.openFiles()
 	names := map[*file][]string{} // several links can lead to one file
 	paths, problems := t.cfg.Match()
 	for _, err := range problems {
@@ -107,32 +104,50 @@ func (t *Tailer) list(now time.Time) (found bool) {
 		names[f] = append(names[f], path)
 	}
 	for _, f := range known {
-		// Any change in the number of names counts, since a file that is listed twice
-		// may have been renamed in the middle of the look.
-		if len(names[f]) != f.pathCount {
-			f.pathCount = len(names[f])
-			f.handle.setPathless(f.gone())
-			if f.gone() {
-				f.quietSince = now
-			}
-			t.changes.note(f)
-		}
-		// A file that was renamed in mid-search only seemed to be outside the paths.
-		if !f.gone() && (f.outsidePaths || !slices.Contains(names[f], f.path)) {
-			if f.outsidePaths && f.position == nil {
-				f.logName = t.logOf(names[f][0])
-			}
-			f.outsidePaths = false
-			f.rename(names[f][0], now)
-			if f.position != nil {
-				f.Path = f.path
-				t.ledger.markChanged(f.position)
-			}
-			t.changes.note(f)
-		}
+		t.noteNames(now, f, names[f])
 	}
 	t.waker.watch(t.cfg.Paths, paths)
 	return found
+}
+
+// openFiles returns the admitted and pending files that have not been closed.
+func (t *Tailer) openFiles() map[fileKey]*file {
+	open := map[fileKey]*file{}
+	for _, f := range slices.Concat(t.files, t.pending) {
+		if f.handle != nil {
+			open[f.key] = f
+		}
+	}
+	return open
+}
+
+// noteNames takes the paths that led to a file in a look.
+func (t *Tailer) noteNames(now time.Time, f *file, names []string) {
+	// Any change in the number of names counts, since a file that is listed twice
+	// may have been renamed in the middle of the look.
+	if len(names) != f.pathCount {
+		f.pathCount = len(names)
+		f.handle.setPathless(f.gone())
+		if f.gone() {
+			f.quietSince = now
+		}
+		t.changes.note(f)
+	}
+	// A file that was renamed in mid-search only seemed to be outside the paths.
+	keepsName := !f.outsidePaths && slices.Contains(names, f.path)
+	if f.gone() || keepsName {
+		return
+	}
+	if f.outsidePaths && f.position == nil {
+		f.logName = t.logOf(names[0])
+	}
+	f.outsidePaths = false
+	f.rename(names[0], now)
+	if f.position != nil {
+		f.Path = f.path
+		t.ledger.markChanged(f.position)
+	}
+	t.changes.note(f)
 }
 
 // noteVanished records a file that was listed, but was gone before it could be opened.
@@ -194,13 +209,10 @@ func (t *Tailer) openFile(now time.Time, path string, known map[fileKey]*file) *
 // findRenamed looks for files that were rotated out of the paths while the
 // process was down or they had no descriptor, and so may have lines left.
 func (t *Tailer) findRenamed(now time.Time) {
-	known := map[fileKey]*file{}
+	known := t.openFiles()
 	open := map[uint64]bool{}
-	for _, f := range slices.Concat(t.files, t.pending) {
-		if f.handle != nil {
-			known[f.key] = f
-			open[f.key.inode] = true
-		}
+	for key := range known {
+		open[key.inode] = true
 	}
 	folders := map[string]map[uint64][]string{}
 	for _, p := range t.ledger.retired {

@@ -37,11 +37,17 @@ type Config struct {
 
 // Open implements [source.Spec].
 func (c *Config) Open(space state.Space, log *slog.Logger) (source.Source, error) {
-	t, err := New(*c, space, log)
+	l, err := loadLedger(space)
 	if err != nil {
 		return nil, err
 	}
-	return t, nil
+	// Without O_NONBLOCK, a pipe that has just taken a file's name would wait for a writer.
+	open := func(path string) (handle, error) { return os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0) }
+	return &Tailer{
+		fileSystem: fileSystem{open: open, stat: os.Stat, pool: processPool()},
+		cfg:        *c, log: log, ledger: l,
+		changes: newChangeSet(), movedLogs: map[string]bool{}, lostFamilies: map[string]bool{},
+	}, nil
 }
 
 // Traits implements [source.Spec].
@@ -80,18 +86,6 @@ type Tailer struct {
 	status source.Status
 }
 
-// New returns a tailer that resumes from the positions in space.
-func New(cfg Config, space state.Space, log *slog.Logger) (*Tailer, error) {
-	l, err := loadLedger(space)
-	if err != nil {
-		return nil, err
-	}
-	// Without O_NONBLOCK, a pipe that has just taken a file's name would wait for a writer.
-	open := func(path string) (handle, error) { return os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0) }
-	system := fileSystem{open: open, stat: os.Stat, pool: processPool()}
-	return &Tailer{fileSystem: system, cfg: cfg, log: log, ledger: l, changes: newChangeSet(), movedLogs: map[string]bool{}, lostFamilies: map[string]bool{}}, nil
-}
-
 // Run implements [source.Source].
 func (t *Tailer) Run(ctx context.Context, want source.Want, sink source.Sink) {
 	t.wanted = want
@@ -106,7 +100,9 @@ func (t *Tailer) Run(ctx context.Context, want source.Want, sink source.Sink) {
 	ticker := time.NewTicker(pollInterval)
 	defer ticker.Stop()
 	for search := true; ctx.Err() == nil; {
-		search = search || t.waker.moved.Swap(false)
+		if !search {
+			search = t.waker.moved.Swap(false)
+		}
 		more := t.step(ctx, time.Now(), search, sink)
 		if more {
 			select {
@@ -166,8 +162,11 @@ func (t *Tailer) step(ctx context.Context, now time.Time, search bool, sink sour
 	// The sink only refuses an empty batch when it is stopping, and the
 	// ledger's changes then wait for the next one.
 	err = sink.Take(ctx, source.Batch{Commit: t.ledger.commit, CaughtUp: caughtUp})
+	if reads > 0 || t.recheck {
+		return true
+	}
 	// A wanted log that was not read is waiting for a search, which the next step makes.
-	return reads > 0 || t.recheck || err == nil && slices.ContainsFunc(behind, sink.Wants)
+	return err == nil && slices.ContainsFunc(behind, sink.Wants)
 }
 
 // closeFinished closes the files that have nothing more to give.

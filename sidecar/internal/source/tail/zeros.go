@@ -34,13 +34,17 @@ func (f *file) measure(now time.Time, resized, written bool) error {
 	if !resized && !written && f.size == onDisk {
 		return nil
 	}
-	f.zeros.unsearched = f.zeros.unsearched || written
+	if written {
+		f.zeros.unsearched = true
+	}
+	writtenElsewhere := f.zeros.unsearched && now.Sub(f.zeros.grewAt) >= settleTime
+	mayHaveContent := resized || f.size > 0 || f.zeros.unsearched
 	var end int64
 	var err error
-	if !resized && f.size < onDisk && (!f.zeros.unsearched || now.Sub(f.zeros.grewAt) < settleTime) {
+	if !resized && f.size < onDisk && !writtenElsewhere {
 		end, err = f.endAfter(max(0, f.size-lines.HeadSize))
 	}
-	if err == nil && end == 0 && (resized || f.size > 0 || f.zeros.unsearched) {
+	if err == nil && end == 0 && mayHaveContent {
 		end, err = f.endBefore(onDisk)
 		f.zeros.unsearched = false
 		f.zeros.grewAt = now
@@ -103,7 +107,7 @@ func (f *file) ready(now time.Time, data []byte) []byte {
 		data = data[:measured]
 	}
 	f.zeros.atGap = false
-	if f.packed != nil || now.Sub(f.quietSince) >= settleTime {
+	if f.packed != nil || f.settled(now) {
 		return data
 	}
 	from := 0
