@@ -3,6 +3,7 @@ package config
 import (
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 
@@ -73,7 +74,8 @@ func (b *block) url() string {
 }
 
 func (b *block) checkURL(setting, address string) {
-	if u, err := url.Parse(address); err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
+	u, err := url.Parse(address)
+	if err != nil || u.Host == "" || !slices.Contains([]string{"http", "https"}, u.Scheme) {
 		b.invalid(setting, "It must be a whole address, with the scheme http or https and a host.")
 	}
 }

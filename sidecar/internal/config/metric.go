@@ -107,7 +107,8 @@ func (m *Metric) alert(b *block, seriesLabels []string) {
 		Compare:     b.text("compare", ""),
 	}
 	// A plugin's labels are known only once it has started.
-	if _, isPlugin := m.Extractor.(*plugin.Spec); m.Alert.Compare != "" && !isPlugin && !slices.Contains(seriesLabels, m.Alert.Compare) {
+	_, isPlugin := m.Extractor.(*plugin.Spec)
+	if m.Alert.Compare != "" && !isPlugin && !slices.Contains(seriesLabels, m.Alert.Compare) {
 		b.invalid("compare", "It must name the series' label that holds the version, so add that label first if there is none. %s", suggest(m.Alert.Compare, seriesLabels))
 	}
 	for _, name := range slices.Sorted(maps.Keys(m.Alert.Labels)) {

@@ -59,10 +59,11 @@ func (b *block) listenAddress(authenticated bool) string {
 	if err == nil {
 		_, err = strconv.ParseUint(port, 10, 16)
 	}
+	isLoopback := host == "localhost" || net.ParseIP(host).IsLoopback()
 	switch {
 	case err != nil:
 		b.invalid("listen_address", `It must be a host and a port, such as "127.0.0.1:9481".`)
-	case !authenticated && !meant && host != "localhost" && !net.ParseIP(host).IsLoopback():
+	case !authenticated && !meant && !isLoopback:
 		b.invalid("listen_address", "Anyone who can reach this address could post records. Set bearer_token, or client_ca_file in a tls block, or else allow_unauthenticated = true.")
 	}
 	return address

@@ -15,8 +15,10 @@ var secretName = regexp.MustCompile(`(?i)(token|secret|password|api_?key|url)$`)
 
 // secret reports whether a setting may hold a secret, even if its name is misspelt.
 func secret(name string) bool {
-	return secretName.MatchString(name) || !strings.HasSuffix(name, "key") &&
-		record.Nearest(name, []string{"url", "urls", "secret", "bearer_token", "password", "headers", "env"}) != ""
+	if secretName.MatchString(name) {
+		return true
+	}
+	return !strings.HasSuffix(name, "key") && record.Nearest(name, []string{"url", "urls", "secret", "bearer_token", "password", "headers", "env"}) != ""
 }
 
 // maskSecrets replaces the values of secret settings with asterisks, since errors
@@ -33,18 +35,26 @@ func maskSecrets(src []byte) []byte {
 		case hclsyntax.TokenCBrace, hclsyntax.TokenCBrack, hclsyntax.TokenCParen:
 			depth--
 		case hclsyntax.TokenNewline:
-			masking = masking && depth > 0
+			if depth <= 0 {
+				masking = false
+			}
 		case hclsyntax.TokenOQuote, hclsyntax.TokenCQuote, hclsyntax.TokenComma, hclsyntax.TokenEqual:
 		default:
-			function := i+1 < len(tokens) && tokens[i+1].Type == hclsyntax.TokenOParen
-			if masking && !function || bytes.Contains(t.Bytes, []byte("://")) {
+			isFunction := i+1 < len(tokens) && tokens[i+1].Type == hclsyntax.TokenOParen
+			isField := i > 0 && tokens[i-1].Type == hclsyntax.TokenDot
+			isName := t.Type == hclsyntax.TokenIdent && !isField
+			switch {
+			case masking && !isFunction, bytes.Contains(t.Bytes, []byte("://")):
 				star(masked[t.Range.Start.Byte:t.Range.End.Byte])
-			} else if !masking && t.Type == hclsyntax.TokenIdent && secret(string(t.Bytes)) && (i == 0 || tokens[i-1].Type != hclsyntax.TokenDot) {
+			case !masking && isName && secret(string(t.Bytes)):
 				masking = true
 				depth = 0
 			}
 			// A comment's token includes the newline, so it ends the setting too.
-			masking = masking && (depth > 0 || t.Type != hclsyntax.TokenComment || !bytes.HasSuffix(t.Bytes, []byte("\n")))
+			endsLine := t.Type == hclsyntax.TokenComment && bytes.HasSuffix(t.Bytes, []byte("\n"))
+			if endsLine && depth <= 0 {
+				masking = false
+			}
 		}
 	}
 	return masked

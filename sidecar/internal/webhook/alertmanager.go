@@ -5,6 +5,7 @@ import (
 	"maps"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 
@@ -82,19 +83,10 @@ func (*alertmanagerFormat) encode(items []*item, now time.Time, _ http.Header) (
 				a.EndsAt = it.delivered
 			}
 		}
-		if limit := now.Add(-time.Second); a.StartsAt.After(limit) || a.StartsAt.After(a.EndsAt) {
-			// A log's clock may run ahead of ours, and a start after the end is refused.
-			a.StartsAt = minTime(limit, a.EndsAt)
-		}
+		// A log's clock may run ahead of ours, and a start after the end is refused.
+		a.StartsAt = slices.MinFunc([]time.Time{a.StartsAt, now.Add(-time.Second), a.EndsAt}, time.Time.Compare)
 		maps.Copy(a.Annotations, e.Annotations)
 		alerts[i] = a
 	}
 	return json.Marshal(alerts)
-}
-
-func minTime(a, b time.Time) time.Time {
-	if a.Before(b) {
-		return a
-	}
-	return b
 }

@@ -85,8 +85,8 @@ type Outbox struct {
 // so that it can reach the disk first.
 func (o *Outbox) Add(names []string, e *alert.Event, now time.Time) (queued bool) {
 	for _, r := range o.receivers {
-		named := slices.Contains(names, r.cfg.Name) && r.wants(e)
-		if (named && !e.WasAccepted) || r.awaits(e) {
+		named := slices.Contains(names, r.cfg.Name) && r.wants(e) && !e.WasAccepted
+		if named || r.awaits(e) {
 			r.add(e, now)
 			queued = true
 		}

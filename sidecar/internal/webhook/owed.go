@@ -32,21 +32,9 @@ func bySeq(a, b *item) int { return cmp.Compare(a.seq, b.seq) }
 // of an alert would be wrong without it. Only an alert's latest event is kept.
 func (r *receiver) owe(it *item) {
 	id := alertID(it.Event)
-	needed := id != "" && it.Refusals < maxRefusals
-	if it.Event.Type == alert.Resolved && time.Since(it.Added) > maxEndAge {
-		needed = false
-	}
-	switch other := r.owedByAlert[id]; {
-	case other == nil:
-	case other.seq > it.seq:
-		needed = false
-	default:
-		// A receiver that cannot have heard of an alert need not hear of its end,
-		// unless the shift goes on, and may yet have a second end.
-		unheard := other != it && other.unsent && other.Event.Type == alert.Firing
-		if unheard && it.Event.Reason != alert.Accepted {
-			needed = false
-		}
+	other := r.owedByAlert[id]
+	needed := isNeeded(it, other)
+	if other != nil && other.seq <= it.seq {
 		r.forget(other)
 	}
 	if !needed {
@@ -57,6 +45,24 @@ func (r *receiver) owe(it *item) {
 	r.owed = append(r.owed, it)
 	r.owedByAlert[id] = it
 	r.space.Save(state.Seq(it.seq), it)
+}
+
+// isNeeded reports whether an item must still be sent, given the one that is owed for its alert, or nil.
+func isNeeded(it, other *item) bool {
+	switch {
+	case alertID(it.Event) == "", it.Refusals >= maxRefusals:
+		return false
+	case it.Event.Type == alert.Resolved && time.Since(it.Added) > maxEndAge:
+		return false
+	case other == nil, other == it:
+		return true
+	case other.seq > it.seq:
+		return false
+	}
+	// A receiver that cannot have heard of an alert need not hear of its end,
+	// unless the shift goes on, and may yet have a second end.
+	unheard := other.unsent && other.Event.Type == alert.Firing
+	return !unheard || it.Event.Reason == alert.Accepted
 }
 
 // forget drops an item that is owed.
@@ -73,7 +79,10 @@ func (r *receiver) nextDue() <-chan time.Time {
 	defer r.mu.Unlock()
 	var next *item
 	for _, it := range r.owed {
-		if it.seq <= r.released && (next == nil || it.Due.Before(next.Due)) {
+		if it.seq > r.released {
+			continue
+		}
+		if next == nil || it.Due.Before(next.Due) {
 			next = it
 		}
 	}

@@ -30,8 +30,8 @@ func (e *statusError) Error() string { return client.Status(e.code) + e.detail }
 // isRefusal reports whether a receiver has turned down the request's content, or
 // is gone for good. Any other failure, such as a 401 or 404 during a deploy, may pass.
 func isRefusal(err error) bool {
-	var failure *statusError
-	if !errors.As(err, &failure) {
+	failure, ok := errors.AsType[*statusError](err)
+	if !ok {
 		return false
 	}
 	switch failure.code {

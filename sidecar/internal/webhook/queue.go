@@ -25,7 +25,7 @@ type item struct {
 
 type counters struct {
 	delivered, failures        uint64
-	refused, queueFull, tooOld uint64
+	refused, queueFull, tooOld uint64 // dropped events, by reason
 }
 
 // add queues an event, and notes what it will tell the receiver.
@@ -70,9 +70,11 @@ func (r *receiver) take(limit int, queueFirst bool) (items []*item) {
 	if len(queued) > 0 {
 		upTo = queued[0].seq
 	}
-	items, r.inFlight = due(r.owed, limit, upTo), 0
-	if len(items) == 0 || queueFirst && len(queued) > 0 {
-		items, r.inFlight = queued, len(queued)
+	items = due(r.owed, limit, upTo)
+	r.inFlight = 0
+	if len(queued) > 0 && (queueFirst || len(items) == 0) {
+		items = queued
+		r.inFlight = len(queued)
 	}
 	slices.SortFunc(items, bySeq)
 	for _, it := range items {

@@ -67,9 +67,11 @@ type receiver struct {
 }
 
 func newReceiver(cfg *Config, url string, log *slog.Logger) *receiver {
-	r := &receiver{cfg: cfg, url: url, log: log, wake: make(chan struct{}, 1)}
-	r.told, r.owedByAlert, r.ended = map[string]*alert.Event{}, map[string]*item{}, map[string]*item{}
-	r.accepted = map[string]time.Time{}
+	r := &receiver{
+		cfg: cfg, url: url, log: log, wake: make(chan struct{}, 1),
+		told: map[string]*alert.Event{}, accepted: map[string]time.Time{},
+		owedByAlert: map[string]*item{}, ended: map[string]*item{},
+	}
 	switch cfg.Format {
 	case Slack:
 		r.format = &slackFormat{}
@@ -114,8 +116,8 @@ func (r *receiver) run(ctx context.Context, closing <-chan struct{}) {
 
 // drain sends until nothing is due, and reports whether it got there before closing.
 func (r *receiver) drain(ctx context.Context, closing <-chan struct{}) bool {
-	queueFirst := false
-	for backoff := firstBackoff; len(r.take(1, queueFirst)) > 0; {
+	queueFirst, backoff := false, firstBackoff
+	for len(r.take(1, queueFirst)) > 0 {
 		sleep(r.format.pause(time.Now()), closing)
 		items := r.take(r.format.limit(), queueFirst)
 		if len(items) == 0 {
@@ -155,8 +157,7 @@ func (r *receiver) drain(ctx context.Context, closing <-chan struct{}) bool {
 // retryWait adds jitter to a backoff, and heeds a Retry-After in err.
 func retryWait(backoff time.Duration, err error) time.Duration {
 	wait := backoff/2 + rand.N(backoff/2)
-	var failure *statusError
-	if errors.As(err, &failure) {
+	if failure, ok := errors.AsType[*statusError](err); ok {
 		return max(wait, failure.retryAfter)
 	}
 	return wait

@@ -3,6 +3,7 @@ package webhook
 import (
 	"crypto/sha256"
 	"encoding/hex"
+	"errors"
 	"log/slog"
 	"math"
 	"slices"
@@ -10,7 +11,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
 )
 
@@ -101,27 +101,19 @@ func (o *Outbox) countersAt(place string) counters {
 }
 
 func (r *receiver) load(outbox state.Space, key string) error {
-	r.key, r.space, r.toldSpace = key, outbox.Sub(key), outbox.Sub(toldSpace, key)
-	if err := outbox.Sub(leftSpace).Load(key, &r.left); err != nil {
+	r.key = key
+	r.space = outbox.Sub(key)
+	r.toldSpace = outbox.Sub(toldSpace, key)
+	r.acceptedSpace = outbox.Sub(acceptedSpace, key)
+	left := outbox.Sub(leftSpace)
+	err := errors.Join(left.Load(key, &r.left), loadAll(r.toldSpace, r.told), loadAll(r.acceptedSpace, r.accepted))
+	if err != nil {
 		return err
 	}
-	r.wasPresent = outbox.Sub(leftSpace).Get(key) != nil && r.left.IsZero()
-	for _, id := range r.toldSpace.Keys() {
-		r.told[id] = &alert.Event{}
-		if err := r.toldSpace.Load(id, r.told[id]); err != nil {
-			return err
-		}
-	}
-	r.acceptedSpace = outbox.Sub(acceptedSpace, key)
-	for _, id := range r.acceptedSpace.Keys() {
-		var at time.Time
-		if err := r.acceptedSpace.Load(id, &at); err != nil {
-			return err
-		}
-		r.accepted[id] = at
-	}
+	r.wasPresent = left.Get(key) != nil && r.left.IsZero()
 	return state.LoadSeq(r.space, func(seq uint64, it *item) error {
-		it.seq, r.lastSeq = seq, seq
+		it.seq = seq
+		r.lastSeq = seq
 		switch {
 		case it.Event.WasAccepted && !r.takesSecondEnds():
 			r.space.Delete(state.Seq(seq)) // it was queued while the receiver was absent, and its format unknown
@@ -133,6 +125,18 @@ func (r *receiver) load(outbox state.Space, key string) error {
 		}
 		return nil
 	})
+}
+
+// loadAll reads each value in a space into a map, under its key.
+func loadAll[T any](space state.Space, into map[string]T) error {
+	for _, key := range space.Keys() {
+		var v T
+		if err := space.Load(key, &v); err != nil {
+			return err
+		}
+		into[key] = v
+	}
+	return nil
 }
 
 // handOver gives a webhook's new URL what was waiting for the URL that it
@@ -170,7 +174,8 @@ func (o *Outbox) Sweep() {
 	now, left := time.Now(), o.space.Sub(leftSpace)
 	for _, r := range o.receivers {
 		if !r.wasPresent {
-			r.wasPresent, r.left = true, time.Time{}
+			r.wasPresent = true
+			r.left = time.Time{}
 			left.Save(r.key, r.left)
 		}
 	}
