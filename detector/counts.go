@@ -43,12 +43,14 @@ func (c Counts) below(o Counts) bool {
 func surplus(left, right Counts) float64 {
 	aHi, aLo := bits.Mul64(right.Ones, left.Total)
 	bHi, bLo := bits.Mul64(left.Ones, right.Total)
-	sign := 1.0
-	if aHi < bHi || aHi == bHi && aLo < bLo {
-		aHi, aLo, bHi, bLo, sign = bHi, bLo, aHi, aLo, -1
-	}
 	lo, borrow := bits.Sub64(aLo, bLo, 0)
-	hi, _ := bits.Sub64(aHi, bHi, borrow)
+	hi, negative := bits.Sub64(aHi, bHi, borrow)
+	sign := 1.0
+	if negative != 0 {
+		sign = -1
+		lo, borrow = bits.Sub64(0, lo, 0)
+		hi, _ = bits.Sub64(0, hi, borrow)
+	}
 	return sign * (float64(hi)*0x1p64 + float64(lo)) / float64(left.Total+right.Total)
 }
 

@@ -60,14 +60,21 @@ func (v *dispersion) add(block Counts) bool {
 	}
 	first := &v.scales[0]
 	first.batch = first.batch.Plus(block)
-	return first.batch.Total >= smallestBatch && v.close()
+	if first.batch.Total < smallestBatch {
+		return false
+	}
+	return v.endBatches()
 }
 
-func (v *dispersion) close() (learned bool) {
+// endBatches compares each full batch with the one before, and passes it up to the next scale.
+func (v *dispersion) endBatches() (learned bool) {
 	for i := range v.scales {
 		s := &v.scales[i]
-		learned = s.compare(v.size) || learned
-		s.previous, s.batch = s.batch, Counts{}
+		if s.compare(v.size) {
+			learned = true
+		}
+		s.previous = s.batch
+		s.batch = Counts{}
 		if i+1 == len(v.scales) {
 			break
 		}
@@ -112,7 +119,10 @@ func (s *scale) fade(keep float64) {
 	if s.count < 0.5 {
 		keep = 0
 	}
-	s.count, s.votes, s.weight, s.weighted = keep*s.count, keep*s.votes, keep*s.weight, keep*s.weighted
+	s.count *= keep
+	s.votes *= keep
+	s.weight *= keep
+	s.weighted *= keep
 }
 
 func (v *dispersion) estimate() {
@@ -125,7 +135,11 @@ func (v *dispersion) estimate() {
 		if excess > oneOutage && excess*excess > significance*significance*1.5*s.count {
 			support = max(support, excess)
 		}
-		if s.count > voteClip || i == 0 && s.count > 0 {
+		tooFew := float64(voteClip) // comparisons to size bursts by
+		if i == 0 {
+			tooFew = 0
+		}
+		if s.count > tooFew {
 			v.size = max(v.size, s.weighted/s.weight)
 		}
 	}
@@ -136,7 +150,7 @@ func (v *dispersion) estimate() {
 	}
 }
 
-// stretch returns by how much bursts of the given dispersion inflate the score
+// inflation returns by how much bursts of the given dispersion inflate the score
 // of a split.
 //
 // For a small shift that is the dispersion itself. But a stretch that is
@@ -144,7 +158,7 @@ func (v *dispersion) estimate() {
 // dispersion alone suggests. So the score is compared with what the same counts
 // would earn in the simplest stream that has this dispersion: a two-state
 // Markov chain.
-func stretch(left, right Counts, factor float64) float64 {
+func inflation(left, right Counts, factor float64) float64 {
 	if factor == 1 {
 		return 1
 	}

@@ -52,7 +52,7 @@ func (c *codec) float(values ...*float64) {
 		if c.reading {
 			*v = math.Float64frombits(u)
 		}
-		c.bad = c.bad || !(*v >= 0 && *v <= math.MaxFloat64)
+		c.require(*v >= 0 && *v <= math.MaxFloat64)
 	}
 }
 
@@ -73,7 +73,7 @@ func (c *codec) counts(values ...*Counts) {
 	for _, v := range values {
 		c.uint(&v.Ones)
 		c.uint(&v.Total)
-		c.bad = c.bad || v.Ones > v.Total
+		c.require(v.Ones <= v.Total)
 	}
 }
 
@@ -82,7 +82,7 @@ func (c *codec) hull(h *hull, end Counts) {
 	n := uint64(len(*h))
 	c.uint(&n)
 	if c.reading {
-		c.bad = c.bad || n > uint64(len(c.buf))
+		c.require(n <= uint64(len(c.buf)))
 		if c.bad {
 			return
 		}
@@ -93,8 +93,15 @@ func (c *codec) hull(h *hull, end Counts) {
 		b := &(*h)[i]
 		c.counts(&b.left)
 		integer(c, &b.mark)
-		c.bad = c.bad || !prev.opens(b.left) || !b.left.opens(end)
+		c.require(prev.opens(b.left) && b.left.opens(end))
 		prev = b.left
+	}
+}
+
+// require marks the data as bad unless something holds.
+func (c *codec) require(holds bool) {
+	if !holds {
+		c.bad = true
 	}
 }
 
@@ -127,7 +134,9 @@ func (d *Detector) fields(c *codec) {
 			c.uint(new(uint64)) // how many blocks the batch held
 		}
 		c.float(&s.count, &s.votes, &s.weight, &s.weighted)
-		c.bad = c.bad || s.count > 0 && s.weight == 0
+		if s.count > 0 {
+			c.require(s.weight != 0)
+		}
 	}
 	if c.version == 1 {
 		d.bursts.upgrade()
@@ -138,7 +147,7 @@ func (d *Detector) fields(c *codec) {
 		integer(c, count)
 	}
 	c.bool(&o.changed)
-	c.bad = c.bad || o.left > openingLength || o.ones > o.total || o.runOnes > o.runTotal
+	c.require(o.left <= openingLength && o.ones <= o.total && o.runOnes <= o.runTotal)
 }
 
 // upgrade converts what format 1 knew of bursts. It counted no runs, so the opening
@@ -180,7 +189,10 @@ func (d *Detector) UnmarshalBinary(data []byte) error {
 	var restored Detector
 	c := codec{buf: data[1:end], version: data[0], reading: true}
 	restored.fields(&c)
-	if c.bad || len(c.buf) > 0 || restored.cfg.validate() != nil || restored.last != 0 && restored.window.Total == 0 {
+	c.require(len(c.buf) == 0)
+	c.require(restored.cfg.validate() == nil)
+	c.require(restored.last == 0 || restored.window.Total > 0)
+	if c.bad {
 		return errCorrupt
 	}
 	if restored.bursts != nil {

@@ -39,7 +39,8 @@ func (o *opening) add(block Counts) {
 		*o = opening{}
 		return
 	}
-	if o.runTotal > 0 && (o.runOnes > 0) != (block.Ones > 0) {
+	bitDiffers := (o.runOnes > 0) != (block.Ones > 0)
+	if o.runTotal > 0 && bitDiffers {
 		if !o.changed {
 			o.runs++
 			o.ones += o.runOnes

@@ -34,11 +34,14 @@ type search struct {
 func (d *Detector) search() search {
 	s := search{discount: d.discount(), horizon: d.horizon()}
 	if d.cfg.Direction != Down {
-		s.hull, s.end = d.rise.live(d.window), d.window
+		s.end = d.window
+		s.hull = d.rise.live(s.end)
 		s.run(&d.cfg)
 	}
 	if d.cfg.Direction != Up {
-		s.hull, s.end, s.flipped = d.fall.live(d.window.flip()), d.window.flip(), true
+		s.flipped = true
+		s.end = d.window.flip()
+		s.hull = d.fall.live(s.end)
 		s.run(&d.cfg)
 	}
 	return s
@@ -46,7 +49,8 @@ func (d *Detector) search() search {
 
 func (s *search) run(cfg *Config) {
 	s.borders += len(s.hull)
-	if cfg.Epsilon > 0 && (cfg.Plain || float64(len(s.hull))*cfg.Epsilon > fewBorders) {
+	many := float64(len(s.hull))*cfg.Epsilon > fewBorders
+	if cfg.Epsilon > 0 && (cfg.Plain || many) {
 		s.findChange(cfg.Epsilon)
 		s.ceiling = max(s.ceiling, s.topScore/(1-cfg.Epsilon)+s.discount.atMost(s.end.Total/2+s.horizon))
 		return
@@ -70,12 +74,14 @@ func (s *search) test(i int) {
 	q := score(b.left, right)
 	bound := q + s.futureDiscount(b)
 	s.tested++
-	s.topScore, s.ceiling = max(s.topScore, q), max(s.ceiling, bound)
+	s.topScore = max(s.topScore, q)
+	s.ceiling = max(s.ceiling, bound)
 	if bound < s.best.merit {
 		return
 	}
 	merit := q + s.discount.score(min(b.left.Total, right.Total))
-	if merit > s.best.merit || merit == s.best.merit && b.left.Total < s.best.left.Total {
+	winsTie := merit == s.best.merit && b.left.Total < s.best.left.Total
+	if merit > s.best.merit || winsTie {
 		if s.flipped {
 			b.left = b.left.flip()
 		}
