@@ -87,7 +87,7 @@ func Scan(ctx context.Context, opts ScanOptions) (alerts int, err error) {
 		replay.Progress = opts.Progress(totalSize(replay.Files))
 	}
 	out := &checkedWriter{w: opts.Output}
-	timeline := &report.Timeline{}
+	timeline := &alert.Timeline{}
 	text, lines := report.Text{Out: out, Timeline: timeline}, json.NewEncoder(out)
 	replay.Following = text.Follow
 	replay.Event = func(e *alert.Event) {

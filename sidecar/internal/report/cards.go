@@ -19,16 +19,16 @@ type card struct {
 	Chart  *chart
 	ID     string // its anchor in a report
 
-	incidents []*incident
+	incidents []*alert.Report
 }
 
 func (c *card) name() string { return alert.SeriesName(c.Metric, series.LabelMap(c.Names, c.Labels)) }
 
 // chooseCards picks the series to show, and draws only those.
-func (d *pageData) chooseCards(incidents []*incident) {
-	bySeries := map[string][]*incident{}
+func (d *pageData) chooseCards(incidents []*alert.Report) {
+	bySeries := map[string][]*alert.Report{}
 	for _, in := range incidents {
-		bySeries[in.name] = append(bySeries[in.name], in)
+		bySeries[in.Series] = append(bySeries[in.Series], in)
 	}
 	for _, m := range d.Metrics {
 		for _, view := range m.Series {
@@ -43,7 +43,7 @@ func (d *pageData) chooseCards(incidents []*incident) {
 			if !d.shows(c.Metric, c.Names, c.Labels) {
 				continue
 			}
-			if len(bySeries) > 0 { // likewise
+			if len(bySeries) > 0 { // names are slow to make
 				c.incidents = bySeries[c.name()]
 			}
 			d.Cards = append(d.Cards, c)

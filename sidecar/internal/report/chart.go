@@ -59,12 +59,12 @@ func (a *axis) x(s series.Sample) float64 {
 
 func (a *axis) y(rate float64) float64 { return 100 - 100*min(rate/a.top, 1) }
 
-func drawChart(c series.Chart, v *series.View, incidents []*incident) *chart {
+func drawChart(c series.Chart, v *series.View, incidents []*alert.Report) *chart {
 	samples := smooth(c.Samples)
 	if len(samples) < 2 {
 		return nil
 	}
-	a := axis{from: samples[0].Sample, to: samples[len(samples)-1].Sample, top: max(v.Expected.Rate, v.Level.Rate())}
+	a := axis{from: samples[0].Sample, to: samples[len(samples)-1].Sample, top: max(v.Expected.Rate, v.Current.Rate())}
 	advancing := 0
 	for i, s := range samples[1:] {
 		a.top = max(a.top, s.Minus(samples[i].Counts).Rate())
@@ -119,7 +119,7 @@ func levelEnds(c series.Chart, changes uint64) (ends []series.Sample, forgotten 
 }
 
 // shades covers each incident that reaches into the chart.
-func (c *chart) shades(a *axis, incidents []*incident) {
+func (c *chart) shades(a *axis, incidents []*alert.Report) {
 	place := func(p alert.Point) float64 {
 		s := series.Sample{Time: p.Time.UnixNano()}
 		s.Total = max(p.Index, 1) - 1
@@ -128,7 +128,7 @@ func (c *chart) shades(a *axis, incidents []*incident) {
 	for _, in := range incidents {
 		from, to := min(place(in.Event().Start), 100-minShadeWidth), 100.0
 		if in.Resolved != nil {
-			to = place(in.end)
+			to = place(in.End)
 		}
 		if to > 0 {
 			c.Shades = append(c.Shades, fmt.Sprintf("M%.2f 0H%.2fV100H%.2[1]fZ", from, max(to, from+minShadeWidth)))

@@ -35,7 +35,7 @@ func AllSeries(s *pipeline.Snapshot) iter.Seq[Series] {
 			for _, v := range m.Series {
 				if !yield(Series{
 					Metric: m.Name, Labels: series.LabelMap(m.Labels, v.Labels),
-					Observations: v.Lifetime.Total, Ones: v.Lifetime.Ones, Rate: v.Level.Rate(), Baseline: v.Expected.Rate, Expected: v.Expected,
+					Observations: v.Lifetime.Total, Ones: v.Lifetime.Ones, Rate: v.Current.Rate(), Baseline: v.Expected.Rate, Expected: v.Expected,
 					Dispersion: v.Dispersion, Changes: v.Changes, Firing: v.Firing != nil, accepted: v.Accepted,
 				}) {
 					return

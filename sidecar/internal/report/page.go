@@ -42,7 +42,7 @@ var ErrNoSeries = errors.New("there is no such series")
 // A Page is the live status page, one series' page, or a scan's report. Each is one file, with no script.
 type Page struct {
 	Pipeline *pipeline.Pipeline
-	Timeline *Timeline
+	Timeline *alert.Timeline
 	// Definitions holds, by metric, the settings that say what it counts.
 	Definitions map[string][]string
 
@@ -77,20 +77,20 @@ type pageData struct {
 
 // A listedIncident is an incident with the address of its series, if that has one.
 type listedIncident struct {
-	*incident
-	Name, URL string
-	Examples  []string // left out of the status page, which has no room for them
+	*alert.Report
+	URL      string
+	Examples []string // left out of the status page, which has no room for them
 }
 
 // Write renders the page.
 func (p Page) Write(w io.Writer) error {
 	d := pageData{Page: p, Snapshot: p.Pipeline.Snapshot(), Version: version.Version, Now: time.Now()}
-	incidents := p.Timeline.incidents(d.Snapshot)
-	d.chooseCards(incidents)
+	all := incidents(p.Timeline, d.Snapshot)
+	d.chooseCards(all)
 	if p.Series != nil && len(d.Cards) == 0 {
 		return ErrNoSeries
 	}
-	d.listIncidents(incidents)
+	d.listIncidents(all)
 	d.listChanges()
 	for _, m := range d.Metrics {
 		if m.Blind != nil {
@@ -128,23 +128,23 @@ func labelsOf(e *alert.Event) (names, values []string) {
 }
 
 // listIncidents picks the incidents to show. On a live page, what still fires is worse than what is over.
-func (d *pageData) listIncidents(all []*incident) {
-	all = slices.DeleteFunc(all, func(in *incident) bool { return !d.showsEvent(in.Event()) })
+func (d *pageData) listIncidents(all []*alert.Report) {
+	all = slices.DeleteFunc(all, func(in *alert.Report) bool { return !d.showsEvent(in.Event()) })
 	if d.Live {
-		slices.SortStableFunc(all, func(a, b *incident) int { return trueFirst(a.Resolved == nil, b.Resolved == nil) })
+		slices.SortStableFunc(all, func(a, b *alert.Report) int { return trueFirst(a.Resolved == nil, b.Resolved == nil) })
 	}
-	d.IncidentCount = len(all) + d.Timeline.droppedIncidents
+	d.IncidentCount = len(all) + d.Timeline.DroppedIncidents
 	anchors := map[string]string{}
 	for _, c := range d.Cards {
 		anchors[c.name()] = "#" + c.ID
 	}
 	for i, in := range all[:min(len(all), perReport)] {
-		in.date(d.Pipeline, d.Snapshot)
-		listed := listedIncident{incident: in, Name: in.name, URL: anchors[in.name]}
+		isWatched := date(in, d.Pipeline, d.Snapshot)
+		listed := listedIncident{Report: in, URL: anchors[in.Series]}
 		if !d.Live || d.Series != nil {
 			listed.Examples = in.Event().Examples
 		}
-		if d.Live && !in.gone {
+		if d.Live && isWatched {
 			names, values := labelsOf(in.Event())
 			listed.URL = "./series?" + seriesQuery(in.Event().Metric, names, values)
 		}
@@ -157,14 +157,14 @@ func (d *pageData) listIncidents(all []*incident) {
 }
 
 func (d *pageData) listChanges() {
-	for _, e := range slices.Backward(d.Timeline.changes) {
+	for _, e := range slices.Backward(d.Timeline.Changes) {
 		if d.showsEvent(e) {
 			d.Changes = append(d.Changes, e)
 		}
 	}
 	d.ChangeCount = len(d.Changes)
 	if !d.Live {
-		d.ChangeCount += d.Timeline.droppedChanges
+		d.ChangeCount += d.Timeline.DroppedChanges
 	}
 	d.FoldChanges = d.ChangeCount > openChanges
 }

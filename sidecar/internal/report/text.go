@@ -26,7 +26,7 @@ const (
 // Text writes a scan as plain sentences: the incidents, the single changes, and then the totals.
 type Text struct {
 	Out      io.Writer
-	Timeline *Timeline
+	Timeline *alert.Timeline
 
 	following bool
 	held      *alert.Event // a change not yet written, since the next event may repeat it
@@ -40,7 +40,7 @@ func (t *Text) Event(e *alert.Event) {
 	if !t.following {
 		return
 	}
-	if t.held != nil && repeats(e, t.held) {
+	if t.held != nil && e.Repeats(t.held) {
 		t.held = nil
 	}
 	t.flush()
@@ -71,14 +71,14 @@ func (t *Text) line(kind, sentence string) {
 }
 
 // writeIncidents writes the worst incidents, each with its events unless those have been written.
-func (t *Text) writeIncidents(all []*incident, p *pipeline.Pipeline, s *pipeline.Snapshot) {
+func (t *Text) writeIncidents(all []*alert.Report, p *pipeline.Pipeline, s *pipeline.Snapshot) {
 	listed := all[:min(len(all), listedIncidents)]
 	for i, in := range listed {
 		if i > 0 || t.following {
 			fmt.Fprintln(t.Out)
 		}
-		in.date(p, s)
-		t.line("INCIDENT", fmt.Sprintf("%s: %s, %s; %s.", in.name, in.Shift(), in.When(), in.Ending()))
+		date(in, p, s)
+		t.line("INCIDENT", fmt.Sprintf("%s: %s, %s; %s.", in.Series, in.Shift(), in.When(), in.Ending()))
 		for _, segment := range in.Segments {
 			t.line("where", segmentSentence(segment))
 		}
@@ -88,15 +88,15 @@ func (t *Text) writeIncidents(all []*incident, p *pipeline.Pipeline, s *pipeline
 			}
 		}
 	}
-	if more := len(all) + t.Timeline.droppedIncidents - len(listed); more > 0 {
+	if more := len(all) + t.Timeline.DroppedIncidents - len(listed); more > 0 {
 		fmt.Fprintf(t.Out, "\nAnd %s; --html and --output json list more.\n", alert.Count(uint64(more), "lesser incident"))
 	}
 }
 
 func (t *Text) writeChanges() {
-	changes := t.Timeline.changes
+	changes := t.Timeline.Changes
 	if len(changes) > listedChanges {
-		fmt.Fprintf(t.Out, "%s are not listed; --output json has them all.\n", alert.Count(uint64(len(changes)+t.Timeline.droppedChanges), "single change"))
+		fmt.Fprintf(t.Out, "%s are not listed; --output json has them all.\n", alert.Count(uint64(len(changes)+t.Timeline.DroppedChanges), "single change"))
 		return
 	}
 	for _, e := range changes {
@@ -106,17 +106,17 @@ func (t *Text) writeChanges() {
 
 // Finish writes what happened, where each series stands, and what became of the records.
 func (t *Text) Finish(p *pipeline.Pipeline, s *pipeline.Snapshot) {
-	all, newcomers, incidents := slices.Collect(AllSeries(s)), p.Newcomers(), t.Timeline.incidents(s)
+	all, newcomers, reports := slices.Collect(AllSeries(s)), p.Newcomers(), incidents(t.Timeline, s)
 	t.flush()
-	t.writeIncidents(incidents, p, s)
-	changed := len(t.Timeline.changes) > 0
+	t.writeIncidents(reports, p, s)
+	changed := len(t.Timeline.Changes) > 0
 	if changed && !t.following {
-		if len(incidents) > 0 {
+		if len(reports) > 0 {
 			fmt.Fprintln(t.Out)
 		}
 		t.writeChanges()
 	}
-	switch calm := !changed && len(incidents) == 0; {
+	switch calm := !changed && len(reports) == 0; {
 	case calm && len(newcomers) > 0:
 		fmt.Fprintln(t.Out, "No series changed, but a new one stands out.")
 	case calm && len(all) > 0:

@@ -13,7 +13,8 @@ import (
 type View struct {
 	Labels []string
 
-	Lifetime, Level  detector.Counts
+	Lifetime         detector.Counts
+	Current          detector.Counts // since the latest change began
 	Changes          uint64
 	Firing           *alert.Event
 	Accepted         *alert.Event    // what fired for the oldest accepted shift that has not gone back
@@ -43,7 +44,7 @@ func (t *Table) view(s *Series, spare *detector.Detector) View {
 	return View{
 		Labels:     s.Labels,
 		Lifetime:   s.lifetime(),
-		Level:      s.Alert.Current(s.detector),
+		Current:    s.Alert.Current(s.detector),
 		Changes:    uint64(s.Changes[0]) + uint64(s.Changes[1]),
 		Firing:     s.Alert.Firing(),
 		Accepted:   s.Alert.FirstAccepted(),

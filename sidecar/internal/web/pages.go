@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"strconv"
 
+	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/report"
 )
 
@@ -20,7 +21,7 @@ func (s *server) seriesPage(w http.ResponseWriter, r *http.Request) {
 }
 
 func (s *server) writePage(w http.ResponseWriter, r *http.Request, page report.Page) {
-	page.Pipeline, page.Timeline = s.Pipeline.Pipeline, &report.Timeline{}
+	page.Pipeline, page.Timeline = s.Pipeline.Pipeline, &alert.Timeline{}
 	page.Live, page.Lifecycle, page.HideExamples = true, s.Lifecycle, s.HideExamples
 	for _, e := range s.Pipeline.Events() {
 		page.Timeline.Add(e)

@@ -28,7 +28,7 @@ func writeSeries(w io.Writer, metrics []pipeline.MetricView) error {
 		{"changes_total", "Changes detected.", "up", func(s *series.View) float64 { return float64(s.Ups) }},
 		{"changes_total", "", "down", func(s *series.View) float64 { return float64(s.Downs) }},
 		{"alert_firing", "Whether the series' alert is firing.", "", func(s *series.View) float64 { return truth(s.Firing != nil) }},
-		{"current_ratio", "Share of ones since the latest change began.", "", func(s *series.View) float64 { return s.Level.Rate() }},
+		{"current_ratio", "Share of ones since the latest change began.", "", func(s *series.View) float64 { return s.Current.Rate() }},
 		{"baseline_ratio", "Share of ones that is expected at this time, and that alerts are held against.", "", func(s *series.View) float64 { return s.Expected.Rate }},
 		{"usual_low_ratio", "Lowest share of ones that is usual at this time.", "", func(s *series.View) float64 { return s.Expected.Low }},
 		{"usual_high_ratio", "Highest share of ones that is usual at this time.", "", func(s *series.View) float64 { return s.Expected.High }},

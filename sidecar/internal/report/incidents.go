@@ -1,0 +1,77 @@
+package report
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/driftcar/driftcar/sidecar/internal/alert"
+	"github.com/driftcar/driftcar/sidecar/internal/pipeline"
+)
+
+// incidents returns all incidents, worst first. The snapshot says which are
+// firing, since an alert can outlast the memory of its event.
+func incidents(t *alert.Timeline, s *pipeline.Snapshot) []*alert.Report {
+	all := t.Ended()
+	for _, m := range s.Metrics {
+		for _, v := range m.Series {
+			if v.Firing != nil {
+				all = append(all, t.Ongoing(v.Firing, v.Segments, v.Current, v.Lifetime.Total))
+			}
+		}
+	}
+	alert.SortWorstFirst(all)
+	return all
+}
+
+// date adds what only the series' history knows: whether it has times, and the latest of them.
+// It reports whether the series is still watched.
+func date(in *alert.Report, p *pipeline.Pipeline, s *pipeline.Snapshot) bool {
+	e := in.Event()
+	var values []string
+	for _, name := range labelNames(s, e.Metric) {
+		values = append(values, e.Labels[name])
+	}
+	c := p.Chart(e.Metric, values)
+	if len(c.Samples) == 0 {
+		return false
+	}
+	in.Timed = c.Timed
+	if in.Resolved == nil {
+		in.End.Time = time.Unix(0, c.Samples[len(c.Samples)-1].Time).UTC()
+	}
+	return true
+}
+
+func labelNames(s *pipeline.Snapshot, metric string) []string {
+	for _, m := range s.Metrics {
+		if m.Name == metric {
+			return m.Labels
+		}
+	}
+	return nil
+}
+
+// Tone is the style of the state. Only a recovery is good news.
+func (in listedIncident) Tone() string {
+	switch in.State() {
+	case alert.Firing:
+		return "bad"
+	case alert.Recovered:
+		return "good"
+	case alert.Withdrawn:
+		return ""
+	}
+	return "warn"
+}
+
+// segmentSentence says what happened in one segment.
+func segmentSentence(s alert.Segment) string {
+	rates := fmt.Sprintf("from %s to %s", alert.Percent(s.Before.Rate), alert.Percent(s.After.Rate))
+	switch {
+	case s.Before.Total == 0:
+		rates = "which is new, at " + alert.Percent(s.After.Rate)
+	case s.Grew:
+		rates = "whose share of the traffic changed, at " + alert.Percent(s.After.Rate)
+	}
+	return fmt.Sprintf("%s, %s (%.0f%% of the shift)", s, rates, 100*s.Share)
+}
