@@ -30,6 +30,6 @@ func (w *worker) fieldsOf(tap, observation int) string {
 	if observation < len(w.out.Elements) {
 		w.fields = t.fields.AppendElement(w.fields, w.out.Elements[observation].Key, w.out.Elements[observation].Value, &w.elements)
 	}
-	w.fields = t.fields.Append(w.fields, &w.record, &w.origins[tap])
+	w.fields = t.fields.Append(w.fields, &w.record)
 	return record.View(w.fields)
 }

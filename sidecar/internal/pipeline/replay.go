@@ -62,7 +62,7 @@ func (r *Replay) Run(ctx context.Context, cfg *config.Config) (*Pipeline, error)
 	defer inputs.Close()
 	for _, m := range cfg.Metrics {
 		if !m.Joins() { // a join stores its records' fields
-			m.Explain.Inputs = segment.NewInputs()
+			m.Explain.Layouts = new(segment.Layouts)
 		}
 	}
 	unsorted := map[string]*unsortedError{}

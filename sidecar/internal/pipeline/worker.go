@@ -46,7 +46,6 @@ type worker struct {
 
 	// For the fields that alerts may name.
 	pickers  []segment.Picker // one for each tap
-	origins  []segment.Batch  // likewise
 	fields   []byte
 	elements value.Collections
 }
@@ -64,10 +63,6 @@ func newWorker(f *feed) *worker {
 func (w *worker) extract() {
 	now := w.now.UnixNano()
 	w.clock.Adopt(w.habits)
-	w.origins = w.origins[:0]
-	for range w.feed.taps {
-		w.origins = append(w.origins, segment.Batch{Path: w.batch.Origin, Verbatim: w.batch.Verbatim})
-	}
 	w.chunk.Reset(w.batch.Origin)
 	w.chunk.Items, w.chunk.Scrape = slices.Grow(w.chunk.Items, w.to-w.from), w.batch.Scrape
 	w.problems, w.undated, w.lastTime, w.latest = w.problems[:0], w.undated[:0], 0, now+furthestAhead

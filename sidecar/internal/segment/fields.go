@@ -31,8 +31,8 @@ type Config struct {
 	Names []string
 	// Hidden holds the fields that the bit or the time is made from.
 	Hidden []string
-	// Inputs, if set, lets a sample put off listing a record's fields when all are wanted. It must then not be stored.
-	Inputs *Inputs
+	// Layouts, if set, lets a sample put off listing a record's fields when all are wanted. It must then not be stored.
+	Layouts *Layouts
 }
 
 // On reports whether any field may be named.
@@ -100,9 +100,9 @@ func NewReader(c Config) *Reader {
 }
 
 // Append appends a record's fields to those in buf.
-func (r *Reader) Append(buf []byte, rec *record.Record, batch *Batch) []byte {
-	if r.all && r.cfg.Inputs != nil {
-		if deferred, ok := r.cfg.Inputs.appendDeferred(buf, rec, batch); ok {
+func (r *Reader) Append(buf []byte, rec *record.Record) []byte {
+	if r.all && r.cfg.Layouts != nil {
+		if deferred, ok := r.cfg.Layouts.appendText(buf, rec); ok {
 			return deferred
 		}
 	}

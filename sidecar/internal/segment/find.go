@@ -72,7 +72,7 @@ func (s Shift) hit() uint64 {
 
 func (s *Sample) search(shift Shift, needed float64, cfg *Config, w *Workspace) (where alert.Where) {
 	f := search{Shift: shift, bit: shift.hit()}
-	rows := f.rowsOf(s, cfg.Inputs)
+	rows := f.rowsOf(s, cfg.Layouts)
 	if f.all[missesBefore] < fewestRows || f.all[hitsAfter] == 0 || !(f.extra(f.all) > 0) {
 		return where
 	}
@@ -99,10 +99,9 @@ func (s *Sample) search(shift Shift, needed float64, cfg *Config, w *Workspace) 
 }
 
 // rowsOf returns and counts the sample's entries, oldest first.
-func (f *search) rowsOf(s *Sample, inputs *Inputs) (rows []row) {
+func (f *search) rowsOf(s *Sample, layouts *Layouts) (rows []row) {
 	rows = make([]row, 0, 2*levels*MaxDepth)
-	deferred := newLister(inputs)
-	defer deferred.close()
+	deferred := lister{layouts: layouts}
 	for bit := range s.Rings {
 		for _, r := range s.Rings[bit] {
 			for i := range r.Entries {
@@ -115,10 +114,9 @@ func (f *search) rowsOf(s *Sample, inputs *Inputs) (rows []row) {
 				} else if index >= f.Left {
 					continue
 				}
-				if deferred.list(&r.Entries[i]) {
-					rows = append(rows, row{entry: &r.Entries[i], group: group})
-					f.all[group]++
-				}
+				deferred.list(&r.Entries[i])
+				rows = append(rows, row{entry: &r.Entries[i], group: group})
+				f.all[group]++
 			}
 		}
 	}

@@ -20,20 +20,16 @@ func (s *Sample) FilledSince(index uint64) bool {
 
 // PartIn returns which part of the latest ones, or zeros, is in any of some segments.
 func (s *Sample) PartIn(segments []alert.Segment, bit uint64, cfg *Config) float64 {
-	deferred := newLister(cfg.Inputs)
-	defer deferred.close()
-	var inside, all float64
-	for i := range s.Rings[bit][0].Entries {
-		e := &s.Rings[bit][0].Entries[i]
-		if !deferred.list(e) {
-			continue
-		}
-		all++
-		if slices.ContainsFunc(segments, e.isIn) {
+	deferred := lister{layouts: cfg.Layouts}
+	latest := s.Rings[bit][0].Entries
+	var inside float64
+	for i := range latest {
+		deferred.list(&latest[i])
+		if slices.ContainsFunc(segments, latest[i].isIn) {
 			inside++
 		}
 	}
-	return inside / max(all, 1)
+	return inside / float64(max(len(latest), 1))
 }
 
 func (e *entry) isIn(s alert.Segment) bool {

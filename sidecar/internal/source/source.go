@@ -87,8 +87,6 @@ type Batch struct {
 	Scrape *Scrape
 	// Stream names the log that they are the next records of. Origin is its file, for messages.
 	Stream, Origin string
-	// Verbatim, if set, is the text that the records were decoded from, which Origin has just so and is likely to keep.
-	Verbatim record.Extent
 	// Commit, if set, stores the position. The sink calls it as it takes the
 	// records, so that no checkpoint can hold one without the other.
 	Commit func()

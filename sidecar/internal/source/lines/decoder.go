@@ -55,13 +55,11 @@ type Decoder struct {
 	st       *State
 	namedCSV bool // the file's name says CSV
 	*buffers
-	endsInCR   bool            // the current line ended in CRLF
-	time       int64           // from the current line's wrapper
-	wrapper    *record.Wrapper // the current line's, if it has one
-	latest     record.Extent   // of the stream
-	inDocument bool            // the stream is a JSON document, whose line breaks are replaced in place
-	spare      []*buffers      // those that were kept and have been released
-	parser     record.Record   // tries lines out, to recognise formats and wrappers
+	endsInCR bool            // the current line ended in CRLF
+	time     int64           // from the current line's wrapper
+	wrapper  *record.Wrapper // the current line's, if it has one
+	spare    []*buffers      // those that were kept and have been released
+	parser   record.Record   // tries lines out, to recognise formats and wrappers
 }
 
 // NewDecoder returns a decoder for records that should have the wanted fields.

@@ -22,7 +22,6 @@ const lookAhead = 64
 // Flatten returns r with a JSON document rewritten as one record on each line.
 // path, if any, leads to the list of records in it. Other input passes through.
 func (d *Decoder) Flatten(r io.Reader, path []string) io.Reader {
-	d.inDocument = false
 	if len(path) == 0 && !d.auto && d.opts.Format != record.JSON {
 		return r
 	}
@@ -35,7 +34,6 @@ func (d *Decoder) Flatten(r io.Reader, path []string) io.Reader {
 	if len(path) == 0 && !documentStart.Match(text) {
 		return d.unbundle(in)
 	}
-	d.inDocument = true
 	decoded := bufio.NewReader(enc.decoder.NewDecoder().Reader(in))
 	if marked {
 		_, _ = decoded.Discard(len(bom))

@@ -11,7 +11,6 @@ import (
 func (d *Decoder) Stream(st *State, name string, r io.Reader, deliver func([]record.Raw) error) error {
 	var rest []byte // read, but not yet decoded
 	var readErr error
-	var offset int64
 	for starved := true; ; {
 		size := d.Chunk
 		if len(rest) >= size { // a line is longer than a chunk
@@ -26,8 +25,6 @@ func (d *Decoder) Stream(st *State, name string, r io.Reader, deliver func([]rec
 		}
 		final := errors.Is(readErr, io.EOF)
 		records, used := d.Decode(st, name, buf[:filled], final)
-		d.latest = record.Extent{Text: record.View(buf[:used]), Offset: offset}
-		offset += int64(used)
 		if len(records) > 0 {
 			if err := deliver(records); err != nil {
 				return err
@@ -42,14 +39,6 @@ func (d *Decoder) Stream(st *State, name string, r io.Reader, deliver func([]rec
 			return readErr
 		}
 	}
-}
-
-// Latest returns the part of a stream that its latest records were decoded from. A document has none.
-func (d *Decoder) Latest() record.Extent {
-	if d.inDocument {
-		return record.Extent{}
-	}
-	return d.latest
 }
 
 // Whole decodes a complete text as one batch, which lasts as Decode's records do.

@@ -151,7 +151,7 @@ func (r *Reader) file(decoder *lines.Decoder, path string, st *lines.State, deli
 		} else {
 			keep := decoder.Keep
 			err = decoder.Stream(st, path, decoder.Flatten(lines.Content(content), r.Records), func(records []record.Raw) error {
-				return deliver(source.Batch{Records: records, Keep: keep, Verbatim: verbatim(plain, decoder.Latest())})
+				return deliver(source.Batch{Records: records, Keep: keep})
 			})
 		}
 	}
@@ -161,19 +161,6 @@ func (r *Reader) file(decoder *lines.Decoder, path string, st *lines.State, deli
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	return nil
-}
-
-// verbatim returns an extent if the file has its end at its offset, and else nothing.
-// Unpacking a stream, or turning a frame into rows, moves its text.
-func verbatim(file *os.File, e record.Extent) record.Extent {
-	const compared = 256 // a few lines
-	want := e.Text[max(len(e.Text)-compared, 0):]
-	var buf [compared]byte
-	n, _ := file.ReadAt(buf[:len(want)], e.Offset+int64(len(e.Text)-len(want))) // a nil file gives 0
-	if string(buf[:n]) != want {
-		return record.Extent{}
-	}
-	return e
 }
 
 func decompress(r io.Reader) (content io.Reader, compressed bool, err error) {
