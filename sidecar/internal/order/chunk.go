@@ -3,8 +3,8 @@
 // series, which must see one thing after another.
 //
 // A [Merger] interleaves streams that are each in order already, such as the logs
-// of several replicas. A [Sorter] is for a scan of records that are not, and a
-// [Disorder] tells the two cases apart.
+// of several replicas. A [Sorter] is for a scan of records that are not, and
+// [Disorders] tell the two cases apart.
 package order
 
 import (

@@ -16,8 +16,10 @@ const (
 	enoughRecords = 50_000
 )
 
-// A Disorder measures how far one stream's records are from being in order.
-type Disorder struct {
+// Disorders measures how far each stream's records are from being in order.
+type Disorders map[string]*disorder
+
+type disorder struct {
 	recent [2]int64 // the times of the latest records
 	// The front is the highest time that three records in a row have reached.
 	front, firstFront int64
@@ -27,8 +29,12 @@ type Disorder struct {
 	forward, backwards int     // steps from one record to the next
 }
 
-// Note takes the stream's next chunk.
-func (d *Disorder) Note(c *Chunk) {
+// Note takes a stream's next chunk.
+func (ds Disorders) Note(stream string, c *Chunk) {
+	if ds[stream] == nil {
+		ds[stream] = new(disorder)
+	}
+	d := ds[stream]
 	for i := range c.Items {
 		if it := &c.Items[i]; it.Flags&(Timed|Continues) == Timed {
 			d.note(it.Time)
@@ -36,7 +42,7 @@ func (d *Disorder) Note(c *Chunk) {
 	}
 }
 
-func (d *Disorder) note(t int64) {
+func (d *disorder) note(t int64) {
 	switch previous := d.recent[1]; {
 	case previous == 0:
 	case t > previous:
@@ -56,9 +62,18 @@ func (d *Disorder) note(t int64) {
 	}
 }
 
-// NeedsSorting reports whether the stream is more than a little out of order.
-// Before its end, it does so only if that is beyond doubt.
-func (d *Disorder) NeedsSorting(ended bool) bool {
+// NeedSorting reports whether any stream is more than a little out of order.
+// Before their end, it does so only if that is beyond doubt.
+func (ds Disorders) NeedSorting(ended bool) bool {
+	for _, d := range ds {
+		if d.needsSorting(ended) {
+			return true
+		}
+	}
+	return false
+}
+
+func (d *disorder) needsSorting(ended bool) bool {
 	limit := float64(usualLateness)
 	if ended {
 		limit = min(limit, usualShare*float64(d.front-d.firstFront))
@@ -68,5 +83,11 @@ func (d *Disorder) NeedsSorting(ended bool) bool {
 	return d.late > fewestLate*d.records && d.lateness > limit*d.records
 }
 
-// NewestFirst reports whether the stream runs backwards.
-func (d *Disorder) NewestFirst() bool { return d.backwards > 2*d.forward }
+// NewestFirst says of each stream whether it runs backwards.
+func (ds Disorders) NewestFirst() map[string]bool {
+	newestFirst := map[string]bool{}
+	for stream, d := range ds {
+		newestFirst[stream] = d.backwards > 2*d.forward
+	}
+	return newestFirst
+}

@@ -59,14 +59,21 @@ func (m *Merger) Expect(name string, n int) {
 // Wants reports whether there is room for more of a stream.
 func (m *Merger) Wants(name string) bool {
 	s := m.streams[name]
-	if s == nil || m.passes(s) && !m.restored {
+	if s == nil || (m.passes(s) && !m.restored) {
 		return true
 	}
-	return s.expected == 0 && s.awaited() || s.queued+s.expected < max(fewestQueued, queuedItems/len(m.streams))
+	if s.expected == 0 && s.awaited() {
+		return true
+	}
+	room := max(fewestQueued, queuedItems/len(m.streams))
+	return s.queued+s.expected < room
 }
 
 // passes reports whether a stream's items need no queue, as there is nothing to merge them by, or with.
-func (m *Merger) passes(s *stream) bool { return s.Untimed && s.Time == 0 || len(m.streams) == 1 }
+func (m *Merger) passes(s *stream) bool {
+	neverTimed := s.Untimed && s.Time == 0
+	return neverTimed || len(m.streams) == 1
+}
 
 // Undecided reports whether the expected items must come before it is known if a stream is
 // wanted. That is so if they are its first, or if no stream that is behind has room.
@@ -74,7 +81,7 @@ func (m *Merger) Undecided(name string) bool {
 	if m.expected == 0 {
 		return false
 	}
-	if s := m.streams[name]; s != nil && s.expected > 0 && s.queued == 0 && s.Time == 0 && !m.passes(s) {
+	if s := m.streams[name]; s != nil && s.expectsItsFirst() && !m.passes(s) {
 		return true
 	}
 	for name, s := range m.streams {

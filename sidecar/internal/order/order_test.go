@@ -165,7 +165,7 @@ func TestSorterSpills(t *testing.T) {
 			}
 		}
 		var got []int64
-		err := s.Drain(func() *Chunk { return &Chunk{} }, func(c *Chunk) error {
+		err := s.Drain(func(c *Chunk) error {
 			for _, word := range words([]Run{{c, 0, len(c.Items)}}) {
 				n, _ := strconv.ParseInt(word, 10, 64)
 				got = append(got, n)
@@ -192,11 +192,11 @@ func TestDisorder(t *testing.T) {
 		"a minute, newest first": {func(i int64) int64 { return 60 - i/100 }, true},
 		"two logs end to end":    {func(i int64) int64 { return i % 2500 }, true},
 	} {
-		var d Disorder
+		d := Disorders{}
 		for i := range int64(5000) {
-			d.Note(chunkOf("", c.time(i)))
+			d.Note("app.log", chunkOf("", c.time(i)))
 		}
-		if got := d.NeedsSorting(true); got != c.want {
+		if got := d.NeedSorting(true); got != c.want {
 			t.Errorf("%s: needs sorting is %v, want %v", name, got, c.want)
 		}
 	}

@@ -113,18 +113,18 @@ func (s *Sorter) spillEntries() (err error) {
 	return out.Flush()
 }
 
-// Drain hands all records to deliver in order. It takes each chunk from fresh.
-func (s *Sorter) Drain(fresh func() *Chunk, deliver func(*Chunk) error) error {
-	c := fresh()
+// Drain hands all records to deliver in order, in a chunk that it reuses.
+func (s *Sorter) Drain(deliver func(*Chunk) error) error {
+	c := new(Chunk)
 	err := s.each(func(e *entry) error {
-		origin, n := binary.Uvarint(e.data)
-		if len(c.Items) >= sortedChunk || len(c.Items) > 0 && c.Origin != s.origins[origin] {
+		number, n := binary.Uvarint(e.data)
+		origin := s.origins[number]
+		if len(c.Items) >= sortedChunk || c.Origin != origin {
 			if err := deliver(c); err != nil {
 				return err
 			}
-			c = fresh()
+			c.Reset(origin)
 		}
-		c.Origin = s.origins[origin]
 		return c.decode(e.data[n:])
 	})
 	if err != nil {

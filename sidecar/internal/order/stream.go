@@ -29,8 +29,15 @@ func (s *stream) awaited() bool {
 	if !s.behind || s.Untimed {
 		return false
 	}
-	return len(s.queue) == 0 || len(s.queue) == 1 && s.queue[0].recordEnd(s.queue[0].From) == s.queue[0].To
+	if len(s.queue) != 1 {
+		return len(s.queue) == 0
+	}
+	// A record is not scheduled without the one after it.
+	head := s.queue[0]
+	return head.recordEnd(head.From) == head.To
 }
+
+func (s *stream) expectsItsFirst() bool { return s.expected > 0 && s.queued == 0 && s.Time == 0 }
 
 // schedule works out when the next record is due: at its own time, or at that of
 // the record after it if that is earlier. One record from the far future thus

@@ -78,9 +78,7 @@ func (f *feed) deadPlugin() string {
 func (m *metric) unused() []Use {
 	uses := make([]Use, len(m.taps))
 	for side, t := range m.taps {
-		m.feeds[side].tallies.Lock()
 		uses[side].add(t.tapCounts)
-		m.feeds[side].tallies.Unlock()
 	}
 	return uses
 }

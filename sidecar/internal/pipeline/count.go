@@ -57,13 +57,13 @@ func (t *turn) step() {
 	t.began = time.Now()
 }
 
-// count takes the feed's runs into the series.
-func (f *feed) count(caughtUp bool, now time.Time) {
-	t := &f.turn
+// count takes some runs into the series.
+func (f *feed) count(runs []order.Run, caughtUp bool) {
+	t, now := &f.turn, time.Now()
 	t.begin(f.pipeline, now)
 	defer t.end()
 	skipped := false // the current record has been counted as skipped
-	for _, run := range f.runs {
+	for _, run := range runs {
 		f.lastRead = now
 		for i := run.From; i < run.To; i++ {
 			item := &run.Items[i]

@@ -38,7 +38,7 @@ func Open(cfg *config.Config, dir string, log *slog.Logger) (*Live, error) {
 		return nil, err
 	}
 	p := &Pipeline{log: log, store: store, urgent: make(chan struct{}, 1), wiring: &wiring{}}
-	p.mode = mode{live: true, skipLog: log, publish: p.announce}
+	p.mode = mode{live: true, skipLog: log, publish: p.announce, save: p.hurry}
 	p.externalURL = cfg.ExternalURL
 	p.health.Reloaded = time.Now()
 	if damage != nil {
@@ -92,7 +92,7 @@ func (l *Live) start() {
 	var running sync.WaitGroup
 	for _, f := range l.feeds {
 		running.Go(func() {
-			defer f.settle()
+			defer f.workers.Wait()
 			defer f.endParts()
 			f.source.Run(ctx, f.want, f)
 		})

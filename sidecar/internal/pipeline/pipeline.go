@@ -3,12 +3,24 @@
 //	source ─▶ extract ─▶ order by time ─▶ series ─▶ alert ─▶ outbox
 //	└─ on all cores ─┘                    └─ short turns under the lock ─┘
 //
-// Each source has a goroutine and a feed. To follow a batch of records, start at
-// feed.Take in feed.go, which calls extract.go and then count.go.
+// Each source has a goroutine and a feed, and hands its batches to [feed.Take].
+// A batch's whole way is in batch.go:
 //
-// A checkpoint holds each source's position together with all that came of the
-// records before it, whether that is in a series yet or still queued for its turn.
-// So what is on disk is always a state that the pipeline was really in.
+//  1. Prepare. Plugins are asked about its records. Only this step can fail, and
+//     then the source offers the batch again.
+//  2. Commit. The source stores its position after the batch.
+//  3. Extract (worker.go). A worker turns the records into items, while other
+//     workers do the same for later batches.
+//  4. Deliver, one batch after another in the order of reading. Its items are merged
+//     by time with those of the source's other logs, and those whose turn has come
+//     are counted into their series (count.go), which may publish events.
+//
+// A checkpoint waits for every committed batch to be delivered. It then holds each
+// source's position together with all that came of the records before it, whether
+// that is in a series yet or still queued for its turn. So what is on disk is always
+// a state that the pipeline was really in.
+//
+// [Live] runs the configured sources. [Replay] gives the same feeds files to read.
 package pipeline
 
 import (
@@ -47,6 +59,8 @@ type mode struct {
 	skipLog *slog.Logger
 	// publish is given each event, under the lock.
 	publish func(*metricInfo, *alert.Event)
+	// save is called between batches, when much is unsaved or a source cannot repeat itself.
+	save func()
 	// trace, if set, is told what each metric made of each record.
 	trace func(*metric, *extract.Output)
 }

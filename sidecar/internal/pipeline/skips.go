@@ -3,7 +3,6 @@ package pipeline
 import (
 	"fmt"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
@@ -19,16 +18,12 @@ const exampleLength = 300
 
 // feedCounts says what became of a source's records. It outlives a reload.
 type feedCounts struct {
-	// These are under the pipeline's lock.
 	records, skipped uint64
 	lastRead         time.Time
 	files            []source.File // in a replay
 	ordering         Ordering      // in a replay
-
-	// tallies guards badTimes and the counts of the feed's taps, which extraction adds to.
-	tallies  sync.Mutex
-	badTimes tally
-	timeFrom timestamp.Learned // says which fields gave the latest time
+	badTimes         tally
+	timeFrom         timestamp.Learned // says which fields gave the latest time
 }
 
 // tapCounts says which records a metric made no use of. It outlives a reload.
@@ -86,10 +81,10 @@ func (w *worker) note(tap int, reason record.Reason) {
 // account adds a worker's problems to the tallies. Now and then it also logs one,
 // for which the worker extracts the record again.
 func (f *feed) account(w *worker) {
-	f.tallies.Lock()
-	defer f.tallies.Unlock()
+	f.pipeline.mu.Lock()
+	defer f.pipeline.mu.Unlock()
 	if w.lastTime != 0 {
-		f.timeFrom = f.habits
+		f.timeFrom = f.times.learned
 	}
 	for i, n := range w.filtered {
 		f.taps[i].filtered += n
@@ -105,7 +100,7 @@ func (f *feed) account(w *worker) {
 		if !counted.gate.Open(w.now) {
 			continue
 		}
-		w.clock.Adopt(w.habits)
+		w.clock.Adopt(w.learned)
 		w.load(problem.first)
 		fault := w.timeFault
 		if t != nil {
@@ -123,8 +118,6 @@ func (f *feed) account(w *worker) {
 
 // skipLate counts a record that a metric could not use when its turn came. Its text is gone by then.
 func (f *feed) skipLate(t *tap, fault record.Fault, where func() (place, example string), now time.Time) {
-	f.tallies.Lock()
-	defer f.tallies.Unlock()
 	counted := t.tally(fault.Reason)
 	counted.Count++
 	if counted.gate.Open(now) {

@@ -133,8 +133,6 @@ func (p *Pipeline) Snapshot() *Snapshot {
 }
 
 func (f *feed) view() SourceView {
-	f.tallies.Lock()
-	defer f.tallies.Unlock()
 	v := SourceView{Name: f.cfg.Name, Kind: f.cfg.Kind, Traits: f.cfg.Traits, Records: f.records, Skipped: f.skipped, LastRead: f.lastRead, BadTimes: f.badTimes.Skip}
 	v.Files, v.Ordering, v.TimeFrom = f.files, f.ordering, f.timeFrom.TimeFields()
 	if f.source != nil {

@@ -25,7 +25,6 @@ type Trace struct {
 // A tracer shows each record. For that, a replay takes one at a time all the way.
 type tracer struct {
 	show   func(Trace)
-	origin string
 	worker *worker // holds the record; nil after the last one
 }
 
@@ -35,7 +34,7 @@ func (t *tracer) trace(m *metric, out *extract.Output) {
 	explain := explainLate
 	if t.worker != nil {
 		rec := &t.worker.record
-		tr.Where, tr.Text, explain = place(t.origin, rec.Line), rec.Shown(), rec.Explain
+		tr.Where, tr.Text, explain = place(t.worker.batch.Origin, rec.Line), rec.Shown(), rec.Explain
 		if l := rec.Layout; l.Format == record.CSV {
 			tr.Header = `"` + strings.Join(l.Header, `"`+string(l.Separator)+`"`) + `"`
 		}

@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"fmt"
+	"runtime"
 	"slices"
 	"strings"
 	"time"
@@ -10,6 +11,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/order"
+	"github.com/driftcar/driftcar/sidecar/internal/parallel"
 	"github.com/driftcar/driftcar/sidecar/internal/segment"
 	"github.com/driftcar/driftcar/sidecar/internal/series"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
@@ -85,9 +87,12 @@ func (w *wiring) metric(name string) *metric {
 
 func (p *Pipeline) newFeed(cfg *config.Source) (f *feed, err error) {
 	f = &feed{pipeline: p, cfg: cfg, key: cfg.Name + "@" + cfg.Kind, wired: time.Now(), feedCounts: &feedCounts{}}
-	f.startWorkers()
+	f.times = timeHistory{learned: cfg.Clock.Learned(), latest: map[string]int64{}}
+	f.chunks.New = func() any { return new(order.Chunk) }
+	f.workers = parallel.New(min(runtime.GOMAXPROCS(0), maxWorkers), f.newWorker)
+	f.next = f.workers.Worker()
 	if old := p.feed(cfg.Name); old != nil && old.key == f.key {
-		f.feedCounts, f.lastTime = old.feedCounts, old.lastTime
+		f.feedCounts, f.times.latest = old.feedCounts, old.times.latest
 		// A tailer may hold files open that have no name any more, and a listener has connections.
 		_, listens := old.source.(source.Listener)
 		if (cfg.Follows || listens) && old.isUnchangedIn(cfg) {

@@ -14,7 +14,7 @@ import (
 )
 
 // furthestAhead is how far in the future a record's time may be. A wrong time zone gives up to 26 hours.
-const furthestAhead = int64(27 * time.Hour)
+const furthestAhead = 27 * time.Hour
 
 // A worker turns the records of one batch at a time into items.
 type worker struct {
@@ -24,12 +24,11 @@ type worker struct {
 	batch    source.Batch
 	from, to int
 	now      time.Time
-	habits   timestamp.Learned // what is known of the times before those records
+	learned  timestamp.Learned // what is known of the times before those records
 	release  func()            // gives the records back to their source, if they were kept
 
 	// What it has made of them.
-	chunk    order.Chunk  // not a pointer, or it would share a cache line with another worker's
-	parcel   *order.Chunk // what chunk is copied to for its delivery
+	chunk    *order.Chunk // nil once the merger has it
 	problems []problem
 	filtered []uint64 // for each tap
 	lastTime int64
@@ -50,45 +49,64 @@ type worker struct {
 	elements value.Collections
 }
 
-func newWorker(f *feed) *worker {
-	w := &worker{feed: f, clock: f.cfg.Clock, parcel: &order.Chunk{}, filtered: record.Scratch[uint64]()}
-	w.record.Reserve()
-	w.out.Observations, w.out.Labels = record.Scratch[extract.Observation](), record.Scratch[string]()
-	w.pickers, w.fields = record.Scratch[segment.Picker](), record.Scratch[byte]()
+func (f *feed) newWorker() *worker {
+	w := &worker{feed: f, clock: f.cfg.Clock}
 	w.out.Tracing = f.pipeline.trace != nil
 	return w
 }
 
+// assign gives the worker its task.
+func (w *worker) assign(batch *source.Batch, from, to int) {
+	w.batch, w.from, w.to = *batch, from, to
+	w.now = time.Now()
+}
+
+// dropBatch lets go of the batch that the worker has delivered. Only the source's goroutine may call it.
+func (w *worker) dropBatch() {
+	if w.release != nil {
+		w.release()
+	}
+	w.batch, w.release = source.Batch{}, nil
+}
+
 // extract does the worker's task, from the start. It changes nothing outside the worker.
 func (w *worker) extract() {
-	now := w.now.UnixNano()
-	w.clock.Adopt(w.habits)
-	w.chunk.Reset(w.batch.Origin)
-	w.chunk.Items, w.chunk.Scrape = slices.Grow(w.chunk.Items, w.to-w.from), w.batch.Scrape
-	w.problems, w.undated, w.lastTime, w.latest = w.problems[:0], w.undated[:0], 0, now+furthestAhead
-	w.filtered = append(w.filtered[:0], make([]uint64, len(w.feed.taps))...)
+	w.reset()
 	for i := w.from; i < w.to; i++ {
-		own := w.load(i)
+		w.date(w.load(i))
 		if (i-w.from)%segment.RunLength == 0 {
 			w.resetPickers(min(w.to-i, segment.RunLength))
 		}
-		if own != 0 {
-			w.lastTime = own
-		} else if w.timeFault.Reason != "" {
-			w.note(order.NoTap, w.timeFault.Reason)
-			own = w.lastTime
-		}
-		w.in.Time, w.in.Timed = own, own != 0
-		if own == 0 {
-			w.in.Time = now
-		}
-		first := len(w.chunk.Items)
 		w.extractRecord()
-		for j := first; own == 0 && w.timeFault.Reason != "" && j < len(w.chunk.Items); j++ {
-			if !w.chunk.Items[j].Is(order.Timed) {
-				w.undated = append(w.undated, j)
-			}
-		}
+	}
+}
+
+func (w *worker) reset() {
+	if w.chunk == nil {
+		w.chunk = w.feed.chunks.Get().(*order.Chunk)
+	}
+	w.chunk.Reset(w.batch.Origin)
+	w.chunk.Items = slices.Grow(w.chunk.Items, w.to-w.from)
+	w.chunk.Scrape = w.batch.Scrape
+	w.problems, w.undated = w.problems[:0], w.undated[:0]
+	w.filtered = append(w.filtered[:0], make([]uint64, len(w.feed.taps))...)
+	w.clock.Adopt(w.learned)
+	w.lastTime = 0
+	w.latest = w.now.Add(furthestAhead).UnixNano()
+}
+
+// date sets the current record's time: its own, or else that of the record before it
+// if its own is unreadable, or else the time of reading.
+func (w *worker) date(t int64) {
+	if t != 0 {
+		w.lastTime = t
+	} else if w.timeFault.Reason != "" {
+		w.note(order.NoTap, w.timeFault.Reason)
+		t = w.lastTime
+	}
+	w.in.Time, w.in.Timed = t, t != 0
+	if t == 0 {
+		w.in.Time = w.now.UnixNano()
 	}
 }
 
@@ -175,6 +193,18 @@ func (w *worker) extractRecord() {
 		item.Time, item.Tap = w.in.Time, order.NoTap
 	}
 	w.chunk.Items[first].Flags |= flagIf(skipped, order.Skipped)
+	if !w.in.Timed && w.timeFault.Reason != "" {
+		w.noteUndated(first)
+	}
+}
+
+// noteUndated lists the items from an index on that still need a time.
+func (w *worker) noteUndated(first int) {
+	for i := first; i < len(w.chunk.Items); i++ {
+		if !w.chunk.Items[i].Is(order.Timed) {
+			w.undated = append(w.undated, i)
+		}
+	}
 }
 
 func (w *worker) extractFor(t *tap) {

@@ -103,6 +103,14 @@ type Batch struct {
 	CaughtUp bool
 }
 
+// Len returns how many records the batch has. A scrape counts as one.
+func (b *Batch) Len() int {
+	if b.Scrape != nil {
+		return 1
+	}
+	return len(b.Records)
+}
+
 // Want is what a source's metrics will look for.
 type Want struct {
 	// Fields help to recognise a format, and a CSV file's header.

@@ -21,6 +21,15 @@ import (
 // smallestChunk is what each of very many logs is read in.
 const smallestChunk = 32 << 10
 
+// A Way says how several logs are read.
+type Way int
+
+// The ways.
+const (
+	SideBySide Way = iota // as the sink wants them, so that it can merge them
+	OneByOne              // each to its end before the next
+)
+
 // A Reader replays files into a sink.
 type Reader struct {
 	Options lines.Options
@@ -28,11 +37,16 @@ type Reader struct {
 	// Records leads to the list of records in a JSON document.
 	Records []string
 	Inputs  *Inputs
+	Way     Way
+	// Limit, unless 0, is the most records to read.
+	Limit uint64
 	// Progress, if set, is written all bytes as they are read from the disk. It must be safe for concurrent use.
 	Progress io.Writer
 	// LeftOutColumns, if not nil, spares reading a table's columns only because all fields
 	// may explain an alert. It is set to true if that leaves any out.
 	LeftOutColumns *atomic.Bool
+
+	taken uint64 // records
 }
 
 // A logReader is a log that is being read.
@@ -40,55 +54,82 @@ type logReader struct {
 	log
 	next  func() (source.Batch, error, bool)
 	stop  func()
+	ended bool
 	files []source.File
 }
 
 // Read replays the files, each log as a stream. It returns what it found each file to be.
 func (r *Reader) Read(ctx context.Context, paths []string, sink source.Sink) (files []source.File, err error) {
 	logs := logsOf(paths)
-	var all []*logReader
-	var behind []string
+	var readers []*logReader
 	for _, l := range logs {
 		reader := &logReader{log: l}
 		reader.next, reader.stop = iter.Pull2(r.batches(reader, min(len(logs), maxLogs)))
-		defer reader.stop()
-		all, behind = append(all, reader), append(behind, l.name)
+		readers = append(readers, reader)
 	}
-	sink.Behind(behind)
-	for open := slices.Clone(all); len(open) > 0 && err == nil; {
-		open = slices.DeleteFunc(open, func(l *logReader) (ended bool) {
-			if err == nil {
-				ended, err = l.deliver(ctx, sink)
-			}
-			if ended {
-				behind = slices.DeleteFunc(behind, func(name string) bool { return name == l.name })
-				sink.Behind(behind)
-			}
-			return ended
-		})
+	atOnce := max(len(readers), 1)
+	if r.Way == OneByOne {
+		atOnce = 1
 	}
-	for _, l := range all {
+	for group := range slices.Chunk(readers, atOnce) {
+		if err = r.readSideBySide(ctx, group, sink); err != nil {
+			break
+		}
+	}
+	for _, l := range readers {
 		l.stop() // it notes the file that it was in
 		files = append(files, l.files...)
+	}
+	if errors.Is(err, errStopped) {
+		return files, nil
 	}
 	return files, err
 }
 
-// deliver gives the sink as much of the log as it wants, and reports whether that was all.
-func (l *logReader) deliver(ctx context.Context, sink source.Sink) (ended bool, err error) {
-	for sink.Wants(l.name) {
-		batch, err, more := l.next()
-		if !more {
-			return true, nil
-		}
-		if err == nil {
-			err = sink.Take(ctx, batch)
-		}
-		if err != nil {
-			return false, err
+// readSideBySide goes round some logs until all have ended.
+func (r *Reader) readSideBySide(ctx context.Context, logs []*logReader, sink source.Sink) error {
+	var behind []string
+	for _, l := range logs {
+		behind = append(behind, l.name)
+	}
+	sink.Behind(behind)
+	for len(behind) > 0 {
+		for _, l := range logs {
+			if l.ended {
+				continue
+			}
+			if err := r.readWanted(ctx, l, sink); err != nil {
+				return err
+			}
+			if l.ended {
+				behind = slices.DeleteFunc(behind, func(name string) bool { return name == l.name })
+				sink.Behind(behind)
+			}
 		}
 	}
-	return false, nil
+	return nil
+}
+
+// readWanted gives the sink as much of a log as it wants.
+func (r *Reader) readWanted(ctx context.Context, l *logReader, sink source.Sink) error {
+	for sink.Wants(l.name) {
+		batch, err, more := l.next()
+		if err != nil || !more {
+			l.ended = true
+			return err
+		}
+		if r.Limit > 0 {
+			batch.Records = batch.Records[:min(uint64(len(batch.Records)), r.Limit-r.taken)]
+		}
+		if err := sink.Take(ctx, batch); err != nil {
+			return err
+		}
+		r.taken += uint64(len(batch.Records))
+		if r.taken == r.Limit {
+			return errStopped
+		}
+	}
+	return nil
 }
 
 // A delivery takes a batch of a file, and fills in its stream and origin.
@@ -117,7 +158,9 @@ func (r *Reader) batches(l *logReader, atOnce int) iter.Seq2[source.Batch, error
 			}
 			l.files = append(l.files, source.File{Path: path, Format: st.Format()})
 			if err != nil {
-				_ = errors.Is(err, errStopped) || yield(source.Batch{}, err)
+				if !errors.Is(err, errStopped) {
+					yield(source.Batch{}, err)
+				}
 				return
 			}
 		}
