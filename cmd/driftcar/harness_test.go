@@ -3,6 +3,7 @@ package main_test
 import (
 	"bytes"
 	"encoding/json"
+	"flag"
 	"fmt"
 	"io"
 	"net/http"
@@ -10,6 +11,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"runtime"
 	"runtime/debug"
 	"slices"
 	"strconv"
@@ -26,6 +28,17 @@ func TestMain(m *testing.M) {
 		servePlugin(role)
 		return
 	}
+	// Most tests only wait for a process, so more of them run at once than there are cores.
+	// The command line is parsed later, and can still set another number.
+	if err := flag.Set("test.parallel", strconv.Itoa(2*runtime.GOMAXPROCS(0))); err != nil {
+		panic(err)
+	}
+	// Several tests build a program, and a third of the linker's time goes into debugging information.
+	goFlags, err := exec.Command("go", "env", "GOFLAGS").Output()
+	if err != nil {
+		panic(err)
+	}
+	os.Setenv("GOFLAGS", "-ldflags=-w "+strings.TrimSpace(string(goFlags)))
 	dir, err := os.MkdirTemp("", "driftcar-bin-")
 	if err != nil {
 		panic(err)

@@ -194,29 +194,27 @@ func TestPythonExample(t *testing.T) {
 	}
 }
 
-func TestNewProjectsWorkOutsideTheRepository(t *testing.T) {
+// The tutorial's test does the same for a project in Go.
+func TestANewPythonProjectWorksOutsideTheRepository(t *testing.T) {
 	t.Parallel()
-	for _, lang := range []string{"go", "python"} {
-		t.Run(lang, func(t *testing.T) {
-			t.Parallel()
-			dir, command := t.TempDir()+"/slow", "./slow"
-			output(t, ".", "driftcar", "plugin", "new", dir, "--lang", lang)
-			if lang == "go" {
-				output(t, dir, "go", "test", ".")
-				output(t, dir, "go", "build")
-			} else {
-				command = python(t) + " plugin.py"
-				output(t, dir, python(t), "-m", "unittest")
-				write(t, dir+"/config.hcl", strings.Replace(read(t, dir+"/config.hcl"), "python3", python(t), 1))
-			}
-			out := output(t, dir, "driftcar", "plugin", "test", command, "sample.jsonl", "--set", "limit_ms=500")
-			if !strings.Contains(out, `{route="/search"}: bit 1`) || !strings.Contains(out, "skipped 1") || !strings.Contains(out, " a second.") {
-				t.Error(out)
-			}
-			p := start(t, dir)
-			appendTo(t, dir+"/app.log", strings.Repeat(`{"route":"/","latency_ms":1}`+"\n", 1000), strings.Repeat(`{"route":"/","latency_ms":900}`+"\n", 20))
-			p.awaitMetric(1, "driftcar_alert_firing")
-		})
+	dir := t.TempDir() + "/slow"
+	output(t, ".", "driftcar", "plugin", "new", dir, "--lang", "python")
+	output(t, dir, python(t), "-m", "unittest")
+	write(t, dir+"/config.hcl", strings.Replace(read(t, dir+"/config.hcl"), "python3", python(t), 1))
+	out := output(t, dir, "driftcar", "plugin", "test", python(t)+" plugin.py", "sample.jsonl", "--set", "limit_ms=500")
+	wantSampleReport(t, out)
+	p := start(t, dir)
+	appendTo(t, dir+"/app.log", strings.Repeat(`{"route":"/","latency_ms":1}`+"\n", 1000), strings.Repeat(`{"route":"/","latency_ms":900}`+"\n", 20))
+	p.awaitMetric(1, "driftcar_alert_firing")
+}
+
+// wantSampleReport checks what plugin test wrote for a new project's sample.
+func wantSampleReport(t *testing.T, out string) {
+	t.Helper()
+	for _, want := range []string{`{route="/search"}: bit 1`, "skipped 1", " a second."} {
+		if !strings.Contains(out, want) {
+			t.Errorf("testing a new plugin on its sample wrote %q, want %q in it", out, want)
+		}
 	}
 }
 

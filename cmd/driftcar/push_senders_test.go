@@ -8,7 +8,6 @@ import (
 	"encoding/pem"
 	"net"
 	"net/http"
-	"os/exec"
 	"regexp"
 	"strings"
 	"testing"
@@ -86,23 +85,10 @@ func TestPushWithClientCertificates(t *testing.T) {
 	}
 }
 
-// Neither check nor scan listens, so no address here is ever opened.
-func TestPushConfigInCheckAndScan(t *testing.T) {
+// Scan does not listen, so the address here is never opened.
+func TestScanNeedsNoPushToken(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
-	for _, c := range [][3]string{
-		{":9481", "", "Anyone who can reach"},
-		{":9481", `bearer_token = ""`, "It is empty"},
-		{"9481", "", "a host and a port"},
-		{"[::1]:9481", `tls { cert_file = "cert.pem" }`, "both cert_file and key_file"},
-		{":9481", "allow_unauthenticated = true", "is valid"},
-		{":9481", `bearer_token = "right"`, "is valid"},
-	} {
-		out, _ := exec.Command("driftcar", "check", "--config.file", write(t, dir+"/config.hcl", pushConfig(c[0], c[1]))).CombinedOutput()
-		if !strings.Contains(strings.Join(strings.Fields(string(out)), " "), c[2]) {
-			t.Errorf("checking the address %q with %q wrote %s, want %q in it", c[0], c[1], out, c[2])
-		}
-	}
 	write(t, dir+"/config.hcl", pushConfig(":9481", `bearer_token = env("A_TOKEN_THAT_IS_NOT_SET")`))
 	_, sum := scan(t, dir, "--config.file=config.hcl", write(t, dir+"/sample.jsonl", pushBatch(0, 100)))
 	if got, ones := totals(sum.Series, "pushed"); got != 100 || ones != 10 {

@@ -11,6 +11,7 @@ import (
 )
 
 func TestHealthyWhilePluginsStart(t *testing.T) {
+	t.Parallel()
 	self, err := os.Executable()
 	check(t, err)
 	for _, interrupted := range []bool{false, true} {
@@ -54,6 +55,7 @@ metric %[1]q {
 }
 
 func TestAKillNeverSplitsAReply(t *testing.T) {
+	t.Parallel()
 	const records = 300_000
 	reply := strings.Repeat("1\n", records)
 	var serving atomic.Bool

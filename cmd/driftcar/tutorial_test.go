@@ -19,9 +19,7 @@ func TestPluginTutorialWorksAsWritten(t *testing.T) {
 	page, parent := read(t, repo+"/docs/plugins.md"), t.TempDir()
 	commands, files := fenced(page, "sh"), fenced(page, "go")
 	dir := parent + "/slow"
-	if out := output(t, parent, "sh", "-ec", commands[0]); !strings.Contains(out, `{route="/search"}: bit 1`) {
-		t.Errorf("the first step gave %q, want a slow request's bit", out)
-	}
+	wantSampleReport(t, output(t, parent, "sh", "-ec", commands[0]))
 
 	// The test starts the sidecar itself, on a port that it owns.
 	output(t, dir, "sh", "-ec", strings.TrimSuffix(commands[1], "driftcar run\n"))

@@ -105,3 +105,12 @@ func TestMeaning(t *testing.T) {
 		}
 	}
 }
+
+// Loading a config opens no address.
+func TestAPublicPushAddressIsTakenIfGuardedOrMeant(t *testing.T) {
+	for _, setting := range []string{`bearer_token = "right"`, "allow_unauthenticated = true"} {
+		if _, err := load(t, base+`source "push" "s"`+settings(`listen_address = ":9481"; `+setting)); err != nil {
+			t.Errorf("a public address with %s gave the error %v, want none", setting, err)
+		}
+	}
+}

@@ -102,7 +102,7 @@ func TestErrorsInOtherBlocks(t *testing.T) {
 		{`source "push" "s"`, address + `bearer_token = " "`, `Give it a value, or remove it`},
 		{`source "push" "s"`, address + `body_limit = 2e9`, `Send smaller batches`},
 		{`source "push" "s"`, address + `buffer_limit = 10`, `more than body_limit`},
-		{`source "push" "s"`, address + `tls { cert_file = "a" }`, `both cert_file and key_file`},
+		{`source "push" "s"`, `listen_address = "[::1]:9481"; tls { cert_file = "a" }`, `both cert_file and key_file`},
 		{`source "push" "s"`, address + `tls {; cert_file = "a"; key_file = "b"; }`, `Cannot use cert_file and key_file`},
 		{`plugin "p"`, `command = []`, `a program and any arguments`},
 		{`plugin "p"`, `command = ["p"]; sha256 = "abc"`, `64 hexadecimal digits`},

@@ -91,6 +91,7 @@ func TestRefusedBatchIsOfferedAgain(t *testing.T) {
 func TestAnyOrderOfRotationsAndRestarts(t *testing.T) {
 	for seed := range uint64(200) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			t.Parallel()
 			r, random := newRig(t, "app.log*").add("app.log", ""), rand.New(rand.NewPCG(seed, 0))
 			r.equal = seed%3 == 0
 			expect := func() {
