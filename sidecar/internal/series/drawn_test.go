@@ -67,7 +67,9 @@ func draw(t *testing.T, cfg Config, seed int, from ranges) *drawn {
 	}
 	steps := from.steps
 	if steps == nil {
-		steps = []time.Duration{time.Minute, 5 * time.Minute, 5 * time.Minute, 15 * time.Minute, time.Hour}
+		steps = quickOrFull(
+			[]time.Duration{5 * time.Minute, 15 * time.Minute, 15 * time.Minute, 15 * time.Minute, time.Hour},
+			[]time.Duration{time.Minute, 5 * time.Minute, 5 * time.Minute, 15 * time.Minute, time.Hour})
 	}
 	w.step = steps[random.IntN(len(steps))]
 	w.rate = logUniform(random, 1e-5, cmp.Or(from.highestRate, 0.2))
@@ -79,7 +81,7 @@ func draw(t *testing.T, cfg Config, seed int, from ranges) *drawn {
 		w.tails = uniform(random, 0.2, 0.8)
 	}
 	// Single records take far longer to play, so only some of the smaller worlds have them.
-	chosen := random.IntN(3) == 0 && w.perHour <= 1000
+	chosen := random.IntN(3) == 0 && w.perHour <= quickOrFull(200.0, 1000)
 	w.records = w.step < oneDay && (chosen || w.perHour <= *recordsUpTo)
 	w.noiseSeed = random.Uint64()
 	w.drawRates(from.days)

@@ -32,17 +32,20 @@ func TestPromiseQuiet(t *testing.T) {
 }
 
 func TestPromiseRoutineBlipsAreLearned(t *testing.T) {
+	learning, judged := quickOrFull(5, 15), quickOrFull(3, 14) // days
+	from, length := time.Duration(learning)*oneDay, time.Duration(judged)*oneDay
 	property(t, 0.95, func(seed int) error {
-		w := draw(t, defaults(), seed, ranges{days: 32, steps: everyMinute, highestRate: 0.02, fewestOnes: 100})
+		days := learning + judged
+		w := draw(t, defaults(), seed, ranges{days: days + 3, steps: everyMinute, highestRate: 0.02, fewestOnes: 100})
 		w.shift = max(w.shift, math.Log(20))
 		perDay := 2 + w.random.IntN(5)
-		for range 29 * perDay {
-			w.incident(durationIn(w.random, 0, 29*oneDay), w.timeOf(1+w.random.IntN(3)))
+		for range days * perDay {
+			w.incident(durationIn(w.random, 0, from+length), w.timeOf(1+w.random.IntN(3)))
 		}
-		at := w.onDay(30)
+		at := w.onDay(days + 1)
 		w.incident(at, time.Hour)
-		if fired := len(w.play(at+time.Hour).firings(15*oneDay, 2*oneWeek)); fired > 2 {
-			return w.errorf(15*oneDay, "%d blips a day fired %d times on days 15 to 28, want at most twice", perDay, fired)
+		if fired := len(w.play(at+time.Hour).firings(from, length)); fired > 2 {
+			return w.errorf(from, "%d blips a day fired %d times in the %d days from day %d on, want at most twice", perDay, fired, judged, learning)
 		}
 		return w.wantFiring("an hour as high as the blips", at, time.Hour)
 	})

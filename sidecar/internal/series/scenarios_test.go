@@ -137,7 +137,8 @@ func TestManySteadySeries(t *testing.T) {
 	for i := range labels {
 		labels[i] = fmt.Sprint(i)
 	}
-	for seed := range *seeds {
+	runs := quickOrFull(5, *seeds)
+	for seed := range runs {
 		r := newRig(t, defaults(), seed)
 		for range 2000 {
 			for _, label := range labels {
@@ -146,8 +147,9 @@ func TestManySteadySeries(t *testing.T) {
 		}
 		total += len(r.firedAfter(0))
 	}
-	if t.Logf("%d alerts in all %d runs", total, *seeds); total > 1 {
-		t.Fail()
+	t.Logf("%d alerts in all %d runs", total, runs)
+	if total > 1 {
+		t.Errorf("1,000 steady series gave %d alerts in %d runs, want at most one", total, runs)
 	}
 }
 
@@ -206,7 +208,7 @@ func TestIncidents(t *testing.T) {
 
 func TestPastOutagesDoNotHideALastingShift(t *testing.T) {
 	simulation(t)
-	for seed := range *seeds {
+	for seed := range quickOrFull(4, *seeds) {
 		r := newRig(t, defaults(), seed)
 		poll := func(ones uint64, count int) {
 			for range count {

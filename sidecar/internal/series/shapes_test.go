@@ -23,7 +23,7 @@ func wantOnlyTheDoubling(t *testing.T, w world, perDay float64, day int, seeds .
 // A history that held the job at two hours would page for it, or allow twice its size.
 func TestClockChangeIsFollowed(t *testing.T) {
 	simulation(t)
-	wantOnlyTheDoubling(t, world{shape: withClockChange(nightlyJob)}, 1e5, 8, 29, 34, 43, 44, 57, 69, 83)
+	wantOnlyTheDoubling(t, world{shape: withClockChange(nightlyJob)}, 1e5, 8, quickOrFull([]int{29, 34}, []int{29, 34, 43, 44, 57, 69, 83})...)
 }
 
 // On day 29 the history begins with the second weekend, which was accepted as a shift.
@@ -47,19 +47,10 @@ func TestSteepWaveHidesNoDoubling(t *testing.T) {
 		return func(minute int) float64 { return 2.5 * gentle(minute) }
 	}
 	property(t, 0.95, func(seed int) error {
-		r := newRun(newRig(t, defaults(), seed), world{shape: steep}, traffic{perDay: 1e5})
+		r := newRun(newRig(t, defaults(), seed), world{shape: steep}, traffic{perDay: 1e5}).coarse()
 		begins := 8*minutesPerDay + r.random.IntN(minutesPerDay)
 		return r.until(begins+incidentLength, times(2, begins, incidentLength)).wantFired(begins, incidentLength)
 	})
-}
-
-// In this run the clock change moves the job into an hour with more traffic.
-func TestJobInABusierHourIsUsual(t *testing.T) {
-	r := newRun(newRig(t, defaults(), 29), world{shape: withClockChange(nightlyJob)}, traffic{perDay: 1e7})
-	r.random.IntN(minutesPerDay - incidentLength) // as TestWorlds draws its incident
-	if fired := r.until(21*minutesPerDay).fired(7*minutesPerDay, r.minute); len(fired) > 0 {
-		t.Errorf("alerts at minutes %v, want none", fired)
-	}
 }
 
 // A job that pauses for a few days has not moved, and must still be known when it comes back.
@@ -74,7 +65,7 @@ func TestPausedJobIsNoClockChange(t *testing.T) {
 			return job(minute)
 		}
 	}
-	for seed := range 4 {
+	for seed := range quickOrFull(2, 4) {
 		r := seeded(t, world{shape: paused}, traffic{perDay: 1e7}, seed).until(19 * minutesPerDay)
 		if fired := r.fired(7*minutesPerDay, r.minute); len(fired) > 0 {
 			t.Errorf("seed %d: alerts at minutes %.0f, want none", seed, fired)

@@ -3,6 +3,7 @@ package series
 import (
 	"flag"
 	"math"
+	"slices"
 	"testing"
 )
 
@@ -14,6 +15,17 @@ var (
 	firstSeed  = flag.Int("first-seed", 0, "the seed of the first run")
 	nameMisses = flag.Bool("misses", false, "name each run that went wrong, even if its test passes")
 )
+
+// quickOrFull returns a size for the ordinary run, which must be quick, or the full one if a flag sets a number of runs.
+func quickOrFull[T any](quick, full T) T {
+	size := quick
+	flag.Visit(func(f *flag.Flag) {
+		if slices.Contains([]string{"runs", "seeds", "weeks", "heavy", "records"}, f.Name) {
+			size = full
+		}
+	})
+	return size
+}
 
 const (
 	// badLuck is the most often that a check may fail although the wanted share holds.

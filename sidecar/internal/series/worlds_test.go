@@ -158,38 +158,45 @@ type run struct {
 	version  string // the series' label
 	start    time.Time
 	minute   int
+	step     int // the minutes that are served at once
 	offset   func(int) float64
 	wandered float64
 }
 
 func newRun(r *rig, w world, tr traffic) *run {
 	r.now = r.now.Truncate(time.Hour).Add(time.Duration(r.random.IntN(7*24)) * time.Hour)
-	return &run{rig: r, world: w, traffic: tr, version: "a", start: r.now, offset: w.shape(r.random), wandered: w.wander * r.random.NormFloat64()}
+	return &run{rig: r, world: w, traffic: tr, version: "a", step: 1, start: r.now, offset: w.shape(r.random), wandered: w.wander * r.random.NormFloat64()}
+}
+
+// coarse polls less often in the quick run. It is for worlds whose rate moves smoothly.
+func (r *run) coarse() *run {
+	r.step = quickOrFull(10, 1)
+	return r
 }
 
 // until plays the world up to a minute.
 func (r *run) until(end int, incidents ...incident) *run {
-	keep := math.Exp(-1.0 / (6 * minutesPerHour))
-	for ; r.minute < end; r.minute++ {
+	keep := math.Exp(-float64(r.step) / (6 * minutesPerHour))
+	for ; r.minute < end; r.minute += r.step {
 		r.wandered = keep*r.wandered + r.wander*math.Sqrt(1-keep*keep)*r.random.NormFloat64()
 		logOdds := math.Log(0.03/0.97) + r.offset(r.minute) + r.wandered + r.jitter*r.random.NormFloat64()
 		for _, add := range incidents {
 			logOdds += add(r.minute)
 		}
-		total := r.perDay / minutesPerDay * (1 + 0.5*math.Sin(2*math.Pi*float64(r.minute)/minutesPerDay))
+		total := float64(r.step) * r.perDay / minutesPerDay * (1 + 0.5*math.Sin(2*math.Pi*float64(r.minute)/minutesPerDay))
 		r.now = r.start.Add(time.Duration(r.minute) * time.Minute)
 		r.serve(int(total+r.random.Float64()), 1/(1+math.Exp(-logOdds)))
 	}
 	return r
 }
 
-// serve gives a minute's traffic. The distance between ones is drawn, which is
+// serve gives a step's traffic. The distance between ones is drawn, which is
 // quicker than a draw for each record.
 func (r *run) serve(total int, rate float64) {
 	perOne := -1 / math.Log1p(-rate)
 	gap := func() int { return 1 + int(r.random.ExpFloat64()*perOne) }
 	if r.records {
-		r.tick = time.Minute / time.Duration(total+1)
+		r.tick = time.Duration(r.step) * time.Minute / time.Duration(total+1)
 		for i, next := 1, gap(); i <= total; i++ {
 			r.bit(r.version, i == next)
 			if i == next {
@@ -207,7 +214,7 @@ func (r *run) serve(total int, rate float64) {
 		}
 	}
 	if total > 0 {
-		r.tick = time.Minute
+		r.tick = time.Duration(r.step) * time.Minute
 		r.block(r.version, poll)
 	}
 }
