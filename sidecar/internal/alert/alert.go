@@ -88,6 +88,18 @@ func (s *State) Due(total uint64) bool { return s.NextLook > 0 && total >= s.Nex
 // Untried reports whether the series has never had an incident.
 func (s *State) Untried() bool { return s.Open == nil && s.Pending == nil && s.Cleared == 0 }
 
+// IsOnTrial reports whether a version may be given another's level. An alert
+// that has ended does not settle a comparison, but one that is open keeps its level.
+func (s *State) IsOnTrial() bool {
+	if s.Against == nil {
+		return s.Untried()
+	}
+	return s.Open == nil && s.Pending == nil
+}
+
+// Predates reports whether a time is before the start of the shift that is firing.
+func (s *State) Predates(at int64) bool { return s.Open != nil && at < s.Open.Start.Time }
+
 // TurnBack follows a clock that had run ahead: nothing has happened later than now.
 func (s *State) TurnBack(now int64) {
 	s.From.Time, s.Restarted, s.Moving = min(s.From.Time, now), min(s.Restarted, now), min(s.Moving, now)
@@ -120,7 +132,7 @@ type Watch struct {
 	Latest uint64
 	// Timeless says that the times mean nothing, so that nothing can wait for Config.For.
 	Timeless bool
-	// Events is what has happened, in order. They are yet to be named and sealed.
+	// Events is what has happened, in order. They are incomplete until [Watch.Finish].
 	Events []*Event
 }
 

@@ -52,6 +52,16 @@ func (w *Watch) resolve(incident *Incident, reason string, present usual.Window)
 	return e
 }
 
+// Finish names the events' series, adds where each one's shift is, and seals them.
+func (w *Watch) Finish(metric string, labels map[string]string, locate func(*Event) Where) {
+	for _, e := range w.Events {
+		where := locate(e)
+		e.Metric, e.Labels = metric, labels
+		e.Segments, e.Everywhere, e.Examples = where.Segments, where.Everywhere, where.Examples
+		e.Seal(!w.Timeless)
+	}
+}
+
 // Expire resolves any alert, because the series has fallen silent and is about to be dropped.
 func (w *Watch) Expire() {
 	if w.Open != nil {

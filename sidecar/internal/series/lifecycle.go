@@ -18,7 +18,7 @@ func (t *Table) sorted(choose func(*Series) bool) (chosen []*Series) {
 }
 
 func (t *Table) firing() []*Series {
-	return t.sorted(func(s *Series) bool { return s.Alert.Open != nil })
+	return t.sorted(func(s *Series) bool { return s.Alert.Firing() != nil })
 }
 
 // Age lets time pass for the series that get no observations: they expire.

@@ -57,7 +57,7 @@ func (t *Table) Newcomers() (found []Newcomer) {
 
 func (t *Table) isNewcomer(s *Series) bool {
 	share := float64(s.detector.Lifetime().Total) / float64(max(s.LastAt-s.BornAt, 1))
-	return share*float64(s.BornAt) >= absentFor && s.Alert.Open == nil && (t.Replay || s.Now-s.Born < pointedOutFor)
+	return share*float64(s.BornAt) >= absentFor && s.Alert.Firing() == nil && (t.Replay || s.Now-s.Born < pointedOutFor)
 }
 
 func (t *Table) isFarWorse(s *Series, siblings detector.Counts) bool {

@@ -48,7 +48,7 @@ type settled struct {
 // segments returns where the shift of a firing series is.
 func (t *Table) segments(s *Series) []alert.Segment {
 	switch {
-	case s.Alert.Open == nil:
+	case s.Alert.Firing() == nil:
 		return nil
 	case s.sampled != nil && s.sampled.present != nil:
 		return s.sampled.present
@@ -66,11 +66,11 @@ func (t *Table) addToSample(s *Series, parts []segment.Part) {
 	}
 	life := s.detector.Lifetime()
 	limits := segment.Limits{Depth: min(sharedDepth/len(t.sampledSeries), segment.MaxDepth)}
-	if s.Alert.Open != nil {
+	if s.Alert.Firing() != nil {
 		limits.ShiftStart = s.Alert.Firing().Start.Index
 	}
 	s.sampled.Add(life.Total, parts, limits)
-	if s.Alert.Open != nil && life.Total >= s.sampled.nextFind {
+	if s.Alert.Firing() != nil && life.Total >= s.sampled.nextFind {
 		t.sharpen(s)
 	}
 }
@@ -97,7 +97,7 @@ func (t *Table) sharpen(s *Series) {
 // The hits of a rise are its ones, and those of a fall its zeros.
 func (t *Table) partExplained(s *Series) float64 {
 	var hit uint64
-	if s.Alert.Open.Direction == detector.Up {
+	if s.Alert.Firing().Direction == detector.Up.String() {
 		hit = 1
 	}
 	return s.sampled.PartIn(t.segments(s), hit, &t.cfg.Explain)
@@ -123,20 +123,20 @@ func (t *Table) locate(s *Series, e *alert.Event, after detector.Counts) alert.W
 	return s.sampled.Find(shift, &t.cfg.Explain, &t.searchSpace)
 }
 
-// explain adds to an alert's event where its shift is. When the alert ends, the
-// sample forgets whatever is not the baseline.
-func (t *Table) explain(s *Series, e *alert.Event, firing *alert.Event) {
+// explain returns where the shift of an event is, given the alert that was firing before it.
+// When that ends, the sample forgets whatever is not the baseline.
+func (t *Table) explain(s *Series, e, firing *alert.Event) alert.Where {
+	where := alert.Where{Segments: e.Segments, Everywhere: e.Everywhere, Examples: e.Examples} // of a reopened alert
 	switch {
 	case s.sampled == nil:
 	case e.Type == alert.Firing:
-		where := t.locate(s, e, detector.Counts{Ones: e.After.Ones, Total: e.After.Total})
-		e.Segments, e.Everywhere, e.Examples = where.Segments, where.Everywhere, where.Examples
+		where = t.locate(s, e, detector.Counts{Ones: e.After.Ones, Total: e.After.Total})
 		s.sampled.present, s.sampled.settled = nil, nil
 		s.planSearch(e)
 	case e.Type == alert.Resolved && firing != nil && !e.WasAccepted:
-		e.Segments = firing.Segments
+		where.Segments = firing.Segments
 		if s.sampled.present != nil {
-			e.Segments = s.sampled.present
+			where.Segments = s.sampled.present
 		}
 		switch e.Reason {
 		case alert.Accepted:
@@ -145,6 +145,7 @@ func (t *Table) explain(s *Series, e *alert.Event, firing *alert.Event) {
 			s.sampled.Forget(firing.Start.Index, math.MaxUint64)
 		}
 	}
+	return where
 }
 
 // setSample gives a series a sample, or with nil takes it away.

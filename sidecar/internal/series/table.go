@@ -230,11 +230,10 @@ func (t *Table) update(s *Series, change func(*alert.Watch)) {
 	t.watch = t.reader(s)
 	firing := s.Alert.Firing()
 	change(&t.watch)
-	for _, e := range t.watch.Events {
-		e.Metric, e.Labels = t.cfg.Metric, LabelMap(t.names, s.Labels)
-		t.explain(s, e, firing)
-		e.Seal(!t.timeless(s))
+	if len(t.watch.Events) == 0 {
+		return
 	}
+	t.watch.Finish(t.cfg.Metric, LabelMap(t.names, s.Labels), func(e *alert.Event) alert.Where { return t.explain(s, e, firing) })
 	t.events = append(t.events, t.watch.Events...)
 }
 

@@ -55,9 +55,8 @@ func (t *Table) setAside(s *Series, o *extract.Observation) bool {
 	if late <= s.Lag || !o.Timed || !t.cfg.Detector.Adaptive {
 		return false
 	}
-	open := s.Alert.Open
 	// Lag fades between a slow sender's records, hence the factor.
-	predatesAlert := open != nil && o.Time < open.Start.Time && late > 2*s.Lag+tuning.ClockSlack
+	predatesAlert := s.Alert.Predates(o.Time) && late > 2*s.Lag+tuning.ClockSlack
 	if late <= tuning.Stale && !predatesAlert {
 		s.Lag = late
 		return false

@@ -109,7 +109,7 @@ func keyWithout(labels []string, i int) string {
 // compare is called before a version gets n more observations.
 func (t *Table) compare(s *Series, n uint64) {
 	f := s.family
-	if s.isOnTrial() {
+	if s.Alert.IsOnTrial() {
 		if s.canLearnFrom(f.busiest) {
 			t.inherit(s, f.busiest)
 		}
@@ -121,15 +121,6 @@ func (t *Table) compare(s *Series, n uint64) {
 	f.observations++
 	s.Traffic = recentTraffic{f.recent(s) + float64(n), f.observations}
 	f.rank(s)
-}
-
-// isOnTrial reports whether a version may be given another's level. An alert
-// that has ended does not settle a comparison, but one that is open keeps its level.
-func (s *Series) isOnTrial() bool {
-	if s.Alert.Against == nil {
-		return s.Alert.Untried()
-	}
-	return s.Alert.Open == nil && s.Alert.Pending == nil
 }
 
 // canLearnFrom reports whether a version has no level of its own yet, and another
