@@ -24,6 +24,11 @@ func (c *Config) watches(dir detector.Direction) bool {
 	return c.Direction == detector.Both || c.Direction == dir
 }
 
+// accepts reports whether a shift has lasted long enough to become the level.
+func (c *Config) accepts(lasted time.Duration) bool {
+	return c.AcceptAfter > 0 && lasted >= c.AcceptAfter
+}
+
 // State is one series' alert state. Its zero value is a new series.
 type State struct {
 	// From is where the latest change began, and Restarted when it was detected.
@@ -160,7 +165,8 @@ func (w *Watch) Look() {
 	if w.Open != nil {
 		w.followOpen()
 	}
-	if w.Open == nil && (w.Pending == nil || w.dips()) {
+	isWaitingToFire := w.Pending != nil && !w.dips()
+	if w.Open == nil && !isWaitingToFire {
 		w.followAccepted()
 	}
 	if w.dips() {
@@ -180,6 +186,7 @@ func (w *Watch) Look() {
 	}
 }
 
+// dips reports whether the series has an incident in the direction that is not watched.
 func (w *Watch) dips() bool { return w.Pending != nil && !w.Config.watches(w.Pending.Direction) }
 
 // planLook looks often while little is known, and then with every 3% or so of the detector's window.

@@ -79,6 +79,9 @@ func (c comparison) evidence() float64 {
 	return c.score / max(c.required(c.threshold, c.margin), math.SmallestNonzeroFloat32)
 }
 
+// beats reports whether c is stronger than another comparison, which may be nil.
+func (c comparison) beats(other *comparison) bool { return other == nil || c.score > other.score }
+
 // beyond reports whether the window is more than z standard errors and a margin away.
 func (c comparison) beyond(z, margin float64) bool {
 	return c.score > c.required(z*z/2*c.dispersion, margin)

@@ -47,5 +47,8 @@
 // large shift in the direction that is not watched is an incident too, but an
 // untold one (level.go).
 //
+// An [Incident] holds what those decisions need, and is dropped at its end. A
+// [Timeline] sums up the events of each one in a [Report], for people to read.
+//
 // The numbers that all this was tuned with are in package tuning.
 package alert

@@ -144,7 +144,7 @@ func (e *Event) sentence(timed bool) string {
 		if e.Expected.Hourly {
 			return fmt.Sprintf("is back at %s, where %s, as of %s, after a shift that began at %s.", after, usualNow, e.Detected.text(timed), e.Start.text(timed))
 		}
-		if up := e.Direction == detector.Up.String(); up && e.Interval[1] < e.Before.Rate/2 || !up && 1-e.Interval[0] < (1-e.Before.Rate)/2 {
+		if e.hasOvershot() {
 			return fmt.Sprintf("has swung past its baseline of %s, to %s as of %s.", before, after, e.Detected.text(timed))
 		}
 		return fmt.Sprintf("is back at %s (baseline %s) as of %s, after a shift that began at %s.", after, before, e.Detected.text(timed), e.Start.text(timed))
@@ -183,6 +183,14 @@ func (e *Event) sentence(timed bool) string {
 	}
 	return fmt.Sprintf("%s from %s to %s (95%% interval %s to %s); it began at %s and was seen %s.",
 		verb, before, after, Percent(e.Interval[0]), Percent(e.Interval[1]), e.Start.text(timed), delay)
+}
+
+// hasOvershot reports whether a recovered rate is far on the other side of its baseline.
+func (e *Event) hasOvershot() bool {
+	if e.Direction == detector.Up.String() {
+		return e.Interval[1] < e.Before.Rate/2
+	}
+	return 1-e.Interval[0] < (1-e.Before.Rate)/2
 }
 
 func (p Point) text(timed bool) string {

@@ -23,7 +23,7 @@ func (w *Watch) search() (strongest *comparison) {
 		if !w.measuresVersion(window) {
 			w.Usual.NoteBlip(window, c.blip(), dir)
 		}
-		if w.deservesAlert(c) && !w.headsBack(c) && (strongest == nil || c.score > strongest.score) {
+		if w.deservesAlert(c) && !w.headsBack(c) && c.beats(strongest) {
 			strongest = new(c)
 		}
 	}

@@ -62,7 +62,7 @@ func (w *Watch) followOpen() {
 	open.OffFor = max(open.OffFor+w.Active-open.SeenActive, 0) // a clock that turns back takes its time with it
 	open.Seen, open.SeenActive = w.present(), w.Active
 	// A pending incident is far worse than the one that was told of, and must not be accepted with it.
-	if w.Config.AcceptAfter > 0 && open.OffFor >= w.Config.AcceptAfter && w.Pending == nil && w.searchWorse() == nil {
+	if w.Config.accepts(open.OffFor) && w.Pending == nil && w.searchWorse() == nil {
 		w.Accept()
 	}
 }
@@ -71,7 +71,7 @@ func (w *Watch) followOpen() {
 // of the series' bursts, and the rate has been usual since. A new series takes its first for a shift.
 func (w *Watch) wasBurst(open *Incident) bool {
 	score, threshold := w.Detector.Weigh(open.Event.Before.counts(), open.Event.After.counts())
-	if score >= tuning.Unfounded*threshold*w.dispersion()/w.Detector.Dispersion() {
+	if score >= tuning.WithdrawBelow*threshold*w.dispersion()/w.Detector.Dispersion() {
 		return false
 	}
 	since := w.since(open.Noticed)
@@ -100,7 +100,7 @@ func (w *Watch) searchWorse() (strongest *comparison) {
 		level := milder(open.Told, w.levelBefore(open, window), open.Direction)
 		c := w.compare(window, level, open.Direction)
 		c.margin = max(c.margin, math.Log(tuning.Worse))
-		if w.deservesAlert(c) && (strongest == nil || c.score > strongest.score) {
+		if w.deservesAlert(c) && c.beats(strongest) {
 			strongest = new(c)
 		}
 	}

@@ -50,7 +50,7 @@ func (w *Watch) followDip() {
 		w.clear(dip, calm)
 		return
 	}
-	lasted := w.Config.AcceptAfter > 0 && w.Active-dip.SeenActive >= w.Config.AcceptAfter
+	lasted := w.Config.accepts(w.Active - dip.SeenActive)
 	if lasted || w.since(dip.Start).Total >= tuning.Outlast*dip.Normal.Known {
 		w.adopt(w.settledPart(dip))
 	}

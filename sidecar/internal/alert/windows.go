@@ -31,7 +31,10 @@ func (w *Watch) windows(after uint64) iter.Seq[usual.Window] {
 			}
 		}
 		for window := range w.Usual.Windows(w.life()) {
-			if window.Total > longest || window.Total > 0 && !yield(window) {
+			if window.Total > longest {
+				return
+			}
+			if window.Total > 0 && !yield(window) {
 				return
 			}
 		}

@@ -29,9 +29,9 @@ const (
 // A chart is drawn in a box of 100 by 100, which the page stretches. Only
 // numbers go into its paths.
 type chart struct {
-	Rate, Level, Baseline, Usual string // SVG paths
-	Bars                         []bar
-	Shades                       []string // a path for each incident
+	Rate, Mean, Baseline, Usual string // SVG paths
+	Bars                        []bar
+	Shades                      []string // a path for each incident
 	// Unmarked counts the changes that are too old to have a bar.
 	Unmarked uint64
 	X, Y     []tick
@@ -73,10 +73,10 @@ func drawChart(c series.Chart, v *series.View, incidents []*alert.Report) *chart
 		}
 	}
 	a.byTime = c.Timed && 2*advancing >= len(samples)
-	ends, unmarked := levelEnds(c, v.Changes)
+	ends, unmarked := meanEnds(c, v.Changes)
 	for i, end := range ends[1:] {
-		if level := end.Minus(ends[i].Counts); level.Total >= minStretch {
-			a.top = max(a.top, level.Rate())
+		if stretch := end.Minus(ends[i].Counts); stretch.Total >= minStretch {
+			a.top = max(a.top, stretch.Rate())
 		}
 	}
 	a.top = roundUp(a.top)
@@ -88,16 +88,16 @@ func drawChart(c series.Chart, v *series.View, incidents []*alert.Report) *chart
 		fmt.Fprintf(&rate, "V%.2fH%.2f", a.y(s.Minus(samples[i].Counts).Rate()), a.x(s.Sample))
 	}
 	out.Rate = "M0 100" + rate.String() + "V100"
-	out.levels(&a, ends)
+	out.means(&a, ends)
 	out.bars(&a, c.Steps)
 	out.shades(&a, incidents)
 	return out
 }
 
-// levelEnds returns the samples between which a level is drawn, and how many
-// changes the history has forgotten, if they fall within the chart. One level
+// meanEnds returns the samples between which a mean is drawn, and how many
+// changes the history has forgotten, if they fall within the chart. One mean
 // across those would show a calm that never was, so there it follows the samples.
-func levelEnds(c series.Chart, changes uint64) (ends []series.Sample, forgotten uint64) {
+func meanEnds(c series.Chart, changes uint64) (ends []series.Sample, forgotten uint64) {
 	first, last := c.Samples[0].Sample, c.Samples[len(c.Samples)-1].Sample
 	ends = []series.Sample{first}
 	if kept := uint64(len(c.Steps)); kept > 0 && changes > kept && c.Steps[0].Start.Total > first.Total {
@@ -177,15 +177,15 @@ func (c *chart) expectations(a *axis, samples []series.Point, dispersion float64
 	c.Usual = band.String()
 }
 
-// levels draws the mean rate between each two ends.
-func (c *chart) levels(a *axis, ends []series.Sample) {
+// means draws the mean rate between each two ends.
+func (c *chart) means(a *axis, ends []series.Sample) {
 	var path strings.Builder
 	move := "M0 "
 	for i, end := range ends[1:] {
 		fmt.Fprintf(&path, "%s%.2fH%.2f", move, a.y(end.Minus(ends[i].Counts).Rate()), a.x(end))
 		move = "V"
 	}
-	c.Level = path.String()
+	c.Mean = path.String()
 }
 
 // bars draws a bar for each change.

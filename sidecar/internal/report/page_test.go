@@ -15,7 +15,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/series"
 )
 
-func TestLevelFollowsTheRateWhereChangesAreForgotten(t *testing.T) {
+func TestMeanFollowsTheRateWhereChangesAreForgotten(t *testing.T) {
 	var c series.Chart
 	var counts detector.Counts
 	for i := range uint64(100) {
@@ -23,12 +23,12 @@ func TestLevelFollowsTheRateWhereChangesAreForgotten(t *testing.T) {
 		counts = counts.Plus(detector.Counts{Ones: 100 + i%2*400, Total: 1000})
 	}
 	c.Steps = []series.Step{{Start: c.Samples[98].Sample, Detected: c.Samples[99].Sample}}
-	ends, forgotten := levelEnds(c, 98)
+	ends, forgotten := meanEnds(c, 98)
 	if len(ends) != 100 || forgotten != 97 {
-		t.Errorf("98 changes, of which one is kept, gave %d levels and %d forgotten; want 99 and 97", len(ends)-1, forgotten)
+		t.Errorf("98 changes, of which one is kept, gave %d means and %d forgotten; want 99 and 97", len(ends)-1, forgotten)
 	}
-	if ends, _ := levelEnds(c, 1); len(ends) != 3 {
-		t.Errorf("one change gave %d levels, want 2", len(ends)-1)
+	if ends, _ := meanEnds(c, 1); len(ends) != 3 {
+		t.Errorf("one change gave %d means, want 2", len(ends)-1)
 	}
 }
 

@@ -7,8 +7,8 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
 )
 
-// sorted returns the chosen series, oldest first, so that events come in a fixed order.
-func (t *Table) sorted(choose func(*Series) bool) (chosen []*Series) {
+// filter returns the chosen series, oldest first, so that events come in a fixed order.
+func (t *Table) filter(choose func(*Series) bool) (chosen []*Series) {
 	for _, s := range t.all {
 		if choose(s) {
 			chosen = append(chosen, s)
@@ -18,7 +18,7 @@ func (t *Table) sorted(choose func(*Series) bool) (chosen []*Series) {
 }
 
 func (t *Table) firing() []*Series {
-	return t.sorted(func(s *Series) bool { return s.Alert.Firing() != nil })
+	return t.filter(func(s *Series) bool { return s.Alert.Firing() != nil })
 }
 
 // Age lets time pass for the series that get no observations: they expire.
@@ -30,7 +30,7 @@ func (t *Table) Age(now int64, uptime time.Duration) {
 		return
 	}
 	isIdle := func(s *Series) bool { return now-s.Touched > int64(expire) }
-	idle := t.sorted(isIdle)
+	idle := t.filter(isIdle)
 	for _, s := range idle {
 		t.update(s, (*alert.Watch).Expire)
 		t.shrunk[s.block()] = true
@@ -48,7 +48,7 @@ func (t *Table) Age(now int64, uptime time.Duration) {
 // Accept makes the present rate the level of each series that has all the
 // given labels and is away from its level. It returns how many there were.
 func (t *Table) Accept(labels map[string]string) (accepted int) {
-	chosen := t.sorted(func(s *Series) bool {
+	chosen := t.filter(func(s *Series) bool {
 		for name, value := range labels {
 			if i := slices.Index(t.names, name); i < 0 || s.Labels[i] != value {
 				return false

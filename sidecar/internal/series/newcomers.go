@@ -32,15 +32,14 @@ type Newcomer struct {
 
 // Newcomers returns the new series that are far worse than their siblings, oldest first.
 func (t *Table) Newcomers() (found []Newcomer) {
-	if t.cfg.Alert.Compare != "" || len(t.sorted(t.isNewcomer)) == 0 {
+	if t.cfg.Alert.Compare != "" || !slices.ContainsFunc(t.all, t.isNewcomer) {
 		return nil
 	}
-	all := t.sorted(func(*Series) bool { return true })
 	told := map[*Series]bool{}
 	for label := range t.names {
 		// In the order of birth, so that each is held against the older ones.
 		older := map[string]detector.Counts{}
-		for _, s := range all {
+		for _, s := range t.all {
 			key, life := keyWithout(s.Labels, label), s.detector.Lifetime()
 			siblings := older[key]
 			if !told[s] && t.isNewcomer(s) && t.isFarWorse(s, siblings) {
@@ -57,7 +56,9 @@ func (t *Table) Newcomers() (found []Newcomer) {
 
 func (t *Table) isNewcomer(s *Series) bool {
 	share := float64(s.detector.Lifetime().Total) / float64(max(s.LastAt-s.BornAt, 1))
-	return share*float64(s.BornAt) >= absentFor && s.Alert.Firing() == nil && (t.Replay || s.Now-s.Born < pointedOutFor)
+	wasAbsent := share*float64(s.BornAt) >= absentFor
+	isRecent := t.Replay || s.Now-s.Born < pointedOutFor
+	return wasAbsent && isRecent && s.Alert.Firing() == nil
 }
 
 func (t *Table) isFarWorse(s *Series, siblings detector.Counts) bool {
@@ -67,5 +68,7 @@ func (t *Table) isFarWorse(s *Series, siblings detector.Counts) bool {
 	}
 	up, down := life.Rate()*(1-siblings.Rate()), siblings.Rate()*(1-life.Rate())
 	direction := t.cfg.Alert.Direction
-	return direction != detector.Down && up >= farWorse*down || direction != detector.Up && down >= farWorse*up
+	isFarAbove := direction != detector.Down && up >= farWorse*down
+	isFarBelow := direction != detector.Up && down >= farWorse*up
+	return isFarAbove || isFarBelow
 }

@@ -24,7 +24,8 @@ func (p *packedHistory) sampled() bool { return len(p.data) > 0 }
 // due reports whether it is time for another sample.
 func (p *packedHistory) due(total uint64, now int64) bool {
 	since := total - p.last.Total
-	return !p.sampled() || since >= p.every || now-p.last.Time > horizon/32 && since >= p.every/8
+	hasSlowedDown := now-p.last.Time > horizon/32 && since >= p.every/8
+	return !p.sampled() || since >= p.every || hasSlowedDown
 }
 
 // unpack overwrites h with the history, and returns it.

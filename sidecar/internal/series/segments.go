@@ -41,8 +41,8 @@ type sampled struct {
 
 // settled is how things stood when an alert's segments were last found.
 type settled struct {
-	levelStart uint64
-	part       float64 // of the latest hits, that the segments held
+	from uint64  // the lifetime observations before the latest change
+	part float64 // of the latest hits, that the segments held
 }
 
 // segments returns where the shift of a firing series is.
@@ -71,25 +71,25 @@ func (t *Table) addToSample(s *Series, parts []segment.Part) {
 	}
 	s.sampled.Add(life.Total, parts, limits)
 	if s.Alert.Firing() != nil && life.Total >= s.sampled.nextFind {
-		t.sharpen(s)
+		t.findSegmentsAgain(s)
 	}
 }
 
-// sharpen finds a firing alert's segments again, from all that has come since.
-func (t *Table) sharpen(s *Series) {
+// findSegmentsAgain finds a firing alert's segments from all that has come since.
+func (t *Table) findSegmentsAgain(s *Series) {
 	firing := s.Alert.Firing()
 	s.planSearch(firing)
-	if was := s.sampled.settled; was != nil && was.levelStart == s.Alert.From.Total && t.partExplained(s) >= keptPart*was.part {
+	if was := s.sampled.settled; was != nil && was.from == s.Alert.From.Total && t.partExplained(s) >= keptPart*was.part {
 		return
 	}
-	// The level is the latest stretch of the incident, and may have begun after the alert did.
+	// The latest change may have begun after the alert did.
 	where := t.locate(s, firing, s.Alert.Current(s.detector))
 	if where.Segments == nil && !where.Everywhere {
 		return
 	}
 	s.sampled.present, s.sampled.settled = append([]alert.Segment{}, where.Segments...), nil
 	if s.sampled.FilledSince(max(firing.Start.Index, s.Alert.From.Total)) {
-		s.sampled.settled = &settled{levelStart: s.Alert.From.Total, part: t.partExplained(s)}
+		s.sampled.settled = &settled{from: s.Alert.From.Total, part: t.partExplained(s)}
 	}
 }
 
@@ -201,7 +201,8 @@ func (t *Table) saveSamples() {
 	for _, s := range t.sampledSeries {
 		sample := s.sampled
 		unsaved := sample.Added - sample.savedAdded
-		if unsaved == 0 || 2*unsaved < sample.savedAdded && s.Touched-sample.savedAt < saveSampleEvery {
+		canWait := 2*unsaved < sample.savedAdded && s.Touched-sample.savedAt < saveSampleEvery
+		if unsaved == 0 || canWait {
 			continue
 		}
 		var encoded bytes.Buffer

@@ -74,7 +74,7 @@ func (t *Table) Configure(cfg Config) {
 		s.streams = 0
 	}
 	t.regroup()
-	for _, s := range t.sorted(func(s *Series) bool { return s.Alert.Suspended }) {
+	for _, s := range t.filter(func(s *Series) bool { return s.Alert.Suspended }) {
 		t.update(s, (*alert.Watch).Reopen)
 	}
 }

@@ -53,7 +53,10 @@ func (f *family) recent(s *Series) float64 {
 }
 
 func (f *family) rank(s *Series) {
-	if f.busiest == nil || f.busiest != s && f.recent(s) > f.recent(f.busiest) {
+	if f.busiest == s {
+		return
+	}
+	if f.busiest == nil || f.recent(s) > f.recent(f.busiest) {
 		f.busiest = s
 	}
 }
@@ -97,7 +100,8 @@ func (f *family) isStarting() bool {
 	if f.busiest == nil {
 		return true
 	}
-	return f.observations < leastToInherit && (f.busiest.total() < leastToInherit || f.busiest.Now == f.busiest.Born)
+	hasJustBegun := f.busiest.total() < leastToInherit || f.busiest.Now == f.busiest.Born
+	return f.observations < leastToInherit && hasJustBegun
 }
 
 func (s *Series) total() uint64 { return s.detector.Lifetime().Total }
@@ -126,7 +130,8 @@ func (t *Table) compare(s *Series, n uint64) {
 // canLearnFrom reports whether a version has no level of its own yet, and another
 // knows twice as much as it does, or as it has inherited. Its age plays no part.
 func (s *Series) canLearnFrom(other *Series) bool {
-	if other == nil || s.Alert.Against == nil && s.total() >= leastToInherit {
+	hasOwnLevel := s.Alert.Against == nil && s.total() >= leastToInherit
+	if other == nil || hasOwnLevel {
 		return false
 	}
 	return other.total() >= max(leastToInherit, 2*s.total(), 2*s.Inherited)

@@ -18,8 +18,9 @@ import (
 // CRC-32 of the key and both. That envelope must never change, or an older
 // release would take a newer one's state for damage instead of refusing it.
 const (
-	bucket  = "driftcar"
-	version = 3
+	bucket        = "driftcar"
+	version       = 3
+	envelopeBytes = 1 + crc32.Size
 	// digestKey holds the sum of all the other checksums, which reveals a key
 	// that damage has hidden altogether.
 	digestKey = "digest"
@@ -48,7 +49,7 @@ type disk struct {
 }
 
 func wrap(key string, payload []byte) []byte {
-	value := append(append(make([]byte, 0, len(payload)+5), version), payload...)
+	value := append(append(make([]byte, 0, len(payload)+envelopeBytes), version), payload...)
 	return binary.BigEndian.AppendUint32(value, checksum([]byte(key), value))
 }
 
@@ -56,14 +57,14 @@ func checksum(key, body []byte) uint32 {
 	return crc32.Update(crc32.ChecksumIEEE(key), crc32.IEEETable, body)
 }
 
-func payload(value []byte) []byte { return value[1 : len(value)-4] }
+func payload(value []byte) []byte { return value[1 : len(value)-crc32.Size] }
 
 // storedSum returns a value's checksum, or 0 for no value.
 func storedSum(value []byte) uint32 {
 	if value == nil {
 		return 0
 	}
-	return binary.BigEndian.Uint32(value[len(value)-4:])
+	return binary.BigEndian.Uint32(value[len(value)-crc32.Size:])
 }
 
 // view reads the bucket. The file was verified when it was opened, so the only

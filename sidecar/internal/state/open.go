@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -95,6 +96,8 @@ func (d *disk) load() (err error) {
 	return d.db.View(verify)
 }
 
+var errChecksum = errors.New("a checksum does not match")
+
 func verify(tx *bolt.Tx) error {
 	if info, err := os.Stat(tx.DB().Path()); err != nil || info.Size() < tx.Size() {
 		return errors.New("the file is cut short")
@@ -107,8 +110,10 @@ func verify(tx *bolt.Tx) error {
 	var prev string
 	for k, v := range walk(b, "") {
 		switch {
-		case len(v) < 5 || int64(len(k)+len(v)) > tx.Size() || checksum(k, v[:len(v)-4]) != storedSum(v) || string(k) <= prev:
-			return errors.New("a checksum does not match")
+		case len(v) < envelopeBytes, int64(len(k)+len(v)) > tx.Size(), string(k) <= prev:
+			return errChecksum // damage has given it an impossible size or place
+		case checksum(k, v[:len(v)-crc32.Size]) != storedSum(v):
+			return errChecksum
 		case v[0] > version:
 			return errNewer
 		case string(k) == digestKey:

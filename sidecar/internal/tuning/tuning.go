@@ -70,8 +70,8 @@ const (
 const (
 	// OffWander is the share of its usual wander within which a known shift counts as gone.
 	OffWander = 0.5
-	// Unfounded is the share of the threshold under which an alert is withdrawn.
-	Unfounded = 0.5
+	// WithdrawBelow is the share of the threshold under which an alert is withdrawn.
+	WithdrawBelow = 0.5
 	// Worse is how many times the odds that were told of make a new alert.
 	Worse = 3
 	// Back is how many times the usual odds a rate must be shown to be under, to end an alert at once.

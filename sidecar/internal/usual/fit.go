@@ -70,7 +70,8 @@ func (m *Model) fitLevel(f *fit, life detector.Counts, watched detector.Directio
 	lastWeek := max(l.anchor, f.latestShift(), m.hours.current-hoursPerWeek)
 	recent, standardError := f.levelOf(f.since(lastWeek))
 	drift := Logit(recent.Rate) - Logit(m.Level(life).Rate)
-	if watched != detector.Both && -Sign(watched)*drift > tuning.Plausible*f.wander+tuning.Significant*standardError {
+	wasBetter := -Sign(watched)*drift > tuning.Plausible*f.wander+tuning.Significant*standardError
+	if watched != detector.Both && wasBetter {
 		l.anchor = lastWeek
 		m.Fix(recent)
 	}
@@ -79,7 +80,9 @@ func (m *Model) fitLevel(f *fit, life detector.Counts, watched detector.Directio
 		week, complete := f.weekFrom(l.anchor)
 		fitted, _ := f.levelOf(week)
 		// The sum of the past serves a flat forecast until the week is complete.
-		if fitted.Known > 0 && (complete || len(week) >= hoursPerDay && (l.fixed || m.shape != nil)) {
+		sumServes := !l.fixed && m.shape == nil
+		cannotWait := !sumServes && len(week) >= hoursPerDay
+		if fitted.Known > 0 && (complete || cannotWait) {
 			m.Fix(fitted)
 		}
 	} else if sum := m.Level(life); IsEnough(sum.Counts()) {

@@ -47,7 +47,8 @@ type level struct {
 // counts at its start. A window is never held against itself.
 func (m *Model) Level(start detector.Counts) Level {
 	l := &m.level
-	if l.fixed || l.away || l.borrowed || start.Total <= l.since.Total {
+	isGrowing := !l.fixed && !l.away && !l.borrowed
+	if !isGrowing || start.Total <= l.since.Total {
 		return levelOf(l.base)
 	}
 	return levelOf(l.base.Plus(start.Minus(l.since)))

@@ -168,7 +168,9 @@ func (f *fit) fitDaily() {
 		hours, chiSquare, largest = hours+1, chiSquare+z*z, max(largest, z)
 	}
 	// A wave shows in the sum over all hours, and a short job in one of them.
-	f.hasDaily = hours > 1 && (chiSquare > hours+tuning.Significant*math.Sqrt(2*hours) || largest > tuning.Significant)
+	hasWave := chiSquare > hours+tuning.Significant*math.Sqrt(2*hours)
+	hasJob := largest > tuning.Significant
+	f.hasDaily = hours > 1 && (hasWave || hasJob)
 	if !f.hasDaily {
 		fill(f.daily[:], 1)
 	}
