@@ -18,7 +18,7 @@ var everyMinute = []time.Duration{time.Minute}
 func TestPromiseQuiet(t *testing.T) {
 	simulation(t)
 	const learning, judged, perRun = 15, 27, 0.12
-	runs, alerts := runsFor(1-perRun), 0
+	runs, alerts := quickOrFull(25, runsFor(1-perRun)), 0
 	for seed := *firstSeed; seed < *firstSeed+runs; seed++ {
 		w := draw(t, defaults(), seed, ranges{days: learning + judged})
 		fired := len(w.play(w.end()).firings(learning*oneDay, judged*oneDay))

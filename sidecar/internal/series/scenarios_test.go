@@ -137,7 +137,7 @@ func TestManySteadySeries(t *testing.T) {
 	for i := range labels {
 		labels[i] = fmt.Sprint(i)
 	}
-	runs := quickOrFull(5, *seeds)
+	runs := quickOrFull(3, *seeds)
 	for seed := range runs {
 		r := newRig(t, defaults(), seed)
 		for range 2000 {

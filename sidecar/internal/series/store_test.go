@@ -95,7 +95,7 @@ func (r *rig) restart(t *testing.T) {
 
 func TestRestartsChangeNoLaterEvent(t *testing.T) {
 	restartedIn := map[string]int{}
-	for seed := range 12 {
+	for seed := range quickOrFull(6, 12) {
 		cfg := defaults()
 		cfg.Alert.For = time.Duration(seed%2) * time.Hour
 		var twins [2]*drawn

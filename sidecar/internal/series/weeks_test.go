@@ -78,7 +78,7 @@ func (s *score) String() string {
 // TestWorlds judges all worlds together, since one has too few runs.
 func TestWorlds(t *testing.T) {
 	simulation(t)
-	for _, c := range []struct {
+	for n, c := range []struct {
 		name string
 		traffic
 		runs        int
@@ -96,6 +96,10 @@ func TestWorlds(t *testing.T) {
 			t.Parallel()
 			var all score
 			for i, w := range worlds() {
+				// The quick run plays each world at only one of the two volumes.
+				if i%2 != n && quickOrFull(true, false) {
+					continue
+				}
 				t.Run(w.name, func(t *testing.T) {
 					var one score
 					for run := range c.runs {
