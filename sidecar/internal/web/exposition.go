@@ -1,51 +1,60 @@
 package web
 
 import (
+	"fmt"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
-
-	dto "github.com/prometheus/client_model/go"
 )
 
-// An exposition gathers samples into metric families.
-type exposition struct {
-	families []*dto.MetricFamily
-	byName   map[string]*dto.MetricFamily
-}
+// This file writes Prometheus's text format.
 
-// newFamily returns a counter if the name ends in _total, and else a gauge.
-func newFamily(name, help string) *dto.MetricFamily {
-	family := &dto.MetricFamily{Name: new("driftcar_" + name), Help: new(help), Type: dto.MetricType_GAUGE.Enum()}
+const namespace = "driftcar_"
+
+var labelEscaper = strings.NewReplacer(`\`, `\\`, "\n", `\n`, `"`, `\"`)
+
+// header begins a family of samples: a counter if the name ends in _total, and else a gauge.
+func header(name, help string) []byte {
+	kind := "gauge"
 	if strings.HasSuffix(name, "_total") {
-		family.Type = dto.MetricType_COUNTER.Enum()
+		kind = "counter"
 	}
-	return family
+	return fmt.Appendf(nil, "# HELP %[1]s %[2]s\n# TYPE %[1]s %[3]s\n", namespace+name, help, kind)
 }
 
-func (e *exposition) add(name, help string, labels []*dto.LabelPair, value float64) {
-	family := e.byName[name]
-	if family == nil {
-		family = newFamily(name, help)
-		if e.byName == nil {
-			e.byName = map[string]*dto.MetricFamily{}
+// pairs holds the name and then the value of each label.
+type pairs []string
+
+func appendSample(text []byte, name string, labels pairs, value float64) []byte {
+	text = append(text, namespace...)
+	text = append(text, name...)
+	separator := "{"
+	for label := range slices.Chunk(labels, 2) {
+		for _, part := range []string{separator, label[0], `="`, labelEscaper.Replace(label[1]), `"`} {
+			text = append(text, part...)
 		}
-		e.byName[name], e.families = family, append(e.families, family)
+		separator = ","
 	}
-	sample := &dto.Metric{Label: labels}
-	if family.GetType() == dto.MetricType_COUNTER {
-		sample.Counter = &dto.Counter{Value: &value}
-	} else {
-		sample.Gauge = &dto.Gauge{Value: &value}
+	if len(labels) > 0 {
+		text = append(text, '}')
 	}
-	family.Metric = append(family.Metric, sample)
+	text = strconv.AppendFloat(append(text, ' '), value, 'g', -1, 64)
+	return append(text, '\n')
 }
 
-func pairs(namesAndValues ...string) (labels []*dto.LabelPair) {
-	for i := 0; i < len(namesAndValues); i += 2 {
-		labels = append(labels, &dto.LabelPair{Name: &namesAndValues[i], Value: &namesAndValues[i+1]})
+// An exposition gathers samples that come in any order, since those of a family must stand together.
+type exposition struct {
+	names    []string // in the order of their first samples
+	families map[string][]byte
+}
+
+func (e *exposition) add(name, help string, labels pairs, value float64) {
+	if e.families[name] == nil {
+		e.names = append(e.names, name)
+		e.families[name] = header(name, help)
 	}
-	return labels
+	e.families[name] = appendSample(e.families[name], name, labels, value)
 }
 
 func sortedKeys(m map[string]uint64) []string { return slices.Sorted(maps.Keys(m)) }

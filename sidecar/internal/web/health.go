@@ -15,13 +15,13 @@ func (e *exposition) pipeline(s *pipeline.Snapshot) {
 		e.metric(&s.Metrics[i])
 	}
 	for _, w := range s.Webhooks {
-		l := pairs("webhook", w.Name)
+		l := pairs{"webhook", w.Name}
 		e.add("webhook_up", "Whether the webhook's latest request succeeded, or it has had none.", l, truth(w.Problem == ""))
 		e.add("webhook_queued_events", "Events waiting for delivery.", l, float64(w.Queued))
 		e.add("webhook_delivered_total", "Events delivered.", l, float64(w.Delivered))
 		e.add("webhook_failures_total", "Requests that failed.", l, float64(w.Failures))
 		for _, reason := range sortedKeys(w.Dropped) {
-			e.add("webhook_dropped_total", "Events given up.", pairs("reason", reason, "webhook", w.Name), float64(w.Dropped[reason]))
+			e.add("webhook_dropped_total", "Events given up.", pairs{"reason", reason, "webhook", w.Name}, float64(w.Dropped[reason]))
 		}
 	}
 	e.add("checkpoint_last_successful", "Whether the latest checkpoint reached the disk.", nil, truth(s.CheckpointProblem == ""))
@@ -33,7 +33,7 @@ func (e *exposition) pipeline(s *pipeline.Snapshot) {
 }
 
 func (e *exposition) source(s *pipeline.SourceView) {
-	l := pairs("source", s.Name)
+	l := pairs{"source", s.Name}
 	e.add("records_total", "Records read.", l, float64(s.Records))
 	e.add("records_bad_time_total", "Records whose time was unreadable. They still count.", l, float64(s.BadTimes.Count))
 	e.add("source_up", "Whether the source has readable files, is listening, or its latest poll succeeded.", l, truth(s.Problem == ""))
@@ -48,16 +48,16 @@ func (e *exposition) source(s *pipeline.SourceView) {
 		e.add("source_duplicates_total", "Records left out because an earlier reply or request had them.", l, float64(s.Duplicates))
 	}
 	for _, use := range s.Uses {
-		e.add("records_filtered_total", "Records that a metric left out on purpose.", pairs("metric", use.Metric, "source", s.Name), float64(use.Filtered))
+		e.add("records_filtered_total", "Records that a metric left out on purpose.", pairs{"metric", use.Metric, "source", s.Name}, float64(use.Filtered))
 		for _, skip := range use.Skips {
 			e.add("records_skipped_total", "Records that a metric could not use.",
-				pairs("metric", use.Metric, "reason", string(skip.Reason), "source", s.Name), float64(skip.Count))
+				pairs{"metric", use.Metric, "reason", string(skip.Reason), "source", s.Name}, float64(skip.Count))
 		}
 	}
 }
 
 func (e *exposition) metric(m *pipeline.MetricView) {
-	l := pairs("metric", m.Name)
+	l := pairs{"metric", m.Name}
 	e.add("series", "Series being watched.", l, float64(len(m.Series)))
 	e.add("blind_alert_firing", "Whether the metric has had no observation for its blind_after.", l, truth(m.Blind != nil))
 	e.add("series_expired_total", "Series dropped for being idle.", l, float64(m.SeriesExpired))
@@ -67,7 +67,7 @@ func (e *exposition) metric(m *pipeline.MetricView) {
 	e.add("input_resets_total", "Resets seen in cumulative counters.", l, float64(m.Resets))
 	e.add("input_doubts_total", "Times that the growth of cumulative counters was in doubt, and not counted.", l, float64(m.Doubts))
 	if p := m.Plugin; p != nil {
-		l := pairs("metric", m.Name, "plugin", p.Name)
+		l := pairs{"metric", m.Name, "plugin", p.Name}
 		e.add("plugin_up", "Whether the plugin's process is running and answering.", l, truth(p.Problem == ""))
 		e.add("plugin_restarts_total", "Times the plugin was started again.", l, float64(p.Restarts))
 	}
@@ -80,7 +80,7 @@ func (e *exposition) metric(m *pipeline.MetricView) {
 			"correction": j.Corrections, "late_truth": j.LateTruth, "unused_truth": j.UnusedTruth,
 		}
 		for _, outcome := range sortedKeys(outcomes) {
-			e.add("join_records_total", "Records of either side, by what became of them.", pairs("metric", m.Name, "outcome", outcome), float64(outcomes[outcome]))
+			e.add("join_records_total", "Records of either side, by what became of them.", pairs{"metric", m.Name, "outcome", outcome}, float64(outcomes[outcome]))
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package web
 
 import (
+	"bufio"
 	"compress/gzip"
 	"io"
 	"net/http"
@@ -11,6 +12,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/collectors/version"
 	"github.com/prometheus/common/expfmt"
+
+	"github.com/driftcar/driftcar/sidecar/internal/pipeline"
 )
 
 // metrics writes the text format as it goes. promhttp would first build every
@@ -23,9 +26,6 @@ func (s *server) metrics() http.HandlerFunc {
 		return w
 	}}
 	return func(w http.ResponseWriter, r *http.Request) {
-		snapshot := s.Pipeline.Snapshot()
-		var e exposition
-		e.pipeline(snapshot)
 		runtime, err := process.Gather()
 		if err != nil {
 			s.Log.Warn("Some process metrics are missing", "err", err)
@@ -42,8 +42,8 @@ func (s *server) metrics() http.HandlerFunc {
 			out = packer
 		}
 		encoder := expfmt.NewEncoder(out, format)
-		err = writeSeries(out, snapshot.Metrics)
-		for _, family := range append(e.families, runtime...) {
+		err = writeMetrics(out, s.Pipeline.Snapshot())
+		for _, family := range runtime {
 			if err == nil {
 				err = encoder.Encode(family)
 			}
@@ -52,4 +52,16 @@ func (s *server) metrics() http.HandlerFunc {
 			s.Log.Debug("A scrape broke off", "err", err)
 		}
 	}
+}
+
+// writeMetrics writes the samples of each series, and then driftcar's about itself.
+func writeMetrics(w io.Writer, s *pipeline.Snapshot) error {
+	out := bufio.NewWriterSize(w, 32<<10)
+	writeSeries(out, s.Metrics)
+	health := exposition{families: map[string][]byte{}}
+	health.pipeline(s)
+	for _, name := range health.names {
+		_, _ = out.Write(health.families[name]) // Flush reports a failure
+	}
+	return out.Flush()
 }

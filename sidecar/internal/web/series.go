@@ -2,11 +2,7 @@ package web
 
 import (
 	"bufio"
-	"fmt"
-	"io"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/driftcar/driftcar/sidecar/internal/pipeline"
 	"github.com/driftcar/driftcar/sidecar/internal/series"
@@ -20,8 +16,7 @@ type column struct {
 
 // writeSeries writes the samples of each series. What a registry would check,
 // that labels are valid and unique, the series' keys ensure.
-func writeSeries(w io.Writer, metrics []pipeline.MetricView) error {
-	out := bufio.NewWriterSize(w, 32<<10)
+func writeSeries(out *bufio.Writer, metrics []pipeline.MetricView) {
 	for _, c := range []column{
 		{"observations_total", "Observations of the series.", "", func(s *series.View) float64 { return float64(s.Observed.Total) }},
 		{"ones_total", "Observations that were 1.", "", func(s *series.View) float64 { return float64(s.Observed.Ones) }},
@@ -36,32 +31,28 @@ func writeSeries(w io.Writer, metrics []pipeline.MetricView) error {
 		{"threshold", "Score that a change must exceed.", "", func(s *series.View) float64 { return s.Threshold }},
 		{"last_change_timestamp_seconds", "When the latest change was detected, or 0.", "", func(s *series.View) float64 { return float64(s.LastChange/1e6) / 1e3 }},
 	} {
-		family := newFamily(c.name, c.help)
 		if c.help != "" {
-			fmt.Fprintf(out, "# HELP %s %s\n# TYPE %[1]s %[3]s\n", family.GetName(), c.help, strings.ToLower(family.GetType().String()))
+			_, _ = out.Write(header(c.name, c.help)) // Flush reports a failure
 		}
 		for i := range metrics {
-			c.write(out, family.GetName(), &metrics[i])
+			c.write(out, &metrics[i])
 		}
 	}
-	return out.Flush()
 }
 
-func (c *column) write(out *bufio.Writer, name string, m *pipeline.MetricView) {
-	names, values := append(slices.Clip(m.Labels), "metric"), []string(nil)
+func (c *column) write(out *bufio.Writer, m *pipeline.MetricView) {
+	names := append(slices.Clip(m.Labels), "metric")
 	if c.direction != "" {
 		names = append(names, "direction")
 	}
 	sorted := slices.Sorted(slices.Values(names))
-	escape := strings.NewReplacer(`\`, `\\`, "\n", `\n`, `"`, `\"`)
+	var values, labels []string
 	for _, s := range m.Series {
 		values = append(append(values[:0], s.Labels...), m.Name, c.direction)
-		line, separator := append(out.AvailableBuffer(), name...), byte('{')
-		for _, label := range sorted {
-			line = append(append(append(line, separator), label...), `="`...)
-			line, separator = append(append(line, escape.Replace(values[slices.Index(names, label)])...), '"'), ','
+		labels = labels[:0]
+		for _, name := range sorted {
+			labels = append(labels, name, values[slices.Index(names, name)])
 		}
-		line = strconv.AppendFloat(append(line, "} "...), c.value(s), 'g', -1, 64)
-		_, _ = out.Write(append(line, '\n')) // Flush reports a failure
+		_, _ = out.Write(appendSample(out.AvailableBuffer(), c.name, labels, c.value(s)))
 	}
 }
