@@ -68,8 +68,7 @@ func (h hull) after(origin Counts) hull {
 	return kept
 }
 
-// chiSquare returns Pearson's statistic for the two stretches. It takes no
-// logarithm and is never below their score.
+// chiSquare returns Pearson's statistic for the two stretches.
 func chiSquare(left, right Counts) float64 {
 	s := surplus(left, right)
 	if s == 0 {

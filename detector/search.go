@@ -55,10 +55,8 @@ func (s *search) run(cfg *Config) {
 		s.ceiling = max(s.ceiling, s.topScore/(1-cfg.Epsilon)+s.discount.atMost(s.end.Total/2+s.horizon))
 		return
 	}
-	for i, b := range s.hull {
-		if cfg.Plain || chiSquare(b.left, s.end.Minus(b.left))*(1+slack)+s.futureDiscount(b) >= s.best.merit {
-			s.test(i)
-		}
+	for i := range s.hull {
+		s.test(i)
 	}
 }
 
