@@ -91,7 +91,8 @@ func (b *block) join() *join.Spec {
 		Bit: b.expr("bit", both...), Labels: b.labels(both...),
 		Within: b.duration("within", time.Hour), Settle: b.durationOrNever("settle", 0), MaxKeys: b.count("max_keys", defaultMaxKeys),
 	}
-	readsTruth := len(x.Bit.Fields(expr.Truth)) > 0 || x.Bit.ReadsEach() && len(forEach.Fields(expr.Truth)) > 0
+	readsTruthsElements := x.Bit.ReadsEach() && len(forEach.Fields(expr.Truth)) > 0
+	readsTruth := len(x.Bit.Fields(expr.Truth)) > 0 || readsTruthsElements
 	if x.Bit != nil && !readsTruth {
 		b.invalid("bit", "It does not read the truth. Write it like record.predicted != truth.actual.")
 	}

@@ -66,7 +66,8 @@
 // # Parquet
 //
 // A Parquet file is treated like a compressed one, whose content has one line for
-// each row (table.go). It is pending until it has its footer.
+// each row (table.go). It is pending until it has its footer. The code calls both
+// kinds packed (packed.go), since their content is not their bytes on disk.
 //
 // # Where lines are lost
 //

@@ -24,7 +24,7 @@ type file struct {
 	*position // nil while pending
 
 	handle *pooledFile   // nil once closed
-	packed *packedReader // nil for a plain file
+	packed *packedReader // for a compressed or Parquet file; nil for a plain one
 	info   fs.FileInfo
 	key    fileKey
 
