@@ -104,9 +104,9 @@ func (r *Record) getAccess(f *Field) value.Value {
 // accessColumn finds f among the fields that every line has.
 func (r *Record) accessColumn(f *Field) int {
 	if len(r.names) > len(accessNames) {
-		return value.FindName(accessNames, f.name) // column would remember the place of a pair that only this line has
+		return value.FindName(accessNames, f.name) // indexOf would remember the place of a pair that only this line has
 	}
-	return r.column(f)
+	return r.indexOf(f)
 }
 
 // finishAccess reads the remaining fields, which most metrics never ask for, and any key=value pairs after them.

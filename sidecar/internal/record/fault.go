@@ -9,6 +9,7 @@ import (
 
 	"github.com/agext/levenshtein"
 
+	"github.com/driftcar/driftcar/sidecar/internal/record/jsonscan"
 	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
@@ -59,7 +60,7 @@ func (r *Record) Lacks(f *Field, v value.Value) Fault {
 		fault.Reason = EmptyField
 	case v.Kind == value.Ambiguous:
 		fault.Reason = AmbiguousField
-	case v.Kind == value.Unreadable && errors.Is(r.err, errTooDeep):
+	case v.Kind == value.Unreadable && errors.Is(r.err, jsonscan.ErrTooDeep):
 		fault.Reason = TooDeep
 	case v.Kind == value.Unreadable:
 		fault.Reason = Malformed
@@ -98,7 +99,7 @@ func (r *Record) Explain(f Fault) string {
 
 func (r *Record) fieldNames() []string {
 	if r.Err() == nil && r.Layout.Format == JSON {
-		return leaves(nil, "", r.decode(r.outline.text))
+		return r.leafNames()
 	}
 	if names := r.Names(); len(names) > 0 {
 		return slices.Clone(names)

@@ -33,7 +33,7 @@ type syntax struct {
 func syntaxes(yield func(syntax) bool) {
 	for _, s := range [...]syntax{
 		{Auto, (*Record).parseUnknown, (*Record).getNamed, false},
-		{JSON, (*Record).parseObject, (*Record).getJSON, true},
+		{JSON, (*Record).parseJSON, (*Record).getJSON, true},
 		{Access, (*Record).parseAccess, (*Record).getAccess, true},
 		{Envoy, (*Record).parseEnvoy, (*Record).getNamed, true},
 		{HAProxy, (*Record).parseHAProxy, (*Record).getNamed, true},
@@ -87,4 +87,4 @@ func (r *Record) parseUnknown() error {
 }
 
 func (r *Record) getNamed(f *Field) value.Value  { return r.getFlat(value.FindName(r.names, f.name)) }
-func (r *Record) getColumn(f *Field) value.Value { return r.getCell(r.column(f)) }
+func (r *Record) getColumn(f *Field) value.Value { return r.getCell(r.indexOf(f)) }

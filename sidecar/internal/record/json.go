@@ -1,181 +1,91 @@
 package record
 
 import (
-	"fmt"
 	"regexp"
-	"strconv"
 	"strings"
 
-	"github.com/valyala/fastjson"
-
+	"github.com/driftcar/driftcar/sidecar/internal/record/prefix"
 	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
-var errTooDeep = fmt.Errorf("it is nested more than %d levels deep; flatten it before logging", fastjson.MaxDepth)
+const errNotObject = syntaxError("it is not a JSON object; write one object on each line, or remove the format setting")
 
-const (
-	errNotObject = syntaxError("it is not a JSON object; write one object on each line, or remove the format setting")
-	errNotJSON   = syntaxError("it is not valid JSON; it may be cut off, or mixed with another writer's line")
-)
-
-// infinity matches Infinity as Python writes it. The parser only knows it as inf.
+// infinity matches Infinity as Python writes it. The scanner only knows it as inf.
 var infinity = regexp.MustCompile(`([:,\[] ?-?)Infinity`)
 
-func (r *Record) parseJSON(text string) error {
-	err := r.outline.read(text)
+// parseJSON reads a JSON object or a Python dict, alone on its line or behind a prefix.
+func (r *Record) parseJSON() error {
+	text := r.Text
+	if !strings.HasPrefix(text, "{") {
+		var err error
+		text, err = r.objectBehindPrefix()
+		if err != nil {
+			return err
+		}
+	}
+	if len(text) > 1 && text[1] == '\'' {
+		var ok bool
+		r.converted, ok = value.PythonToJSON(r.converted[:0], text)
+		if !ok {
+			return errDict
+		}
+		text = View(r.converted)
+	}
+	r.hasEscapes = strings.IndexByte(text, '\\') >= 0
+	scans := r.outline.Scans()
+	err := r.outline.Read(text)
 	if err != nil && strings.Contains(text, "Infinity") {
-		return r.outline.read(infinity.ReplaceAllString(text, "${1}inf"))
+		err = r.outline.Read(infinity.ReplaceAllString(text, "${1}inf"))
+	}
+	if r.outline.Scans() != scans {
+		r.newShape()
 	}
 	return err
 }
 
-// nodeOf returns the node that a field leads to, or notFound, or severalAlike.
-func (r *Record) nodeOf(f *Field) int {
-	index, known := r.outline.fields.get(f)
-	if !known {
-		index = r.locate(rootNode, f.steps)
-		r.outline.fields.add(f, index)
+// objectBehindPrefix returns the line from the start of its first object. Later
+// ones are never tried, since they may be parts of an object that was cut off.
+func (r *Record) objectBehindPrefix() (string, error) {
+	r.readPrefix()
+	message := r.prefix.Message
+	start := objectStart(message)
+	switch {
+	case start < 0:
+		return "", errNotObject
+	case start == 0:
+		return message, nil
+	case !r.prefix.Logged && prefix.IsTraceback(message):
+		return "", errTraceback
+	case !r.prefix.Logged && strings.TrimSpace(message[:start]) == "":
+		return message[start:], nil
+	case !r.prefix.Logged && (!r.Layout.AnyPrefix || !mayIntroduce(message[:start])):
+		return "", errNotObject
 	}
-	return index
+	// Some loggers put a note after the object.
+	return message[start:max(start, strings.LastIndexByte(message, '}')+1)], nil
 }
 
-func (r *Record) getJSON(f *Field) value.Value {
-	text := r.outline.matched(f)
-	if text == "" {
-		index := r.nodeOf(f)
-		if index < 0 {
-			return value.Absent(index)
+// objectStart returns the offset of the first brace that a key follows, or -1.
+func objectStart(s string) int {
+	for at := 0; ; at++ {
+		i := strings.IndexByte(s[at:], '{')
+		if i < 0 {
+			return -1
 		}
-		text = r.outline.valueText(index)
-	}
-	switch text[0] {
-	case '"':
-		return value.OfText(r.decodeString(text))
-	case '{', '[':
-		return r.nested(text)
-	case 't', 'f':
-		return value.OfBool(text[0] == 't')
-	case 'n', 'N': // null or NaN
-		return value.Value{Kind: value.Empty}
-	default:
-		return value.Value{Kind: value.Text, Text: text}
-	}
-}
-
-// JSONScalar returns the value of a number, a null or a string that has no escapes.
-func JSONScalar(text string) value.Value {
-	switch text[0] {
-	case '"':
-		return value.OfText(text[1 : len(text)-1])
-	case 'n':
-		return value.Value{Kind: value.Empty}
-	}
-	return value.OfText(text)
-}
-
-// locate returns the node that steps lead to from another, or notFound, or severalAlike.
-func (r *Record) locate(from int, steps []step) int {
-	if len(steps) == 0 {
-		return from
-	}
-	exact := r.outline.child(from, &steps[0])
-	if exact != value.NotFound {
-		if index := r.locate(exact, steps[1:]); index != value.NotFound {
-			return index
+		at += i
+		next := at + 1
+		for next < len(s) && s[next] <= ' ' {
+			next++
+		}
+		if next < len(s) && (s[next] == '"' || s[next] == '\'' || s[next] == '}' && strings.TrimSpace(s[next+1:]) == "") {
+			return at
 		}
 	}
-	return r.locateLoosely(from, steps, exact)
 }
 
-// locateLoosely looks for a key that is spelt a little differently, or that holds
-// several steps joined by dots, as Zeek and ECS write them. The node tried has
-// already proved not to lead to the value.
-func (r *Record) locateLoosely(from int, steps []step, tried int) int {
-	keys := r.keysOf(from)
-	length := -len(".") // of the first n steps, joined by dots
-	for n := 1; n <= len(steps); n++ {
-		length += len(".") + len(steps[n-1].key)
-		position := value.FindLastName(keys, steps[0].path[:length])
-		if position == value.SeveralAlike {
-			return value.SeveralAlike
-		}
-		if position == value.NotFound {
-			continue
-		}
-		next := r.outline.nthChild(from, position)
-		if n == 1 && next == tried {
-			continue
-		}
-		if index := r.locate(next, steps[n:]); index != value.NotFound {
-			return index
-		}
-		keys = r.keysOf(from) // the search further down has overwritten them
-	}
-	return value.NotFound
+// mayIntroduce tells words in front of an object from the remains of another object, or the cells of a row.
+func mayIntroduce(words string) bool {
+	return strings.IndexByte(" \t:=", words[len(words)-1]) >= 0 && !strings.ContainsAny(words, `"'`)
 }
 
-// keysOf returns the decoded keys of a node, if it is an object. They last until the next call.
-func (r *Record) keysOf(parent int) []string {
-	o, keys := &r.outline, r.keys[:0]
-	text := View(o.scanned)
-	if text[o.nodes[parent].start] != '{' {
-		return keys
-	}
-	for i := parent + 1; i < len(o.nodes) && int(o.nodes[i].parent) >= parent; i++ {
-		n := &o.nodes[i]
-		switch {
-		case int(n.parent) != parent:
-		case o.hasEscapes:
-			keys = append(keys, r.decodeString(text[n.keyStart-1:n.keyEnd+1]))
-		default:
-			keys = append(keys, text[n.keyStart:n.keyEnd])
-		}
-	}
-	r.keys = keys
-	return keys
-}
-
-// decodeString returns the content of a JSON string, which is given with its quotes.
-func (r *Record) decodeString(quoted string) string {
-	if r.outline.hasEscapes {
-		return r.decodeEscaped(quoted)
-	}
-	return quoted[1 : len(quoted)-1]
-}
-
-func (r *Record) decodeEscaped(quoted string) string {
-	if strings.IndexByte(quoted, '\\') < 0 {
-		return quoted[1 : len(quoted)-1]
-	}
-	from := len(r.scratch)
-	r.scratch = append(r.scratch, r.decode(quoted).GetStringBytes()...)
-	return r.keep(from)
-}
-
-// decode parses a value of the outline in full. The result lasts until the next call.
-func (r *Record) decode(text string) *fastjson.Value {
-	value, _ := r.json.Parse(text) // the scan has shown it to be valid
-	return value
-}
-
-// leaves lists the dotted names of the first values below node, for messages.
-func leaves(out []string, prefix string, node *fastjson.Value) []string {
-	switch node.Type() {
-	case fastjson.TypeObject:
-		node.GetObject().Visit(func(key []byte, v *fastjson.Value) {
-			if len(out) < maxNamesListed {
-				out = leaves(out, Clip(prefix+View(key), maxNameLength)+".", v)
-			}
-		})
-		return out
-	case fastjson.TypeArray:
-		return append(out, strings.TrimSuffix(prefix, ".")+"[list of "+strconv.Itoa(len(node.GetArray()))+"]")
-	default:
-		return append(out, strings.TrimSuffix(prefix, "."))
-	}
-}
-
-func (r *Record) nested(text string) value.Value {
-	v, _ := r.collections.Decode(text) // the scan has shown it to be valid
-	return v
-}
+const errDict = syntaxError("it is not a whole Python dict; it may be cut off, or else log it with json.dumps")

@@ -9,8 +9,11 @@ import (
 
 	"github.com/valyala/fastjson"
 
+	"github.com/driftcar/driftcar/sidecar/internal/record/jsonscan"
 	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
+
+var jsonLayout = &Layout{Format: JSON}
 
 var jsonSeeds = []string{
 	`{"a": "x", "b": {"c": [1, true, {"a":2}]}, "B.d": null, "e\"": -1.5e3}`,
@@ -28,8 +31,7 @@ var jsonFields = []*Field{
 // treeValue is the plain way to find a field, in a fully parsed tree.
 func treeValue(node *fastjson.Value, steps []string) value.Value {
 	if len(steps) == 0 {
-		v, _ := new(value.Collections).Decode(string(node.MarshalTo(nil)))
-		return v
+		return nodeValue(node)
 	}
 	if inner, err := fastjson.Parse(string(node.GetStringBytes())); err == nil && inner.Type() != fastjson.TypeString {
 		node = inner
@@ -54,6 +56,20 @@ func treeValue(node *fastjson.Value, steps []string) value.Value {
 	return value.Value{Kind: value.Missing}
 }
 
+func nodeValue(node *fastjson.Value) value.Value {
+	switch kind := node.Type(); {
+	case kind == fastjson.TypeString:
+		return value.OfText(string(node.GetStringBytes()))
+	case kind == fastjson.TypeTrue, kind == fastjson.TypeFalse:
+		return value.OfBool(kind == fastjson.TypeTrue)
+	case kind == fastjson.TypeArray, kind == fastjson.TypeObject:
+		return value.Value{Kind: value.Nested, Text: node.String()}
+	case kind == fastjson.TypeNull, strings.EqualFold(node.String(), "nan"):
+		return value.Value{Kind: value.Empty}
+	}
+	return value.OfText(node.String())
+}
+
 // lastChild is node.Get, except that the last of repeated keys counts.
 func lastChild(node *fastjson.Value, name string) *fastjson.Value {
 	child := node.Get(name)
@@ -73,7 +89,7 @@ func treeKeys(node *fastjson.Value) (keys []string) {
 // checkAgainstParser reads line with r and with fastjson, and reports whether it is valid.
 func checkAgainstParser(t *testing.T, r *Record, line string) bool {
 	t.Helper()
-	r.Reset(&Raw{Text: line, Layout: &Layout{Format: JSON}})
+	r.Reset(&Raw{Text: line, Layout: jsonLayout})
 	text := line
 	root, err := fastjson.Parse(text)
 	if err != nil {
@@ -86,7 +102,7 @@ func checkAgainstParser(t *testing.T, r *Record, line string) bool {
 	}
 	if !valid {
 		tooDeep := err != nil && strings.Contains(err.Error(), "too big depth")
-		if strings.HasPrefix(line, "{") && tooDeep != errors.Is(r.Err(), errTooDeep) {
+		if strings.HasPrefix(line, "{") && tooDeep != errors.Is(r.Err(), jsonscan.ErrTooDeep) {
 			t.Fatalf("parsing %q: got error %v, want %v", line, r.Err(), err)
 		}
 		return false
@@ -115,7 +131,7 @@ func TestDamagedJSONAgreesWithParser(t *testing.T) {
 			line = jsonSeeds[len(jsonSeeds)-1]
 		}
 		if random.IntN(2) == 0 { // the damaged line may then match this one's shape
-			r.Reset(&Raw{Text: line, Layout: &Layout{Format: JSON}})
+			r.Reset(&Raw{Text: line, Layout: jsonLayout})
 			r.Get(jsonFields[0])
 		}
 		for range random.IntN(3) {
@@ -137,9 +153,10 @@ func TestDamagedJSONAgreesWithParser(t *testing.T) {
 func TestLineOfTheSameShapeIsNotScanned(t *testing.T) {
 	r := parse(Layout{Format: JSON}, `{"a": "x", "a_longer_key": {"c": [1, true]}}`)
 	r.Get(jsonFields[0])
+	scans := r.outline.Scans()
 	r.Reset(&Raw{Text: `{"a": 17, "a_longer_key": {"c": ["\"", null]}}`, Layout: r.Layout})
-	if got := r.Get(jsonFields[0]).Text; got != "17" || !r.outline.shapeReused {
-		t.Errorf("reading a second line: got %q with shape reused %t, want 17 and true", got, r.outline.shapeReused)
+	if got := r.Get(jsonFields[0]).Text; got != "17" || r.outline.Scans() != scans {
+		t.Errorf("reading a second line: got %q with shape reused %t, want 17 and true", got, r.outline.Scans() == scans)
 	}
 }
 

@@ -8,8 +8,7 @@ import (
 	"regexp"
 	"unsafe"
 
-	"github.com/valyala/fastjson"
-
+	"github.com/driftcar/driftcar/sidecar/internal/record/jsonscan"
 	"github.com/driftcar/driftcar/sidecar/internal/record/prefix"
 	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
@@ -49,35 +48,37 @@ type Raw struct {
 type Record struct {
 	Raw
 
-	syntax          syntax
-	syntaxLayout    *Layout // what syntax holds for
-	parsed          bool
-	parses          int // how many records r has parsed
-	err             error
-	names           []string      // flat formats
-	values          []string      // flat formats other than CSV
-	cellEnds        []int32       // CSV: the offset of the separator after each cell
-	hasQuotes       bool          // CSV: some cell is quoted
-	outline         outline       // JSON
-	captured        []value.Value // restored records
-	target, trailer string        // what is left to read of an access log's line
+	syntax       syntax
+	syntaxLayout *Layout // what syntax holds for
+	parsed       bool
+	err          error
+	shapes       int          // counts the changes of shape
+	found        []foundField // in records of this shape
 
+	// What a format's parse function leaves for its get function.
+	names           []string         // flat formats
+	values          []string         // flat formats other than CSV
+	cellEnds        []int32          // CSV: the offset of the separator after each cell
+	hasQuotes       bool             // CSV: some cell is quoted
+	outline         jsonscan.Outline // JSON
+	hasEscapes      bool             // JSON: some string has one
+	captured        []value.Value    // restored records
+	target, trailer string           // what is left to read of an access log's line
+
+	// What stands around the record.
 	prefix         prefix.Prefix
 	prefixed       bool    // prefix holds for this record
 	outer          *Record // reads Wrapper.Object
 	outerIsCurrent bool
 
-	columns       fieldIndexes // CSV and access logs
-	columnsLayout *Layout      // what columns holds for
-
-	scratch   []byte          // backs text that is not in Raw.Text as it stands
-	converted []byte          // backs the JSON that a Python dict stands for
-	keys      []string        // backs names where each record has its own
-	dotted    []byte          // backs the name that Scalars is giving
-	listed    []*Field        // the fields that Scalars last read from a flat format
-	json      fastjson.Parser // decodes escaped strings and nested values
-
-	collections value.Collections // backs nested values, and those found inside strings
+	// Memory that is reused.
+	scratch     []byte            // backs text that is not in Raw.Text as it stands
+	converted   []byte            // backs the JSON that a Python dict stands for
+	keys        []string          // backs names where each record has its own
+	path        []string          // backs the keys that Walk is giving
+	dotted      []byte            // backs the name that Scalars is giving
+	listed      []*Field          // the fields that Scalars last read from a flat format
+	collections value.Collections // backs the values found inside strings
 }
 
 // Reset makes r the given record.
@@ -97,9 +98,9 @@ func (r *Record) Err() error {
 func (r *Record) parse() error {
 	r.parsed, r.names, r.values = true, nil, r.values[:0]
 	r.prefixed, r.outerIsCurrent = false, false
-	r.parses++
 	if r.syntaxLayout != r.Layout {
 		r.syntax, r.syntaxLayout = syntaxOf(r.Layout.Format), r.Layout
+		r.newShape()
 	}
 	return r.syntax.parse(r)
 }
@@ -169,7 +170,7 @@ func (r *Record) Names() []string {
 	case r.Err() != nil:
 		return nil
 	case r.Layout.Format == JSON:
-		return r.keysOf(rootNode)
+		return r.keysOf(jsonscan.Root)
 	case r.Layout.Format == Access:
 		r.finishAccess()
 	}
@@ -195,16 +196,7 @@ func (r *Record) getInside(f *Field) value.Value {
 	if v.Kind == value.Ambiguous {
 		return v
 	}
-	return r.collections.At(v, value.OfText(f.steps[len(f.steps)-1].key))
-}
-
-// isJSONCollection reports whether f is one of the objects and lists of a JSON record.
-func (r *Record) isJSONCollection(f *Field) bool {
-	if r.Layout.Format != JSON {
-		return false
-	}
-	index := r.nodeOf(f)
-	return index >= 0 && opensChildren(r.outline.valueText(index)[0])
+	return r.collections.At(v, value.OfText(f.keys[len(f.keys)-1]))
 }
 
 const errTraceback = syntaxError("it is part of a traceback, and no record")

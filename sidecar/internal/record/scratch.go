@@ -16,6 +16,4 @@ func Scratch[T any]() []T {
 func (r *Record) Reserve() {
 	r.values, r.keys = Scratch[string](), Scratch[string]()
 	r.cellEnds, r.scratch = Scratch[int32](), Scratch[byte]()
-	r.outline.padded, r.outline.scanned, r.outline.hashes = Scratch[byte](), Scratch[byte](), Scratch[byte]()
-	r.outline.nodes, r.outline.spans, r.outline.fields = Scratch[node](), Scratch[span](), Scratch[fieldIndex]()
 }

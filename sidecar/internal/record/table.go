@@ -1,6 +1,9 @@
 package record
 
-import "github.com/driftcar/driftcar/sidecar/internal/record/value"
+import (
+	"github.com/driftcar/driftcar/sidecar/internal/record/jsonscan"
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
+)
 
 // Table is the format of rows that have no text, since they come from a file of columns. It cannot be asked for.
 const Table Format = "table"
@@ -24,7 +27,7 @@ func (r *Record) parseTable() error {
 }
 
 func (r *Record) getTable(f *Field) value.Value {
-	column := r.column(f)
+	column := r.indexOf(f)
 	if column < 0 {
 		return value.Absent(column)
 	}
@@ -41,7 +44,7 @@ func (r *Record) Shown() string {
 		if column > 0 {
 			text = append(text, ',')
 		}
-		text = append(AppendQuoted(text, name), ':')
+		text = append(jsonscan.AppendQuoted(text, name), ':')
 		v := r.Layout.Cells.Value(column, r.Line, &r.scratch)
 		switch _, isNumber := v.Float(); {
 		case !v.OK():
@@ -49,7 +52,7 @@ func (r *Record) Shown() string {
 		case isNumber:
 			text = append(text, v.String()...)
 		default:
-			text = AppendQuoted(text, v.Text)
+			text = jsonscan.AppendQuoted(text, v.Text)
 		}
 	}
 	return string(text) + "}"
@@ -60,7 +63,7 @@ func (r *Record) Instant(f *Field) (nanos int64, inUTC, ok bool) {
 	if r.Layout.Cells == nil || r.Err() != nil {
 		return 0, false, false
 	}
-	column := r.column(f)
+	column := r.indexOf(f)
 	if column < 0 {
 		return 0, false, false
 	}

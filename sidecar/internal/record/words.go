@@ -1,9 +1,6 @@
 package record
 
-import (
-	"encoding/binary"
-	"math/bits"
-)
+import "encoding/binary"
 
 // Keys and cells are so short that calling strings.IndexByte costs more than
 // the search. These helpers test a word of eight bytes at once, and are inlined.
@@ -14,18 +11,9 @@ const (
 	lowBits  = 0x7f * eachByte
 )
 
-// wordAt returns the eight bytes from b[i] on, with the first as the lowest.
-func wordAt(b []byte, i int) uint64 { return binary.LittleEndian.Uint64(b[i : i+wordSize]) }
-
-// firstMarked returns the position of the first byte that zeroBytes has marked.
-func firstMarked(marks uint64) int { return bits.TrailingZeros64(marks) >> 3 } // eight bits to a byte
-
 // zeroBytes returns a word with the high bit set in each byte that is zero in w.
 // Adding 0x7f to a byte's low bits carries into its high bit unless they are all zero.
 func zeroBytes(w uint64) uint64 { return ^(w&lowBits + lowBits | w | lowBits) }
-
-// firstZeroByte is a cheaper zeroBytes, of whose marks only the first can be trusted.
-func firstZeroByte(w uint64) uint64 { return (w - eachByte) &^ (w | lowBits) }
 
 // marksOf returns a bit for each of up to 64 bytes, which is set where the byte is c.
 func marksOf(b []byte, c byte) (marks uint64) {

@@ -145,8 +145,8 @@ func (c *Reader) candidates(r *record.Record) []timeCandidate {
 	if r.Err() != nil {
 		return nil
 	}
-	shape := r.Shape()
-	if shape == c.shape {
+	shape, hasShape := r.Shape()
+	if hasShape && shape == c.shape {
 		return c.found
 	}
 	c.shape, c.found = shape, c.found[:0]
@@ -155,13 +155,16 @@ func (c *Reader) candidates(r *record.Record) []timeCandidate {
 			c.addTopLevel(name)
 		}
 	}
-	r.NestedPaths(deepestTime, c.addNested)
+	r.Walk(func(keys []string, _ string) { c.addNested(keys) })
 	slices.SortStableFunc(c.found, func(a, b timeCandidate) int { return a.rank - b.rank })
 	return c.found
 }
 
 // addNested adds the path to a value within an object if it is a candidate.
 func (c *Reader) addNested(keys []string) {
+	if len(keys) == 1 || len(keys) > deepestTime {
+		return
+	}
 	name := keys[len(keys)-1]
 	if name == "$date" || name == "seconds" { // how MongoDB and protobuf wrap a time
 		name = keys[len(keys)-2]

@@ -4,7 +4,7 @@ import (
 	"strings"
 	"unsafe"
 
-	"github.com/valyala/fastjson"
+	"github.com/driftcar/driftcar/sidecar/internal/record/jsonscan"
 )
 
 // A Collection is the elements of a list or of a map.
@@ -45,7 +45,7 @@ func (c *Collection) At(key Value) Value {
 // Collections takes lists and maps apart, whether they are nested values or text
 // that holds JSON. Whatever it returns lasts until Reset.
 type Collections struct {
-	parser  fastjson.Parser
+	outline jsonscan.Outline
 	scratch []byte
 	values  []Value
 	keys    []string
@@ -77,47 +77,22 @@ func (c *Collections) Open(v Value) (Collection, bool) {
 	if known, ok := c.opened[address]; ok {
 		return known, true
 	}
-	node, ok := c.parseLoosely(text)
-	if !ok {
+	if !c.readLoosely(text) {
 		return Collection{}, false
 	}
 	firstValue, firstKey := len(c.values), len(c.keys)
-	for _, element := range node.GetArray() {
-		c.values = append(c.values, c.valueOf(element))
+	for _, child := range c.outline.Children(jsonscan.Root) {
+		c.values = append(c.values, OfJSON(c.outline.Text(child), &c.scratch))
+		if text[0] == '{' {
+			c.keys = append(c.keys, Unescaped(c.outline.Key(child), &c.scratch))
+		}
 	}
-	node.GetObject().Visit(func(key []byte, element *fastjson.Value) {
-		c.keys = append(c.keys, c.keep(key))
-		c.values = append(c.values, c.valueOf(element))
-	})
 	opened := Collection{Values: c.values[firstValue:], Keys: c.keys[firstKey:], IsList: text[0] == '['}
 	if c.opened == nil {
 		c.opened = map[textAddress]Collection{}
 	}
 	c.opened[address] = opened
 	return opened, true
-}
-
-// parseLoosely also takes a list or a dict as Python prints it, which is what pandas puts in a cell.
-func (c *Collections) parseLoosely(text string) (*fastjson.Value, bool) {
-	node, err := c.parser.Parse(text)
-	if err == nil {
-		return node, true
-	}
-	converted, ok := PythonToJSON(nil, text)
-	if !ok {
-		return nil, false
-	}
-	node, err = c.parser.ParseBytes(converted)
-	return node, err == nil
-}
-
-// Decode returns the value that some JSON stands for, if it is valid.
-func (c *Collections) Decode(text string) (Value, bool) {
-	node, err := c.parser.Parse(text)
-	if err != nil {
-		return Value{}, false
-	}
-	return c.valueOf(node), true
 }
 
 // At returns an element of v. It is missing if v has no elements.
@@ -129,33 +104,19 @@ func (c *Collections) At(v, key Value) Value {
 	return elements.At(key)
 }
 
-func (c *Collections) valueOf(node *fastjson.Value) Value {
-	from := len(c.scratch)
-	switch t := node.Type(); t {
-	case fastjson.TypeString:
-		return OfText(c.keep(node.GetStringBytes()))
-	case fastjson.TypeTrue, fastjson.TypeFalse:
-		return OfBool(t == fastjson.TypeTrue)
-	case fastjson.TypeNumber:
-		// A number stays text, so that a long id keeps every digit.
-		c.scratch = node.MarshalTo(c.scratch)
-		if text := view(c.scratch[from:]); !strings.EqualFold(text, "nan") {
-			return OfText(text)
-		}
-	case fastjson.TypeArray, fastjson.TypeObject:
-		c.scratch = node.MarshalTo(c.scratch)
-		return Value{Kind: Nested, Text: view(c.scratch[from:])}
-	case fastjson.TypeNull:
+// readLoosely also takes a list or a dict as Python prints it, which is what pandas puts in a cell.
+func (c *Collections) readLoosely(text string) bool {
+	if c.outline.Read(text) == nil {
+		return true
 	}
-	return Value{Kind: Empty}
+	converted, ok := PythonToJSON(nil, text)
+	return ok && c.outline.Read(view(converted)) == nil
 }
 
-// keep copies text out of the parser, which the next parse overwrites.
-func (c *Collections) keep(text []byte) string {
-	from := len(c.scratch)
-	c.scratch = append(c.scratch, text...)
-	return view(c.scratch[from:])
+// Decode returns the value that some JSON stands for, if it is valid.
+func (c *Collections) Decode(text string) (Value, bool) {
+	if c.outline.Read(text) != nil {
+		return Value{}, false
+	}
+	return OfJSON(c.outline.Text(jsonscan.Root), &c.scratch), true
 }
-
-// view returns b as a string without copying it.
-func view(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b)) }

@@ -6,6 +6,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record/ascii"
+	"github.com/driftcar/driftcar/sidecar/internal/record/jsonscan"
 )
 
 // PythonToJSON appends a Python dict, as repr writes it, in JSON's spelling. It
@@ -23,7 +24,7 @@ func PythonToJSON(out []byte, s string) (json []byte, ok bool) {
 		case strings.HasPrefix(s, ",)"): // a tuple of one
 		case c == '<':
 			n = bracketsLength(s, '<', '>')
-			out = appendJSONString(out, s[:n])
+			out = jsonscan.AppendQuoted(out, s[:n])
 		case isWordByte(c):
 			out, n = appendPythonWord(out, s)
 		default:
@@ -50,7 +51,7 @@ func appendPythonWord(out []byte, s string) (json []byte, n int) {
 	case strings.HasPrefix(rest, "("):
 		return appendPythonCall(out, word, rest)
 	case strings.HasPrefix(rest, ":"): // a key that is no string, such as a class's number
-		return appendJSONString(out, word), n
+		return jsonscan.AppendQuoted(out, word), n
 	case word == "True", word == "np.True_":
 		return append(out, "true"...), n
 	case word == "False", word == "np.False_":
@@ -78,7 +79,7 @@ func appendPythonCall(out []byte, name, rest string) (json []byte, n int) {
 	holdsValue := strings.HasPrefix(name, "np.") || name == "array" || name == "tensor" || name == "Decimal"
 	// A call within a call stays as text, which bounds the recursion.
 	if !holdsValue || value == "" || strings.Contains(value, "(") || strings.Contains(value, "...") {
-		return appendJSONString(out, name+rest[:n]), len(name) + n
+		return jsonscan.AppendQuoted(out, name+rest[:n]), len(name) + n
 	}
 	out, ok := PythonToJSON(out, value)
 	if !ok {
@@ -106,35 +107,19 @@ func bracketsLength(s string, opener, closer byte) int {
 
 // appendPythonString translates the string that s begins with, and returns its length, or 0 if it is never closed.
 func appendPythonString(out []byte, s string) (json []byte, n int) {
-	out = append(out, '"')
+	content := make([]byte, 0, usualStringLength)
 	for rest := s[1:]; rest != ""; {
 		if rest[0] == s[0] {
-			return append(out, '"'), len(s) - len(rest) + 1
+			return jsonscan.AppendQuoted(out, view(content)), len(s) - len(rest) + 1
 		}
 		c, _, tail, err := strconv.UnquoteChar(rest, s[0])
 		if err != nil {
 			c, tail = rune(rest[0]), rest[1:]
 		}
-		out, rest = appendJSONRune(out, c), tail
+		content, rest = utf8.AppendRune(content, c), tail
 	}
 	return out, 0
 }
 
-func appendJSONString(out []byte, s string) []byte {
-	out = append(out, '"')
-	for _, c := range s {
-		out = appendJSONRune(out, c)
-	}
-	return append(out, '"')
-}
-
-func appendJSONRune(out []byte, c rune) []byte {
-	const hex = "0123456789abcdef"
-	switch {
-	case c == '"' || c == '\\':
-		return append(out, '\\', byte(c))
-	case c < ' ':
-		return append(out, '\\', 'u', '0', '0', hex[c>>4], hex[c&0xf])
-	}
-	return utf8.AppendRune(out, c)
-}
+// usualStringLength lets most strings stay on the stack.
+const usualStringLength = 64

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/jsonscan"
 )
 
 // documentStart matches a list of objects, or an object printed over several lines.
@@ -54,8 +55,8 @@ type document struct {
 	finished bool // what is left is not a document
 	err      error
 
-	inList, inString, escaped bool
-	depth                     int // inside the record
+	inList  bool
+	nesting jsonscan.Nesting // within the record
 }
 
 func (d *document) Read(p []byte) (n int, _ error) {
@@ -65,7 +66,7 @@ func (d *document) Read(p []byte) (n int, _ error) {
 	for n < len(p) && d.err == nil && !d.finished && (n == 0 || d.in.Buffered() > 0) {
 		var c byte
 		c, d.err = d.in.ReadByte()
-		if errors.Is(d.err, io.EOF) && (d.inList || d.depth > 0) {
+		if errors.Is(d.err, io.EOF) && (d.inList || d.nesting.InBrackets()) {
 			d.err = errors.New("the JSON document ends too early; copy it again, or wait until it is complete")
 		}
 		if d.err != nil {
@@ -73,7 +74,7 @@ func (d *document) Read(p []byte) (n int, _ error) {
 		}
 		p[n] = d.rewrite(c)
 		n++
-		if c == '\n' && d.depth == 0 && !d.inList {
+		if c == '\n' && !d.nesting.InBrackets() && !d.inList {
 			// A log may open with its config, and go on line by line.
 			next, _ := d.in.Peek(lookAhead)
 			d.finished = len(bytes.TrimSpace(next)) > 0 && !documentStart.Match(next)
@@ -84,27 +85,22 @@ func (d *document) Read(p []byte) (n int, _ error) {
 
 // rewrite turns line breaks inside records into spaces, and what lies between records into line breaks.
 func (d *document) rewrite(c byte) byte {
-	switch {
-	case d.inString:
-		d.inString, d.escaped = d.escaped || c != '"', !d.escaped && c == '\\'
-	case c == '"':
-		d.inString = true
-	case c == '[' && d.depth == 0 && !d.inList:
-		d.inList = true
-		return '\n'
-	case c == '{' || c == '[':
-		d.depth++
-	case (c == '}' || c == ']') && d.depth > 0:
-		d.depth--
-	case c == ']':
-		d.inList = false
-		if d.embedded {
-			d.err = io.EOF
+	if d.nesting.AtTop() {
+		switch {
+		case c == '[' && !d.inList:
+			d.inList = true
+			return '\n'
+		case c == ']':
+			d.inList = false
+			if d.embedded {
+				d.err = io.EOF
+			}
+			return '\n'
+		case c == ',', c == '\n':
+			return '\n'
 		}
-		return '\n'
-	case d.depth == 0 && (c == ',' || c == '\n'):
-		return '\n'
 	}
+	d.nesting.Step(c)
 	if c == '\n' || c == '\r' {
 		return ' '
 	}

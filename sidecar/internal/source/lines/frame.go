@@ -1,12 +1,12 @@
 package lines
 
 import (
-	"encoding/json"
 	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/jsonscan"
 )
 
 // pandas writes a data frame as one JSON object, in one of four orients:
@@ -27,7 +27,7 @@ type rowReader func() string
 
 // frameRows returns the rows of object if it is a data frame, or else nil.
 func (d *Decoder) frameRows(object string) rowReader {
-	if !isObject(object) || d.givesWanted(object) {
+	if !jsonscan.IsObject(object) || d.givesWanted(object) {
 		return nil
 	}
 	// A name that is not found in any row may be misspelt. Then the frame's own signs
@@ -42,7 +42,7 @@ func (d *Decoder) frameRows(object string) rowReader {
 		if d.namesWanted(first) {
 			return orient(object)
 		}
-		if evident == nil && unquoted(member(first, "index")) == "0" {
+		if evident == nil && unquoted(jsonscan.Member(first, "index")) == "0" {
 			evident = orient
 		}
 	}
@@ -54,10 +54,10 @@ func (d *Decoder) frameRows(object string) rowReader {
 
 // givesWanted reports whether a wanted field leads to a value in object that could not be a whole column.
 func (d *Decoder) givesWanted(object string) bool {
-	for key, value := range eachMember(object) {
+	for key, value := range jsonscan.EachMember(object) {
 		name := unquoted(key)
 		if slices.ContainsFunc(d.wanted, func(f *record.Field) bool {
-			return f.In([]string{name}) && (!isObject(value) && name != "index" || f.Name() != name && d.has(object, f))
+			return f.In([]string{name}) && (!jsonscan.IsObject(value) && name != "index" || f.Name() != name && d.has(object, f))
 		}) {
 			return true
 		}
@@ -75,39 +75,39 @@ func (d *Decoder) has(object string, f *record.Field) bool {
 
 func (d *Decoder) namesWanted(object string) bool {
 	var names []string
-	for key := range eachMember(object) {
-		name := unquoted(key)
-		_ = json.Unmarshal([]byte(key), &name) // pandas escapes all that is not ASCII; a faulty key stays as it is
-		names = append(names, name)
+	for key := range jsonscan.EachMember(object) {
+		name := jsonscan.AppendUnescaped(nil, strings.TrimSuffix(strings.TrimPrefix(key, `"`), `"`)) // pandas escapes all that is not ASCII
+		names = append(names, string(name))
 	}
 	return slices.ContainsFunc(d.wanted, func(f *record.Field) bool { return f.In(names) })
 }
 
 func tableRows(object string) rowReader {
-	if !isList(member(member(object, "schema"), "fields")) {
+	if !jsonscan.IsList(jsonscan.Member(jsonscan.Member(object, "schema"), "fields")) {
 		return nil
 	}
-	data := membersOf(member(object, "data"))
+	data := jsonscan.MembersOf(jsonscan.Member(object, "data"))
 	return func() string {
-		_, row := data.next()
-		return withIndex(row, member(row, "index"))
+		_, row := data.Next()
+		return withIndex(row, jsonscan.Member(row, "index"))
 	}
 }
 
 func splitRows(object string) rowReader {
 	var names []string
-	for _, name := range eachMember(member(object, "columns")) {
+	for _, name := range jsonscan.EachMember(jsonscan.Member(object, "columns")) {
 		names = append(names, quoted(name))
 	}
-	data, index := membersOf(member(object, "data")), membersOf(member(object, "index"))
-	if len(names) == 0 || data.rest == "" {
+	rows := jsonscan.Member(object, "data")
+	if len(names) == 0 || !jsonscan.IsList(rows) {
 		return nil
 	}
+	data, index := jsonscan.MembersOf(rows), jsonscan.MembersOf(jsonscan.Member(object, "index"))
 	return func() string {
-		_, cells := data.next()
-		_, label := index.next()
+		_, cells := data.Next()
+		_, label := index.Next()
 		row, n := []byte{'{'}, 0
-		for _, cell := range eachMember(cells) {
+		for _, cell := range jsonscan.EachMember(cells) {
 			if n < len(names) {
 				row = appendMember(row, names[n], cell)
 			}
@@ -125,15 +125,15 @@ func columnRows(object string) rowReader {
 		return nil
 	}
 	var names []string
-	var columns []members
-	for name, column := range eachMember(object) {
-		names, columns = append(names, name), append(columns, membersOf(column))
+	var columns []jsonscan.Members
+	for name, column := range jsonscan.EachMember(object) {
+		names, columns = append(names, name), append(columns, jsonscan.MembersOf(column))
 	}
 	return func() string {
 		row, label := []byte{'{'}, ""
 		for i := range columns {
 			var cell string
-			label, cell = columns[i].next()
+			label, cell = columns[i].Next()
 			if cell == "" {
 				return ""
 			}
@@ -147,9 +147,9 @@ func indexRows(object string) rowReader {
 	if !isGrid(object) {
 		return nil
 	}
-	rows := membersOf(object)
+	rows := jsonscan.MembersOf(object)
 	return func() string {
-		label, row := rows.next()
+		label, row := rows.Next()
 		return withIndex(row, label)
 	}
 }
@@ -157,15 +157,15 @@ func indexRows(object string) rowReader {
 // isGrid reports whether object holds only objects, all with the same keys in the same order.
 func isGrid(object string) bool {
 	var first []string
-	for _, inner := range eachMember(object) {
+	for _, inner := range jsonscan.EachMember(object) {
 		var keys []string
-		for key := range eachMember(inner) {
+		for key := range jsonscan.EachMember(inner) {
 			keys = append(keys, key)
 		}
 		if first == nil {
 			first = keys
 		}
-		if !isObject(inner) || len(keys) == 0 || !slices.Equal(keys, first) {
+		if !jsonscan.IsObject(inner) || len(keys) == 0 || !slices.Equal(keys, first) {
 			return false
 		}
 	}
@@ -174,15 +174,34 @@ func isGrid(object string) bool {
 
 // withIndex adds a row's label as the field index, and also as timestamp if it is a time. A column of either name stays.
 func withIndex(row, label string) string {
-	if label == "" || !isObject(row) {
+	if label == "" || !jsonscan.IsObject(row) {
 		return row
 	}
 	text := []byte(strings.TrimSpace(row[:len(row)-1]))
-	if member(row, "index") == "" {
+	if jsonscan.Member(row, "index") == "" {
 		text = appendMember(text, `"index"`, label)
 	}
-	if timeIndex.MatchString(label) && member(row, "timestamp") == "" {
+	if timeIndex.MatchString(label) && jsonscan.Member(row, "timestamp") == "" {
 		text = appendMember(text, `"timestamp"`, label)
 	}
 	return string(append(text, '}'))
+}
+
+// unquoted takes the quotes off a JSON string, and leaves its escapes as they are.
+func unquoted(text string) string { return strings.Trim(text, `"`) }
+
+// quoted makes a JSON string of a number, so that it can be a key.
+func quoted(text string) string {
+	if strings.HasPrefix(text, `"`) {
+		return text
+	}
+	return string(jsonscan.AppendQuoted(nil, text))
+}
+
+// appendMember adds a key and a value to an object that is still open at the end of text.
+func appendMember(text []byte, key, value string) []byte {
+	if text[len(text)-1] != '{' {
+		text = append(text, ',')
+	}
+	return append(append(append(text, key...), ':'), value...)
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/jsonscan"
 )
 
 // otlpKey is the one key of a batch of OpenTelemetry's logs.
@@ -45,16 +46,16 @@ func (d *Decoder) takeOTLP(line string) bool {
 // no valid JSON, or if repeating its resource in each record makes it longer than maxBundle.
 func OTLPRecords(batch string) (records string, ok bool) {
 	batch = strings.TrimSpace(batch)
-	resources := member(batch, otlpKey)
-	if !isList(resources) || !json.Valid([]byte(batch)) {
+	resources := jsonscan.Member(batch, otlpKey)
+	if !jsonscan.IsList(resources) || !json.Valid([]byte(batch)) {
 		return "", false
 	}
 	out := otlpWriter{taken: map[string]bool{}}
-	for _, resource := range eachMember(resources) {
-		ofResource := otlpAttributes(member(member(resource, "resource"), "attributes"), 0)
-		for _, scope := range eachMember(member(resource, "scopeLogs")) {
-			ofScope := otlpAttributes(member(member(scope, "scope"), "attributes"), 0)
-			for _, log := range eachMember(member(scope, "logRecords")) {
+	for _, resource := range jsonscan.EachMember(resources) {
+		ofResource := otlpAttributes(jsonscan.Member(jsonscan.Member(resource, "resource"), "attributes"), 0)
+		for _, scope := range jsonscan.EachMember(jsonscan.Member(resource, "scopeLogs")) {
+			ofScope := otlpAttributes(jsonscan.Member(jsonscan.Member(scope, "scope"), "attributes"), 0)
+			for _, log := range jsonscan.EachMember(jsonscan.Member(scope, "logRecords")) {
 				out.write(log, ofScope, ofResource)
 				if len(out.text) > maxBundle {
 					return "", false
@@ -74,7 +75,7 @@ type otlpWriter struct {
 func (w *otlpWriter) write(log, ofScope, ofResource string) {
 	own := []byte{'{'}
 	var attributes, body, happened, observed string
-	for key, value := range eachMember(log) {
+	for key, value := range jsonscan.EachMember(log) {
 		switch unquoted(key) {
 		case "attributes":
 			attributes = otlpAttributes(value, 0)
@@ -95,7 +96,7 @@ func (w *otlpWriter) write(log, ofScope, ofResource string) {
 	clear(w.taken)
 	w.text = append(w.text, '{')
 	for _, fields := range []string{attributes, string(append(own, '}')), body, ofScope, ofResource} {
-		for key, value := range eachMember(fields) {
+		for key, value := range jsonscan.EachMember(fields) {
 			if key != "" && !w.taken[key] {
 				w.taken[key] = true
 				w.text = appendMember(w.text, key, value)
@@ -120,16 +121,16 @@ func otlpTime(value string) string {
 // otlpAttributes turns a list of keys and values into an object.
 func otlpAttributes(list string, depth int) string {
 	text := []byte{'{'}
-	for _, pair := range eachMember(list) {
-		text = appendMember(text, quoted(member(pair, "key")), otlpValue(member(pair, "value"), depth))
+	for _, pair := range jsonscan.EachMember(list) {
+		text = appendMember(text, quoted(jsonscan.Member(pair, "key")), otlpValue(jsonscan.Member(pair, "value"), depth))
 	}
 	return record.View(append(text, '}'))
 }
 
 // otlpValue takes a value out of the object that names its type.
 func otlpValue(typed string, depth int) string {
-	m := membersOf(typed)
-	kind, value := m.next()
+	m := jsonscan.MembersOf(typed)
+	kind, value := m.Next()
 	if value == "" || depth > maxOTLPDepth {
 		return "null"
 	}
@@ -141,10 +142,10 @@ func otlpValue(typed string, depth int) string {
 			return number
 		}
 	case "kvlistValue":
-		return otlpAttributes(member(value, "values"), depth+1)
+		return otlpAttributes(jsonscan.Member(value, "values"), depth+1)
 	case "arrayValue":
 		var elements []string
-		for _, element := range eachMember(member(value, "values")) {
+		for _, element := range jsonscan.EachMember(jsonscan.Member(value, "values")) {
 			elements = append(elements, otlpValue(element, depth+1))
 		}
 		return "[" + strings.Join(elements, ",") + "]"

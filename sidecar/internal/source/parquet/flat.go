@@ -123,7 +123,7 @@ func (c *flatColumn) convert(v *pq.Value, scratch *[]byte) value.Value {
 	}
 	from := len(*scratch)
 	*scratch = c.spell(*scratch, v)
-	return record.JSONScalar(record.View((*scratch)[from:]))
+	return value.OfJSON(record.View((*scratch)[from:]), scratch)
 }
 
 // isEveryday reports whether a number is one that [value.Value] writes without an exponent, as [appendFloat] does.

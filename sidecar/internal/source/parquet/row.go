@@ -4,7 +4,7 @@ import (
 	pq "github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/format"
 
-	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/jsonscan"
 )
 
 // A shape is what a node is in JSON.
@@ -34,7 +34,7 @@ type node struct {
 
 func newNode(c *pq.Column) *node {
 	n := &node{
-		key:      string(record.AppendQuoted(nil, c.Name())) + ":",
+		key:      string(jsonscan.AppendQuoted(nil, c.Name())) + ":",
 		repeated: c.Repeated(), definition: c.MaxDefinitionLevel(), repetition: c.MaxRepetitionLevel(),
 	}
 	if c.Leaf() {
@@ -171,7 +171,7 @@ func (w *rowWriter) entry(n *node) {
 	start := len(w.text)
 	w.field(n.children[0])
 	if start < len(w.text) && w.text[start] != '"' {
-		w.text = record.AppendQuoted(w.text[:start], string(w.text[start:]))
+		w.text = jsonscan.AppendQuoted(w.text[:start], string(w.text[start:]))
 	}
 	w.text = append(w.text, ':')
 	w.field(n.children[1])

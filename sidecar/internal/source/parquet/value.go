@@ -14,6 +14,7 @@ import (
 	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/jsonscan"
 )
 
 const (
@@ -74,25 +75,12 @@ func spellPhysical(text []byte, v *pq.Value) []byte {
 		return appendFloat(text, v.Double())
 	case pq.ByteArray, pq.FixedLenByteArray:
 		b := v.ByteArray()
-		if isPlain(b) {
-			return append(append(append(text, '"'), b...), '"')
-		}
 		if utf8.Valid(b) {
-			return record.AppendQuoted(text, record.View(b))
+			return jsonscan.AppendQuoted(text, record.View(b))
 		}
 		return append(base64.StdEncoding.AppendEncode(append(text, '"'), b), '"')
 	}
 	return append(text, "null"...)
-}
-
-// isPlain reports whether b is ASCII that needs no escape, as most labels are.
-func isPlain(b []byte) bool {
-	for _, c := range b {
-		if c < ' ' || c >= utf8.RuneSelf || c == '"' || c == '\\' {
-			return false
-		}
-	}
-	return true
 }
 
 func integer(v *pq.Value) int64 {
@@ -117,7 +105,7 @@ func appendFloat(text []byte, f float64) []byte {
 	case math.IsNaN(f):
 		return append(text, "null"...)
 	case math.IsInf(f, 0):
-		return record.AppendQuoted(text, strconv.FormatFloat(f, 'g', -1, 64))
+		return jsonscan.AppendQuoted(text, strconv.FormatFloat(f, 'g', -1, 64))
 	case size != 0 && (size < smallest || size >= largest):
 		return strconv.AppendFloat(text, f, 'e', -1, 64)
 	}

@@ -1,0 +1,108 @@
+package jsonscan
+
+import (
+	"iter"
+	"strings"
+)
+
+// A Nesting follows the quotes and brackets of a text that it is given byte by byte.
+type Nesting struct {
+	depth             int
+	inString, escaped bool
+}
+
+// AtTop reports whether every string and bracket so far has been closed.
+func (n *Nesting) AtTop() bool { return n.depth == 0 && !n.inString }
+
+// InBrackets reports whether an object or a list is open.
+func (n *Nesting) InBrackets() bool { return n.depth > 0 }
+
+// Step takes the next byte.
+func (n *Nesting) Step(c byte) {
+	switch {
+	case n.escaped:
+		n.escaped = false
+	case c == '"':
+		n.inString = !n.inString
+	case n.inString:
+		n.escaped = c == '\\'
+	case c == '{', c == '[':
+		n.depth++
+	case c == '}', c == ']':
+		n.depth = max(n.depth-1, 0)
+	}
+}
+
+// AppendCompact appends text without the space between its tokens.
+func AppendCompact(out []byte, text string) []byte {
+	var n Nesting
+	for i := range len(text) {
+		n.Step(text[i])
+		if n.inString || !isSpace(text[i]) {
+			out = append(out, text[i])
+		}
+	}
+	return out
+}
+
+// Members goes through an object or a list, and copies nothing.
+type Members struct{ rest string }
+
+// Next returns the next member's key, still in its quotes, and its value. In a
+// list the key is empty. After the last member the value is empty.
+func (m *Members) Next() (key, value string) {
+	var n Nesting
+	start := 0
+	for i := range len(m.rest) {
+		c := m.rest[i]
+		if n.AtTop() {
+			switch c {
+			case ':':
+				key, start = strings.TrimSpace(m.rest[:i]), i+1
+			case ',', '}', ']':
+				value = strings.TrimSpace(m.rest[start:i])
+				m.rest = m.rest[i+1:]
+				return key, value
+			}
+		}
+		n.Step(c)
+	}
+	m.rest = ""
+	return "", ""
+}
+
+// MembersOf returns the members of text, which are none unless it is an object or a list.
+func MembersOf(text string) Members {
+	if !IsObject(text) && !IsList(text) {
+		return Members{}
+	}
+	return Members{text[1:]}
+}
+
+// IsObject reports whether text has the brackets of an object.
+func IsObject(text string) bool { return strings.HasPrefix(text, "{") && strings.HasSuffix(text, "}") }
+
+// IsList reports whether text has the brackets of a list.
+func IsList(text string) bool { return strings.HasPrefix(text, "[") && strings.HasSuffix(text, "]") }
+
+// EachMember yields the keys and values of an object or a list.
+func EachMember(text string) iter.Seq2[string, string] {
+	return func(yield func(key, value string) bool) {
+		m := MembersOf(text)
+		for key, value := m.Next(); value != ""; key, value = m.Next() {
+			if !yield(key, value) {
+				return
+			}
+		}
+	}
+}
+
+// Member returns the value of an object's key, or "".
+func Member(object, name string) string {
+	for key, value := range EachMember(object) {
+		if strings.Trim(key, `"`) == name {
+			return value
+		}
+	}
+	return ""
+}
