@@ -43,7 +43,7 @@ func (c *comparison) equality(want bool) evaluator {
 			c.trace(e, a, b)
 		}
 		equal := value.Equal(a, b)
-		if !equal && (bracketed(a) || bracketed(b) || value.MayBeAlike(a.Text, b.Text)) {
+		if !equal {
 			equal = c.lookAgain(e, a, b)
 		}
 		return value.OfBool(equal == want)
@@ -53,13 +53,17 @@ func (c *comparison) equality(want bool) evaluator {
 // lookAgain compares values whose texts differ, as lists or by their sole elements.
 // It leaves a hint if they differ in a way that the user may not have meant.
 func (c *comparison) lookAgain(e *Env, a, b value.Value) (equal bool) {
-	a, b = e.sole(a), e.sole(b)
-	switch {
-	case e.equal(a, b):
-		return true
-	case e.isList(a) != e.isList(b):
-		e.Hint = record.Fault{Reason: record.Suspect, Want: c.listHint}
-	case a.Text != "" && strings.EqualFold(strings.TrimSpace(a.Text), strings.TrimSpace(b.Text)):
+	if bracketed(a) || bracketed(b) {
+		a, b = e.sole(a), e.sole(b)
+		if e.equal(a, b) {
+			return true
+		}
+		if e.isList(a) != e.isList(b) {
+			e.Hint = record.Fault{Reason: record.Suspect, Want: c.listHint}
+			return false
+		}
+	}
+	if a.Text != "" && value.Alike(a.Text, b.Text) {
 		e.Hint = record.Fault{Reason: record.Suspect, Want: c.caseHint}
 	}
 	return false

@@ -1,7 +1,6 @@
 package record
 
 import (
-	"math/bits"
 	"strings"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record/ascii"
@@ -78,18 +77,6 @@ func (r *Record) splitCSV(row string, separator byte) (open bool) {
 	return false
 }
 
-// appendOffsets appends the offset of each c in b[from:]. It first marks them in
-// 64 bytes at a time, because a loop over those in each word would often be mispredicted.
-func appendOffsets(offsets []int32, b []byte, from int, c byte) []int32 {
-	const blockSize = 64
-	for ; from < len(b); from += blockSize {
-		for marks := marksOf(b[from:min(from+blockSize, len(b))], c); marks != 0; marks &= marks - 1 {
-			offsets = append(offsets, int32(from+bits.TrailingZeros64(marks)))
-		}
-	}
-	return offsets
-}
-
 // nextQuoted returns the bounds of the first quoted part of row[from:], with its
 // quotes. Both are len(row) if there is none, and end is -1 if it is never closed.
 func nextQuoted(row string, from int, separator byte) (start, end int) {
@@ -132,7 +119,11 @@ func (r *Record) cell(row string, i int) string {
 		start = r.cellEnds[i-1] + 1
 	}
 	text := row[start:r.cellEnds[i]]
-	if text == "" || text[0] != '"' && ascii.IsVisible(text[0]) && ascii.IsVisible(text[len(text)-1]) {
+	if text == "" {
+		return ""
+	}
+	first, last := text[0], text[len(text)-1]
+	if first != '"' && ascii.IsVisible(first) && ascii.IsVisible(last) { // nothing to trim, which saves a tenth
 		return text
 	}
 	text = strings.TrimLeft(text, " ")

@@ -2,6 +2,10 @@
 //
 // Nothing is copied: every string here is a view into a buffer that the next
 // record or batch overwrites. Whoever keeps one must clone it.
+//
+// A format is a row of the table in formats.go, and two functions. Values, prefixes, times
+// and the scanning of JSON each have a package below this one. The gains that comments
+// quote in all of them are from BenchmarkRead in source/lines.
 package record
 
 import (
@@ -182,9 +186,6 @@ func (r *Record) keep(from int) string { return View(r.scratch[from:]) }
 
 // View returns b as a string without copying it.
 func View(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b)) }
-
-// bytesOf returns s as bytes without copying it. They must not be changed.
-func bytesOf(s string) []byte { return unsafe.Slice(unsafe.StringData(s), len(s)) }
 
 // getInside follows a path on into a string that holds JSON, for a field that the record itself lacks.
 func (r *Record) getInside(f *Field) value.Value {

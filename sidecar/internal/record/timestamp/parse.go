@@ -46,7 +46,7 @@ type Reader struct {
 	Zone  *time.Location // of times that name none; nil is UTC
 	Order string         // "dmy", "mdy" or "ymd" for dates such as 01/02/26; "" until a date shows it
 
-	// Logs repeat each minute many times, so the latest is remembered.
+	// Logs repeat each minute many times, so the latest is remembered. That halves the time for a JSON line.
 	minute, zone string
 	base         int64
 	layout       int

@@ -3,8 +3,6 @@ package value
 import (
 	"slices"
 	"strings"
-
-	"github.com/driftcar/driftcar/sidecar/internal/record/ascii"
 )
 
 // What FindName returns in place of an index.
@@ -22,7 +20,7 @@ func FindName(names []string, name string) int {
 	}
 	at := NotFound
 	for i, n := range names {
-		if !initialsDiffer(n, name) && alike(n, name) {
+		if Alike(n, name) {
 			if at != NotFound {
 				return SeveralAlike
 			}
@@ -32,12 +30,8 @@ func FindName(names []string, name string) int {
 	return at
 }
 
-func alike(a, b string) bool { return strings.EqualFold(strings.TrimSpace(a), strings.TrimSpace(b)) }
-
-// initialsDiffer is a quick test that rules out most names that are not alike.
-func initialsDiffer(a, b string) bool {
-	return a != "" && b != "" && ascii.IsVisible(a[0]) && ascii.IsVisible(b[0]) && a[0]|ascii.LowerCaseBit != b[0]|ascii.LowerCaseBit
-}
+// Alike reports whether two texts differ only in letter case and surrounding space.
+func Alike(a, b string) bool { return strings.EqualFold(strings.TrimSpace(a), strings.TrimSpace(b)) }
 
 // FindLastName is FindName for names that may repeat. The last one counts, as it does in most readers of JSON.
 func FindLastName(names []string, name string) int {

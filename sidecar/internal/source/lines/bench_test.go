@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"strings"
 	"testing"
 	"time"
 
@@ -44,7 +45,14 @@ func sampleLogs() []sampleLog {
 		predictionLog("wide", "", `{"ts":"%s",%[8]s"model":"m-%[3]d","predicted":"%s","actual":"%s"}`),
 		predictionLog("csv", "ts,level,id,model,predicted,actual,score,ms\n", "%[1]s,info,%016x,m-%d,%s,%s,%.4f,%d"),
 		predictionLog("untimed", "", "level=info id=%016[2]x model=m-%d predicted=%s actual=%s score=%.4f ms=%d"),
-		{"access", "", [3]string{"method", "status", "status"}, func(r *rand.Rand, at time.Time) string {
+		{"features", "model,predicted,actual" + strings.Repeat(",x", 30) + "\n", [3]string{"model", "predicted", "actual"}, func(r *rand.Rand, _ time.Time) string {
+			row := "m-1,cat,cat"
+			for range 30 {
+				row += fmt.Sprint(",", r.Float64())
+			}
+			return row
+		}},
+		{"access", "", [3]string{"method", "status", "bytes"}, func(r *rand.Rand, at time.Time) string {
 			return fmt.Sprintf(`192.0.2.%d - - [%s] "GET /api/v1/items/%d HTTP/1.1" 200 %d "https://example.com/shop" "Firefox/140.0"`,
 				r.IntN(256), at.Format("02/Jan/2006:15:04:05 -0700"), r.IntN(1e6), r.IntN(1e5))
 		}},

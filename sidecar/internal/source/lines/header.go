@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/ascii"
 	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
@@ -43,7 +44,7 @@ func (d *Decoder) takeTableHeader(line string) bool {
 // no cell that begins with a digit, and it keeps a name of the header before it.
 func (d *Decoder) mayBeNewHeader(line string) bool {
 	layout := d.st.Layout
-	if isDigit(line[0]) || layout.Directives || len(layout.Header) < 2 {
+	if ascii.IsDigit(line[0]) || layout.Directives || len(layout.Header) < 2 {
 		return false
 	}
 	named, cells := false, 0
@@ -59,7 +60,7 @@ func (d *Decoder) mayBeNewHeader(line string) bool {
 		if cell == "" {
 			continue
 		}
-		if isDigit(cell[0]) {
+		if ascii.IsDigit(cell[0]) {
 			return false
 		}
 		for _, name := range layout.Header {

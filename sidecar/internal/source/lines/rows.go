@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/ascii"
 )
 
 // maxRowLines is how far a quoted cell may reach before its quote is taken for a stray one.
@@ -32,7 +33,7 @@ func (d *Decoder) row(line string) {
 		case !isBlankRow(line, st.Layout.Separator):
 			d.emit(line)
 		}
-		st.Numbered = isDigit(line[0])
+		st.Numbered = ascii.IsDigit(line[0])
 		return
 	}
 	st.Row = d.extend(append(st.Row, '\n'), line)
@@ -63,7 +64,7 @@ func (d *Decoder) swallowsRows(row string) bool {
 			return false
 		}
 		lines++
-		numbered = numbered && isDigit(line[0])
+		numbered = numbered && ascii.IsDigit(line[0])
 	}
 	// Prose may have a comma in each of a few lines, so narrow or short runs need the digits as well.
 	const several = 3
