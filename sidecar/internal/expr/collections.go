@@ -17,7 +17,10 @@ import (
 // collection compiles what is about to be indexed, which may be a constant list or map.
 func (c *compiler) collection(e hclsyntax.Expression) *Expr {
 	v, diags := e.Value(nil)
-	if diags.HasErrors() || !v.Type().IsTupleType() && !v.Type().IsObjectType() {
+	if diags.HasErrors() {
+		return c.compile(e)
+	}
+	if !v.Type().IsTupleType() && !v.Type().IsObjectType() {
 		return c.compile(e)
 	}
 	encoded, err := ctyjson.SimpleJSONValue{Value: v}.MarshalJSON()

@@ -134,7 +134,9 @@ func (c *comparison) trace(e *Env, a, b value.Value) {
 // shown puts text in quotes, so that space and control characters can be seen.
 func shown(v value.Value) string {
 	s := record.Clip(v.String(), maxComparedShown)
-	if _, isNumber := v.Float(); v.Kind != value.Text || isNumber && s == strings.TrimSpace(s) {
+	_, isNumber := v.Float()
+	isBareNumber := isNumber && s == strings.TrimSpace(s)
+	if v.Kind != value.Text || isBareNumber {
 		return s
 	}
 	return strconv.Quote(s)

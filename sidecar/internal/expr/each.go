@@ -21,7 +21,7 @@ func (n *Expr) ReadsEach() bool { return len(n.Fields(Each)) > 0 }
 
 // each compiles a path that starts at the current element.
 func (c *compiler) each(n *Expr, e *hclsyntax.ScopeTraversalExpr, steps []string) evaluator {
-	if len(steps) == 0 || steps[0] != "key" && steps[0] != "value" {
+	if len(steps) == 0 || !slices.Contains([]string{"key", "value"}, steps[0]) {
 		return c.fail(e, "Unknown name", "Write each.key or each.value, or a path such as each.value.score.")
 	}
 	c.fields[Each] = append(c.fields[Each], record.NewField(steps...))

@@ -49,7 +49,8 @@ func (c *compiler) call(n *Expr, e *hclsyntax.FunctionCallExpr) evaluator {
 		return c.fail(e, "Unknown function", "The functions are %s.", strings.Join(names, ", "))
 	}
 	want := strings.Count(form, ",") + 1
-	if e.ExpandFinal || len(e.Args) < want || len(e.Args) > want && !strings.Contains(form, "...") {
+	tooMany := len(e.Args) > want && !strings.Contains(form, "...")
+	if e.ExpandFinal || len(e.Args) < want || tooMany {
 		return c.fail(e, "Wrong number of arguments", "Write %s.", form)
 	}
 	if list, ok := e.Args[0].(*hclsyntax.TupleConsExpr); ok && e.Name == "contains" {

@@ -75,10 +75,16 @@ func (r *Record) readAccess(line string) (usual bool, err error) {
 	return identity == "-" && (user == "-" || !strings.Contains(user, " ")), nil
 }
 
+var knownStatuses = [...]struct{ first, last int64 }{{200, 208}, {300, 308}, {400, 431}, {494, 511}, {100, 103}, {520, 530}, {444, 444}, {451, 451}}
+
 // isStatus reports whether servers are known to answer with a code.
 func isStatus(code int64) bool {
-	return code >= 200 && code <= 208 || code >= 300 && code <= 308 || code >= 400 && code <= 431 || code >= 494 && code <= 511 ||
-		code >= 100 && code <= 103 || code >= 520 && code <= 530 || code == 444 || code == 451
+	for _, known := range &knownStatuses {
+		if code >= known.first && code <= known.last {
+			return true
+		}
+	}
+	return false
 }
 
 func beginsWithStatusAndSize(s string) bool {

@@ -30,7 +30,10 @@ func (f *Field) Name() string { return f.name }
 
 // In reports whether one of a record's top-level names leads to f.
 func (f *Field) In(names []string) bool {
-	return value.FindName(names, f.name) != value.NotFound || f.parent != nil && f.parent.In(names)
+	if value.FindName(names, f.name) != value.NotFound {
+		return true
+	}
+	return f.parent != nil && f.parent.In(names)
 }
 
 // A Shape stands for the names in a record. Records of equal shape have the same names in the same places.

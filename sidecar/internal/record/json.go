@@ -77,7 +77,10 @@ func objectStart(s string) int {
 		for next < len(s) && s[next] <= ' ' {
 			next++
 		}
-		if next < len(s) && (s[next] == '"' || s[next] == '\'' || s[next] == '}' && strings.TrimSpace(s[next+1:]) == "") {
+		rest := s[next:]
+		hasKey := strings.HasPrefix(rest, `"`) || strings.HasPrefix(rest, "'")
+		isEmptyAndLast := strings.HasPrefix(rest, "}") && strings.TrimSpace(rest[1:]) == ""
+		if hasKey || isEmptyAndLast {
 			return at
 		}
 	}

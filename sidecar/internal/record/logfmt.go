@@ -71,7 +71,9 @@ func (r *Record) readPairs(text string, amidProse bool) bool {
 			}
 			value, rest = r.unescape(rest[2:2+end]), rest[3+end:]
 		case isPair:
-			packed = packed || !hasValue && isPacked(rest[1:])
+			if !packed && !hasValue {
+				packed = isPacked(rest[1:])
+			}
 			value, rest = cutBareValue(rest[1:], packed)
 		}
 		r.keys, r.values = append(r.keys, key), append(r.values, value)

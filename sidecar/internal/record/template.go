@@ -125,7 +125,10 @@ func (r *Record) parseNginx() error {
 func (r *Record) matchAny(templates ...*Template) bool {
 	r.readPrefix()
 	for _, t := range templates {
-		if r.match(t, r.prefix.Message) || r.prefix.Carried && r.match(t, r.Text) {
+		if r.match(t, r.prefix.Message) {
+			return true
+		}
+		if r.prefix.Carried && r.match(t, r.Text) {
 			return true
 		}
 	}
@@ -201,7 +204,8 @@ func (v *variable) admits(value string) bool {
 	switch v.name {
 	case "status": // proxies write 0, -1 or - when there was no response
 		_, isNumber := ascii.Digits(value)
-		return isNumber && len(value) == len("200") || value == "0" || value == "-1" || value == "-"
+		isCode := isNumber && len(value) == len("200")
+		return isCode || value == "0" || value == "-1" || value == "-"
 	case "time":
 		when, _ := prefix.CutTime(value)
 		return when != ""

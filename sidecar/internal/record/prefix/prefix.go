@@ -7,6 +7,7 @@ package prefix
 
 import (
 	"strings"
+	"unicode/utf8"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record/ascii"
 )
@@ -62,7 +63,8 @@ func (p *Prefix) cutContainer() {
 
 // cutCarrier removes a leading time if syslog, journald or kubectl wrote it. rest is what follows the time.
 func (p *Prefix) cutCarrier(when, rest string) bool {
-	if len(when) > len("2026-01-31") && when[len("2026-01-31")] == ' ' && ascii.IsDigit(when[0]) || rest == "" || rest[0] != ' ' {
+	hasSpacedDate := len(when) > len("2026-01-31") && when[len("2026-01-31")] == ' ' && ascii.IsDigit(when[0])
+	if hasSpacedDate || !strings.HasPrefix(rest, " ") {
 		return false // these carriers put a T in their dates, and a space after them
 	}
 	rest = rest[1:]
@@ -139,7 +141,7 @@ func IsTraceback(message string) bool {
 	}
 	name, rest := message[:n], message[n:]
 	if !strings.HasPrefix(rest, ": ") {
-		return name == "Caused" && strings.HasPrefix(rest, " by: ") || name == "Exception" && strings.HasPrefix(rest, " in thread ")
+		return strings.HasPrefix(message, "Caused by: ") || strings.HasPrefix(message, "Exception in thread ")
 	}
 	return name == "panic" || strings.HasSuffix(name, "Error") || strings.HasSuffix(name, "Exception") ||
 		strings.HasSuffix(name, "Warning") || strings.Contains(name, ".errors.") || strings.Contains(name, ".exceptions.")
@@ -158,7 +160,7 @@ func (p *Prefix) Get(name string) string {
 	case "level":
 		rest := p.Message
 		for i := 0; p.Logged && i < levelWords; i++ {
-			start := strings.IndexFunc(rest, func(c rune) bool { return c == '{' || c == '=' || c < 0x80 && ascii.IsLetter(byte(c)) })
+			start := strings.IndexFunc(rest, endsSearchForWord)
 			word := firstWord(rest[max(start, 0):])
 			if word == "" || isLevel(word) {
 				return word
@@ -167,4 +169,12 @@ func (p *Prefix) Get(name string) string {
 		}
 	}
 	return ""
+}
+
+// endsSearchForWord reports whether c begins a word, or shows that the record itself has begun.
+func endsSearchForWord(c rune) bool {
+	if c == '{' || c == '=' {
+		return true
+	}
+	return c < utf8.RuneSelf && ascii.IsLetter(byte(c))
 }

@@ -21,7 +21,9 @@ func CutTime(s string) (when, rest string) {
 		return "", ""
 	}
 	clock := s[end+1:]
-	if s[end] != 'T' && s[end] != ' ' && s[end] != ':' || !ascii.IsDigit(clock[0]) || clock[len("09")] != ':' || clock[len("09:30")] != ':' {
+	isJoined := s[end] == 'T' || s[end] == ' ' || s[end] == ':'
+	isClock := ascii.IsDigit(clock[0]) && clock[len("09")] == ':' && clock[len("09:30")] == ':'
+	if !isJoined || !isClock {
 		return "", ""
 	}
 	end += len("T09:30:00")
@@ -43,7 +45,7 @@ func dateLength(s string) int {
 		return ascii.EndOfDigits(s, len("Jan 3"))
 	}
 	first := ascii.EndOfDigits(s, 0)
-	if first == 0 || first > len("2026") || s[first] != '/' && s[first] != '-' && s[first] != '.' {
+	if first == 0 || first > len("2026") || !strings.Contains("/-.", s[first:first+1]) {
 		return 0
 	}
 	second := ascii.EndOfDigits(s, first+1)

@@ -32,27 +32,30 @@ const (
 const lacksTime = "it has no time, though the records before it have; log the time in every record"
 
 // Find returns the time in a well-known field of the record, or 0. It may then say why in fault.
-func (c *Reader) Find(r *record.Record, fault *record.Fault) int64 {
+func (tr *Reader) Find(r *record.Record, fault *record.Fault) int64 {
 	// The field that held the previous record's time nearly always holds this one's.
 	// After a mere date, though, each record is searched for something finer.
-	if c.source.field != nil && c.source.step < oneDay {
-		if t, why := c.read(r, &c.source); why == "" {
+	if tr.source.field != nil && tr.source.step < oneDay {
+		if t, why := tr.read(r, &tr.source); why == "" {
 			return t
 		}
 	}
-	candidates := c.candidates(r)
+	candidates := tr.candidates(r)
 	if len(candidates) == 0 && r.PrefixTime() == "" {
-		if c.source.field != nil && r.Time == 0 && r.Err() == nil {
-			*fault = record.Fault{Reason: record.MissingField, Field: c.source.field.Name(), Want: lacksTime}
+		if tr.source.field != nil && r.Time == 0 && r.Err() == nil {
+			*fault = record.Fault{Reason: record.MissingField, Field: tr.source.field.Name(), Want: lacksTime}
 		}
 		return 0
 	}
-	best, t, problem := c.search(r, candidates)
+	best, t, problem := tr.search(r, candidates)
 	// A field such as created_at may be about something else, so a prefix's time is surer if it has a year.
-	if when := r.PrefixTime(); when != "" && (t == 0 || best.rank >= len(eventNames) && ascii.IsDigit(when[0])) {
-		stamped, why := c.Parse(value.OfText(when))
+	when := r.PrefixTime()
+	hasYear := when != "" && ascii.IsDigit(when[0])
+	isSurer := hasYear && !best.namesEvent()
+	if when != "" && (t == 0 || isSurer) {
+		stamped, why := tr.Parse(value.OfText(when))
 		if why == "" {
-			c.source.inPrefix = true
+			tr.source.inPrefix = true
 			return stamped
 		}
 		problem = record.Fault{Reason: record.BadValue, Field: "time", Got: when, Want: string(why)}
@@ -63,36 +66,40 @@ func (c *Reader) Find(r *record.Record, fault *record.Fault) int64 {
 		}
 		return 0
 	}
-	if c.prefers(r, best) {
-		c.source = best
+	if tr.prefers(r, best) {
+		tr.source = best
 	}
 	return t
 }
 
 // prefers reports whether later records should be read by s. One record that
 // lacks its usual time must not turn them all over to a poorer field.
-func (c *Reader) prefers(r *record.Record, s timeSource) bool {
-	old := c.source
+func (tr *Reader) prefers(r *record.Record, s timeSource) bool {
+	old := tr.source
 	switch {
 	case old.field == nil:
 		return true
 	case s.field.Name() == old.field.Name() && s.step == old.step && (s.timeOfDay == nil) == (old.timeOfDay == nil):
 		return false
 	}
-	return s.rank < old.rank || s.step < old.step || s.rank < len(eventNames) && r.Get(old.field).Kind == value.Missing
+	isBetter := s.rank < old.rank || s.step < old.step
+	if isBetter {
+		return true
+	}
+	return s.namesEvent() && r.Get(old.field).Kind == value.Missing
 }
 
 // search returns the best source of the record's time, and that time. The best has the best
 // name, unless another tells the same time more finely. If there is none, fault may say why.
-func (c *Reader) search(r *record.Record, candidates []timeCandidate) (best timeSource, bestTime int64, fault record.Fault) {
+func (tr *Reader) search(r *record.Record, candidates []timeCandidate) (best timeSource, bestTime int64, fault record.Fault) {
 	for _, candidate := range candidates {
 		if candidate.isNested() && r.Time != 0 {
 			break // the stamp of a container or a prefix is surer
 		}
 		s, v := timeSource{timeCandidate: candidate}, r.Get(candidate.field)
-		t, why := c.read(r, &s)
+		t, why := tr.read(r, &s)
 		if why != "" && isTimeOfDay(v.Text) {
-			s, t, why = c.withDate(r, candidate, candidates)
+			s, t, why = tr.withDate(r, candidate, candidates)
 		}
 		if why != "" {
 			if fault.Reason == "" && isMeantAsTime(candidate, v, why) {
@@ -103,7 +110,8 @@ func (c *Reader) search(r *record.Record, candidates []timeCandidate) (best time
 		if s.timeOfDay == nil {
 			s.step = stepOf(v)
 		}
-		if bestTime == 0 || s.step < best.step && time.Duration(t-bestTime).Abs() < best.step+zoneSpread {
+		isSameButFiner := s.step < best.step && time.Duration(t-bestTime).Abs() < best.step+zoneSpread
+		if bestTime == 0 || isSameButFiner {
 			best, bestTime = s, t
 		}
 	}
@@ -114,14 +122,14 @@ func (c *Reader) search(r *record.Record, candidates []timeCandidate) (best time
 }
 
 // withDate looks for the date that goes with a time of day.
-func (c *Reader) withDate(r *record.Record, timeOfDay timeCandidate, candidates []timeCandidate) (timeSource, int64, Problem) {
+func (tr *Reader) withDate(r *record.Record, timeOfDay timeCandidate, candidates []timeCandidate) (timeSource, int64, Problem) {
 	failed, reason := timeSource{timeCandidate: timeOfDay}, errNoDate
 	for _, date := range candidates {
 		if date == timeOfDay {
 			continue
 		}
 		s := timeSource{timeCandidate: date, timeOfDay: timeOfDay.field, step: time.Second}
-		switch t, why := c.read(r, &s); why {
+		switch t, why := tr.read(r, &s); why {
 		case "":
 			return s, t, ""
 		case errDateOrder, errYearOrder:
@@ -134,15 +142,16 @@ func (c *Reader) withDate(r *record.Record, timeOfDay timeCandidate, candidates 
 }
 
 // read returns the time that a source gives for the record.
-func (c *Reader) read(r *record.Record, s *timeSource) (int64, Problem) {
+func (tr *Reader) read(r *record.Record, s *timeSource) (int64, Problem) {
 	if r.Layout.Cells != nil && s.timeOfDay == nil {
 		t, inUTC, ok := r.Instant(s.field)
-		if ok && (inUTC || c.Zone == nil) && t >= earliest && t < latest {
+		needsNoZone := inUTC || tr.Zone == nil
+		if ok && needsNoZone && t >= earliest && t < latest {
 			return t, ""
 		}
 	}
 	v := r.Get(s.field)
-	if t, ok := c.sameMinute(v.Text); ok && t >= earliest && s.timeOfDay == nil {
+	if t, ok := tr.sameMinute(v.Text); ok && t >= earliest && s.timeOfDay == nil {
 		return t, ""
 	}
 	if s.timeOfDay != nil {
@@ -151,15 +160,15 @@ func (c *Reader) read(r *record.Record, s *timeSource) (int64, Problem) {
 			return 0, errTime
 		}
 		date := strings.TrimSuffix(v.Text, " 00:00:00") // as a spreadsheet writes a date
-		c.joined = append(append(append(c.joined[:0], date...), ' '), timeOfDay...)
-		v = value.OfText(record.View(c.joined))
+		tr.joined = append(append(append(tr.joined[:0], date...), ' '), timeOfDay...)
+		v = value.OfText(record.View(tr.joined))
 	}
 	if s.isVague() && !s.isNested() {
 		if _, isNumber := v.Float(); isNumber {
 			return 0, errTime
 		}
 	}
-	t, why := c.Parse(v)
+	t, why := tr.Parse(v)
 	if why != "" || t >= earliest {
 		return t, why
 	}
@@ -167,8 +176,8 @@ func (c *Reader) read(r *record.Record, s *timeSource) (int64, Problem) {
 	switch {
 	case !isNumber || r.Layout.Format != record.CSV || days <= firstSerialDate || days >= lastSerialDate:
 	case isDateName(s.field.Name()):
-		return c.serialDate(days), ""
-	case days != math.Trunc(days) && time.Since(time.Unix(0, c.serialDate(days))).Abs() < recentSerialDate:
+		return tr.serialDate(days), ""
+	case days != math.Trunc(days) && time.Since(time.Unix(0, tr.serialDate(days))).Abs() < recentSerialDate:
 		return 0, errSerialDate
 	}
 	return 0, errTime
@@ -183,7 +192,10 @@ func isDateName(name string) bool {
 // isTimeOfDay reports whether s begins like 9:30 or 09:30, or is like 093015.
 func isTimeOfDay(s string) bool {
 	rest, n := ascii.SkipDigits(s)
-	return (n == 1 || n == 2) && strings.HasPrefix(rest, ":") || n == len("hhmmss") && rest == ""
+	if n == len("hhmmss") {
+		return rest == ""
+	}
+	return (n == 1 || n == 2) && strings.HasPrefix(rest, ":")
 }
 
 // isMeantAsTime reports whether a candidate's failure deserves a report. Fields with
@@ -214,13 +226,4 @@ func stepOf(v value.Value) time.Duration {
 		return time.Second
 	}
 	return oneDay
-}
-
-func countDigits(s string) (n int) {
-	for i := range len(s) {
-		if s[i]-'0' <= 9 {
-			n++
-		}
-	}
-	return n
 }

@@ -10,14 +10,14 @@ type Learned struct {
 }
 
 // Learned returns what the reader has learned.
-func (c *Reader) Learned() Learned { return Learned{c.Order, c.source} }
+func (tr *Reader) Learned() Learned { return Learned{tr.Order, tr.source} }
 
 // Adopt replaces what the reader has learned.
-func (c *Reader) Adopt(l Learned) {
-	if l.order != c.Order {
-		c.minute = "" // it may have been read in the other order
+func (tr *Reader) Adopt(l Learned) {
+	if l.order != tr.Order {
+		tr.minute = "" // it may have been read in the other order
 	}
-	c.Order, c.source = l.order, l.source
+	tr.Order, tr.source = l.order, l.source
 }
 
 // TimeFields names the fields that [Reader.Find] has settled on, or returns "".

@@ -92,8 +92,8 @@ func timeRank(name string) (rank int, ok bool) {
 	}
 	letters := make([]byte, 0, longestTimeName)
 	for i := range len(name) {
-		if c := name[i] | ascii.LowerCaseBit; 'a' <= c && c <= 'z' || name[i]-'0' <= 9 || name[i] > '~' {
-			letters = append(letters, c)
+		if c := name[i]; ascii.IsLetter(c) || ascii.IsDigit(c) || c > '~' {
+			letters = append(letters, c|ascii.LowerCaseBit)
 		}
 	}
 	rank, ok = timeRanks[string(letters)]
@@ -106,6 +106,9 @@ type timeCandidate struct {
 	rank  int
 }
 
+// namesEvent reports whether the name can only mean the time of the record itself.
+func (t timeCandidate) namesEvent() bool { return t.rank < len(eventNames) }
+
 // isVague reports whether the name alone is no reason to expect a time. That goes for all nested ones.
 func (t timeCandidate) isVague() bool { return t.rank >= firstVague }
 
@@ -113,56 +116,56 @@ func (t timeCandidate) isVague() bool { return t.rank >= firstVague }
 func (t timeCandidate) isNested() bool { return t.rank >= len(timeNames) }
 
 // addTopLevel adds a name if it is a candidate. It may be a nested one that was flattened, such as meta.time.
-func (c *Reader) addTopLevel(name string) {
+func (tr *Reader) addTopLevel(name string) {
 	if rank, ok := timeRank(name); ok {
-		c.addCandidate(rank, name)
+		tr.addCandidate(rank, name)
 	} else if dot := strings.LastIndexByte(name, '.'); dot >= 0 {
 		if rank, ok := timeRank(name[dot+1:]); ok && rank < len(eventNames) {
-			c.addCandidate(len(timeNames)+rank, name)
+			tr.addCandidate(len(timeNames)+rank, name)
 		}
 	}
 }
 
 // addCandidate notes a field. It reuses the Field made for an earlier record, whose place a record has cached.
-func (c *Reader) addCandidate(rank int, keys ...string) {
-	c.joined = c.joined[:0]
+func (tr *Reader) addCandidate(rank int, keys ...string) {
+	tr.joined = tr.joined[:0]
 	for _, key := range keys {
-		c.joined = append(append(c.joined, key...), 0)
+		tr.joined = append(append(tr.joined, key...), 0)
 	}
-	f := c.fields[string(c.joined)]
+	f := tr.fields[string(tr.joined)]
 	if f == nil {
-		if c.fields == nil || len(c.fields) == maxKnownFields {
-			c.fields = map[string]*record.Field{}
+		if tr.fields == nil || len(tr.fields) == maxKnownFields {
+			tr.fields = map[string]*record.Field{}
 		}
-		path := string(c.joined)
+		path := string(tr.joined)
 		f = record.NewField(strings.Split(path[:len(path)-1], "\x00")...)
-		c.fields[path] = f
+		tr.fields[path] = f
 	}
-	c.found = append(c.found, timeCandidate{f, rank})
+	tr.found = append(tr.found, timeCandidate{f, rank})
 }
 
 // candidates returns the record's fields that may hold its time, with the best first.
-func (c *Reader) candidates(r *record.Record) []timeCandidate {
+func (tr *Reader) candidates(r *record.Record) []timeCandidate {
 	if r.Err() != nil {
 		return nil
 	}
 	shape, hasShape := r.Shape()
-	if hasShape && shape == c.shape {
-		return c.found
+	if hasShape && shape == tr.shape {
+		return tr.found
 	}
-	c.shape, c.found = shape, c.found[:0]
+	tr.shape, tr.found = shape, tr.found[:0]
 	for _, name := range r.Names() {
 		if mayNameTime(name) || len(name) >= len("a.time") {
-			c.addTopLevel(name)
+			tr.addTopLevel(name)
 		}
 	}
-	r.Walk(func(keys []string, _ string) { c.addNested(keys) })
-	slices.SortStableFunc(c.found, func(a, b timeCandidate) int { return a.rank - b.rank })
-	return c.found
+	r.Walk(func(keys []string, _ string) { tr.addNested(keys) })
+	slices.SortStableFunc(tr.found, func(a, b timeCandidate) int { return a.rank - b.rank })
+	return tr.found
 }
 
 // addNested adds the path to a value within an object if it is a candidate.
-func (c *Reader) addNested(keys []string) {
+func (tr *Reader) addNested(keys []string) {
 	if len(keys) == 1 || len(keys) > deepestTime {
 		return
 	}
@@ -171,6 +174,6 @@ func (c *Reader) addNested(keys []string) {
 		name = keys[len(keys)-2]
 	}
 	if rank, ok := timeRank(name); ok && (rank < len(eventNames) || name == "t") {
-		c.addCandidate((len(keys)-1)*len(timeNames)+rank, keys...)
+		tr.addCandidate((len(keys)-1)*len(timeNames)+rank, keys...)
 	}
 }

@@ -59,24 +59,24 @@ type Reader struct {
 }
 
 // serialDate returns the time that a spreadsheet means by a number of days.
-func (c *Reader) serialDate(days float64) int64 {
+func (tr *Reader) serialDate(days float64) int64 {
 	elapsed := int(math.Round(days * secondsPerDay))
-	return time.Date(1899, time.December, 30, 0, 0, elapsed, 0, cmp.Or(c.Zone, time.UTC)).UnixNano()
+	return time.Date(1899, time.December, 30, 0, 0, elapsed, 0, cmp.Or(tr.Zone, time.UTC)).UnixNano()
 }
 
 // Parse reads a time in any usual spelling.
-func (c *Reader) Parse(v value.Value) (int64, Problem) {
+func (tr *Reader) Parse(v value.Value) (int64, Problem) {
 	s := v.Text
-	if t, ok := c.sameMinute(s); ok {
+	if t, ok := tr.sameMinute(s); ok {
 		return t, ""
 	}
 	if f, ok := v.Float(); ok {
-		if t, ok := c.compact(s); ok {
+		if t, ok := tr.compact(s); ok {
 			return t.UnixNano(), ""
 		}
 		return epoch(f, s)
 	}
-	t, why := c.parseText(strings.TrimSpace(s))
+	t, why := tr.parseText(strings.TrimSpace(s))
 	if why != "" {
 		return 0, why
 	}
@@ -84,17 +84,17 @@ func (c *Reader) Parse(v value.Value) (int64, Problem) {
 		return 0, errTime
 	}
 	if minute, offset, zone, ok := splitSeconds(s); ok {
-		c.minute, c.zone, c.base = strings.Clone(minute), strings.Clone(zone), t.UnixNano()-offset
+		tr.minute, tr.zone, tr.base = strings.Clone(minute), strings.Clone(zone), t.UnixNano()-offset
 	}
 	return t.UnixNano(), ""
 }
 
-func (c *Reader) sameMinute(s string) (int64, bool) {
-	if c.minute == "" || !strings.HasPrefix(s, c.minute) {
+func (tr *Reader) sameMinute(s string) (int64, bool) {
+	if tr.minute == "" || !strings.HasPrefix(s, tr.minute) {
 		return 0, false
 	}
-	offset, zone, ok := seconds(s[len(c.minute):])
-	return c.base + offset, ok && zone == c.zone
+	offset, zone, ok := seconds(s[len(tr.minute):])
+	return tr.base + offset, ok && zone == tr.zone
 }
 
 // splitSeconds cuts a time around the seconds of its last hh:mm:ss. Only the

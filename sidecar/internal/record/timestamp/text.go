@@ -32,16 +32,16 @@ var layouts = func() []string {
 	return all
 }()
 
-func (c *Reader) parseText(s string) (time.Time, Problem) {
+func (tr *Reader) parseText(s string) (time.Time, Problem) {
 	if len(s) < shortestTime || len(s) > longestTime || countDigits(s) < fewestDigits {
 		return time.Time{}, errTime
 	}
-	s, why := c.yearFirst(unbracketed(s))
+	s, why := tr.yearFirst(unbracketed(s))
 	if why != "" {
 		return time.Time{}, why
 	}
-	zone := cmp.Or(c.Zone, time.UTC)
-	if t, err := time.ParseInLocation(layouts[c.layout], s, zone); err == nil {
+	zone := cmp.Or(tr.Zone, time.UTC)
+	if t, err := time.ParseInLocation(layouts[tr.layout], s, zone); err == nil {
 		return withYear(t), ""
 	}
 	s, abbreviation := cutZone(s)
@@ -49,12 +49,12 @@ func (c *Reader) parseText(s string) (time.Time, Problem) {
 		zone = time.UTC
 	}
 	for range layouts {
-		t, err := time.ParseInLocation(layouts[c.layout], s, zone)
+		t, err := time.ParseInLocation(layouts[tr.layout], s, zone)
 		switch {
 		case err != nil:
-			c.layout = (c.layout + 1) % len(layouts)
+			tr.layout = (tr.layout + 1) % len(layouts)
 		case abbreviation != "":
-			return c.inZone(withYear(t), abbreviation)
+			return tr.inZone(withYear(t), abbreviation)
 		default:
 			return withYear(t), ""
 		}
@@ -76,7 +76,7 @@ func withYear(t time.Time) time.Time {
 
 // compact reads a number such as 20260131, 202601310930 or 20260131093015.25. As Unix
 // time, numbers of these lengths that begin with 20 would all be before 1977.
-func (c *Reader) compact(s string) (time.Time, bool) {
+func (tr *Reader) compact(s string) (time.Time, bool) {
 	const layout, withMillis = "20060102150405", len("yyyymmddhhmmssfff")
 	if !strings.HasPrefix(s, "20") {
 		return time.Time{}, false
@@ -93,27 +93,29 @@ func (c *Reader) compact(s string) (time.Time, bool) {
 	default:
 		return time.Time{}, false
 	}
-	t, err := time.ParseInLocation(layout[:n], strings.TrimSuffix(s, ".0"), cmp.Or(c.Zone, time.UTC))
+	t, err := time.ParseInLocation(layout[:n], strings.TrimSuffix(s, ".0"), cmp.Or(tr.Zone, time.UTC))
 	return t, err == nil
 }
 
 // yearFirst rewrites 31/1/2026, 1/31/26 or 26/01/31 as 2026/1/31, and leaves other spellings alone.
-func (c *Reader) yearFirst(s string) (string, Problem) {
+func (tr *Reader) yearFirst(s string) (string, Problem) {
 	rest, n := ascii.SkipDigits(s)
 	if n == len("yymmdd") && strings.HasPrefix(rest, " ") {
 		s, rest, n = s[:2]+"/"+s[2:4]+"/"+s[4:], "/", 2
 	}
-	if n == 0 || n > 2 || rest[0] != '/' && rest[0] != '-' && rest[0] != '.' {
+	if n == 0 || n > 2 || !strings.Contains("/-.", rest[:1]) {
 		return s, ""
 	}
 	date, _ := ascii.Cut(s, ' ')
 	first, others := ascii.Cut(date, rest[0])
 	second, third := ascii.Cut(others, rest[0])
 	third = strings.TrimSuffix(third, ",")
-	if _, ok := ascii.Digits(second); !ok || len(third) != len("yy") && (len(third) != len("yyyy") || rest[0] == '.') {
+	_, monthIsNumber := ascii.Digits(second)
+	mayBeInAnyOrder := len(third) == len("yy") || (len(third) == len("yyyy") && rest[0] != '.')
+	if !monthIsNumber || !mayBeInAnyOrder {
 		return s, "" // the month has a name, or the date is like 31.1.2026, which always has the day first
 	}
-	order, why := c.dateOrder(first, second, third)
+	order, why := tr.dateOrder(first, second, third)
 	day, month, year := first, second, third
 	switch order {
 	case "mdy":
@@ -128,28 +130,30 @@ func (c *Reader) yearFirst(s string) (string, Problem) {
 }
 
 // dateOrder returns the order of a date's three numbers, and remembers it if the date shows it.
-func (c *Reader) dateOrder(first, second, third string) (string, Problem) {
+func (tr *Reader) dateOrder(first, second, third string) (string, Problem) {
 	a, _ := ascii.Digits(first)
 	b, _ := ascii.Digits(second)
 	last, _ := ascii.Digits(third)
 	shortYear := len(third) == len("yy")
+	thisYear := int64(time.Now().Year() % 100)
+	// With the year first, the date would be the more recent of the two, or the only one that is past.
+	yearMayBeFirst := a <= thisYear && (a > last || last > thisYear)
 	switch {
-	case c.Order == "ymd" && !shortYear:
+	case tr.Order == "ymd" && !shortYear:
 		return "", errDateOrder
-	case c.Order != "":
+	case tr.Order != "":
 	case b > lastMonth:
-		c.Order = "mdy"
-	case shortYear && a <= int64(time.Now().Year()%100) && (a > last || last > int64(time.Now().Year()%100)):
-		// With the year first, the date would be the more recent of the two, or the only one that is past.
+		tr.Order = "mdy"
+	case shortYear && yearMayBeFirst:
 		return "", errYearOrder
 	case a == b:
 		return "dmy", "" // either order gives this date
 	case a <= lastMonth:
 		return "", errDateOrder
 	default:
-		c.Order = "dmy"
+		tr.Order = "dmy"
 	}
-	return c.Order, ""
+	return tr.Order, ""
 }
 
 func unbracketed(s string) string {
@@ -157,4 +161,13 @@ func unbracketed(s string) string {
 		return s[1 : len(s)-1]
 	}
 	return s
+}
+
+func countDigits(s string) (n int) {
+	for i := range len(s) {
+		if ascii.IsDigit(s[i]) {
+			n++
+		}
+	}
+	return n
 }

@@ -38,10 +38,10 @@ func cutZone(s string) (rest, abbreviation string) {
 
 // inZone returns the moment at which clocks in the abbreviated zone showed wall, which is given as UTC.
 // The source's own zone is asked first, since that settles an abbreviation with several meanings.
-func (c *Reader) inZone(wall time.Time, abbreviation string) (time.Time, Problem) {
+func (tr *Reader) inZone(wall time.Time, abbreviation string) (time.Time, Problem) {
 	const halfYear = 6 // months; a zone's other abbreviation is in use then
 	for _, months := range []int{0, -halfYear, halfYear} {
-		name, offset := wall.AddDate(0, months, 0).In(cmp.Or(c.Zone, time.UTC)).Zone()
+		name, offset := wall.AddDate(0, months, 0).In(cmp.Or(tr.Zone, time.UTC)).Zone()
 		if name == abbreviation {
 			return wall.Add(-time.Duration(offset) * time.Second), ""
 		}

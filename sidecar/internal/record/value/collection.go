@@ -70,7 +70,7 @@ func (c *Collections) Reset() {
 // Open returns the elements of v, if it is a list or a map.
 func (c *Collections) Open(v Value) (Collection, bool) {
 	text := strings.TrimSpace(v.Text)
-	if text == "" || text[0] != '[' && text[0] != '{' {
+	if text == "" || !jsonscan.IsCollection(text[0]) {
 		return Collection{}, false
 	}
 	address := textAddress{unsafe.StringData(text), len(text)}

@@ -8,7 +8,6 @@ import (
 	"math/big"
 	"strconv"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record/ascii"
 )
@@ -80,7 +79,7 @@ func (v Value) Float() (float64, bool) {
 // ParseNumber reads decimal notation only. strconv alone would also take
 // "inf" and "0x1p2", and allocates for every word it refuses.
 func ParseNumber(s string) (float64, bool) {
-	if s == "" || s[0] > '9' && s[0] < utf8.RuneSelf { // most words are ruled out by their first letter
+	if s == "" || ascii.IsLetter(s[0]) {
 		return 0, false
 	}
 	if f, ok := shortDecimal(s); ok {

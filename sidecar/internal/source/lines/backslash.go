@@ -13,7 +13,10 @@ import (
 // from the first row that is broken as standard CSV, and is sound when read the other way.
 func (d *Decoder) withDoubledQuotes(line string) string {
 	st, separator := d.st, d.st.Layout.Separator
-	if strings.IndexByte(line, '\\') < 0 || !st.Backslashes && !strings.Contains(line, `\"`) {
+	if strings.IndexByte(line, '\\') < 0 {
+		return line
+	}
+	if !st.Backslashes && !strings.Contains(line, `\"`) {
 		return line
 	}
 	inQuotes, from := len(st.Row) > 0, len(d.text)
@@ -25,7 +28,8 @@ func (d *Decoder) withDoubledQuotes(line string) string {
 			opening = `"`
 		}
 		standard, escaped := opening+line, opening+rewritten
-		broken := record.HasTextAfterQuote(standard, separator) || d.isOpen(standard) && !d.isOpen(escaped)
+		closesOnlyIfEscaped := d.isOpen(standard) && !d.isOpen(escaped)
+		broken := closesOnlyIfEscaped || record.HasTextAfterQuote(standard, separator)
 		st.Backslashes = broken && !record.HasTextAfterQuote(escaped, separator)
 	}
 	if !st.Backslashes {

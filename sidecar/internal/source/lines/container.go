@@ -35,7 +35,10 @@ const shortestWrapper = 29
 
 // mayBeWrapped is a quick test that spares most lines the call to unwrap.
 func mayBeWrapped(line string) bool {
-	return len(line) >= shortestWrapper && (line[:len(dockerStart)] == dockerStart || line[len("2026-01-31")] == 'T' && namesStream(line))
+	if len(line) < shortestWrapper {
+		return false
+	}
+	return line[:len(dockerStart)] == dockerStart || (line[len("2026-01-31")] == 'T' && namesStream(line))
 }
 
 // namesStream tells a CRI line from others that begin with a time, as CSV rows often do.
@@ -53,7 +56,8 @@ func (d *Decoder) unwrap(line string) (text string, whole bool) {
 	} else {
 		p, ok = criPiece(line)
 	}
-	if !ok || p.stream != "stdout" && p.stream != "stderr" {
+	isStream := p.stream == "stdout" || p.stream == "stderr"
+	if !ok || !isStream {
 		return line, true
 	}
 	t, err := time.Parse(time.RFC3339Nano, p.time)

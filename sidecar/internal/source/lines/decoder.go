@@ -90,8 +90,8 @@ func NewDecoder(opts Options, want source.Want) *Decoder {
 // unfinished line counts. The records last until the next call or until buf changes.
 func (d *Decoder) Decode(st *State, name string, buf []byte, final bool) (records []record.Raw, used int) {
 	d.begin(st, name)
-	if st.Encoding == "" && (len(buf) == 0 || len(buf) < sniffLength && !final && bytes.IndexByte(buf, '\n') < 1) {
-		return nil, 0 // too little to tell the encoding by
+	if st.Encoding == "" && !showsEncoding(buf, final) {
+		return nil, 0
 	}
 	d.inspect(buf, final)
 	if cap(d.out) == 0 { // growing it line by line would leave four times its size as garbage
@@ -133,6 +133,14 @@ func (d *Decoder) Decode(st *State, name string, buf []byte, final bool) (record
 	return d.out, used
 }
 
+// showsEncoding reports whether a file's first bytes are enough to tell its encoding by.
+func showsEncoding(head []byte, final bool) bool {
+	if final {
+		return len(head) > 0
+	}
+	return len(head) >= sniffLength || bytes.IndexByte(head, '\n') > 0
+}
+
 // inspect tells a file's encoding and its line ending.
 func (d *Decoder) inspect(buf []byte, final bool) {
 	st := d.st
@@ -155,7 +163,8 @@ func (d *Decoder) begin(st *State, name string) {
 	name = source.Uncompressed(strings.ToLower(name))
 	d.namedCSV = d.opts.Format == record.CSV || strings.HasSuffix(name, ".csv") || strings.HasSuffix(name, ".tsv")
 	// A CSV file's header is long past, so a layout that still suits must be kept.
-	suits := st.Format() == d.opts.Format || st.Format() == record.CSV && d.opts.Format == record.Auto
+	foundCSV := st.Format() == record.CSV && d.opts.Format == record.Auto
+	suits := foundCSV || st.Format() == d.opts.Format
 	if st.Asked != d.opts.Format && !suits {
 		st.Layout, st.Hits, st.Tried = nil, 0, 0
 	}
@@ -226,7 +235,7 @@ func (d *Decoder) reject(text string) {
 }
 
 func (d *Decoder) record(text string) {
-	if len(d.st.Row) == 0 && (text == "" || text[0] <= ' ' && strings.Trim(text, " \t\r\x1a") == "") {
+	if len(d.st.Row) == 0 && strings.Trim(text, " \t\r\x1a") == "" {
 		return
 	}
 	if d.takeOTLP(text) || d.takeTableHeader(text) {

@@ -33,17 +33,20 @@ func (d *Decoder) examine(line string) (header bool) {
 		return false
 	}
 	recognised := d.opts.Format == record.Auto && d.tryHeaderless(line)
-	if recognised || d.wrapperSuffices(line) || st.Layout.Format == record.JSON && !d.namedCSV {
+	staysJSON := st.Layout.Format == record.JSON && !d.namedCSV
+	if recognised || d.wrapperSuffices(line) || staysJSON {
 		return false
 	}
 	best, hits := d.asHeader(line)
 	if d.isData(best.Header) {
 		hits = -1
 	}
-	switch wide, unknown := countNonBlank(best.Header) > 1, st.Layout.Format == record.Auto; {
-	case hits > st.Hits && (wide || unknown), // a stray word on standard error is no header
-		hits == st.Hits && hits > 0 && wide && countNonBlank(st.Layout.Header) == 1, // the header taken before was only a title
-		d.opts.Format == record.CSV && len(d.wanted) == 0 && wide && unknown:
+	wide, unknown := countNonBlank(best.Header) > 1, st.Layout.Format == record.Auto
+	givesMore := hits > st.Hits && (wide || unknown) // a stray word on standard error is no header
+	replacesTitle := hits == st.Hits && hits > 0 && wide && countNonBlank(st.Layout.Header) == 1
+	anyWillDo := d.opts.Format == record.CSV && len(d.wanted) == 0 && wide && unknown
+	switch {
+	case givesMore, replacesTitle, anyWillDo:
 		d.takeHeader(best, line, max(hits, 0))
 		return true
 	case unknown && (len(d.wanted) > 0 || d.namedCSV):
@@ -69,7 +72,9 @@ func (d *Decoder) asHeader(line string) (best record.Layout, hits int) {
 	hits = -1
 	for _, sep := range []byte(",;\t|") {
 		cells, open := d.parser.Cells(line, sep)
-		if n := d.hits(cells); !open && (n > hits || n == hits && len(cells) > len(best.Header)) {
+		n := d.hits(cells)
+		winsTie := n == hits && len(cells) > len(best.Header)
+		if !open && (n > hits || winsTie) {
 			best, hits = headerLayout(cells, sep), n
 		}
 	}
@@ -95,13 +100,14 @@ func (d *Decoder) tryHeaderless(line string) bool {
 	layout, hits := d.bestLayout(line)
 	// Pairs amid other words may be a stray message, so they need more than a tie to overrule a choice.
 	stray := layout.Format == record.Logfmt && !record.BeginsWithPair(line) && st.Hits > 0
+	isTelling := hits > 0 || layout.Format == record.JSON || st.Layout.Format == record.Auto
+	winsTie := isTelling && !stray && !layout.AnyPrefix
 	switch {
 	case hits < 0:
 		return false
 	case layout.Format == st.Layout.Format && (!layout.AnyPrefix || st.Layout.AnyPrefix):
 		st.Hits = max(st.Hits, hits)
-	case hits > st.Hits,
-		hits == st.Hits && !stray && !layout.AnyPrefix && (hits > 0 || layout.Format == record.JSON || st.Layout.Format == record.Auto):
+	case hits > st.Hits, hits == st.Hits && winsTie:
 		d.choose(layout, hits)
 	}
 	return true
@@ -114,7 +120,8 @@ func (d *Decoder) bestLayout(line string) (best record.Layout, hits int) {
 		layout := &d.candidates[i]
 		n := d.evidence(line, layout)
 		// When a line has both pairs and an object, the object is likely the value of a pair.
-		if n > hits || n == hits && best.Format == record.JSON && layout.Format == record.Logfmt {
+		winsTie := best.Format == record.JSON && layout.Format == record.Logfmt
+		if n > hits || (n == hits && winsTie) {
 			best, hits = *layout, n
 		}
 	}
@@ -146,8 +153,13 @@ func (d *Decoder) evidence(line string, layout *record.Layout) int {
 		}
 	}
 	// A row of a table can look like pairs, or like an object behind a prefix.
-	mayBeRow := layout.Format == record.Logfmt || layout.Format == record.JSON && !isObject
-	if hits == 0 && (layout.AnyPrefix || mayBeRow && d.namedCSV) || layout.Format == record.Logfmt && !d.assigns(line) {
+	isLogfmt := layout.Format == record.Logfmt
+	isPrefixedObject := layout.Format == record.JSON && !isObject
+	mayBeRow := d.namedCSV && (isLogfmt || isPrefixedObject)
+	if hits == 0 && (layout.AnyPrefix || mayBeRow) {
+		return -1
+	}
+	if isLogfmt && !d.assigns(line) {
 		return -1
 	}
 	return hits
@@ -161,7 +173,9 @@ func (d *Decoder) choose(l record.Layout, hits int) {
 // assigns reports whether a line is mostly key=value pairs, or gives a value to
 // a wanted field. To logfmt, any bare word is a key as well.
 func (d *Decoder) assigns(line string) bool {
-	return 2*strings.Count(line, "=") > len(d.parser.Names()) && !strings.ContainsAny(d.parser.Names()[0], ",;|") ||
+	names := d.parser.Names()
+	mostlyPairs := 2*strings.Count(line, "=") > len(names) && !strings.ContainsAny(names[0], ",;|")
+	return mostlyPairs ||
 		slices.ContainsFunc(d.wanted, func(f *record.Field) bool {
 			return f.In(d.parser.Names()) && d.parser.Get(f).OK()
 		})

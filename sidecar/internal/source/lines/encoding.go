@@ -41,14 +41,16 @@ var encodings = map[string]encoding{
 // the first characters.
 func sniff(head []byte) string {
 	s := record.View(head)
+	zerosFollow := len(s) >= sniffLength && s[0] != 0 && s[1] == 0 && s[2] != 0 && s[3] == 0
+	zerosLead := len(s) >= 2 && s[0] == 0 && s[1] != 0 && (len(s) < sniffLength || s[2] == 0)
 	switch {
 	case strings.HasPrefix(s, "\xff\xfe\x00\x00"):
 		return "utf-32le"
 	case strings.HasPrefix(s, "\x00\x00\xfe\xff"):
 		return "utf-32be"
-	case strings.HasPrefix(s, "\xff\xfe"), len(s) >= sniffLength && s[0] != 0 && s[1] == 0 && s[2] != 0 && s[3] == 0:
+	case strings.HasPrefix(s, "\xff\xfe"), zerosFollow:
 		return "utf-16le"
-	case strings.HasPrefix(s, "\xfe\xff"), len(s) >= 2 && s[0] == 0 && s[1] != 0 && (len(s) < sniffLength || s[2] == 0):
+	case strings.HasPrefix(s, "\xfe\xff"), zerosLead:
 		return "utf-16be"
 	}
 	return "utf-8"

@@ -57,7 +57,13 @@ func (d *Decoder) givesWanted(object string) bool {
 	for key, value := range jsonscan.EachMember(object) {
 		name := unquoted(key)
 		if slices.ContainsFunc(d.wanted, func(f *record.Field) bool {
-			return f.In([]string{name}) && (!jsonscan.IsObject(value) && name != "index" || f.Name() != name && d.has(object, f))
+			switch {
+			case !f.In([]string{name}):
+				return false
+			case !jsonscan.IsObject(value) && name != "index":
+				return true
+			}
+			return f.Name() != name && d.has(object, f)
 		}) {
 			return true
 		}

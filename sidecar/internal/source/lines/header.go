@@ -16,7 +16,7 @@ func (d *Decoder) takeTableHeader(line string) bool {
 	st := d.st
 	isTable := st.Layout.Format == record.CSV
 	switch {
-	case len(st.Row) > 0 || !isTable && !d.undecided():
+	case len(st.Row) > 0, !isTable && !d.undecided():
 		return false
 	case (st.Layout.Directives || st.Hits == 0) && d.takeDirective(line):
 		return true
@@ -31,7 +31,8 @@ func (d *Decoder) takeTableHeader(line string) bool {
 		}
 	}
 	// One value may happen to be a column's name. That is enough only where rows begin with a number.
-	if shared == 0 || shared == 1 && (!st.Numbered || hits == 0) || len(layout.Header) == 1 || d.isData(layout.Header) {
+	sharesEnough := shared > 1 || (shared == 1 && st.Numbered && hits != 0)
+	if !sharesEnough || len(layout.Header) == 1 || d.isData(layout.Header) {
 		return false
 	}
 	tried := st.Tried
@@ -49,11 +50,8 @@ func (d *Decoder) mayBeNewHeader(line string) bool {
 	}
 	named, cells := false, 0
 	for rest := line; rest != ""; cells++ {
-		cell := rest
-		rest = ""
-		if end := strings.IndexByte(cell, layout.Separator); end >= 0 {
-			cell, rest = cell[:end], cell[end+1:]
-		}
+		var cell string
+		cell, rest = ascii.Cut(rest, layout.Separator)
 		if cell != "" && (cell[0] <= '"' || cell[len(cell)-1] <= '"') {
 			cell = strings.Trim(cell, `" `)
 		}
@@ -64,7 +62,9 @@ func (d *Decoder) mayBeNewHeader(line string) bool {
 			return false
 		}
 		for _, name := range layout.Header {
-			named = named || len(name) == len(cell) && strings.EqualFold(name, cell)
+			if len(name) == len(cell) && strings.EqualFold(name, cell) {
+				named = true
+			}
 		}
 	}
 	return named || cells == 1 // a lone cell may be a header with another separator
@@ -88,7 +88,8 @@ func (d *Decoder) isData(cells []string) bool {
 			numbers = append(numbers, n)
 		}
 	}
-	if len(numbers) == 0 || d.namedCSV && d.st.Hits == 0 {
+	isFirstOfCSV := d.namedCSV && d.st.Hits == 0
+	if len(numbers) == 0 || isFirstOfCSV {
 		return false
 	}
 	// Columns may be numbered, by class or by year, but then they count up.
@@ -103,13 +104,21 @@ func (d *Decoder) isData(cells []string) bool {
 // isHeader reports whether a line without any wanted name is a header all the same.
 // Unless the file is known to be CSV, all its cells must be distinct plain names, and not a sentence.
 func (d *Decoder) isHeader(line string, cells []string) bool {
-	if len(cells) < 2 || cells[len(cells)-1] == "" || !d.namedCSV && (strings.Contains(line, ", ") || strings.Contains(line, " | ")) {
+	if len(cells) < 2 || cells[len(cells)-1] == "" {
+		return false
+	}
+	isSentence := strings.Contains(line, ", ") || strings.Contains(line, " | ")
+	if isSentence && !d.namedCSV {
 		return false
 	}
 	for i, cell := range cells {
 		_, isNumber := value.OfText(cell).Float()
-		isPlain := plainName.MatchString(cell) && !slices.Contains(cells[:i], cell) || i == 0 && cell == "" // pandas leaves its index unnamed
-		if isNumber || dataText.MatchString(cell) || !d.namedCSV && !isPlain {
+		if isNumber || dataText.MatchString(cell) {
+			return false
+		}
+		isNewName := plainName.MatchString(cell) && !slices.Contains(cells[:i], cell)
+		isIndex := i == 0 && cell == "" // pandas leaves it unnamed
+		if !d.namedCSV && !isNewName && !isIndex {
 			return false
 		}
 	}

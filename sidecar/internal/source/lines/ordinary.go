@@ -2,7 +2,6 @@ package lines
 
 import (
 	"strings"
-	"unicode/utf8"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/record/ascii"
@@ -35,7 +34,11 @@ func (d *Decoder) takeOrdinary(text string) (used int) {
 		}
 		// A blank line, a hole of zeros and a byte-order mark all show in the first byte.
 		first := text[used]
-		if first <= ' ' || first >= utf8.RuneSelf || first == '{' && !isJSON || line[len(line)-1] == '\r' || mayBeWrapped(line) || beginsAsOTLP(line) {
+		if !ascii.IsVisible(first) || line[len(line)-1] == '\r' {
+			break
+		}
+		isStrayJSON := first == '{' && !isJSON
+		if isStrayJSON || mayBeWrapped(line) || beginsAsOTLP(line) {
 			break
 		}
 		if isCSV {

@@ -68,7 +68,8 @@ func (d *Decoder) swallowsRows(row string) bool {
 	}
 	// Prose may have a comma in each of a few lines, so narrow or short runs need the digits as well.
 	const several = 3
-	return len(layout.Header) > 1 && numbered || len(layout.Header) >= several && lines >= several
+	isWideAndLong := len(layout.Header) >= several && lines >= several
+	return isWideAndLong || (numbered && len(layout.Header) > 1)
 }
 
 // isBlankRow reports whether a row has nothing but separators, spaces and quotes.

@@ -11,14 +11,14 @@ import (
 func (d *Decoder) Stream(st *State, name string, r io.Reader, deliver func([]record.Raw) error) error {
 	var rest []byte // read, but not yet decoded
 	var readErr error
-	for starved := true; ; {
+	for needsInput := true; ; {
 		size := d.Chunk
 		if len(rest) >= size { // a line is longer than a chunk
 			size = Window
 		}
 		buf := d.Buffer(size)
 		filled := copy(buf, rest)
-		if starved {
+		if needsInput {
 			var n int
 			n, readErr = r.Read(buf[filled:])
 			filled += n
@@ -31,11 +31,12 @@ func (d *Decoder) Stream(st *State, name string, r io.Reader, deliver func([]rec
 			}
 		}
 		rest = buf[used:filled]
-		starved = used == 0 || readErr == nil && len(records) < d.Chunk/shortLine
+		batchHasRoom := len(records) < d.Chunk/shortLine
+		needsInput = used == 0 || (readErr == nil && batchHasRoom)
 		switch {
-		case starved && final:
+		case needsInput && final:
 			return nil
-		case starved && readErr != nil:
+		case needsInput && readErr != nil:
 			return readErr
 		}
 	}

@@ -89,7 +89,8 @@ func (b *flatBatch) read(cursors []*cursor, limit int) (int, error) {
 		column.values, column.isASCII = slices.Grow(column.values[:0], rows)[:rows], column.isBytes && c.isASCII
 		for rest := column.values; len(rest) > 0; {
 			n, err := c.reader.ReadValues(rest)
-			if n == 0 || err != nil && !errors.Is(err, io.EOF) {
+			failed := err != nil && !errors.Is(err, io.EOF)
+			if n == 0 || failed {
 				return 0, fmt.Errorf("column %q has fewer values than it says: %w", c.column.Name(), err)
 			}
 			rest = rest[n:]
