@@ -43,7 +43,7 @@ func addScan(app *kingpin.Application, actions commands) {
 		{"for-each", "EXPR", "A list or map that gives one observation for each element: each.key, each.value.", &m.ForEach},
 		{"where", "EXPR", "Expression that is true for the records to look at.", &m.Where},
 		{"time", "EXPR", "Expression for a record's time. Default: a well-known field.", &m.Time},
-		{"format", "auto", "One of: auto, json, access, envoy, haproxy, alb, logfmt, csv, nginx, regex, text.", &m.Format},
+		{"format", "auto", "One of: " + strings.Join(sidecar.Formats(), ", ") + ".", &m.Format},
 		{"pattern", "REGEX", "For the regex format: each named group is a field.", &m.Pattern},
 		{"log-format", "LAYOUT", "The layout of a line, as log_format gives it in nginx.conf.", &m.LogFormat},
 		{"decimal", "MARK", "For CSV: the decimal mark, . or , if values such as 1,234 leave doubt.", &m.Decimal},

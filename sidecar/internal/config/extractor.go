@@ -17,7 +17,8 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/extract/plugin"
 )
 
-var builtIn = []string{"expr", "counts", "counters", "join"}
+// BuiltInExtractors returns the kinds of extractor that are no plugins.
+func BuiltInExtractors() []string { return []string{"expr", "counts", "counters", "join"} }
 
 // extractor reads the extractor block, and returns the label names if they are known yet.
 func (m *Metric) extractor(b *block) (labels []string) {
@@ -52,7 +53,7 @@ func (m *Metric) extractor(b *block) (labels []string) {
 		if program := b.plugins[kind]; program != nil {
 			m.Extractor = &plugin.Spec{Program: program, Source: m.Sources[0].Name, ConfigJSON: b.pluginConfig()}
 		} else {
-			known := slices.Concat(builtIn, slices.Sorted(maps.Keys(b.plugins)))
+			known := slices.Concat(BuiltInExtractors(), slices.Sorted(maps.Keys(b.plugins)))
 			b.fail(b.syntax.LabelRanges[0], "Unknown extractor", "%s A plugin must be declared in a plugin block.", suggest(kind, known))
 		}
 		return nil

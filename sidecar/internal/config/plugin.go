@@ -32,7 +32,7 @@ func (p *parser) plugin(b *block) {
 	if !sha256Hex.MatchString(program.SHA256) {
 		b.invalid("sha256", "It must be 64 hexadecimal digits, as sha256sum prints them.")
 	}
-	if slices.Contains(builtIn, program.Name) {
+	if slices.Contains(BuiltInExtractors(), program.Name) {
 		p.fail(b.syntax.LabelRanges[0], "Name in use", "There is a built-in extractor named %q. Choose another name.", program.Name)
 	}
 	b.done()

@@ -18,6 +18,7 @@ import (
 	"text/template"
 
 	"github.com/driftcar/driftcar"
+	"github.com/driftcar/driftcar/sidecar"
 )
 
 //go:embed templates
@@ -35,7 +36,7 @@ func CheckName(dir string) error {
 	if !regexp.MustCompile(`^[a-zA-Z][a-zA-Z0-9_-]{0,60}$`).MatchString(name) {
 		return fmt.Errorf("%q will not do as a plugin's name; use letters, digits, underscores and hyphens, starting with a letter", name)
 	}
-	if slices.Contains([]string{"expr", "counts", "counters", "join"}, name) {
+	if slices.Contains(sidecar.Extractors(), name) {
 		return fmt.Errorf("%q is a built-in extractor; choose another name", name)
 	}
 	return nil
