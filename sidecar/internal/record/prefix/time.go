@@ -45,7 +45,7 @@ func dateLength(s string) int {
 		return ascii.EndOfDigits(s, len("Jan 3"))
 	}
 	first := ascii.EndOfDigits(s, 0)
-	if first == 0 || first > len("2026") || !strings.Contains("/-.", s[first:first+1]) {
+	if first == 0 || first > len("2026") || !strings.ContainsAny(s[first:first+1], "/-.") {
 		return 0
 	}
 	second := ascii.EndOfDigits(s, first+1)

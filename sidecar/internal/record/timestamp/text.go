@@ -103,7 +103,7 @@ func (tr *Reader) yearFirst(s string) (string, Problem) {
 	if n == len("yymmdd") && strings.HasPrefix(rest, " ") {
 		s, rest, n = s[:2]+"/"+s[2:4]+"/"+s[4:], "/", 2
 	}
-	if n == 0 || n > 2 || !strings.Contains("/-.", rest[:1]) {
+	if n == 0 || n > 2 || !strings.ContainsAny(rest[:1], "/-.") {
 		return s, ""
 	}
 	date, _ := ascii.Cut(s, ' ')
