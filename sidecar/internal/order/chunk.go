@@ -53,6 +53,8 @@ type Chunk struct {
 	Scrape *source.Scrape
 	Items  []Item
 	text   []byte
+
+	_ [48]byte // fills two cache lines, since workers write to their chunks for every record
 }
 
 // Reset empties the chunk for reuse.

@@ -12,6 +12,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/order"
 	"github.com/driftcar/driftcar/sidecar/internal/parallel"
+	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/segment"
 	"github.com/driftcar/driftcar/sidecar/internal/series"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
@@ -88,6 +89,7 @@ func (w *wiring) metric(name string) *metric {
 func (p *Pipeline) newFeed(cfg *config.Source) (f *feed, err error) {
 	f = &feed{pipeline: p, cfg: cfg, key: cfg.Name + "@" + cfg.Kind, wired: time.Now(), feedCounts: &feedCounts{}}
 	f.times = timeHistory{learned: cfg.Clock.Learned(), latest: map[string]int64{}}
+	f.turn.strings.Labels = record.Scratch[string]()
 	f.chunks.New = func() any { return new(order.Chunk) }
 	f.workers = parallel.New(min(runtime.GOMAXPROCS(0), maxWorkers), f.newWorker)
 	f.next = f.workers.Worker()

@@ -52,6 +52,13 @@ type worker struct {
 func (f *feed) newWorker() *worker {
 	w := &worker{feed: f, clock: f.cfg.Clock}
 	w.out.Tracing = f.pipeline.trace != nil
+	// Where two workers' slices shared a cache line, a scan of CSV took a quarter more CPU time.
+	w.record.Reserve()
+	w.filtered = record.Scratch[uint64]()
+	w.pickers = record.Scratch[segment.Picker]()
+	w.fields = record.Scratch[byte]()
+	w.out.Observations = record.Scratch[extract.Observation]()
+	w.out.Labels = record.Scratch[string]()
 	return w
 }
 
