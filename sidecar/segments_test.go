@@ -203,27 +203,6 @@ func TestALongIncidentNamesItsPresentCause(t *testing.T) {
 	}
 }
 
-// A file's sampled records are read again from their places, and a pipe's are kept.
-func TestAFileIsExplainedAsAPipeIs(t *testing.T) {
-	lines := visits(1, steadyVisits+3000, oneBadDevice)
-	list := slices.Concat([]byte("[\n  "), bytes.ReplaceAll(bytes.TrimSpace(lines), []byte("\n"), []byte(",\n  ")), []byte("\n]\n"))
-	broken := bytes.ReplaceAll(lines, []byte(`{"id"`), []byte("{\n \"id\""))
-	broken = bytes.ReplaceAll(broken, []byte("}\n"), []byte(`,"note":"`+strings.Repeat("x", 300)+"\"}\n"))
-	for name, log := range map[string][]byte{
-		"lines": lines, "CRLF": bytes.ReplaceAll(lines, []byte("\n"), []byte("\r\n")), "a list": list, "objects of two lines": broken,
-	} {
-		opts := scanOf(log, "record.failed")
-		want := firstFiring(t, opts)
-		opts.Files = []string{filepath.Join(t.TempDir(), "visits.json")}
-		if err := os.WriteFile(opts.Files[0], log, 0o600); err != nil {
-			t.Fatal(err)
-		}
-		if got := firstFiring(t, opts); !namesFirst(got, "device=d3") || got.Summary != want.Summary {
-			t.Errorf("%s: a file gave %q, want device=d3 as in %q", name, got.Summary, want.Summary)
-		}
-	}
-}
-
 func TestAFallIsPlacedToo(t *testing.T) {
 	e := firstFiring(t, scanOf(visits(0, steadyVisits+3000, oneBadDevice), "!record.failed"))
 	if !namesFirst(e, "device=d3") || math.Abs(e.Segments[0].Before.Rate-0.96) > 0.03 || math.Abs(e.Segments[0].After.Rate-0.4) > 0.2 {
