@@ -89,7 +89,8 @@ func linkBase(external string) (string, error) {
 		return "", nil
 	}
 	u, err := url.Parse(external)
-	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" || u.User != nil || strings.ContainsAny(external, "?#") {
+	isWebAddress := err == nil && (u.Scheme == "http" || u.Scheme == "https") && u.Hostname() != ""
+	if !isWebAddress || u.User != nil || strings.ContainsAny(external, "?#") {
 		return "", errors.New("the external URL (--web.external-url) must be like https://example.com/driftcar, with no user, query or fragment")
 	}
 	return u.String(), nil

@@ -151,7 +151,8 @@ func (t *turn) advance(metrics []*metric) {
 			continue
 		}
 		t.release(m, false)
-		if !m.info.Live && !slices.ContainsFunc(m.feeds, func(f *feed) bool { return !f.caughtUp }) && !m.extractor.Status().Backlog {
+		isBehind := slices.ContainsFunc(m.feeds, func(f *feed) bool { return !f.caughtUp })
+		if !m.info.Live && !isBehind && !m.extractor.Status().Backlog {
 			learned = append(learned, m)
 		}
 	}
@@ -166,7 +167,8 @@ func (t *turn) advance(metrics []*metric) {
 }
 
 func (f *feed) isDown(now time.Time) bool {
-	return f.source != nil && now.Sub(f.wired) > startGrace && now.Sub(f.lastRead) > startGrace && f.source.Status().Problem != ""
+	isSilent := now.Sub(f.wired) > startGrace && now.Sub(f.lastRead) > startGrace
+	return isSilent && f.source != nil && f.source.Status().Problem != ""
 }
 
 func (t *turn) release(m *metric, final bool) {

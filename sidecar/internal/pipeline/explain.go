@@ -28,7 +28,8 @@ func (w *worker) fieldsOf(tap, observation int) string {
 	t := w.feed.taps[tap]
 	w.fields = w.fields[:0]
 	if observation < len(w.out.Elements) {
-		w.fields = t.fields.AppendElement(w.fields, w.out.Elements[observation].Key, w.out.Elements[observation].Value, &w.elements)
+		element := w.out.Elements[observation]
+		w.fields = t.fields.AppendElement(w.fields, element.Key, element.Value, &w.elements)
 	}
 	w.fields = t.fields.Append(w.fields, &w.record)
 	return record.View(w.fields)

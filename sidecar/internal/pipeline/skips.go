@@ -110,7 +110,9 @@ func (f *feed) account(w *worker) {
 		if problem.reason == record.Suspect {
 			fault = w.out.Hint
 		}
-		counted.Why, counted.Where, counted.Example = w.record.Explain(fault), place(w.batch.Origin, w.record.Line), record.Excerpt(w.record.Shown(), exampleLength)
+		counted.Why = w.record.Explain(fault)
+		counted.Where = place(w.batch.Origin, w.record.Line)
+		counted.Example = record.Excerpt(w.record.Shown(), exampleLength)
 		counted.field = strings.Clone(fault.Field)
 		f.logSkip(t, problem.reason, counted)
 	}

@@ -178,18 +178,7 @@ func (w *worker) extractRecord() {
 			w.note(i, w.out.Hint.Reason)
 		}
 		for j := range w.out.Observations {
-			o := &w.out.Observations[j]
-			if o.Time > w.latest { // a plugin gave it
-				o.Time, o.Timed = w.in.Time, w.in.Timed
-			}
-			strings := order.Strings{Labels: o.Labels, Key: o.Key, Values: o.Values}
-			flags := flagIf(o.Timed, order.Timed) | flagIf(w.out.Pending, order.Pending) | flagIf(len(w.chunk.Items) > first, order.Continues)
-			if t.fields != nil && w.isPicked(i, o) {
-				strings.Fields = w.fieldsOf(i, j)
-				flags |= order.Sampled
-			}
-			item := w.chunk.Add(&strings, flags)
-			item.Time, item.Ones, item.Total, item.Line, item.Tap = o.Time, o.Ones, o.Total, w.record.Line, int16(i)
+			w.addItem(i, j, len(w.chunk.Items) > first)
 		}
 		if trace := w.feed.pipeline.trace; trace != nil && !w.out.Pending {
 			trace(t.metric, &w.out)
@@ -203,6 +192,23 @@ func (w *worker) extractRecord() {
 	if !w.in.Timed && w.timeFault.Reason != "" {
 		w.noteUndated(first)
 	}
+}
+
+// addItem copies one of a tap's observations of the current record into the chunk.
+func (w *worker) addItem(tap, observation int, continues bool) {
+	o := &w.out.Observations[observation]
+	if o.Time > w.latest { // a plugin gave it
+		o.Time, o.Timed = w.in.Time, w.in.Timed
+	}
+	strings := order.Strings{Labels: o.Labels, Key: o.Key, Values: o.Values}
+	flags := flagIf(o.Timed, order.Timed) | flagIf(w.out.Pending, order.Pending) | flagIf(continues, order.Continues)
+	if w.feed.taps[tap].fields != nil && w.isPicked(tap, o) {
+		strings.Fields = w.fieldsOf(tap, observation)
+		flags |= order.Sampled
+	}
+	item := w.chunk.Add(&strings, flags)
+	item.Time, item.Counts = o.Time, o.Counts
+	item.Line, item.Tap = w.record.Line, int16(tap)
 }
 
 // noteUndated lists the items from an index on that still need a time.

@@ -228,8 +228,12 @@ func (c *column) candidates(yield func(candidate) bool) {
 			numbers[v.group]++
 		}
 	}
+	rivals := float64(max(len(c.values), fewestRivals))
 	for value, t := range byValue {
-		if t[hitsAfter] > 1 && !yield(candidate{alert.Segment{Field: c.name, Value: c.values[value]}, c, t, float64(max(len(c.values), fewestRivals))}) {
+		if t[hitsAfter] <= 1 {
+			continue
+		}
+		if !yield(candidate{alert.Segment{Field: c.name, Value: c.values[value]}, c, t, rivals}) {
 			return
 		}
 	}
@@ -237,7 +241,10 @@ func (c *column) candidates(yield func(candidate) bool) {
 		return yield(candidate{alert.Segment{Field: c.name, Above: low, Below: high}, c, t, rivals})
 	}
 	for i := range below {
-		if !offer(nil, &c.bounds[i], below[i], independentRanges) || !offer(&c.bounds[i], nil, numbers.minus(below[i]), independentRanges) {
+		if !offer(nil, &c.bounds[i], below[i], independentRanges) {
+			return
+		}
+		if !offer(&c.bounds[i], nil, numbers.minus(below[i]), independentRanges) {
 			return
 		}
 		for j := range i {

@@ -91,7 +91,8 @@ func (s *Sample) search(shift Shift, needed float64, cfg *Config, w *Workspace) 
 	}
 	if where.Segments == nil {
 		varies := func(c *column) bool { return len(c.values) > 1 }
-		where.Everywhere = !doubt && min(f.all[hitsBefore], f.all[hitsAfter]) >= fewestRows && slices.ContainsFunc(columns, varies)
+		enoughHits := min(f.all[hitsBefore], f.all[hitsAfter]) >= fewestRows
+		where.Everywhere = !doubt && enoughHits && slices.ContainsFunc(columns, varies)
 		where.Examples = examples(rows, false)
 	}
 	slices.SortStableFunc(where.Segments, func(a, b alert.Segment) int { return cmp.Compare(b.Share, a.Share) })
@@ -151,7 +152,8 @@ func (f *search) middleOfLikely(best candidate) candidate {
 	var sums []float64
 	var sum float64
 	for c := range best.column.candidates { // they are in the order of their bounds
-		if (c.Above == nil) == (best.Above == nil) && (c.Below == nil) == (best.Below == nil) && f.matters(c.tally) {
+		isOpenAlike := (c.Above == nil) == (best.Above == nil) && (c.Below == nil) == (best.Below == nil)
+		if isOpenAlike && f.matters(c.tally) {
 			sum += math.Exp(f.score(c.tally) - f.score(best.tally))
 			alike, sums = append(alike, c), append(sums, sum)
 		}
@@ -226,7 +228,8 @@ func (f *search) take(c *candidate) alert.Segment {
 	}
 	f.left = f.left.minus(c.tally)
 	s := c.Segment
-	s.Field, s.Value = strings.Clone(strings.ToValidUTF8(s.Field, "\uFFFD")), strings.Clone(strings.ToValidUTF8(s.Value, "\uFFFD"))
+	s.Field = strings.Clone(strings.ToValidUTF8(s.Field, "\uFFFD"))
+	s.Value = strings.Clone(strings.ToValidUTF8(s.Value, "\uFFFD"))
 	s.Share = min(f.extra(c.tally)/f.extra(f.all), 1)
 	before, after := f.traffic(whole, hitsBefore), f.trafficAfter(whole)
 	s.Before = f.stretch(f.part(whole, hitsBefore), before, f.Before)

@@ -202,7 +202,8 @@ type Picker struct {
 
 // NewPicker returns a picker for a run of so many records of about some length. Each run should have another seed.
 func NewPicker(records, length int, seed uint64) Picker {
-	random, every := scramble(seed), uint64(min(max(thinning*length/usualLength, thinning), mostThinning))
+	random := scramble(seed)
+	every := uint64(min(max(thinning*length/usualLength, thinning), mostThinning))
 	return Picker{whole: records <= smallRun, thinning: every, random: random, untilNext: int(random % every)}
 }
 
@@ -215,7 +216,8 @@ func (p *Picker) Picks(bit uint64) bool {
 		p.drawGap()
 		return true
 	}
-	return p.whole || same <= other && same < rarePerRun
+	isRare := same <= other && same < rarePerRun
+	return p.whole || isRare
 }
 
 // drawGap varies the gaps, so that they cannot keep step with a pattern in the records.

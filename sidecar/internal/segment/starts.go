@@ -31,7 +31,10 @@ func (s *Sample) otherStarts(shift Shift) iter.Seq[Shift] {
 			tries = []int{since / 2, since / 4}
 		}
 		for _, n := range tries {
-			if n == 0 || 2*n > len(hits) || !yield(shift.from(hits[len(hits)-n], float64(n)/float64(since))) {
+			if n == 0 || 2*n > len(hits) {
+				return
+			}
+			if !yield(shift.from(hits[len(hits)-n], float64(n)/float64(since))) {
 				return
 			}
 		}
