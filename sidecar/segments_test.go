@@ -35,16 +35,21 @@ const steadyVisits = 12_000
 
 func visits(seed uint64, count int, rate visitRate) []byte {
 	r := rand.New(rand.NewPCG(seed, 15))
-	var log []byte
+	log := make([]byte, 0, 160*count)
 	for i := range count {
 		v := visit{device: r.IntN(14), region: r.IntN(16), size: math.Round(r.Float64()*1000) / 100}
 		failed := r.Float64() < rate(&v, i >= steadyVisits, r)
-		log = fmt.Appendf(log, `{"id":%d,"device":"d%d","user":{"region":"r%d"},"size":%v`, i, v.device, v.region, v.size)
+		// With fmt, writing the visits would take as long as scanning them.
+		log = strconv.AppendInt(append(log, `{"id":`...), int64(i), 10)
+		log = strconv.AppendInt(append(log, `,"device":"d`...), int64(v.device), 10)
+		log = strconv.AppendInt(append(log, `","user":{"region":"r`...), int64(v.region), 10)
+		log = strconv.AppendFloat(append(log, `"},"size":`...), v.size, 'f', -1, 64)
 		for field, values := range []int64{3, 7, 20, 40, 80, 120} {
 			log = append(log, ',', '"', 'f', byte('0'+field), '"', ':', '"', 'v')
 			log = append(strconv.AppendInt(log, r.Int64N(values), 10), '"')
 		}
-		log = fmt.Appendf(log, `,"failed":%v}`+"\n", failed)
+		log = strconv.AppendBool(append(log, `,"failed":`...), failed)
+		log = append(log, "}\n"...)
 	}
 	return log
 }
