@@ -3,7 +3,6 @@ package dedup
 
 import (
 	"encoding/binary"
-	"maps"
 
 	"github.com/driftcar/driftcar/sidecar/internal/state"
 )
@@ -16,42 +15,49 @@ const (
 
 // A Set holds the hashes of the records that were seen last.
 //
-// Each hash belongs to the generation in which it was last seen. Once the current
-// generation has generationSize new ones, the generation before it is forgotten.
+// A hash that is seen joins the newer of two generations. Once that has
+// generationSize new ones, the older is forgotten and the newer takes its place.
 // A generation is stored in chunks, so that a checkpoint writes only what is new.
 type Set struct {
 	space        state.Space
-	generationOf map[uint64]uint64
-	generation   uint64              // the current one
-	added        int                 // the current generation's hashes that were not known before
-	nextChunk    uint64              // the number of the chunk to be stored next
-	pending      map[uint64]struct{} // seen, but not yet committed
+	newer, older map[uint64]struct{}
+	added        int             // how many of newer's hashes were new
+	pending      map[uint64]bool // seen, but not yet committed; true for a new one
+	generation   uint64          // newer's number
+	nextChunk    uint64
 }
 
 // Load returns the set that is stored in a source's space.
 func Load(space state.Space) (*Set, error) {
-	s := &Set{space: space.Sub("seen"), generation: 1, generationOf: map[uint64]uint64{}, pending: map[uint64]struct{}{}}
+	s := &Set{
+		space: space.Sub("seen"), generation: 1,
+		newer: map[uint64]struct{}{}, older: map[uint64]struct{}{}, pending: map[uint64]bool{},
+	}
 	for _, generation := range s.space.Subs() {
 		s.generation = state.ParseSeq(generation)
-		s.added = 0
+		s.newer, s.older = s.older, s.newer
 		chunks := s.space.Sub(generation)
 		for _, key := range chunks.Keys() {
-			s.remember(chunks.Get(key))
+			for chunk := chunks.Get(key); len(chunk) >= hashSize; chunk = chunk[hashSize:] {
+				s.newer[binary.BigEndian.Uint64(chunk)] = struct{}{}
+			}
 			s.nextChunk = state.ParseSeq(key) + 1
 		}
 	}
+	s.added = len(s.newer)
 	return s, s.takeOverFormat2(space)
 }
 
 // See notes a hash, and reports whether it is new. The note lasts only if Commit follows.
 func (s *Set) See(hash uint64) (isNew bool) {
-	generation, known := s.generationOf[hash]
-	if known && generation == s.generation {
+	_, isNewer := s.newer[hash]
+	_, isPending := s.pending[hash]
+	if isNewer || isPending {
 		return false
 	}
-	_, repeated := s.pending[hash]
-	s.pending[hash] = struct{}{}
-	return !known && !repeated
+	_, isOlder := s.older[hash]
+	s.pending[hash] = !isOlder
+	return !isOlder
 }
 
 // NthCopy returns the hash that stands for the nth of some equal records which all
@@ -70,25 +76,20 @@ func (s *Set) Commit() {
 		return
 	}
 	chunk := make([]byte, 0, hashSize*len(s.pending))
-	for hash := range s.pending {
+	for hash, isNew := range s.pending {
+		s.newer[hash] = struct{}{}
+		if isNew {
+			s.added++
+		}
 		chunk = binary.BigEndian.AppendUint64(chunk, hash)
 	}
 	clear(s.pending)
 	s.store(chunk)
-	s.remember(chunk)
 }
 
 func (s *Set) store(chunk []byte) {
 	s.space.Sub(state.Seq(s.generation)).Put(state.Seq(s.nextChunk), chunk)
 	s.nextChunk++
-}
-
-func (s *Set) remember(chunk []byte) {
-	before := len(s.generationOf)
-	for ; len(chunk) >= hashSize; chunk = chunk[hashSize:] {
-		s.generationOf[binary.BigEndian.Uint64(chunk)] = s.generation
-	}
-	s.added += len(s.generationOf) - before
 }
 
 // Trim keeps the set within its bound. It forgets nothing that was seen since the
@@ -97,7 +98,8 @@ func (s *Set) Trim() {
 	if s.added < generationSize {
 		return
 	}
-	maps.DeleteFunc(s.generationOf, func(_, generation uint64) bool { return generation < s.generation })
+	clear(s.older)
+	s.newer, s.older = s.older, s.newer
 	s.space.Sub(state.Seq(s.generation - 1)).Clear()
 	s.generation++
 	s.added = 0

@@ -49,7 +49,7 @@ func TestItIsBoundedAndKeepsTheLatestAndWhatIsInUse(t *testing.T) {
 				t.Fatalf("restarts %t: after %d hashes, number %d is forgotten; want the last %d kept", restarts, latest, oldest, generationSize)
 			}
 			const most = 2 * (generationSize + perReply)
-			if held, stored := len(s.generationOf), storedHashes(space); max(held, stored) > most {
+			if held, stored := len(s.newer)+len(s.older), storedHashes(space); max(held, stored) > most {
 				t.Fatalf("restarts %t: after %d hashes, it holds %d and stores %d, want at most %d", restarts, latest, held, stored, most)
 			}
 		}
