@@ -119,11 +119,11 @@ func (o *Outline) scanChildren(parent, i, depth int) int {
 				keyEnd = unescapedQuote(b, keyEnd)
 			}
 			hash = keyHash(b[keyStart:keyEnd])
-			i = skipSpace(b, keyEnd+1)
-			if b[i] != ':' {
+			i = skipMark(b, keyEnd+1, ':')
+			if i == failed {
 				return failed
 			}
-			i = skipSpace(b, i+1)
+			i = skipSpace(b, i)
 		}
 		if depth >= MaxDepth && i < len(o.text) {
 			o.err = ErrTooDeep
@@ -154,14 +154,11 @@ func (o *Outline) scanChildren(parent, i, depth int) int {
 		}
 		n.end, n.last = int32(i), int32(len(o.nodes)-1)
 
-		i = skipSpace(b, i)
-		if b[i] == closer {
-			return i + 1
+		next := skipMark(b, i, ',')
+		if next == failed {
+			return skipMark(b, i, closer)
 		}
-		if b[i] != ',' {
-			return failed
-		}
-		i = skipSpace(b, i+1)
+		i = skipSpace(b, next)
 	}
 }
 

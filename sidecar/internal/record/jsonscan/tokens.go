@@ -29,6 +29,18 @@ func skipSpace(b []byte, i int) int {
 	return i
 }
 
+// skipMark returns the offset after a punctuation mark, which only space may precede, or failed.
+// Testing for the mark before the space saves 8% on wide lines.
+func skipMark(b []byte, i int, mark byte) int {
+	for b[i] != mark {
+		if !isSpace(b[i]) {
+			return failed
+		}
+		i++
+	}
+	return i + 1
+}
+
 // wordAt returns the eight bytes from b[i] on, with the first as the lowest. Keys and strings
 // are so short that a call to bytes.IndexByte costs more than testing a word or two.
 // A scanner with a call for each string, no padding and no [keyHash] took twice as long on wide lines.
