@@ -58,6 +58,12 @@ type node struct {
 	startShift, endShift int32
 }
 
+// Reserve gives an unused outline buffers of at least size bytes each.
+func (o *Outline) Reserve(size int) {
+	o.padded, o.model, o.hashes = make([]byte, 0, size), make([]byte, 0, size), make([]byte, 0, size)
+	o.nodes = make([]node, 0, size)
+}
+
 // Read outlines a text.
 func (o *Outline) Read(text string) error {
 	o.text, o.padded = text, appendPadded(o.padded[:0], text)
