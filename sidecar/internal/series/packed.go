@@ -44,7 +44,7 @@ func (p *packedHistory) pack(h *history) {
 	c := codec.Writer(p.data[:0])
 	last := h.headFields(c)
 	for _, point := range h.samples {
-		point.fields(c, last, true)
+		point.code(c, last, true)
 		last = point
 	}
 	p.data, p.last, p.lastBand = c.Compact(), last.Sample, last.Usual
@@ -71,7 +71,7 @@ func (p *packedHistory) extend(point Point, limit int) bool {
 		return false
 	}
 	c := codec.Writer(p.data)
-	point.fields(c, Point{p.last, p.lastBand}, true)
+	point.code(c, Point{p.last, p.lastBand}, true)
 	p.data, p.last, p.lastBand = c.Compact(), point.Sample, point.Usual
 	p.samples++
 	return true
@@ -110,9 +110,9 @@ func (h *history) headFields(c *codec.Codec) (previous Point) {
 	return previous
 }
 
-// fields codes a point, given the one before. Format 1 has no bands.
-func (p *Point) fields(c *codec.Codec, previous Point, hasBand bool) {
-	p.Sample.Fields(c, previous.Sample)
+// code codes a point, given the one before. Format 1 has no bands.
+func (p *Point) code(c *codec.Codec, previous Point, hasBand bool) {
+	p.Fields(c, previous.Sample)
 	if hasBand {
 		for i := range p.Usual {
 			codec.Relative(c, &p.Usual[i], previous.Usual[i])
@@ -123,7 +123,7 @@ func (p *Point) fields(c *codec.Codec, previous Point, hasBand bool) {
 func (h *history) decode(data []byte, hasBands bool) error {
 	c := codec.Reader(data)
 	for point := h.headFields(c); c.More(); {
-		point.fields(c, point, hasBands)
+		point.code(c, point, hasBands)
 		h.samples = append(h.samples, point)
 	}
 	return c.Finish()

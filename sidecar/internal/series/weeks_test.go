@@ -118,10 +118,10 @@ func TestWorlds(t *testing.T) {
 	}
 }
 
-// holds checks that a story ends well in a share of the runs of the world with a cycle and wander, at two volumes.
-func holds(t *testing.T, share float64, story func(r *run) error) {
+// holds checks that a story ends well in 19 of 20 runs of the world with a cycle and wander, at two volumes.
+func holds(t *testing.T, story func(r *run) error) {
 	t.Helper()
-	property(t, share, func(seed int) error {
+	property(t, 0.95, func(seed int) error {
 		tr := traffic{perDay: []float64{1e5, 1e7}[seed%2]}
 		return story(newRun(newRig(t, defaults(), seed), cycleAndWander(), tr).coarse())
 	})
@@ -135,7 +135,7 @@ func (r *run) wantFired(from, length int) error {
 }
 
 func TestSlowDecay(t *testing.T) {
-	holds(t, 0.95, func(r *run) error {
+	holds(t, func(r *run) error {
 		begins, length := r.random.IntN(22)*minutesPerDay, 14*minutesPerDay
 		decay := func(minute int) float64 { return math.Ln2 * float64(max(minute-begins, 0)) / float64(length) }
 		for r.minute < begins+length && r.wantFired(begins, length) != nil {
@@ -146,14 +146,14 @@ func TestSlowDecay(t *testing.T) {
 }
 
 func TestOutageOnTheFirstDay(t *testing.T) {
-	holds(t, 0.95, func(r *run) error {
+	holds(t, func(r *run) error {
 		begins := minutesPerHour + r.random.IntN(20*minutesPerHour)
 		return r.until(minutesPerDay, times(10, begins, incidentLength)).wantFired(begins, incidentLength)
 	})
 }
 
 func TestIncidentDoesNotBlindItsHour(t *testing.T) {
-	holds(t, 0.95, func(r *run) error {
+	holds(t, func(r *run) error {
 		first := 14*minutesPerDay + r.random.IntN(5*minutesPerDay)
 		second := first + minutesPerDay
 		r.until(second+incidentLength, times(3, first, incidentLength), times(3, second, incidentLength))
@@ -162,7 +162,7 @@ func TestIncidentDoesNotBlindItsHour(t *testing.T) {
 }
 
 func TestAcceptedShiftKeepsTheShape(t *testing.T) {
-	holds(t, 0.95, func(r *run) error {
+	holds(t, func(r *run) error {
 		begins := 9*minutesPerDay + r.random.IntN(minutesPerDay)
 		shift, again := times(3, begins, 99*minutesPerDay), begins+8*minutesPerDay
 		r.until(again+incidentLength, shift, times(3, again, incidentLength))
@@ -174,7 +174,7 @@ func TestAcceptedShiftKeepsTheShape(t *testing.T) {
 }
 
 func TestLastingImprovementLowersTheForecast(t *testing.T) {
-	holds(t, 0.95, func(r *run) error {
+	holds(t, func(r *run) error {
 		begins := 9*minutesPerDay + r.random.IntN(minutesPerDay)
 		r.until(begins+7*minutesPerDay, times(1.0/3, begins, 6*minutesPerDay))
 		return r.wantFired(begins+6*minutesPerDay, minutesPerDay)

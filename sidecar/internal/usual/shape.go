@@ -41,8 +41,8 @@ func (s *shape) weeklyAt(at int64) float64 {
 }
 
 func (f *fit) startFrom(last *shape) {
-	fill(f.daily[:], 1)
-	fill(f.weekly[:], 1)
+	flatten(f.daily[:])
+	flatten(f.weekly[:])
 	if last == nil {
 		return
 	}
@@ -54,9 +54,10 @@ func (f *fit) startFrom(last *shape) {
 	}
 }
 
-func fill(values []float64, value float64) {
+// flatten sets factors to 1, which is no shape.
+func flatten(values []float64) {
 	for i := range values {
-		values[i] = value
+		values[i] = 1
 	}
 }
 
@@ -151,7 +152,7 @@ func middleOf[T float32 | float64](values []T) (mean T) {
 func (f *fit) fitDaily() {
 	defer f.forecast()
 	if f.span() < youngHours {
-		fill(f.daily[:], 1)
+		flatten(f.daily[:])
 		return
 	}
 	var hours, chiSquare, largest float64
@@ -172,7 +173,7 @@ func (f *fit) fitDaily() {
 	hasJob := largest > tuning.Significant
 	f.hasDaily = hours > 1 && (hasWave || hasJob)
 	if !f.hasDaily {
-		fill(f.daily[:], 1)
+		flatten(f.daily[:])
 	}
 	slices.Sort(errors[:])
 	f.dailyError = errors[hoursPerDay/2]

@@ -17,7 +17,7 @@ type run struct{ from, length int }
 
 // fitWeekly takes the run that stands out most, again and again, while it is significant.
 func (f *fit) fitWeekly() {
-	fill(f.weekly[:], 1)
+	flatten(f.weekly[:])
 	if f.span() < hoursPerWeek+hoursPerDay {
 		return
 	}
