@@ -2,6 +2,7 @@ package series
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"testing"
 	"time"
@@ -265,5 +266,19 @@ func TestPromiseSilenceAcceptsNothing(t *testing.T) {
 		w.incident(at, ends-at)
 		w.play(at + w.length).silence(resumes)
 		return cmp.Or(w.wantFiring("an incident", at, w.length), w.wantRecovery(at, ends-at, oneDay))
+	})
+}
+
+// With about one error an hour, no single hour of an incident stands out. Three days of them must still teach no weekly shape.
+func TestPromiseThinSeriesForgetsALongIncident(t *testing.T) {
+	property(t, 0.95, func(seed int) error {
+		const perDay = 600
+		r := newRig(t, defaults(), seed)
+		r.tick = oneDay / perDay
+		r.steady(0.04, 14*perDay).steady(0.15, 3*perDay).steady(0.04, 4*perDay)
+		if delay := r.delayOf(0.15, 21*perDay, perDay); delay == perDay {
+			return fmt.Errorf("a week after three days at 15%%, another day of it did not fire; the alerts are %s", r.story())
+		}
+		return nil
 	})
 }

@@ -112,10 +112,20 @@ func (f *fit) byHourOf(period int64) []tally {
 	for h := range sums {
 		sums[h] = tally{}
 		if alike := f.chosen[starts[h]:starts[h+1]]; len(alike) > 1 {
-			sums[h] = f.typical(alike)
+			sums[h] = f.typical(f.routine(alike))
 		}
 	}
 	return sums
+}
+
+// routine leaves out the incidents among the samples of one hour of a period, unless they come
+// again and again. In a thin series an hour has too few ones to be told for an odd one by its counts.
+func (f *fit) routine(alike []sample) []sample {
+	calm := f.calm(alike)
+	if incidents := len(alike) - len(calm); incidents > 1 && 2*incidents >= len(alike) {
+		return alike
+	}
+	return calm
 }
 
 // center scales a shape so that the middle third of the hours that have observations is at 1,
