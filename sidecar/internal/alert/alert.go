@@ -90,6 +90,9 @@ func (s *State) Current(d *detector.Detector) detector.Counts {
 // Due reports whether enough observations have come for another [Watch.Look].
 func (s *State) Due(total uint64) bool { return s.NextLook > 0 && total >= s.NextLook }
 
+// HasIncident reports whether there is a shift whose end is awaited.
+func (s *State) HasIncident() bool { return s.Open != nil || s.Pending != nil || s.Accepted != nil }
+
 // Untried reports whether the series has never had an incident.
 func (s *State) Untried() bool { return s.Open == nil && s.Pending == nil && s.Cleared == 0 }
 

@@ -106,10 +106,11 @@ func (w *Watch) strays(window usual.Window, level usual.Level) (detector.Directi
 	if excess < 0 {
 		dir = detector.Down
 	}
-	if excess*excess <= tuning.Plausible*tuning.Plausible*n*rate*(1-rate) {
+	sigmas := min(tuning.Certain, w.Sigmas)
+	if excess*excess <= sigmas*sigmas*n*rate*(1-rate) {
 		return dir, false
 	}
-	wander := min(tuning.Certain, w.Sigmas) * w.Usual.Wander(window, w.Now)
+	wander := sigmas * w.Usual.Wander(window, w.Now)
 	wandered := usual.Level{Rate: rate}.Times(math.Exp(wander), dir)
 	outage := usual.Level{Rate: w.Usual.Outage(level, window, dir)}
 	return dir, usual.Sign(dir)*(window.Rate()-milder(wandered, outage, dir).Rate) > 0

@@ -125,10 +125,19 @@ func (t *Table) Observe(o *extract.Observation, now int64) *record.Fault {
 		t.chart(s, o.Counts, nil)
 	}
 	isPoll := o.Total > 1 && s.usual.Timed()
-	if newMinute || isPoll || s.Alert.Due(total) {
+	if isPoll || s.Alert.Due(total) || (newMinute && t.mayHaveNews(s)) {
 		t.update(s, (*alert.Watch).Look)
 	}
 	return nil
+}
+
+// mayHaveNews reports whether the past minute could change a series' verdict. Without a one
+// nothing can rise. Not looking then more than halves the cost of looking at 1,000 thin series.
+func (t *Table) mayHaveNews(s *Series) bool {
+	if t.cfg.Alert.Direction != detector.Up || s.Alert.HasIncident() {
+		return true
+	}
+	return s.usual.LastMinute(s.detector.Lifetime()).Ones > 0
 }
 
 // Observed returns a count that grows with each observation, stale or not.

@@ -27,6 +27,16 @@ func (m *Model) Windows(life detector.Counts) iter.Seq[Window] {
 	}
 }
 
+// LastMinute returns the window since the start of the minute that had observations before the present one.
+func (m *Model) LastMinute(life detector.Counts) (last Window) {
+	for last = range m.Windows(life) {
+		if last.Time < m.now() {
+			break
+		}
+	}
+	return last
+}
+
 // Length returns how long a window is. Its latest observation may be a poll, which stands for an interval.
 func (m *Model) Length(w Window) int64 {
 	if !m.Timed() {
