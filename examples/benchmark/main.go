@@ -26,6 +26,7 @@ func main() {
 	lines := flag.Int("lines", 1_000_000, "lines in each log")
 	idle := flag.Duration("idle", 30*time.Second, "how long to watch an idle sidecar")
 	rival := flag.String("rival", "", "a program that prints how many seconds it takes to count the errors in a file")
+	profile := flag.String("profile", "", "write a CPU profile for the release's build to this file, and measure nothing")
 	measurements := []measurement{
 		{"speed", bench.speeds},
 		{"wall", func(b bench) error { return b.wallTimes(*rival) }},
@@ -44,6 +45,9 @@ func main() {
 	flag.Parse()
 	if *only != "" && !slices.Contains(names, *only) {
 		log.Fatalf("there is no measurement named %q; choose one of: %s", *only, strings.Join(names, ", "))
+	}
+	if *profile != "" {
+		measurements = []measurement{{"profile", func(b bench) error { return b.writeProfile(*profile) }}}
 	}
 	for _, m := range measurements {
 		if *only != "" && *only != m.name {
