@@ -37,7 +37,8 @@ type Metric struct {
 
 // ScanOptions sets up a [Scan].
 type ScanOptions struct {
-	// Either ConfigFile or Metric says what to look for.
+	// Either ConfigFile or Metric says what to look for. Beside a ConfigFile, Metric's
+	// detector and alert settings, from Mode to Compare, override those of every metric.
 	ConfigFile string
 	Metric     Metric
 
@@ -135,11 +136,17 @@ func Scan(ctx context.Context, opts ScanOptions) (alerts int, err error) {
 	return alerts, errors.Join(err, out.err)
 }
 
-func (opts *ScanOptions) config() (*config.Config, error) {
-	if opts.ConfigFile != "" {
-		return config.Load(opts.ConfigFile, true)
+func (opts *ScanOptions) config() (cfg *config.Config, err error) {
+	flags := config.Flags(opts.Metric)
+	if opts.ConfigFile == "" {
+		cfg, err = config.FromFlags(flags)
+	} else {
+		// The file is checked alone first, so that the flags neither hide its faults nor get the blame.
+		if _, err := config.Load(opts.ConfigFile, true); err != nil {
+			return nil, err
+		}
+		cfg, err = config.LoadWithFlags(opts.ConfigFile, flags)
 	}
-	cfg, err := config.FromFlags(config.Flags(opts.Metric))
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrBadMetric, err)
 	}

@@ -25,7 +25,8 @@ Examples:
 
 	driftcar scan preds.jsonl --bit 'record.predicted != record.actual' --label model --compare model
 	driftcar scan /var/log/nginx/access.log* --bit 'record.status >= 500' --html report.html
-	driftcar scan --config.file config.hcl --output json`
+	driftcar scan --config.file config.hcl --output json
+	driftcar scan --config.file config.hcl --tau 9 --min-shift 0.02`
 
 var errAlerted = errors.New("an alert fired")
 
@@ -34,7 +35,7 @@ func addScan(app *kingpin.Application, actions commands) {
 	var opts sidecar.ScanOptions
 	m := &opts.Metric
 	cmd.Arg("file", "Files, or - for standard input. With a config that has several sources, SOURCE=FILE. Default: the config's paths.").StringsVar(&opts.Files)
-	cmd.Flag("config.file", "A config that says what to look for, instead of the flags from --bit to --compare.").PlaceHolder("FILE").StringVar(&opts.ConfigFile)
+	cmd.Flag("config.file", "A config that says what to look for, instead of the flags from --bit to --time-zone. Those from --mode to --compare override it, for every metric.").PlaceHolder("FILE").StringVar(&opts.ConfigFile)
 	for _, f := range []struct {
 		name, placeholder, help string
 		value                   *string
@@ -70,8 +71,8 @@ func addScan(app *kingpin.Application, actions commands) {
 
 	actions[cmd.FullCommand()] = func(ctx context.Context) error {
 		switch {
-		case opts.ConfigFile != "" && !reflect.ValueOf(*m).IsZero():
-			return usagef("give either --config.file, or --bit and the flags that go with it, but not both")
+		case opts.ConfigFile != "" && saysWhatToCount(*m):
+			return usagef("give either --config.file, or --bit and the flags that go with it, but not both; only the flags from --mode to --compare, such as --tau, can override a config")
 		case opts.ConfigFile == "" && m.Bit == "":
 			return usagef("say what to count, as in --bit 'record.status >= 500', or give --config.file")
 		case opts.ConfigFile == "" && len(opts.Files) == 0:
@@ -101,6 +102,15 @@ func addScan(app *kingpin.Application, actions commands) {
 		}
 		return err
 	}
+}
+
+// saysWhatToCount reports whether m has more than the settings that may override a config's.
+func saysWhatToCount(m sidecar.Metric) bool {
+	overrides := sidecar.Metric{
+		Mode: m.Mode, Tau: m.Tau, Epsilon: m.Epsilon,
+		Direction: m.Direction, MinShift: m.MinShift, For: m.For, AcceptAfter: m.AcceptAfter, Compare: m.Compare,
+	}
+	return !reflect.DeepEqual(m, overrides)
 }
 
 // checkReportPath fails before a long scan instead of after it. It also catches

@@ -31,7 +31,9 @@ type Config struct {
 
 // Load reads a config file. Offline is for replays: webhooks and the addresses
 // of polled sources are passed over, so their secrets need not be at hand.
-func Load(path string, offline bool) (*Config, error) {
+func Load(path string, offline bool) (*Config, error) { return loadFile(path, offline, nil) }
+
+func loadFile(path string, offline bool, overrides *Flags) (*Config, error) {
 	text, err := os.ReadFile(path)
 	if err != nil {
 		return nil, fmt.Errorf("reading the config: %w; name it with --config.file", err)
@@ -54,13 +56,13 @@ func Load(path string, offline bool) (*Config, error) {
 	p.diags = diags
 	if !diags.HasErrors() {
 		body := file.Body.(*hclsyntax.Body)
-		p.root(p.block(&hclsyntax.Block{Type: "the top level", Body: body, TypeRange: body.SrcRange}))
+		p.root(p.block(&hclsyntax.Block{Type: "the top level", Body: body, TypeRange: body.SrcRange}), overrides)
 	}
 	p.cfg.Text = text
 	return p.result()
 }
 
-func (p *parser) root(b *block) {
+func (p *parser) root(b *block, overrides *Flags) {
 	for _, s := range b.named("source", 2, `source "file" "name" { ... }`) {
 		p.cfg.Sources = append(p.cfg.Sources, p.source(s))
 	}
@@ -74,6 +76,9 @@ func (p *parser) root(b *block) {
 		p.plugin(declared)
 	}
 	for _, m := range b.named("metric", 1, `metric "name" { ... }`) {
+		if overrides != nil {
+			p.override(m.syntax, *overrides)
+		}
 		p.cfg.Metrics = append(p.cfg.Metrics, p.metric(m))
 	}
 	b.done()

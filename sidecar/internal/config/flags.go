@@ -1,7 +1,9 @@
 package config
 
 import (
+	"maps"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -58,15 +60,31 @@ func FromFlags(f Flags) (*Config, error) {
 	extractor.Body.Attributes["labels"] = &hclsyntax.Attribute{Name: "labels", Expr: labels}
 
 	metric := p.flagBlock("metric", []string{flagMetric}, map[string]string{"source": flagMetric})
-	metric.Body.Blocks = hclsyntax.Blocks{
-		extractor,
+	metric.Body.Blocks = hclsyntax.Blocks{extractor}
+	p.override(metric, f)
+	return p.flagConfig(source, metric)
+}
+
+// override puts the flags that are given in place of the settings in a metric's detector and alert blocks.
+func (p *parser) override(metric *hclsyntax.Block, f Flags) {
+	for _, given := range []*hclsyntax.Block{
 		p.flagBlock("detector", nil, map[string]string{"mode": f.Mode, "tau": f.Tau, "epsilon": f.Epsilon}),
 		p.flagBlock("alert", nil, map[string]string{
 			"direction": f.Direction, "min_shift": f.MinShift, "accept_after": f.AcceptAfter, "for": f.For, "compare": f.Compare,
 		}),
+	} {
+		i := slices.IndexFunc(metric.Body.Blocks, func(b *hclsyntax.Block) bool { return b.Type == given.Type })
+		if i >= 0 {
+			maps.Copy(metric.Body.Blocks[i].Body.Attributes, given.Body.Attributes)
+		} else {
+			metric.Body.Blocks = append(metric.Body.Blocks, given)
+		}
 	}
-	return p.flagConfig(source, metric)
 }
+
+// LoadWithFlags reads a config file for a replay. The flags that belong to the
+// detector and alert blocks override those of every metric. The others are not used.
+func LoadWithFlags(path string, f Flags) (*Config, error) { return loadFile(path, true, &f) }
 
 func (p *parser) flagConfig(source, metric *hclsyntax.Block) (*Config, error) {
 	if !p.diags.HasErrors() {
