@@ -27,6 +27,9 @@ type Traits struct {
 	// Follows says that it holds files open and has a backlog. It is kept across a
 	// reload if it can be, and the sidecar is not ready before its first batch.
 	Follows bool
+	// Rereadable says that, opened on an empty space, it gives its past records
+	// again. Its status then has a Position.
+	Rereadable bool
 	// Deduplicates says that it leaves out records that it has seen before.
 	Deduplicates bool
 	// Target differs whenever cumulative counters would be another process's.
@@ -100,6 +103,7 @@ type Batch struct {
 	// Saved, if set, is told the outcome of the first checkpoint that holds the batch.
 	Saved func(error)
 	// CaughtUp says that whatever was there at the start has been delivered.
+	// A source that had nothing to read from then says so only once it has.
 	CaughtUp bool
 }
 
@@ -160,6 +164,9 @@ type Status struct {
 	Truncations, Errors uint64
 	Duplicates          uint64
 	LastPoll            time.Time
+	// Position is equal in two sources of one spec when they have the same records
+	// still to give. It is exact while the source is not running, and 0 if unknown.
+	Position uint64
 }
 
 // File is the status of one file.

@@ -38,7 +38,9 @@ type Query struct {
 }
 
 // Traits implements [source.Spec].
-func (s *Query) Traits() source.Traits { return source.Traits{Samples: true, Target: s.target()} }
+func (s *Query) Traits() source.Traits {
+	return source.Traits{Samples: true, Rereadable: true, Target: s.target()}
+}
 
 // Open implements [source.Spec]. The source turns each step of a range query into a
 // scrape. History, downtime and the present are thus all read the same way.
@@ -49,7 +51,12 @@ func (s *Query) Traits() source.Traits { return source.Traits{Samples: true, Tar
 func (s *Query) Open(space state.Space, log *slog.Logger) (source.Source, error) {
 	q := &querySource{Poller: newPoller(s.Config, log), Query: *s, space: space, steps: firstSteps}
 	q.poll = q.catchUp
-	return q.Poller, space.Load("step", &q.last)
+	var last time.Time
+	err := space.Load("step", &last)
+	if !last.IsZero() {
+		q.moveTo(last)
+	}
+	return q.Poller, err
 }
 
 type querySource struct {
@@ -58,6 +65,14 @@ type querySource struct {
 	space state.Space
 	last  time.Time // the latest step delivered
 	steps int       // to ask for at a time
+}
+
+// moveTo notes the latest step delivered.
+func (q *querySource) moveTo(step time.Time) {
+	q.last = step
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.status.Position = uint64(step.UnixNano())
 }
 
 func (q *querySource) catchUp(ctx context.Context, want source.Want, sink source.Sink) error {
@@ -87,7 +102,7 @@ func (q *querySource) catchUp(ctx context.Context, want source.Want, sink source
 				batch.Scrape = &scrapes[i]
 			}
 			batch.Commit = func() {
-				q.last = at
+				q.moveTo(at)
 				q.space.Save("step", at)
 			}
 			if err := sink.Take(ctx, batch); err != nil {

@@ -104,9 +104,6 @@ func (t *Tailer) start(c *candidate, p *position) {
 	if p.Offset == 0 {
 		p.Opening = digest{len(c.head), c.headSum}
 	}
-	if !t.searched {
-		c.sizeAtStart = c.size
-	}
 	t.awaitPlacement(c.file)
 	t.ledger.reactivate(p)
 	t.files = append(t.files, c.file)

@@ -43,7 +43,7 @@ type file struct {
 	zeros zeroState
 
 	size        int64  // of the content, after decompression and without the zeros at its end
-	sizeAtStart int64  // its size when the process started
+	sizeAtStart int64  // how much of it is in the backlog
 	examined    int64  // Offset, plus the length of an unfinished last line
 	partial     []byte // that line, kept in case the file is truncated
 	opening     []byte // its first bytes, which show a truncation while Offset is 0

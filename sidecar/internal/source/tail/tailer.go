@@ -51,7 +51,7 @@ func (c *Config) Open(space state.Space, log *slog.Logger) (source.Source, error
 }
 
 // Traits implements [source.Spec].
-func (*Config) Traits() source.Traits { return source.Traits{Follows: true} }
+func (c *Config) Traits() source.Traits { return source.Traits{Follows: true, Rereadable: !c.FromEnd} }
 
 // Patterns implements [source.FileSpec].
 func (c *Config) Patterns() []string { return c.Paths }
@@ -59,10 +59,11 @@ func (c *Config) Patterns() []string { return c.Paths }
 // A Tailer is a [source.Source] of files.
 type Tailer struct {
 	fileSystem
-	cfg    Config
-	log    *slog.Logger
-	waker  *waker
-	ledger *ledger
+	cfg     Config
+	log     *slog.Logger
+	waker   *waker
+	ledger  *ledger
+	backlog backlog
 
 	files    []*file   // being read; within a log, oldest first
 	pending  []*file   // open, but empty, or perhaps a copy of one being read
@@ -136,6 +137,7 @@ func (t *Tailer) step(ctx context.Context, now time.Time, search bool, sink sour
 		t.search(now)
 		t.publish() // reading many files takes long, and their lag must show meanwhile
 	}
+	t.noteBacklog(now, first)
 	logs := t.openLogs()
 	behind := logsBehind(logs)
 	sink.Behind(behind)
@@ -158,10 +160,9 @@ func (t *Tailer) step(ctx context.Context, now time.Time, search bool, sink sour
 	t.closeFinished(now)
 	behind = logsBehind(logs)
 	sink.Behind(behind)
-	caughtUp := !slices.ContainsFunc(t.files, func(f *file) bool { return f.examined < f.sizeAtStart })
 	// The sink only refuses an empty batch when it is stopping, and the
 	// ledger's changes then wait for the next one.
-	err = sink.Take(ctx, source.Batch{Commit: t.ledger.commit, CaughtUp: caughtUp})
+	err = sink.Take(ctx, source.Batch{Commit: t.ledger.commit, CaughtUp: t.caughtUp()})
 	if reads > 0 || t.recheck {
 		return true
 	}
@@ -223,6 +224,21 @@ func (t *Tailer) publish() {
 		files = append(files, source.File{Path: f.path, Format: t.cfg.Format, Size: f.size})
 	}
 	t.status.Files = files
+	t.status.Position = t.fingerprint()
+}
+
+// fingerprint sums up how far each content has been read, whatever its name, order or packing.
+func (t *Tailer) fingerprint() uint64 {
+	if len(t.cutLines) > 0 { // no position tells of those
+		return 0
+	}
+	sum := uint64(1)
+	for _, f := range t.files {
+		if f.Offset > 0 {
+			sum += f.Head + f.Tail + uint64(f.Offset)
+		}
+	}
+	return sum
 }
 
 // Status implements [source.Source].
