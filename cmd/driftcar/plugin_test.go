@@ -121,7 +121,8 @@ func TestPluginLifetime(t *testing.T) {
 	write(t, dir+"/config.hcl", strings.Replace(config, `LABELS = ""`, `LABELS = "a"`, 1))
 	p.request(http.MethodPost, "/-/reload", nil)
 	appendTo(t, dir+"/app.log", l.next(7, 0.1)...)
-	p.awaitCount("plugged", 7)
+	p.awaitCount("plugged", l.n)
+	p.awaitMetric(float64(l.n), "driftcar_observations_total", `a="`)
 
 	p.kill()
 	awaitDeath(t, pidIn(t, dir+"/pid"))

@@ -254,12 +254,13 @@ func TestReload(t *testing.T) {
 	p.awaitMetric(1, "driftcar_config_last_reload_successful")
 	appendTo(t, dir+"/app.log", l.next(10, 0.5)...)
 	p.awaitCount("errors", l.n)
-	p.awaitCount("other", 10)
+	p.awaitCount("other", l.n)
 	p.awaitMetric(float64(l.n), "driftcar_observations_total", `metric="errors"`)
+	hook.await("firing", "firing") // the changed metric has found the incident too
 
 	// A firing metric that leaves the config is resolved, even if that happens between runs.
 	p.stop()
 	publish(other)
-	start(t, dir).awaitCount("other", 10)
-	hook.await("firing", "resolved:removed")
+	start(t, dir).awaitCount("other", l.n)
+	hook.await("firing", "firing", "resolved:removed")
 }

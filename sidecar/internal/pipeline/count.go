@@ -70,6 +70,10 @@ func (f *feed) count(runs []order.Run, caughtUp bool) {
 			if !item.Is(order.Continues) {
 				t.step()
 				f.records++
+				if f.endsLateBacklog(item) {
+					f.caughtUp = true
+					t.advance(f.metrics)
+				}
 				skipped = false
 			}
 			failed := item.Tap != order.NoTap && !f.countItem(t, run.Chunk, item)
@@ -80,6 +84,7 @@ func (f *feed) count(runs []order.Run, caughtUp bool) {
 		}
 	}
 	f.caughtUp = f.caughtUp || caughtUp
+	f.noteNoFile(now)
 	t.advance(f.metrics)
 	for _, m := range f.metrics {
 		f.pipeline.endSilence(m, now)

@@ -94,8 +94,8 @@ func TestPatternFromAFileTakesEffect(t *testing.T) {
 	f.replace("pattern", `b=(?P<wrong>\d)`)
 	f.reload(l, text)
 	f.add("app.log", "a=0 b=1\n", "a=0 b=1\n")
-	if got := await(t, l, 2).Lifetime; got.Ones != 2 || got.Total != 2 {
-		t.Errorf("after the pattern changed, the series has %+v, want 2 ones of 2", got)
+	if got := await(t, l, 3).Lifetime; got.Ones != 3 || got.Total != 3 {
+		t.Errorf("after the pattern changed, the series has %+v, want 3 ones of 3", got)
 	}
 }
 

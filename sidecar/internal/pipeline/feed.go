@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"context"
 	"slices"
 	"sync"
 	"time"
@@ -18,6 +19,8 @@ type feed struct {
 	cfg      *config.Source
 	source   source.Source // nil in a replay
 	key      string        // of its state
+	main     *feed         // the feed that it is to catch up with, if it is a rereader
+	stop     func()        // ends run, and waits for that
 	wired    time.Time
 	taps     []*tap
 	metrics  []*metric // those of the taps
@@ -56,6 +59,22 @@ type feed struct {
 	*feedCounts
 	turn     turn
 	caughtUp bool
+	noFileAt time.Time // when it last had no file, and so no backlog yet
+}
+
+// run has the source deliver to the feed, until stop.
+func (f *feed) run() {
+	ctx, cancel := context.WithCancel(context.Background())
+	var running sync.WaitGroup
+	running.Go(func() {
+		defer f.workers.Wait()
+		defer f.endParts()
+		f.source.Run(ctx, f.want, f)
+	})
+	f.stop = func() {
+		cancel()
+		running.Wait()
+	}
 }
 
 // Behind implements [source.Sink].

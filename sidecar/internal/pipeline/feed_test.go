@@ -62,6 +62,7 @@ metric "by_user" {
 
 func TestSourceLearnsThatItsBatchIsOnDisk(t *testing.T) {
 	f := newFolder(t, errorsConfig)
+	f.add("app.log")
 	l, err := Open(f.config(), filepath.Join(f.dir, "data"), discard())
 	check(t, err)
 	var outcomes []error

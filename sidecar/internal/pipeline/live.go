@@ -19,11 +19,10 @@ type Live struct {
 	reloads chan reload
 	stopped chan struct{}
 
-	rewiring    sync.Mutex // keeps Accept's events from falling between two outboxes
-	stopSources func()
-	started     time.Time
-	swept       time.Time // when old orphans were last dropped
-	warn        throttle.Gate
+	rewiring sync.Mutex // keeps Accept's events from falling between two outboxes
+	started  time.Time
+	swept    time.Time // when old orphans were last dropped
+	warn     throttle.Gate
 }
 
 type reload struct {
@@ -77,6 +76,7 @@ func (l *Live) Run(ctx context.Context, checkpointEvery time.Duration) error {
 			time.Sleep(max(minCheckpointGap-time.Since(began), 0))
 		case now := <-seconds.C:
 			l.age(now)
+			l.endRereaders()
 		case r := <-l.reloads:
 			r.done <- l.reload(r.cfg)
 		}
@@ -88,24 +88,18 @@ func (l *Live) Run(ctx context.Context, checkpointEvery time.Duration) error {
 }
 
 func (l *Live) start() {
-	ctx, cancel := context.WithCancel(context.Background())
-	var running sync.WaitGroup
 	for _, f := range l.feeds {
-		running.Go(func() {
-			defer f.workers.Wait()
-			defer f.endParts()
-			f.source.Run(ctx, f.want, f)
-		})
-	}
-	l.stopSources = func() {
-		cancel()
-		running.Wait()
+		f.run()
 	}
 	l.outbox.Start()
 }
 
 func (l *Live) stop() {
-	l.stopSources()
+	var stopping sync.WaitGroup
+	for _, f := range l.feeds {
+		stopping.Go(f.stop)
+	}
+	stopping.Wait()
 	l.checkpoint()
 	l.outbox.Stop()
 }

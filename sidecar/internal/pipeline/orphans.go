@@ -52,7 +52,7 @@ func (p *Pipeline) suspendMetric(key string) {
 		p.log.Error("Cannot resolve the alerts of a metric that left the config", "err", err)
 		return
 	}
-	p.log.Info("A metric was removed or changed its meaning. Its series come back if that is undone in time. Records already read are not read again, unless --storage.path is emptied",
+	p.log.Info("A metric was removed or changed its meaning. Its series come back if that is undone in time",
 		"metric", info.Name, "kept_for", keepOrphans)
 	table.Suspend()
 	table.Save()

@@ -20,6 +20,8 @@
 // that is in a series yet or still queued for its turn. So what is on disk is always
 // a state that the pipeline was really in.
 //
+// A metric that is added later has a feed of its own until it has caught up (reread.go).
+//
 // [Live] runs the configured sources. [Replay] gives the same feeds files to read.
 package pipeline
 
@@ -67,9 +69,11 @@ type mode struct {
 
 // A wiring is the stages that a config calls for.
 type wiring struct {
-	feeds   []*feed
+	feeds   []*feed // each source's main one, and then the rereaders
 	metrics []*metric
 	outbox  *webhook.Outbox
+	// rereaderID is for the metrics that are new in this config.
+	rereaderID string
 }
 
 // A tap is one metric's use of one source.
@@ -102,6 +106,8 @@ type metricInfo struct {
 	// Live is set once the metric has read the backlog that it found at its
 	// very first start. Until then it learns, and notifies nobody.
 	Live bool `json:"live"`
+	// Rereader names the rereaders that were made for it, if any were and they still exist.
+	Rereader string `json:"rereader,omitempty"`
 }
 
 // hurry asks for a checkpoint without waiting for it.

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
+	"github.com/driftcar/driftcar/sidecar/internal/config"
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/series"
@@ -101,7 +102,9 @@ func (p *Pipeline) Snapshot() *Snapshot {
 	p.mu.brief.Lock()
 	s := &Snapshot{Health: p.health, Webhooks: p.outbox.Status()}
 	for _, f := range p.feeds {
-		s.Sources = append(s.Sources, f.view())
+		if f.main == nil {
+			s.Sources = append(s.Sources, f.view())
+		}
 	}
 	metrics := p.metrics
 	for _, m := range metrics {
@@ -138,7 +141,7 @@ func (f *feed) view() SourceView {
 	if f.source != nil {
 		v.Status = f.source.Status()
 	}
-	for _, t := range f.taps {
+	for _, t := range f.pipeline.tapsOf(f.cfg) {
 		// Both sides of a join may read the same source.
 		if n := len(v.Uses); n == 0 || v.Uses[n-1].Metric != t.metric.cfg.Metric {
 			v.Uses = append(v.Uses, Use{Metric: t.metric.cfg.Metric})
@@ -146,6 +149,16 @@ func (f *feed) view() SourceView {
 		v.Uses[len(v.Uses)-1].add(t.tapCounts)
 	}
 	return v
+}
+
+// tapsOf returns the taps on a source, whichever feeds serve them.
+func (w *wiring) tapsOf(cfg *config.Source) (taps []*tap) {
+	for _, f := range w.feeds {
+		if f.cfg == cfg {
+			taps = append(taps, f.taps...)
+		}
+	}
+	return taps
 }
 
 func (u *Use) add(c *tapCounts) {

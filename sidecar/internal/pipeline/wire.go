@@ -37,7 +37,7 @@ const (
 // are unchanged. That must be stopped and saved. It is left as it was, so it
 // can go on if this fails.
 func (p *Pipeline) wire(cfg *config.Config) (w *wiring, err error) {
-	w = &wiring{}
+	w = &wiring{rereaderID: newRereaderID()}
 	defer func() {
 		if err != nil {
 			w.close(p.wiring)
@@ -45,7 +45,7 @@ func (p *Pipeline) wire(cfg *config.Config) (w *wiring, err error) {
 	}()
 	p.releaseAddresses(cfg)
 	for _, s := range cfg.Sources {
-		f, err := p.newFeed(s)
+		f, err := p.newFeed(s, feedKey(s))
 		if err != nil {
 			return w, fmt.Errorf("source %q: %w", s.Name, err)
 		}
@@ -72,8 +72,11 @@ func (p *Pipeline) wire(cfg *config.Config) (w *wiring, err error) {
 	return w, err
 }
 
-func (w *wiring) feed(name string) *feed {
-	if i := slices.IndexFunc(w.feeds, func(f *feed) bool { return f.cfg.Name == name }); i >= 0 {
+// feedKey returns the key of a source's main feed.
+func feedKey(cfg *config.Source) string { return cfg.Name + "@" + cfg.Kind }
+
+func (w *wiring) feed(key string) *feed {
+	if i := slices.IndexFunc(w.feeds, func(f *feed) bool { return f.key == key }); i >= 0 {
 		return w.feeds[i]
 	}
 	return nil
@@ -86,14 +89,14 @@ func (w *wiring) metric(name string) *metric {
 	return nil
 }
 
-func (p *Pipeline) newFeed(cfg *config.Source) (f *feed, err error) {
-	f = &feed{pipeline: p, cfg: cfg, key: cfg.Name + "@" + cfg.Kind, wired: time.Now(), feedCounts: &feedCounts{}}
+func (p *Pipeline) newFeed(cfg *config.Source, key string) (f *feed, err error) {
+	f = &feed{pipeline: p, cfg: cfg, key: key, wired: time.Now(), feedCounts: &feedCounts{}}
 	f.times = timeHistory{learned: cfg.Clock.Learned(), latest: map[string]int64{}}
 	f.turn.strings.Labels = record.Scratch[string]()
 	f.chunks.New = func() any { return new(order.Chunk) }
 	f.workers = parallel.New(min(runtime.GOMAXPROCS(0), maxWorkers), f.newWorker)
 	f.next = f.workers.Worker()
-	if old := p.feed(cfg.Name); old != nil && old.key == f.key {
+	if old := p.feed(key); old != nil {
 		f.feedCounts, f.times.latest = old.feedCounts, old.times.latest
 		// A tailer may hold files open that have no name any more, and a listener has connections.
 		_, listens := old.source.(source.Listener)
@@ -164,6 +167,10 @@ func (p *Pipeline) addMetric(w *wiring, cfg *config.Metric, x *extract.Extractor
 	if err := p.store.Space(infoSpace).Load(m.key, &m.info); err != nil {
 		return err
 	}
+	isNew := m.info.Name == ""
+	if isNew {
+		m.info.Rereader = w.rereaderID
+	}
 	m.storedNotify = m.info.Notify
 	m.info.Name, m.info.Labels, m.info.Notify = cfg.Metric, x.LabelNames, cfg.Notify
 	if old := p.metric(cfg.Metric); old != nil && old.key == m.key {
@@ -176,26 +183,32 @@ func (p *Pipeline) addMetric(w *wiring, cfg *config.Metric, x *extract.Extractor
 	}
 	m.refusal = m.table.Refusal
 	for side, s := range cfg.Sources {
-		f, want := w.feed(s.Name), cfg.Extractor.Want(side)
+		f, err := p.feedFor(w, m, s, isNew)
+		if err != nil {
+			return fmt.Errorf("source %q: %w", s.Name, err)
+		}
 		t := &tap{metric: m, side: side, fields: segment.NewReader(cfg.Explain), tapCounts: p.tapCounts(s.Name, cfg.Metric, side)}
-		f.taps, m.taps = append(f.taps, t), append(m.taps, t)
-		f.metrics = append(f.metrics, m)
-		f.want.Fields = slices.Concat(f.want.Fields, want.Fields)
-		f.want.Selectors = append(f.want.Selectors, want.Selectors...)
-		f.want.Explain = append(f.want.Explain, cfg.Explain.Names...)
-		f.want.Bulk = f.want.Bulk || want.Bulk
-		m.feeds = append(m.feeds, f)
+		f.addTap(t)
+		m.taps, m.feeds = append(m.taps, t), append(m.feeds, f)
 	}
 	return p.loadSilence(m)
 }
 
+// addTap has the feed serve one more tap. Its source must not be running.
+func (f *feed) addTap(t *tap) {
+	cfg := t.metric.cfg
+	want := cfg.Extractor.Want(t.side)
+	f.taps = append(f.taps, t)
+	f.metrics = append(f.metrics, t.metric)
+	f.want.Fields = slices.Concat(f.want.Fields, want.Fields)
+	f.want.Selectors = append(f.want.Selectors, want.Selectors...)
+	f.want.Explain = append(f.want.Explain, cfg.Explain.Names...)
+	f.want.Bulk = f.want.Bulk || want.Bulk
+}
+
 func (p *Pipeline) tapCounts(source, metric string, side int) *tapCounts {
-	if f := p.feed(source); f != nil {
-		for _, t := range f.taps {
-			if t.metric.cfg.Metric == metric && t.side == side {
-				return t.tapCounts
-			}
-		}
+	if m := p.metric(metric); m != nil && side < len(m.taps) && m.feeds[side].cfg.Name == source {
+		return m.taps[side].tapCounts
 	}
 	return newTapCounts()
 }
@@ -210,6 +223,7 @@ func (p *Pipeline) adopt(w *wiring) {
 		m.table.Configure(m.cfg.Config)
 		p.store.Space(infoSpace).Save(m.key, m.info)
 	}
+	p.markRereaders()
 	p.noteOrphans(time.Now())
 	p.dropSilences(time.Now())
 	p.outbox.Sweep()
@@ -221,7 +235,7 @@ func (p *Pipeline) adopt(w *wiring) {
 // close releases whatever w does not share with keep.
 func (w *wiring) close(keep *wiring) {
 	for _, f := range w.feeds {
-		if kept := keep.feed(f.cfg.Name); f.source != nil && (kept == nil || kept.source != f.source) {
+		if kept := keep.feed(f.key); f.source != nil && (kept == nil || kept.source != f.source) {
 			f.source.Close()
 		}
 	}
