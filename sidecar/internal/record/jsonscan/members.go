@@ -7,29 +7,30 @@ import (
 
 // A Nesting follows the quotes and brackets of a text that it is given byte by byte.
 type Nesting struct {
-	depth             int
-	inString, escaped bool
+	Depth    int  `json:"depth,omitempty"`
+	InString bool `json:"in_string,omitempty"`
+	Escaped  bool `json:"escaped,omitempty"`
 }
 
 // AtTop reports whether every string and bracket so far has been closed.
-func (n *Nesting) AtTop() bool { return n.depth == 0 && !n.inString }
+func (n *Nesting) AtTop() bool { return n.Depth == 0 && !n.InString }
 
 // InBrackets reports whether an object or a list is open.
-func (n *Nesting) InBrackets() bool { return n.depth > 0 }
+func (n *Nesting) InBrackets() bool { return n.Depth > 0 }
 
 // Step takes the next byte.
 func (n *Nesting) Step(c byte) {
 	switch {
-	case n.escaped:
-		n.escaped = false
+	case n.Escaped:
+		n.Escaped = false
 	case c == '"':
-		n.inString = !n.inString
-	case n.inString:
-		n.escaped = c == '\\'
+		n.InString = !n.InString
+	case n.InString:
+		n.Escaped = c == '\\'
 	case c == '{', c == '[':
-		n.depth++
+		n.Depth++
 	case c == '}', c == ']':
-		n.depth = max(n.depth-1, 0)
+		n.Depth = max(n.Depth-1, 0)
 	}
 }
 
@@ -38,7 +39,7 @@ func AppendCompact(out []byte, text string) []byte {
 	var n Nesting
 	for i := range len(text) {
 		n.Step(text[i])
-		if n.inString || !isSpace(text[i]) {
+		if n.InString || !isSpace(text[i]) {
 			out = append(out, text[i])
 		}
 	}
