@@ -20,12 +20,14 @@ const maxBundle = 128 << 20
 // bundleStart matches an object whose first value is an object or a list.
 var bundleStart = regexp.MustCompile(`^\x{feff}?\s*\{\s*"(\\.|[^"\\])*"\s*:\s*[\[{]`)
 
+func (d *Decoder) mayBeBundle(head []byte) bool { return len(d.wanted) > 0 && bundleStart.Match(head) }
+
 // unbundle returns r with each bundle rewritten as one record on each line, if r begins with one.
 func (d *Decoder) unbundle(r io.Reader) io.Reader {
 	in := bufio.NewReader(r)
 	_, _ = in.Peek(1) // a failure shows again at the first read
 	head, _ := in.Peek(in.Buffered())
-	if len(d.wanted) == 0 || !bundleStart.Match(head) {
+	if !d.mayBeBundle(head) {
 		return in
 	}
 	return &bundleReader{decoder: d, in: in}

@@ -20,10 +20,13 @@ var documentStart = regexp.MustCompile(`^\s*(\[\s*[{\]]|\{[ \t]*\r?\n)`)
 // lookAhead is enough bytes to see past the indentation at the start of the next object.
 const lookAhead = 64
 
+// readsJSON reports whether the format setting allows for JSON.
+func (d *Decoder) readsJSON() bool { return d.auto || d.opts.Format == record.JSON }
+
 // Flatten returns r with a JSON document rewritten as one record on each line.
 // path, if any, leads to the list of records in it. Other input passes through.
 func (d *Decoder) Flatten(r io.Reader, path []string) io.Reader {
-	if len(path) == 0 && !d.auto && d.opts.Format != record.JSON {
+	if len(path) == 0 && !d.readsJSON() {
 		return r
 	}
 	in := bufio.NewReader(r)

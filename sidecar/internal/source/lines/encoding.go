@@ -75,6 +75,27 @@ func (e *encoding) lineEnd(b []byte) (end, next int) {
 	}
 }
 
+// narrow returns one byte for each unit of text, so that its punctuation can be found as in UTF-8.
+func (e encoding) narrow(text []byte) []byte {
+	if e.width == 1 {
+		return text
+	}
+	low := strings.IndexByte(e.cr, '\r') // where a unit has its lowest byte
+	out := make([]byte, len(text)/e.width)
+	for i := range out {
+		unit := text[i*e.width:][:e.width]
+		switch significant := record.View(bytes.Trim(unit, "\x00")); {
+		case significant == "\xff\xfe", significant == "\xfe\xff": // a byte-order mark
+			out[i] = ' '
+		case len(significant) == 1 && unit[low] != 0:
+			out[i] = unit[low]
+		default:
+			out[i] = '?'
+		}
+	}
+	return out
+}
+
 func (e *encoding) trimCR(line []byte) []byte {
 	for len(line) >= e.width && line[len(line)-1] == e.cr[e.width-1] && strings.HasSuffix(record.View(line), e.cr) {
 		line = line[:len(line)-e.width]

@@ -1,6 +1,9 @@
 package lines
 
-import "github.com/driftcar/driftcar/sidecar/internal/record"
+import (
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/jsonscan"
+)
 
 // State is what is known about a file so far. Decode only ever appends to what
 // it points to, so a copy is a snapshot.
@@ -10,6 +13,15 @@ type State struct {
 	Line      int64     `json:"line,omitempty"`    // lines read; negative if unknown
 	Skipping  bool      `json:"skipping,omitempty"`
 	Fragments Fragments `json:"fragments,omitzero"`
+	// Unended says that the latest line has counted without its newline.
+	Unended bool `json:"unended,omitempty"`
+	// Overruns is how often more of such a line has come, and was left out.
+	Overruns int `json:"overruns,omitempty"`
+
+	// Document says that the records are JSON values, wherever the lines end.
+	Document bool             `json:"document,omitempty"`
+	InList   bool             `json:"in_list,omitempty"`
+	Nesting  jsonscan.Nesting `json:"nesting,omitzero"` // within a value that is too long
 
 	Asked  record.Format  `json:"asked,omitempty"` // the format setting that led to Layout
 	Layout *record.Layout `json:"layout,omitempty"`
@@ -46,6 +58,7 @@ func (st *State) encoding() encoding {
 // four. It returns how many of them precede the unfinished last line.
 func (st *State) SkipTo(tail []byte) int {
 	st.Line, st.Skipping, st.Fragments, st.Row = unknownLine, false, Fragments{}, nil
+	st.Unended = false
 	enc, used := st.encoding(), 0
 	for end, next := enc.lineEnd(tail); end >= 0; end, next = enc.lineEnd(tail[used:]) {
 		used += next

@@ -96,6 +96,7 @@ func (t *Tailer) start(c *candidate, p *position) {
 	}
 	p.Inode = c.key.inode
 	c.examined = p.Offset
+	c.tried = lines.Open
 	c.copyOf = nil
 	c.confirmedCopySize = 0
 	c.opening = c.head
@@ -122,8 +123,8 @@ func (p *position) foundAt(path string) {
 	}
 }
 
-// skipToEnd moves past the last whole line, after learning the format and any header.
-func (t *Tailer) skipToEnd(f *file) error {
+// skipToEnd moves past the last whole record, after learning the format and any header.
+func (t *Tailer) skipToEnd(now time.Time, f *file) error {
 	if f.table() != nil {
 		f.Packed = f.packed.sizeOnDisk
 		return f.seek(f.size)
@@ -133,9 +134,9 @@ func (t *Tailer) skipToEnd(f *file) error {
 	if err != nil {
 		return err
 	}
-	_, used := t.decoder.Decode(&f.Lines, f.path, head, false)
-	if used == 0 && len(head) < t.decoder.Chunk {
-		return nil
+	_, used := t.decoder.Follow(&f.Lines, f.path, head, lines.Open)
+	if f.Lines.Document || len(head) < t.decoder.Chunk {
+		return t.skipRecords(now, f, int64(used), buf)
 	}
 	// The read starts at a multiple of unit, so that it splits no character of UTF-16.
 	const unit = 4
@@ -144,10 +145,25 @@ func (t *Tailer) skipToEnd(f *file) error {
 	if err != nil {
 		return err
 	}
-	end := from + int64(f.Lines.SkipTo(tail))
+	return t.skipRecords(now, f, from+int64(f.Lines.SkipTo(tail)), buf)
+}
+
+// skipRecords moves past the records that follow an offset, by decoding them.
+func (t *Tailer) skipRecords(now time.Time, f *file, offset int64, buf []byte) error {
 	if f.packed != nil {
-		end = f.size // its last line will never be longer
 		f.Packed = f.packed.sizeOnDisk
+		return f.seek(f.size) // its last line will never be longer
 	}
-	return f.seek(end)
+	for offset < f.size {
+		data, err := f.readAt(buf[:min(f.size-offset, int64(len(buf)))], offset)
+		if err != nil {
+			return err
+		}
+		_, used := t.decoder.Follow(&f.Lines, f.path, data, f.ending(now, offset+int64(len(data)), false))
+		if used == 0 {
+			break
+		}
+		offset += int64(used)
+	}
+	return f.seek(offset)
 }

@@ -89,6 +89,6 @@ func TestGzipFileTruncatedWhileBeingRead(t *testing.T) {
 }
 
 func TestLiveFileWithADatedName(t *testing.T) {
-	newRig(t, "app.log*").add("app.log.2026-01-31", "hal").after(time.Hour).add("app.log.2026-01-31", "f\nlast").expect("half").
-		add("app.log.2026-02-01", "next\n").after(settleTime).expect("half", "next", "last")
+	newRig(t, "app.log*").collecting("n").add("app.log.2026-01-31", `{"n":"hal`).after(time.Hour).add("app.log.2026-01-31", "f\"}\nn=last").expect("half").
+		add("app.log.2026-02-01", "n=next\n").after(settleTime).expect("half", "next", "last")
 }

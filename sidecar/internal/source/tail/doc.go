@@ -33,11 +33,12 @@
 //
 // Read (logs.go, read.go). The tailer tells the sink which logs are behind, and
 // reads a chunk at a time from those that the sink wants. The position moves only
-// when the sink takes the chunk. An unfinished last line waits for its end.
+// when the sink takes the chunk. A last line without a newline counts once it is
+// known or taken to be whole (lastline.go). If it then goes on, the rest is left out.
 //
 // Rotated, truncated or compressed (refresh.go). A renamed or deleted file stays
 // open, in the same log, and is still read. Once it has been quiet for settleTime,
-// its unfinished last line counts. A truncated file gives up its position and is
+// its last line counts, whole or not. A truncated file gives up its position and is
 // pending again, and a copy of the old content can take that position over. A
 // compressed file is found like any other, and takes over its original's position.
 //

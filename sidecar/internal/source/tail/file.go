@@ -10,6 +10,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/driftcar/driftcar/sidecar/internal/source"
+	"github.com/driftcar/driftcar/sidecar/internal/source/lines"
 )
 
 // A handle is an open file. Tests supply ones that fail as NFS does.
@@ -47,6 +48,8 @@ type file struct {
 	examined    int64  // Offset, plus the length of an unfinished last line
 	partial     []byte // that line, kept in case the file is truncated
 	opening     []byte // its first bytes, which show a truncation while Offset is 0
+
+	tried lines.Ending // the ending with which the unfinished last line failed to count
 
 	placed         bool  // its place among the log's files is settled
 	searchesToWait int   // for at most how many more searches it waits for that, unread
@@ -189,13 +192,13 @@ func (f *file) complete(now time.Time) bool {
 func (f *file) unread() bool { return f.handle != nil && f.examined < f.size }
 
 // readable reports whether there is anything to decode: unread bytes, or an
-// unfinished last record that will never be finished, or zeros that may have been filled in.
+// unfinished last record whose wait is over, or zeros that may have been filled in.
 func (f *file) readable(now time.Time) bool {
 	if f.unread() || f.zeros.atGap {
 		return true
 	}
 	hasUnfinishedRecord := f.Offset < f.size || f.Lines.Row != nil
-	return hasUnfinishedRecord && f.complete(now)
+	return hasUnfinishedRecord && (f.complete(now) || f.stillness(now) > f.tried)
 }
 
 // finished reports whether the file can be closed.

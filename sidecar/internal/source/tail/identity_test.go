@@ -100,7 +100,7 @@ func TestRestoredFromBackup(t *testing.T) {
 
 func TestFolderMovedToAnotherDisk(t *testing.T) {
 	newRig(t, "*/app.log").lines("a/app.log", 3).expect().restart().copy("a/app.log", "b/app.log").remove("a").lines("b/app.log", 1).
-		add("b/app.log", "unfinished").after(time.Hour).expect()
+		look().add("b/app.log", "unfinished").after(settleTime).expect()
 }
 
 func TestSwappedLinks(t *testing.T) {

@@ -43,6 +43,8 @@ type position struct {
 	// Packed is the size on disk of a compressed file that has been read to its end.
 	Packed int64       `json:"packed,omitempty"`
 	Lines  lines.State `json:"lines"`
+	// Grew says that its file has been seen to grow, as a live log does.
+	Grew bool `json:"grew,omitempty"`
 
 	Retired time.Time `json:"retired,omitzero"` // zero if its file is open, or was when the process stopped
 	Deleted bool      `json:"deleted,omitempty"`

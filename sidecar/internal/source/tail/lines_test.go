@@ -16,7 +16,8 @@ func (r *rig) collecting(field string) *rig {
 }
 
 func TestHalfALine(t *testing.T) {
-	newRig(t, "app.log").add("app.log", "one ").after(time.Hour).restart().look().add("app.log", "record\n").expect("one record")
+	newRig(t, "app.log").add("app.log", "one ").look().restart().look().add("app.log", "record\n").expect("one record")
+	newRig(t, "app.log").collecting("n").add("app.log", `{"n":{"a":1}`).after(48*time.Hour).restart().look().add("app.log", `,"m":2}`).expect(`{"a":1}`)
 }
 
 func TestLastLineWithoutNewline(t *testing.T) {

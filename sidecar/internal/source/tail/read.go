@@ -21,7 +21,6 @@ const fragmentWait = 2 * settleTime
 // read delivers the next chunk of f, and reports whether there was one. The
 // only error is the sink's.
 func (t *Tailer) read(ctx context.Context, now time.Time, f *file, chunk int, sink source.Sink) (bool, error) {
-	complete := f.complete(now)
 	if !f.readable(now) {
 		return false, t.flushFragments(ctx, now, f, sink)
 	}
@@ -47,7 +46,8 @@ func (t *Tailer) read(ctx context.Context, now time.Time, f *file, chunk int, si
 		}
 		atEnd := len(buf) < mark+want
 		next := *f.position
-		records, used, err := t.decode(f, &next.Lines, buf[mark:], want, complete && atEnd)
+		ending := f.ending(now, f.Offset+int64(len(buf)-mark), atEnd)
+		records, used, err := t.decode(f, &next.Lines, buf[mark:], want, ending)
 		if err != nil {
 			t.failRead(now, f, inFile(f.path, err))
 			return false, nil
@@ -60,13 +60,19 @@ func (t *Tailer) read(ctx context.Context, now time.Time, f *file, chunk int, si
 			next.Packed = f.packed.sizeOnDisk
 			f.packed.release()
 		}
+		overran := next.Lines.Overruns > f.Lines.Overruns
 		if err := t.deliver(ctx, f, &next, records, sink); err != nil {
 			return false, err
+		}
+		if overran {
+			t.reportOverrun(now, f)
 		}
 		before := f.examined
 		f.examined = f.Offset
 		f.partial = f.partial[:0]
+		f.tried = lines.Open
 		if used == 0 {
+			f.tried = ending
 			f.examined = max(f.size, f.Offset+int64(len(buf)-mark))
 			f.partial = bytes.Clone(buf[mark:])
 		}
@@ -84,11 +90,11 @@ func (f *file) continuesIn(buf []byte, mark int) bool {
 }
 
 // decode returns the records at the start of data, which was read at f's offset, and how many bytes they took.
-func (t *Tailer) decode(f *file, st *lines.State, data []byte, chunk int, final bool) ([]record.Raw, int, error) {
+func (t *Tailer) decode(f *file, st *lines.State, data []byte, chunk int, ending lines.Ending) ([]record.Raw, int, error) {
 	if table := f.table(); table != nil {
 		return table.decode(st, t.wanted, f.Offset, len(data), chunk)
 	}
-	records, used := t.decoder.Decode(st, f.path, data, final)
+	records, used := t.decoder.Follow(st, f.path, data, ending)
 	return records, used, nil
 }
 
@@ -182,7 +188,7 @@ func (t *Tailer) flushCutLines(ctx context.Context, sink source.Sink) (err error
 			return false
 		}
 		st := cut.position.Lines
-		records, _ := t.decoder.Decode(&st, cut.position.Path, cut.text, true)
+		records, _ := t.decoder.Follow(&st, cut.position.Path, cut.text, lines.Final)
 		err = sink.Take(ctx, source.Batch{Records: records, Stream: cut.position.Log, Origin: cut.position.Path, Commit: t.ledger.commit})
 		return err == nil
 	})

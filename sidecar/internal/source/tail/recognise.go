@@ -70,7 +70,11 @@ func (t *Tailer) resumeReplaced(_ time.Time, c *candidate) error {
 		if !c.mayBePackedFormOf(f) && !c.mayBeLongerFormOf(f) {
 			continue
 		}
-		if same, err := samePrefix(c.file, f, f.size); err != nil {
+		shared := f.size
+		if f.Lines.InList && f.Offset > 0 {
+			shared = f.Offset // a longer list has its closing bracket elsewhere
+		}
+		if same, err := samePrefix(c.file, f, shared); err != nil {
 			return err
 		} else if same {
 			f.close()
@@ -83,7 +87,8 @@ func (t *Tailer) resumeReplaced(_ time.Time, c *candidate) error {
 
 // mayBeLongerFormOf reports whether it would be no chance if c began with all of f.
 func (c *candidate) mayBeLongerFormOf(f *file) bool {
-	if c.genericHead || c.size < f.size {
+	byChance := c.genericHead && !f.Lines.InList // an indented list repeats lines, however its records differ
+	if byChance || c.size < f.size {
 		return false
 	}
 	tookItsName := c.packed == nil && c.path == f.Origin
@@ -186,7 +191,7 @@ func (t *Tailer) checkOpenFiles(now time.Time, c *candidate) error {
 		return c.relatedTo(cut.position) && bytes.HasPrefix(c.head, cut.text[:min(len(cut.text), markSize)])
 	})
 	if t.cfg.FromEnd && !t.ledger.started {
-		return t.skipToEnd(c.file)
+		return t.skipToEnd(now, c.file)
 	}
 	return nil
 }

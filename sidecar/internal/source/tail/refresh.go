@@ -30,7 +30,11 @@ func (t *Tailer) refresh(now time.Time) (changed bool) {
 // refreshAdmitted measures a file, which may then be closed or pending again. With
 // verify, its content is checked even if it seems unchanged.
 func (t *Tailer) refreshAdmitted(now time.Time, f *file, verify bool) (changed bool) {
+	sizeBefore := f.size
 	written, err := f.stat(now)
+	if f.size > sizeBefore {
+		f.Grew = true
+	}
 	intact := true
 	switch {
 	case err != nil:
