@@ -2,11 +2,15 @@ package tail
 
 import (
 	"bytes"
+	"iter"
 	"path/filepath"
 	"strings"
 
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
+
+// maxAlike keeps thousands of files with the same first bytes from each being compared with all the others.
+const maxAlike = 32
 
 // isGeneric reports whether a file's first bytes are ones that another file
 // could have by chance, as an access log of health checks within one second does.
@@ -60,8 +64,32 @@ func (c *candidate) beginsAs(p *position) bool {
 // resembles reports whether c may be a copy of f, if that is still open. It rules
 // out most files without reading them.
 func (c *candidate) resembles(f *file) bool {
-	beginAlike := bytes.HasPrefix(c.head, f.opening) || bytes.HasPrefix(f.opening, c.head)
-	return f.handle != nil && beginAlike && c.mayBeCopyOf(f.position)
+	return f.handle != nil && c.opensLike(f) && c.mayBeCopyOf(f.position)
+}
+
+func (c *candidate) opensLike(f *file) bool {
+	return bytes.HasPrefix(c.head, f.opening) || bytes.HasPrefix(f.opening, c.head)
+}
+
+// possibleOriginals yields the files that c resembles. Once more than maxAlike open like it, that
+// is no sign of a copy, and it yields only a live log or a file that c's name or past points to.
+func (c *candidate) possibleOriginals(files []*file) iter.Seq[*file] {
+	return func(yield func(*file) bool) {
+		alike := 0
+		for _, f := range files {
+			if !c.opensLike(f) {
+				continue
+			}
+			alike++
+			suspected := f.Grew || c.copyOf == f.position || c.path == f.Origin || c.namedAfter(f.position)
+			if alike > maxAlike && !suspected {
+				continue
+			}
+			if c.resembles(f) && !yield(f) {
+				return
+			}
+		}
+	}
 }
 
 // mayBePackedFormOf reports whether f has the size and the name to be the compressed form of plain.

@@ -116,7 +116,7 @@ func (t *Tailer) readLog(ctx context.Context, now time.Time, l *openLog, chunk i
 		if f.searchesToWait > 0 {
 			break
 		}
-		read, err := t.read(ctx, now, f, chunk, sink)
+		read, err := t.readWithEnd(ctx, now, f, chunk, sink)
 		if err != nil {
 			return reads, err
 		}
@@ -131,4 +131,15 @@ func (t *Tailer) readLog(ctx context.Context, now time.Time, l *openLog, chunk i
 		}
 	}
 	return reads, nil
+}
+
+// readWithEnd reads a chunk, and then what little is left, such as a last line without
+// a newline. Otherwise each of a log's many small files would take a step of its own.
+func (t *Tailer) readWithEnd(ctx context.Context, now time.Time, f *file, chunk int, sink source.Sink) (read bool, err error) {
+	read, err = t.read(ctx, now, f, chunk, sink)
+	littleIsLeft := f.unread() && f.size-f.examined < minChunk
+	if read && littleIsLeft && f.searchesToWait == 0 {
+		_, err = t.read(ctx, now, f, chunk, sink)
+	}
+	return read, err
 }

@@ -162,10 +162,7 @@ func (t *Tailer) checkOpenFiles(now time.Time, c *candidate) error {
 	if err := t.resumeReplaced(now, c); err != nil || c.position != nil {
 		return err
 	}
-	for _, f := range t.files {
-		if !c.resembles(f) {
-			continue
-		}
+	for f := range c.possibleOriginals(t.files) {
 		wasDeleted := f.deleted
 		if err := c.waitIfCopy(now, f); err != nil {
 			return err

@@ -126,3 +126,23 @@ func TestListLongerThanALineMayBe(t *testing.T) {
 	}
 	r.look().expectAsScanned()
 }
+
+func TestAFileForEachLabel(t *testing.T) {
+	for name, content := range map[string]func(i int) string{
+		"labels-%d.json": func(i int) string { return fmt.Sprintf(`{"label":%d}`, i%2) },
+		"labels-%d-alike.json": func(i int) string {
+			return fmt.Sprintf("{\n\"note\":%q,\n\"label\":%d}", strings.Repeat("x", markSize), i)
+		},
+		"labels-1700000%03d.csv": func(i int) string { return fmt.Sprintf("id,label\n%d,cat%[1]d", i) },
+	} {
+		r := labelRig(t).limit(10)
+		for r.written < 3*maxAlike {
+			r.add(fmt.Sprintf(name, r.written), content(r.written))
+			r.written++
+			if r.written%40 == 0 {
+				r.look().restart()
+			}
+		}
+		r.after(settleTime).restart().after(time.Hour).expectAsScanned()
+	}
+}
