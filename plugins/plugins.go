@@ -20,6 +20,7 @@ package plugins
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -53,6 +54,16 @@ type Record struct {
 
 // JSON decodes the record into v.
 func (r Record) JSON(v any) error { return json.Unmarshal(r.Data, v) }
+
+// Pair decodes the two sides of a record that a join gave to the plugin. Their fields
+// are strings, unless the source was JSON.
+func (r Record) Pair(record, truth any) error {
+	var pair struct{ Record, Truth json.RawMessage }
+	if err := r.JSON(&pair); err != nil || pair.Record == nil || pair.Truth == nil {
+		return errors.New(`the record is no pair; name the plugin inside an extractor "join" block`)
+	}
+	return errors.Join(json.Unmarshal(pair.Record, record), json.Unmarshal(pair.Truth, truth))
+}
 
 // Output takes a record's observations: none, one or several.
 type Output struct {

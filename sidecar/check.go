@@ -12,6 +12,7 @@ import (
 
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/config"
+	"github.com/driftcar/driftcar/sidecar/internal/extract/join"
 	"github.com/driftcar/driftcar/sidecar/internal/pipeline"
 	"github.com/driftcar/driftcar/sidecar/internal/report"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
@@ -66,6 +67,7 @@ func Check(ctx context.Context, opts CheckOptions) (err error) {
 	if len(opts.Samples) == 0 {
 		previewSources(ctx, opts.Output, cfg)
 	}
+	previewJoins(ctx, opts.Output, cfg, opts.Samples)
 	for _, name := range opts.Notify {
 		err = errors.Join(err, sendTest(ctx, opts.Output, cfg, name))
 	}
@@ -109,6 +111,33 @@ func previewSources(ctx context.Context, w io.Writer, cfg *config.Config) {
 	for _, s := range snapshot.Sources {
 		if s.TimeFrom != "" {
 			fmt.Fprintf(w, "Source %q takes its times from %s.\n", s.Name, s.TimeFrom)
+		}
+	}
+}
+
+// previewJoins says which joins would hold pairs back under run. That shows only at the end of
+// their files, so it reads them whole, but gives up after a while. It asks no plugin and reads no pipe.
+func previewJoins(ctx context.Context, w io.Writer, cfg *config.Config, samples []string) {
+	const patience = 10 * time.Second
+	joins := *cfg
+	joins.Metrics = slices.DeleteFunc(slices.Clone(cfg.Metrics), func(m *config.Metric) bool {
+		spec, isJoin := m.Extractor.(*join.Spec)
+		return !isJoin || spec.Grader != nil
+	})
+	files, err := pipeline.Assign(cfg, samples)
+	replay := &pipeline.Replay{Files: files, Log: orDiscard(nil)}
+	if len(joins.Metrics) == 0 || err != nil || replay.ReadsAPipe() {
+		return
+	}
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	p, err := replay.Run(ctx, &joins)
+	if err != nil {
+		return
+	}
+	for _, m := range p.Snapshot().Metrics {
+		if m.Join.Holding != "" {
+			fmt.Fprintf(w, "Under run, the join %q would hold pairs back: %s.\n", m.Name, m.Join.Holding)
 		}
 	}
 }

@@ -20,7 +20,25 @@ import (
 // The test binary is also the plugin, when this variable says which.
 const pluginRole = "DRIFTCAR_TEST_PLUGIN"
 
+// gradePair gives 1 if an answer is not the expected one, whatever their case.
+func gradePair(r plugins.Record, out *plugins.Output) error {
+	var record struct{ Answer string }
+	var truth struct{ Expected string }
+	if err := r.Pair(&record, &truth); err != nil {
+		return err
+	}
+	if record.Answer == "crash" {
+		os.Exit(3)
+	}
+	out.Bit(!strings.EqualFold(record.Answer, truth.Expected))
+	return nil
+}
+
 func servePlugin(role string) {
+	if role == "grader" {
+		plugins.Serve(func(struct{}) (plugins.Extractor, error) { return plugins.Extractor{Extract: gradePair}, nil })
+		return
+	}
 	if role == "trivial" {
 		plugins.Serve(func(struct{}) (plugins.Extractor, error) {
 			return plugins.Extractor{Extract: func(r plugins.Record, out *plugins.Output) error {

@@ -65,7 +65,7 @@ func TestLabelsSortedByVerdictAreNoChange(t *testing.T) {
 func TestHeldBacklogNotifiesNobody(t *testing.T) {
 	t.Parallel()
 	dir, hook := joinDir(t), newReceiver(t)
-	appendTo(t, dir+"/config.hcl", webhookBlock(hook.URL))
+	write(t, dir+"/config.hcl", strings.Replace(read(t, dir+"/config.hcl"), `"72h"`, `"72h"`+"\nsettle = \"1h\"", 1)+webhookBlock(hook.URL))
 	n := 0
 	pairs := func(count int, actual string) {
 		var predictions, labels []string
@@ -83,6 +83,12 @@ func TestHeldBacklogNotifiesNobody(t *testing.T) {
 	pairs(5000, "a")
 	p := start(t, dir)
 	p.awaitMetric(float64(n), "driftcar_join_held_records")
+	for where, text := range map[string]string{"page": p.get("/"), "check": output(t, dir, "driftcar", "check")} {
+		if !strings.Contains(text, "6050 pairs wait") || !strings.Contains(text, "lower settle") {
+			t.Errorf("with 6050 pairs held back, the %s does not say so with a remedy:\n%s", where, text)
+		}
+	}
+	p.await("holds pairs back.*lower settle")
 	appendTo(t, dir+"/labels.csv", "0,a\n")
 	p.awaitCount("classifier_errors", n+1)
 	if pairs(50, "b"); hook.await("firing")[0].Start.Index < 6000 {

@@ -1,4 +1,4 @@
-# A classifier whose true labels arrive hours later, in another file.
+# A classifier whose true labels arrive days later, if at all, in another file.
 # In this folder: driftcar scan --config.file config.hcl
 
 source "file" "predictions" {
@@ -19,10 +19,5 @@ metric "classifier_errors" {
     bit          = record.predicted != truth.actual
     labels       = { model = record.model }
     within       = "72h"
-
-    # Predictions count in their own order, so one that never gets a label holds
-    # back the later ones for all of `within`. If labels come in batches that are
-    # each complete within an hour, this stops the waiting sooner:
-    # settle = "1h"
   }
 }

@@ -57,6 +57,19 @@ class Record(NamedTuple):
     def json(self) -> Any:
         return json.loads(self.text)
 
+    def pair(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Return the record and the truth that a join gave to the plugin.
+
+        Their fields are strings, unless the source was JSON.
+        """
+        try:
+            pair = self.json()
+            return pair["record"], pair["truth"]
+        except (ValueError, KeyError, TypeError):
+            raise ValueError(
+                'no pair; name the plugin inside an extractor "join" block'
+            ) from None
+
     def csv(self) -> dict[str, str]:
         """Return the record's cells by their column names.
 

@@ -1,11 +1,9 @@
 package config
 
 import (
-	"cmp"
 	"maps"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/hashicorp/hcl/v2"
 	"github.com/hashicorp/hcl/v2/hclsyntax"
@@ -13,8 +11,6 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/extract/counters"
-	"github.com/driftcar/driftcar/sidecar/internal/extract/join"
-	"github.com/driftcar/driftcar/sidecar/internal/extract/plugin"
 )
 
 // BuiltInExtractors returns the kinds of extractor that are no plugins.
@@ -39,7 +35,7 @@ func (m *Metric) extractor(b *block) (labels []string) {
 		labels = x.Names
 		m.Target = m.Sources[0].Target
 	case "join":
-		x := b.join()
+		x := b.join(m.Sources[0].Name)
 		m.Extractor = x
 		labels = x.Labels.Names
 		m.Sources = append(m.Sources, b.sourceNamed("truth_source"))
@@ -51,7 +47,7 @@ func (m *Metric) extractor(b *block) (labels []string) {
 		}
 	default:
 		if program := b.plugins[kind]; program != nil {
-			m.Extractor = &plugin.Spec{Program: program, Source: m.Sources[0].Name, ConfigJSON: b.pluginConfig()}
+			m.Extractor = b.pluginExtractor(program, m.Sources[0].Name)
 		} else {
 			known := slices.Concat(BuiltInExtractors(), slices.Sorted(maps.Keys(b.plugins)))
 			b.fail(b.syntax.LabelRanges[0], "Unknown extractor", "%s A plugin must be declared in a plugin block.", suggest(kind, known))
@@ -76,46 +72,6 @@ func (b *block) counts() (spec extract.Spec, labels []string) {
 		b.invalid("key", "A key tells cumulative counters apart. Remove it, or set cumulative = true.")
 	}
 	return &counts, counts.Labels.Names
-}
-
-func (b *block) join() *join.Spec {
-	b.require("truth_source", "key", "bit", "within")
-	forEach := b.expr("for_each", expr.Record, expr.Truth)
-	own, both := rootsWith(forEach, expr.Record), rootsWith(forEach, expr.Record, expr.Truth)
-	key := b.expr("key", own...)
-	x := &join.Spec{
-		ForEach: forEach,
-		Sides: [2]join.Side{
-			{Where: b.expr("where", own...), Key: key},
-			{Where: b.expr("truth_where", both...), Key: cmp.Or(b.expr("truth_key", both...), key)},
-		},
-		Bit: b.expr("bit", both...), Labels: b.labels(both...),
-		Within: b.duration("within", time.Hour), Settle: b.durationOrNever("settle", 0), MaxKeys: b.count("max_keys", defaultMaxKeys),
-	}
-	readsTruthsElements := x.Bit.ReadsEach() && len(forEach.Fields(expr.Truth)) > 0
-	readsTruth := len(x.Bit.Fields(expr.Truth)) > 0 || readsTruthsElements
-	if x.Bit != nil && !readsTruth {
-		b.invalid("bit", "It does not read the truth. Write it like record.predicted != truth.actual.")
-	}
-	b.checkJoinLoop(x)
-	return x
-}
-
-// checkJoinLoop reports a setting that reads each where for_each has no elements yet.
-func (b *block) checkJoinLoop(x *join.Spec) {
-	records, truths := x.Sides[0], x.Sides[1]
-	switch {
-	case records.Key.ReadsEach() && truths.Key.ReadsEach():
-		b.invalid("key", "Only one side can be split into elements. Give a truth_key that does not read each, such as truth.id.")
-	case records.Key.ReadsEach() && len(x.ForEach.Fields(expr.Truth)) > 0:
-		b.invalid("for_each", "Since key reads each, it must be a list in the record, such as record.predictions.")
-	case truths.Key.ReadsEach() && len(x.ForEach.Fields(expr.Record)) > 0:
-		b.invalid("for_each", "Since truth_key reads each, it must be a list in the truth, such as truth.labels.")
-	case truths.Key.ReadsEach() && records.Where.ReadsEach():
-		b.invalid("where", "The elements are the truth's. Choose among them with truth_where.")
-	case !truths.Key.ReadsEach() && truths.Where.ReadsEach():
-		b.invalid("truth_where", "It can read each only if truth_key does. Choose among the elements with where.")
-	}
 }
 
 // rootsWith returns the names that an extractor's expressions may use, given its for_each or nil.

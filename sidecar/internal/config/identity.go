@@ -31,7 +31,7 @@ func canonical(body *hclsyntax.Body, spell func(hcl.Expression) string, except .
 	}
 	slices.Sort(parts)
 	for _, s := range body.Blocks {
-		parts = append(parts, s.Type+"{"+canonical(s.Body, spell)+"}")
+		parts = append(parts, s.Type+strings.Join(s.Labels, " ")+"{"+canonical(s.Body, spell)+"}")
 	}
 	return strings.Join(parts, "\n")
 }

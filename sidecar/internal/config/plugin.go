@@ -8,6 +8,7 @@ import (
 	"github.com/zclconf/go-cty/cty"
 	ctyjson "github.com/zclconf/go-cty/cty/json"
 
+	"github.com/driftcar/driftcar/sidecar/internal/expr"
 	"github.com/driftcar/driftcar/sidecar/internal/extract/plugin"
 )
 
@@ -39,9 +40,21 @@ func (p *parser) plugin(b *block) {
 	p.plugins[program.Name] = program
 }
 
-// pluginConfig returns an extractor block's body as JSON.
-func (b *block) pluginConfig() string {
-	object := b.object(b.syntax.Body)
+// pluginExtractor reads a plugin's extractor block. A where that reads no record is one of the plugin's own settings.
+func (b *block) pluginExtractor(program *plugin.Program, source string) *plugin.Spec {
+	spec := &plugin.Spec{Program: program, Source: source}
+	if where := b.attr("where"); where != nil && len(where.Variables()) > 0 {
+		spec.Where = b.expr("where", expr.Record)
+		spec.ConfigJSON = b.pluginConfig("where")
+	} else {
+		spec.ConfigJSON = b.pluginConfig()
+	}
+	return spec
+}
+
+// pluginConfig returns a block's body as JSON, but for some settings.
+func (b *block) pluginConfig(except ...string) string {
+	object := b.object(b.syntax.Body, except...)
 	text, err := ctyjson.SimpleJSONValue{Value: object}.MarshalJSON()
 	if err != nil && !b.diags.HasErrors() {
 		b.fail(b.syntax.TypeRange, "Bad plugin config", "%s", sentence(err))
@@ -49,11 +62,14 @@ func (b *block) pluginConfig() string {
 	return string(text)
 }
 
-func (b *block) object(body *hclsyntax.Body) cty.Value {
+func (b *block) object(body *hclsyntax.Body, except ...string) cty.Value {
 	fields := map[string]cty.Value{}
 	for name, a := range body.Attributes {
+		if slices.Contains(except, name) {
+			continue
+		}
 		if len(a.Expr.Variables()) > 0 {
-			b.fail(a.Expr.Range(), "Not a constant", "A plugin's settings cannot read records, and text needs double quotes.")
+			b.fail(a.Expr.Range(), "Not a constant", "A plugin's settings cannot read records, except for where, and text needs double quotes.")
 			continue
 		}
 		v, diags := a.Expr.Value(b.ctx)

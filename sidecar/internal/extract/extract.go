@@ -42,8 +42,7 @@ type Memory interface {
 	Apply(p *Pending, out *Output)
 	// Release gives some observations that had been held back, and reports whether
 	// there are more. It is called once all the metric's sources have caught up.
-	// With final, no more records will come.
-	Release(now time.Time, final bool, out *Output) (more bool)
+	Release(at Moment, out *Output) (more bool)
 	Save()
 	Status() Status
 }
@@ -66,6 +65,16 @@ type Pending struct {
 	// Refusal returns why the metric has no room for some label values, or nil.
 	// What could never be observed need not be remembered.
 	Refusal func(labels []string) *record.Fault
+}
+
+// A Moment is when a [Memory] is asked for what it has held back.
+type Moment struct {
+	Now time.Time
+	// ReadUpTo is the time by which all that the sources had has been read. Only before
+	// it does a missing record mean anything. It is zero until each has been read to its end.
+	ReadUpTo time.Time
+	// Final says that no more records will come.
+	Final bool
 }
 
 // Status returns the extractor's health.

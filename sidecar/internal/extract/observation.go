@@ -19,6 +19,8 @@ type Observation struct {
 	// and not the time of reading.
 	Time  int64
 	Timed bool
+	// Late says that it comes after its turn, so that it counts but says nothing of the rate now.
+	Late bool
 	// Parts, if any, give the fields behind the counts, which an alert may name.
 	Parts []segment.Part
 

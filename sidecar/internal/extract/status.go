@@ -26,7 +26,9 @@ type JoinStatus struct {
 	Waiting, Held                      uint64
 	Matched, Expired, Evicted          uint64
 	Duplicates, Corrections, LateTruth uint64
-	UnusedTruth                        uint64
+	Defaulted, UnusedTruth             uint64
+	// Holding, unless empty, says why pairs are held and what would count them sooner.
+	Holding string
 	// Coverage is the share of the remembered records that have their truth.
 	Coverage float64
 }

@@ -109,7 +109,7 @@ func (f *feed) deliver(w *worker) {
 		f.inspect(w.batch.Stream, w.chunk)
 	}
 	f.enqueue(w)
-	f.countDue(w.batch.CaughtUp)
+	f.countDue(&w.batch)
 	if w.batch.Urgent || f.pipeline.store.Unsaved() > maxUnsaved {
 		f.pipeline.save()
 	}
@@ -126,12 +126,12 @@ func (f *feed) enqueue(w *worker) {
 	}
 }
 
-// countDue counts the items whose turn has come.
-func (f *feed) countDue(caughtUp bool) {
+// countDue counts the items whose turn has come after a batch.
+func (f *feed) countDue(after *source.Batch) {
 	f.merging.Lock()
 	f.runs = f.merger.Next(f.runs[:0])
 	f.merging.Unlock()
-	f.count(f.runs, caughtUp)
+	f.count(f.runs, after)
 	for _, run := range f.runs {
 		if run.Exhausts() {
 			f.chunks.Put(run.Chunk)

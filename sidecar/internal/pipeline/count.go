@@ -11,6 +11,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/segment"
 	"github.com/driftcar/driftcar/sidecar/internal/series"
+	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
 
 const (
@@ -57,8 +58,8 @@ func (t *turn) step() {
 	t.began = time.Now()
 }
 
-// count takes some runs into the series.
-func (f *feed) count(runs []order.Run, caughtUp bool) {
+// count takes some runs into the series, and notes how far the source was after a batch.
+func (f *feed) count(runs []order.Run, after *source.Batch) {
 	t, now := &f.turn, time.Now()
 	t.begin(f.pipeline, now)
 	defer t.end()
@@ -83,7 +84,10 @@ func (f *feed) count(runs []order.Run, caughtUp bool) {
 			}
 		}
 	}
-	f.caughtUp = f.caughtUp || caughtUp
+	f.caughtUp = f.caughtUp || after.CaughtUp
+	if !after.ReadUpTo.IsZero() {
+		f.readUpTo = after.ReadUpTo
+	}
 	f.noteNoFile(now)
 	t.advance(f.metrics)
 	for _, m := range f.metrics {
@@ -155,7 +159,7 @@ func (t *turn) advance(metrics []*metric) {
 		if slices.ContainsFunc(m.feeds, func(f *feed) bool { return !f.caughtUp && !f.isDown(t.now) }) {
 			continue
 		}
-		t.release(m, false)
+		t.release(m, extract.Moment{Now: t.now, ReadUpTo: m.readUpTo(t.now)})
 		isBehind := slices.ContainsFunc(m.feeds, func(f *feed) bool { return !f.caughtUp })
 		if !m.info.Live && !isBehind && !m.extractor.Status().Backlog {
 			learned = append(learned, m)
@@ -171,16 +175,27 @@ func (t *turn) advance(metrics []*metric) {
 	}
 }
 
+// readUpTo returns the time by which all that the metric's sources had has been counted. Only files can lag.
+func (m *metric) readUpTo(now time.Time) time.Time {
+	upTo := now
+	for _, f := range m.feeds {
+		if f.cfg.Follows && f.readUpTo.Before(upTo) && !f.isDown(now) {
+			upTo = f.readUpTo
+		}
+	}
+	return upTo
+}
+
 func (f *feed) isDown(now time.Time) bool {
 	isSilent := now.Sub(f.wired) > startGrace && now.Sub(f.lastRead) > startGrace
 	return isSilent && f.source != nil && f.source.Status().Problem != ""
 }
 
-func (t *turn) release(m *metric, final bool) {
+func (t *turn) release(m *metric, at extract.Moment) {
 	nowhere := func() (place, example string) { return "", "" } // a record that was held back is gone
 	for more := m.extractor.Memory != nil; more; t.step() {
 		t.out.Reset()
-		more = m.extractor.Memory.Release(t.now, final, &t.out)
+		more = m.extractor.Memory.Release(at, &t.out)
 		if len(t.out.Observations) > 0 || t.out.Fault.Reason != "" {
 			t.observeAll(m)
 		}

@@ -59,6 +59,7 @@ type feed struct {
 	*feedCounts
 	turn     turn
 	caughtUp bool
+	readUpTo time.Time
 	noFileAt time.Time // when it last had no file, and so no backlog yet
 }
 
@@ -88,7 +89,7 @@ func (f *feed) Behind(streams []string) {
 	f.workers.Wait()
 	f.merger.Behind(streams)
 	if f.merger.Queued() {
-		f.countDue(false)
+		f.countDue(&source.Batch{})
 	}
 }
 

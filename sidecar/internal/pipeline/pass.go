@@ -12,6 +12,7 @@ import (
 
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/config"
+	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/order"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 	"github.com/driftcar/driftcar/sidecar/internal/source/replay"
@@ -60,7 +61,7 @@ func (ps *pass) run(ctx context.Context, cfg *config.Config) (*Pipeline, error) 
 	t.begin(p, time.Now())
 	defer t.end()
 	for _, m := range w.metrics {
-		t.release(m, true)
+		t.release(m, extract.Moment{Now: t.now, ReadUpTo: t.now, Final: true})
 	}
 	return p, nil
 }
@@ -146,7 +147,7 @@ func (ps *pass) readSorted(ctx context.Context, f *feed, newestFirst map[string]
 		return
 	}
 	ps.stop(sorter.Drain(func(items *order.Chunk) error {
-		f.count([]order.Run{{Chunk: items, To: len(items.Items)}}, false)
+		f.count([]order.Run{{Chunk: items, To: len(items.Items)}}, &source.Batch{})
 		if f.pipeline.store.Unsaved() > maxUnsaved {
 			f.pipeline.save()
 		}

@@ -52,11 +52,9 @@ func (r *Replay) Run(ctx context.Context, cfg *config.Config) (*Pipeline, error)
 	inputs := replay.NewInputs(r.Stdin, events.inputPaused)
 	defer inputs.Close()
 	for _, m := range cfg.Metrics {
-		if !m.Joins() { // a join stores its records' fields
-			m.Explain.Layouts = new(segment.Layouts)
-		}
+		m.Explain.Layouts = new(segment.Layouts)
 	}
-	needed := &plan{allColumns: r.Trace != nil || r.readsAPipe(), unsorted: map[string]map[string]bool{}}
+	needed := &plan{allColumns: r.Trace != nil || r.ReadsAPipe(), unsorted: map[string]map[string]bool{}}
 	for {
 		next := &pass{Replay: r, plan: needed, inputs: inputs, events: events}
 		p, err := next.run(ctx, cfg)
@@ -67,8 +65,8 @@ func (r *Replay) Run(ctx context.Context, cfg *config.Config) (*Pipeline, error)
 	}
 }
 
-// readsAPipe reports whether there is an input whose pauses would have events shown early.
-func (r *Replay) readsAPipe() bool {
+// ReadsAPipe reports whether there is an input whose pauses would have events shown early.
+func (r *Replay) ReadsAPipe() bool {
 	for _, paths := range r.Files {
 		for _, path := range paths {
 			if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() || path == replay.Stdin {

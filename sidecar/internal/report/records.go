@@ -55,6 +55,9 @@ func Records(w io.Writer, s *pipeline.Snapshot) {
 			fmt.Fprintf(w, "%s joined %s; %s had no truth in time. Also seen: %s, %s, and %s for no record.\n", m.Name,
 				alert.Count(j.Matched, "record"), alert.Thousands(j.Expired+j.Evicted), alert.Count(j.Duplicates, "duplicate"),
 				alert.Count(j.Corrections, "correction"), alert.Count(j.UnusedTruth, "truth"))
+			if j.Defaulted > 0 {
+				fmt.Fprintf(w, "%s gave %s the default truth.\n", m.Name, alert.Count(j.Defaulted, "record"))
+			}
 		}
 		if m.Stale > 0 {
 			fmt.Fprintf(w, "%s had %s dated long before the ones around them. They count, but had no say in the verdict.\n", m.Name, alert.Count(m.Stale, "observation"))

@@ -88,8 +88,11 @@ func (t *Table) Observe(o *extract.Observation, now int64) *record.Fault {
 	if int(s.streams) != len(t.byKey) {
 		t.tune(s)
 	}
-	t.tick(s, o, now)
-	if t.setAside(s, o) {
+	if !o.Late || s.Touched == 0 { // a late one must not turn the clock back
+		t.tick(s, o, now)
+	}
+	if o.Late || t.isStale(s, o) {
+		t.setAside(s, o)
 		return nil
 	}
 	s.Last = t.date(s, o, now)

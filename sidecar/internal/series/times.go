@@ -48,25 +48,30 @@ func (s *Series) firstClock(o *extract.Observation) clock {
 	return startClock(o.Time, o.Timed)
 }
 
-// setAside counts an observation apart, and reports true, if it says nothing of the
-// rate now: it is from long ago, or unusually late and from before the shift that is firing.
-func (t *Table) setAside(s *Series, o *extract.Observation) bool {
+// isStale reports whether an observation says nothing of the rate now: it is from long ago,
+// or is unusually late and from before the shift that is firing. It notes any other lateness.
+func (t *Table) isStale(s *Series, o *extract.Observation) bool {
 	late := time.Duration(s.Now - o.Time)
 	if late <= s.Lag || !o.Timed || !t.cfg.Detector.Adaptive {
 		return false
 	}
 	// Lag fades between a slow sender's records, hence the factor.
 	predatesAlert := s.Alert.Predates(o.Time) && late > 2*s.Lag+tuning.ClockSlack
-	if late <= tuning.Stale && !predatesAlert {
-		s.Lag = late
-		return false
+	if late > tuning.Stale || predatesAlert {
+		return true
 	}
+	s.Lag = late
+	return false
+}
+
+// setAside counts an observation apart from those that are judged.
+func (t *Table) setAside(s *Series, o *extract.Observation) {
+	s.dirty = true
 	if s.Stale == nil {
 		s.Stale = &detector.Counts{}
 	}
 	*s.Stale = s.Stale.Plus(o.Counts)
 	t.Stale += o.Total
-	return true
 }
 
 // date returns the time at which an observation is judged. That is its own, unless it is known to be wrong.

@@ -105,6 +105,8 @@ type Batch struct {
 	// CaughtUp says that whatever was there at the start has been delivered.
 	// A source that had nothing to read from then says so only once it has.
 	CaughtUp bool
+	// ReadUpTo, from a source that follows files, says that all they held at that time has been delivered.
+	ReadUpTo time.Time
 }
 
 // Len returns how many records the batch has. A scrape counts as one.

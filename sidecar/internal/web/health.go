@@ -77,7 +77,7 @@ func (e *exposition) metric(m *pipeline.MetricView) {
 		e.add("join_coverage_ratio", "Share of the remembered records that have their truth.", l, j.Coverage)
 		outcomes := map[string]uint64{
 			"matched": j.Matched, "expired": j.Expired, "evicted": j.Evicted, "duplicate": j.Duplicates,
-			"correction": j.Corrections, "late_truth": j.LateTruth, "unused_truth": j.UnusedTruth,
+			"correction": j.Corrections, "late_truth": j.LateTruth, "unused_truth": j.UnusedTruth, "defaulted": j.Defaulted,
 		}
 		for _, outcome := range sortedKeys(outcomes) {
 			e.add("join_records_total", "Records of either side, by what became of them.", pairs{"metric", m.Name, "outcome", outcome}, float64(outcomes[outcome]))

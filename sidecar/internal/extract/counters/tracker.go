@@ -69,7 +69,7 @@ type group struct {
 func (t *tracker) Status() extract.Status { return extract.Status{Resets: t.resets, Doubts: t.doubts} }
 
 // Release has nothing to give: growth that is held back waits for the next poll.
-func (*tracker) Release(time.Time, bool, *extract.Output) bool { return false }
+func (*tracker) Release(extract.Moment, *extract.Output) bool { return false }
 
 func (t *tracker) group(labels []string) *group {
 	key := strings.Join(labels, "\xff")

@@ -40,7 +40,7 @@ func (s *Spec) loop() (l loop) {
 }
 
 // findElement is find for the current element, which is stored before the record's values.
-func (x *extractor) findElement(in *extract.Input, out *extract.Output) bool {
+func (x *joiner) findElement(in *extract.Input, out *extract.Output) bool {
 	from := len(out.Bytes)
 	if from > maxSplitBytes {
 		in.Fault = record.Fault{Reason: record.TooLong, Want: "its elements would store over 16 MiB, so the last ones are left out; log smaller batches, or a list of objects that each.value can read"}

@@ -1,8 +1,6 @@
 package join
 
 import (
-	"slices"
-
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
@@ -41,19 +39,18 @@ func appendFields(buf []byte, in *extract.Pending) []byte {
 }
 
 // explain gives a pair's observations their record's fields, and what the bit read from the truth.
-func (x *extractor) explain(fields []byte, observations []extract.Observation) {
+func (x *joiner) explain(fields []byte, observations []extract.Observation) {
 	if len(fields) == 0 || !x.spec.Explain.On() {
 		return
 	}
-	x.fields = append(x.fields[:0], fields...)
 	for _, class := range x.classes {
-		if v := x.restored[1].Get(class.field); v.OK() && v.Kind != value.Nested {
+		if v := x.restored[truthSide].Get(class.field); v.OK() && v.Kind != value.Nested {
 			x.fields = segment.AppendField(x.fields, class.name, v.String())
 		}
 	}
-	x.parts = slices.Grow(x.parts[:0], len(observations))[:len(observations)]
+	x.fields = append(x.fields, fields...) // last, since they may end in the record's text
 	for i := range observations {
-		x.parts[i] = segment.Part{Counts: observations[i].Counts, Fields: record.View(x.fields)}
-		observations[i].Parts = x.parts[i : i+1]
+		x.parts = append(x.parts, segment.Part{Counts: observations[i].Counts, Fields: record.View(x.fields)})
+		observations[i].Parts = x.parts[len(x.parts)-1:]
 	}
 }

@@ -1,20 +1,25 @@
 // Package join pairs each record with a truth that has the same key, such as a
-// prediction with the label that comes hours later in another file.
+// prediction with the label that comes days later in another file.
 //
-// Pairs are observed in the order of the records, never of the truths. Labels
-// often arrive sorted by class or by verdict, and in that order any stream looks
-// like a change. The price is that a record without its truth holds back the
-// later ones until it is given up.
+// Pairs are observed in the order of the records, never of the truths. Truths often
+// arrive sorted by class or by verdict, or the errors first, and in that order any
+// stream looks like a change. So a record without its truth holds back the later ones.
+//
+// Most records may never get a truth. One holds the others back only until it is as old
+// as the slow truths have lately been, by the records' own time. It is then passed, but
+// remembered for all of Spec.Within. A truth that still comes counts at once, as a late
+// observation that has no say in the verdict.
+//
+//	First          Next                 End
+//	  │ passed      │ waiting            │      the queue of records
+//
+// Both sides wait in queues on disk, and an index in memory leads from a key to each.
 package join
 
 import (
-	"bytes"
 	"log/slog"
-	"strings"
 	"sync"
 	"time"
-
-	"github.com/cespare/xxhash/v2"
 
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
@@ -24,6 +29,11 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
 )
+
+// The two sides.
+const recordSide, truthSide = 0, 1
+
+var roots = [2]string{recordSide: expr.Record, truthSide: expr.Truth}
 
 // A Side is how the records of one of the two sources are chosen and keyed.
 type Side struct{ Where, Key *expr.Expr }
@@ -35,15 +45,17 @@ type Spec struct {
 	ForEach *expr.Expr
 	Bit     *expr.Expr
 	Labels  extract.Labels
+	// Grader, if set, is a plugin that takes the place of those three. See grade.go.
+	Grader extract.Spec
 	// Within is how long either side waits for the other, and is remembered.
 	Within time.Duration
 	// Settle, unless 0, gives a record up once a later one has had its truth that long.
-	Settle  time.Duration
-	MaxKeys int
-	Explain segment.Config
+	Settle time.Duration
+	// DefaultTruth, unless empty, is the JSON object that a record is paired with if it gets no truth in time.
+	DefaultTruth string
+	MaxKeys      int
+	Explain      segment.Config
 }
-
-var roots = [2]string{expr.Record, expr.Truth}
 
 // Want implements [extract.Spec].
 func (s *Spec) Want(side int) source.Want {
@@ -51,75 +63,83 @@ func (s *Spec) Want(side int) source.Want {
 	for _, root := range roots { // truth_where and truth_key may name the truth by either root
 		fields = append(append(fields, s.Sides[side].Where.Fields(root)...), s.Sides[side].Key.Fields(root)...)
 	}
-	return source.Want{Fields: fields}
+	return source.Want{Fields: fields, Bulk: s.Grader != nil}
 }
 
-type extractor struct {
+// A joiner is the [extract.Memory] of a join.
+type joiner struct {
 	spec  *Spec
 	space state.Space
 	log   *slog.Logger
 	stored
 	dirty bool
+	ended bool // the sources have, and what was left over is counted
 
-	// The rest follows from the queues, and is rebuilt from them.
-	index    map[uint64]pair
-	labelled uint64 // remembered records that have a truth
-	newest   uint64 // just past the latest of them
+	index
+	pace
 	status   extract.JoinStatus
 	mismatch mismatch
 
-	loop     loop
-	captures [2]*record.Capture
-	restored [2]record.Record
+	loop         loop
+	captures     [2]*record.Capture
+	classes      []class
+	defaultTruth []byte // as it is captured; nil if there is none
 	// explanations holds the sentence for each fault of a missing field, written
 	// while the record was still at hand.
 	explanations sync.Map
-	pair         extract.Input // the record and truth being observed
-	buf, fields  []byte
-	classes      []class
-	parts        []segment.Part
+
+	// Scratch space.
+	restored    [2]record.Record
+	pair        extract.Input // the record and truth being observed
+	buf, fields []byte
+	parts       []segment.Part
 }
 
 type stored struct {
-	Records queue `json:"records"`
-	Truths  queue `json:"truths"`
-	// Next is the first record that has been neither observed nor given up.
+	Records queue      `json:"records"`
+	Truths  truthQueue `json:"truths"`
+	// Ungraded holds the pairs that wait for a plugin.
+	Ungraded queue `json:"ungraded"`
+	// Next is the first record that has been neither observed nor passed.
 	Next uint64 `json:"next"`
+	// Open is how many of the records just before Next can still take a truth. Earlier ones were given up.
+	Open uint64 `json:"open,omitempty"`
 	// Latest is the highest time that two truths in a row have reached, since one wild
 	// time must not expire all that waits. LastTruth is the time of the last one read.
 	Latest    int64    `json:"latest"`
 	LastTruth int64    `json:"last_truth,omitempty"`
 	Settling  settling `json:"settling,omitzero"`
-	// Backlog is just past the last record that had its truth when the sources first caught up.
+	Delays    delays   `json:"delays,omitzero"`
+	// Backlog is just past the records that were complete when the sources first caught up.
 	Backlog *uint64 `json:"backlog,omitempty"`
 }
 
-type pair struct{ record, truth ref }
-
 // Open implements [extract.Spec].
 func (s *Spec) Open(space state.Space, log *slog.Logger) (*extract.Extractor, error) {
-	x := &extractor{spec: s, space: space, log: log, index: map[uint64]pair{}}
+	x := &joiner{spec: s, space: space, log: log, loop: s.loop(), classes: s.classes()}
 	if err := space.Load("queues", &x.stored); err != nil {
 		return nil, err
 	}
-	x.loop, x.classes = s.loop(), s.classes()
 	for side, root := range roots {
 		x.captures[side] = record.NewCapture(s.Labels.Fields(root, s.Bit, x.loop.overPair, x.loop.wherePair))
 	}
+	if s.DefaultTruth != "" {
+		var truth record.Record
+		truth.Reset(&record.Raw{Text: s.DefaultTruth, Layout: &record.Layout{Format: record.JSON}})
+		x.defaultTruth = x.capture(nil, truthSide, &truth)
+	}
 	x.Records.open(space.Sub("records"))
 	x.Truths.open(space.Sub("truths"))
-	for seq := x.Records.First; seq < x.Records.End; seq++ {
-		x.index[x.Records.at(seq).key] = pair{record: refTo(seq)}
+	x.Ungraded.open(space.Sub("ungraded"))
+	x.rebuildIndex()
+	if s.Grader != nil {
+		return openGrader(x, space.Sub("plugin"), log)
 	}
-	for seq := x.Truths.First; seq < x.Truths.End; seq++ {
-		key := x.Truths.at(seq).key
-		x.link(key, pair{x.index[key].record, refTo(seq)})
-	}
-	return &extract.Extractor{LabelNames: s.Labels.Names, Extract: x.Extract, Memory: x}, nil
+	return &extract.Extractor{LabelNames: s.Labels.Names, Extract: x.extract, Memory: x}, nil
 }
 
-// Extract finds a record's key and the values that the bit and the labels will need.
-func (x *extractor) Extract(in *extract.Input, out *extract.Output) {
+// extract finds a record's key and the values that the bit and the labels will need.
+func (x *joiner) extract(in *extract.Input, out *extract.Output) {
 	in.Truth = in.Record
 	if !extract.Passes(x.loop.whereRecord[in.Side], in, out) {
 		return
@@ -133,116 +153,45 @@ func (x *extractor) Extract(in *extract.Input, out *extract.Output) {
 }
 
 // find adds a pending observation, whose values start at out.Bytes[from].
-func (x *extractor) find(in *extract.Input, out *extract.Output, from int) bool {
+func (x *joiner) find(in *extract.Input, out *extract.Output, from int) bool {
 	key, ok := x.spec.Sides[in.Side].Key.Text(&in.Env)
 	if !ok {
 		return false
 	}
-	out.Bytes = x.captures[in.Side].Append(out.Bytes, in.Record, func(f record.Fault) {
-		if _, known := x.explanations.Load(f); !known {
-			x.explanations.Store(f, in.Record.Explain(f))
-		}
-	})
+	out.Bytes = x.capture(out.Bytes, in.Side, in.Record)
 	found := out.Add(in, nil, detector.Counts{})
 	found.Key, found.Values = key, record.View(out.Bytes[from:])
 	out.Pending = true
 	return true
 }
 
-// Apply queues a record or a truth.
-func (x *extractor) Apply(in *extract.Pending, _ *extract.Output) {
-	if len(in.Labels) > 0 { // it was queued in format 2, which had the key and the values one place earlier
-		in.Key, in.Values = in.Labels[0], in.Key
+// capture appends what a pair will need of one of its sides.
+func (x *joiner) capture(buf []byte, side int, r *record.Record) []byte {
+	if x.spec.Grader != nil {
+		return appendWhole(buf, r)
 	}
-	x.mismatch.note(in.Side, in.Key)
-	x.buf = appendFields(append(x.buf[:0], in.Values...), in)
-	e := entry{key: x.hash(in.Key), arrived: in.Now / int64(time.Second), time: in.Time, timed: in.Timed, values: x.buf}
-	switch p := x.index[e.key]; {
-	case in.Side == 1:
-		x.addTruth(e, p)
-	case p.record != 0:
-		x.status.Duplicates++
-	default:
-		x.link(e.key, pair{refTo(x.Records.push(e)), p.truth})
-	}
-	x.dirty = true
+	return x.captures[side].Append(buf, r, func(f record.Fault) {
+		if _, known := x.explanations.Load(f); !known {
+			x.explanations.Store(f, r.Explain(f))
+		}
+	})
 }
 
-// hash ignores space around a key, unless the other side waits in state of format 1, which did not.
-func (x *extractor) hash(key string) uint64 {
-	trimmed := strings.TrimSpace(key)
-	if trimmed != key && x.index[hashKey(key)] != (pair{}) {
-		return hashKey(key)
-	}
-	return hashKey(trimmed)
-}
-
-// hashKey treats 17.0 as 17, since pandas turns ids into floats.
-func hashKey(key string) uint64 {
-	if whole, ok := strings.CutSuffix(key, ".0"); ok && strings.Trim(whole, "-0123456789") == "" {
-		key = whole
-	}
-	return xxhash.Sum64String(key)
-}
-
-func (x *extractor) addTruth(e entry, p pair) {
-	released := p.record != 0 && x.Records.seq(p.record) < x.Next
-	switch {
-	case p.truth != 0 && bytes.Equal(x.Truths.at(x.Truths.seq(p.truth)).values, e.values):
-		x.status.Duplicates++
-		return
-	case p.truth != 0:
-		x.status.Corrections++
-	case released:
-		x.status.LateTruth++
-	}
-	if e.timed {
-		x.Latest = max(x.Latest, min(e.time, x.LastTruth, e.arrived*int64(time.Second)))
-		x.LastTruth = e.time
-	}
-	x.link(e.key, pair{p.record, refTo(x.Truths.push(e))})
-}
-
-// link sets a key's pair, and keeps the counts of complete pairs right.
-func (x *extractor) link(key uint64, p pair) {
-	labelled, held := x.contribution(x.index[key])
-	x.labelled -= labelled
-	x.status.Held -= held
-	labelled, held = x.contribution(p)
-	if labelled > 0 {
-		x.labelled += labelled
-		x.status.Held += held
-		x.newest = max(x.newest, x.Records.seq(p.record)+1)
-	}
-	x.index[key] = p
-	if p == (pair{}) {
-		delete(x.index, key)
-	}
-}
-
-// contribution returns what a pair adds to the counts of labelled and of held records.
-func (x *extractor) contribution(p pair) (labelled, held uint64) {
-	switch {
-	case p.record == 0 || p.truth == 0:
-		return 0, 0
-	case x.Records.seq(p.record) < x.Next:
-		return 1, 0
-	}
-	return 1, 1
-}
-
-func (x *extractor) Save() {
+// Save implements [extract.Memory].
+func (x *joiner) Save() {
 	if x.dirty {
 		x.Records.save()
 		x.Truths.save()
+		x.Ungraded.save()
 		x.space.Save("queues", &x.stored)
 		x.dirty = false
 	}
 }
 
-func (x *extractor) Status() extract.Status {
+// Status implements [extract.Memory].
+func (x *joiner) Status() extract.Status {
 	s := x.status
-	s.Waiting = x.Records.End - x.Next
-	s.Coverage = float64(x.labelled) / float64(x.Records.End-x.Records.First)
+	s.Waiting, s.Held = x.Records.End-x.Next, x.held
+	s.Coverage = x.coverage()
 	return extract.Status{Join: &s, Advice: x.advice(), Backlog: x.Backlog == nil || x.Next < *x.Backlog}
 }

@@ -1,6 +1,7 @@
 package join
 
 import (
+	"cmp"
 	"fmt"
 	"log/slog"
 	"math"
@@ -35,6 +36,7 @@ type rig struct {
 	got   []string
 	// paused stands for sources that have not caught up, so that nothing is released.
 	paused bool
+	final  bool
 }
 
 func newRig(t *testing.T, change func(*Spec)) *rig {
@@ -63,7 +65,7 @@ func (r *rig) restart() *rig {
 
 // add takes words such as 1,cat.
 func (r *rig) add(side int, rows string) *rig {
-	in := extract.Input{Side: side, Time: int64(r.stamp), Timed: r.stamp != 0}
+	in := extract.Input{Side: side, Time: cmp.Or(int64(r.stamp), r.now.UnixNano()), Timed: r.stamp != 0}
 	for row := range strings.FieldsSeq(rows) {
 		rec := &record.Record{}
 		rec.Reset(&record.Raw{Text: row, Layout: &record.Layout{Format: record.CSV, Header: []string{"id", "v"}, Separator: ','}})
@@ -71,7 +73,9 @@ func (r *rig) add(side int, rows string) *rig {
 		var out extract.Output
 		r.x.Extract(&in, &out)
 		for _, o := range out.Observations {
-			r.x.Memory.Apply(&extract.Pending{Observation: o, Side: side, Now: r.now.UnixNano()}, &extract.Output{})
+			var applied extract.Output
+			r.x.Memory.Apply(&extract.Pending{Observation: o, Side: side, Now: r.now.UnixNano()}, &applied)
+			r.note(&applied)
 		}
 	}
 	return r.after(0)
@@ -84,15 +88,23 @@ func (r *rig) after(d time.Duration) *rig {
 	r.now = r.now.Add(d)
 	for more := !r.paused; more; {
 		var out extract.Output
-		more = r.x.Memory.Release(r.now, false, &out)
-		for _, o := range out.Observations {
-			r.got = append(r.got, fmt.Sprint(o.Labels[0], "=", o.Ones))
-		}
-		if out.Fault.Reason != "" {
-			r.got = append(r.got, out.Fault.Want)
-		}
+		more = r.x.Memory.Release(extract.Moment{Now: r.now, ReadUpTo: r.now, Final: r.final}, &out)
+		r.note(&out)
 	}
 	return r
+}
+
+func (r *rig) note(out *extract.Output) {
+	for _, o := range out.Observations {
+		word := fmt.Sprint(o.Labels[0], "=", o.Ones)
+		if o.Late {
+			word += "(late)"
+		}
+		r.got = append(r.got, word)
+	}
+	if out.Fault.Reason != "" {
+		r.got = append(r.got, cmp.Or(out.Fault.Want, string(out.Fault.Reason)))
+	}
 }
 
 func (r *rig) want(observed string) *rig {
@@ -105,7 +117,9 @@ func (r *rig) want(observed string) *rig {
 
 func (r *rig) status(want extract.JoinStatus) *rig {
 	r.t.Helper()
-	if got := *r.x.Status().Join; fmt.Sprintf("%+v", got) != fmt.Sprintf("%+v", want) {
+	got := *r.x.Status().Join
+	got.Holding = ""
+	if fmt.Sprintf("%+v", got) != fmt.Sprintf("%+v", want) {
 		r.t.Fatalf("the join has status %+v\nwant %+v", got, want)
 	}
 	return r
@@ -123,17 +137,17 @@ func TestDuplicatesAndCorrections(t *testing.T) {
 }
 
 func TestExpiry(t *testing.T) {
-	r := newRig(t, nil).truths("9,a 3,b").records("1,a").after(50 * time.Minute).records("2,a 3,a").after(20 * time.Minute).want("")
-	// The truth of 3 is older than Within, but its record has been waiting behind 2.
-	r.truths("2,a").want("2=0 3=1").after(2 * time.Hour)
-	r.status(extract.JoinStatus{Matched: 2, Expired: 1, UnusedTruth: 1, Coverage: math.NaN()})
+	r := newRig(t, nil).truths("9,a 3,b").records("1,a").after(50 * time.Minute).records("2,a 3,a").want("")
+	// The truth of 3 is older than Within, but its record is not.
+	r.after(20 * time.Minute).want("3=1").truths("2,a 3,b").want("3=1 2=0(late)").after(2 * time.Hour)
+	r.status(extract.JoinStatus{Matched: 2, Expired: 1, Duplicates: 1, UnusedTruth: 1, Coverage: math.NaN()})
 }
 
 func TestOwnTimesDecideWhereBothSidesHaveThem(t *testing.T) {
 	r := newRig(t, nil)
 	r.stamp = time.Hour
 	r.records("1,a 2,a").stamp = 5 * time.Hour
-	r.records("3,a").truths("2,a 3,a").want("3=0")
+	r.records("3,a").truths("2,a 3,a").after(time.Minute).want("3=0")
 }
 
 func TestSettle(t *testing.T) {
@@ -148,7 +162,7 @@ func TestMaxKeys(t *testing.T) {
 }
 
 func TestMissingFieldIsExplained(t *testing.T) {
-	r := newRig(t, func(s *Spec) { s.Bit = compile("truth.idd") }).records("1,a").truths("1,a")
+	r := newRig(t, func(s *Spec) { s.Bit = compile("truth.idd") }).records("1,a").truths("1,a").after(time.Minute)
 	r.want(`there is no field "idd"; did you mean "id"? (fields seen: id, v)`)
 }
 
@@ -211,7 +225,57 @@ func TestForgettingTakesShortSteps(t *testing.T) {
 	for i := range 1000 {
 		r.truths(fmt.Sprint(i, ",a"))
 	}
-	if more := r.x.Memory.Release(r.now.Add(2*time.Hour), false, &extract.Output{}); !more || r.x.Status().Join.UnusedTruth != forgetAtOnce {
+	later := r.now.Add(2 * time.Hour)
+	if more := r.x.Memory.Release(extract.Moment{Now: later, ReadUpTo: later}, &extract.Output{}); !more || r.x.Status().Join.UnusedTruth != forgetAtOnce {
 		t.Errorf("one call forgot %d truths, and more is %v; want %d and true", r.x.Status().Join.UnusedTruth, more, forgetAtOnce)
+	}
+}
+
+func TestShadowModelSharesATruth(t *testing.T) {
+	r := newRig(t, func(s *Spec) { s.Labels.Values[0] = compile("record.v") })
+	r.records("1,live 1,shadow 1,live 2,live 2,shadow 3,live").truths("1,live").want("live=0 shadow=1")
+	r.truths("3,live").after(time.Minute).restart().truths("2,shadow").want("live=0 shadow=1 live=0 live=1(late) shadow=0(late)")
+	r.after(2 * time.Hour).status(extract.JoinStatus{Matched: 2, Coverage: math.NaN()})
+}
+
+func TestBlankTruthIsNoTruth(t *testing.T) {
+	newRig(t, nil).records("1,a 2,a").truths("2,b 2, 1,").want("").truths("1,a").want("1=0 2=1")
+
+	// Once a blank one has had its turn, a real one counts unless the blank one did.
+	r := newRig(t, nil).records("1,a").truths("1,").after(time.Minute)
+	r.got = nil
+	r.truths("1,b").want("1=1(late)")
+	r = newRig(t, func(s *Spec) { s.Bit = compile(`record.v != coalesce(truth.v, "a")`) })
+	r.records("1,a").truths("1,").after(time.Minute).truths("1,b").want("1=0")
+}
+
+func TestDefaultTruth(t *testing.T) {
+	r := newRig(t, func(s *Spec) { s.DefaultTruth = `{"v": "ok"}` })
+	r.stamp = time.Hour
+	r.records("1,ok 2,ok 3,fraud").truths("2,fraud").after(time.Minute).want("")
+	r.stamp = 3 * time.Hour
+	r.records("4,ok 5,ok").want("1=0 2=1 3=1").restart().truths("1,fraud").after(61 * time.Minute).want("1=0 2=1 3=1 4=0 5=0")
+	r.status(extract.JoinStatus{Defaulted: 2, LateTruth: 1, Coverage: math.NaN()})
+}
+
+// A process that was frozen wakes up with its truths unread.
+func TestNothingExpiresBeforeTheTruthsAreRead(t *testing.T) {
+	for _, defaultTruth := range []string{"", `{"v": "a"}`} {
+		r := newRig(t, func(s *Spec) { s.DefaultTruth = defaultTruth }).records("1,a 2,a")
+		woken := extract.Moment{Now: r.now.Add(5 * time.Hour), ReadUpTo: r.now}
+		for r.x.Memory.Release(woken, &extract.Output{}) {
+		}
+		r.now = woken.Now
+		r.truths("1,b 2,b").want("1=1 2=1")
+	}
+}
+
+func TestHoldingSaysWhy(t *testing.T) {
+	r := newRig(t, nil).records("1,a 2,a").truths("2,a")
+	if got := r.x.Status().Join.Holding; !strings.Contains(got, "1 pair waits") || !strings.Contains(got, "set settle") {
+		t.Errorf("with a pair behind a record that has no truth, the status says %q; want the count and a remedy", got)
+	}
+	if got := r.truths("1,a").x.Status().Join.Holding; got != "" {
+		t.Errorf("with nothing held, the status says %q; want nothing", got)
 	}
 }

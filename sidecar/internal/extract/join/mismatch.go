@@ -26,7 +26,7 @@ func (m *mismatch) note(side int, key string) {
 }
 
 // advice is empty unless both sides have had keys, and none has matched.
-func (x *extractor) advice() string {
+func (x *joiner) advice() string {
 	keys := x.mismatch.keys
 	if x.newest > 0 || keys[0] == "" || keys[1] == "" {
 		return ""
@@ -34,7 +34,7 @@ func (x *extractor) advice() string {
 	return fmt.Sprintf("no key has matched: a record has %q and a truth has %q; make key and truth_key give the same text", keys[0], keys[1])
 }
 
-func (x *extractor) warnOfMismatch() {
+func (x *joiner) warnOfMismatch() {
 	if x.mismatch.warned || x.Truths.End < truthsBeforeWarning {
 		return
 	}

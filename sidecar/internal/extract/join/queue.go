@@ -51,37 +51,53 @@ func (q *queue) push(e entry) (seq uint64) {
 	q.End++
 	if q.End%perChunk == 0 {
 		q.space.Put(state.Seq(q.End/perChunk-1), q.tail)
-		q.tail = nil // entries may still point into it
+		q.tail = make([]byte, 0, len(q.tail)*9/8) // entries may still point into the old one
 	}
 	return q.End - 1
 }
 
-// at returns an entry. It does not validate the bytes, since the store checksums them.
+// at returns an entry, and keeps its neighbours at hand.
 func (q *queue) at(seq uint64) entry {
-	if chunk := seq / perChunk; q.cached != chunk+1 || int(seq%perChunk) >= len(q.entries) {
-		data := q.tail
-		switch chunk {
-		case q.End / perChunk:
-		case q.cached: // it is the next in order
-			data = q.space.Get(state.Seq(chunk))
-		default:
-			data = q.space.Revisit(state.Seq(chunk))
-		}
-		q.cached = chunk + 1
-		q.entries = q.entries[:0]
+	chunk := seq / perChunk
+	isCached := q.cached == chunk+1 && int(seq%perChunk) < len(q.entries)
+	if !isCached {
+		data := q.read(chunk, q.space.Get)
+		q.cached, q.entries = chunk+1, q.entries[:0]
 		for len(data) > 0 {
-			arrived, n := binary.Uvarint(data[fixedHeaderSize:])
-			flags, m := binary.Uvarint(data[fixedHeaderSize+n:])
-			from := fixedHeaderSize + n + m
-			end := from + int(flags>>1)
-			q.entries = append(q.entries, entry{
-				key: binary.BigEndian.Uint64(data), time: int64(binary.BigEndian.Uint64(data[8:])),
-				arrived: int64(arrived), timed: flags&1 != 0, values: data[from:end],
-			})
-			data = data[end:]
+			var e entry
+			e, data = cutEntry(data)
+			q.entries = append(q.entries, e)
 		}
 	}
 	return q.entries[seq%perChunk]
+}
+
+// find is at for an entry whose neighbours will not be needed.
+func (q *queue) find(seq uint64) (e entry) {
+	data := q.read(seq/perChunk, q.space.Revisit)
+	for range seq%perChunk + 1 {
+		e, data = cutEntry(data)
+	}
+	return e
+}
+
+func (q *queue) read(chunk uint64, get func(key string) []byte) []byte {
+	if chunk == q.End/perChunk {
+		return q.tail
+	}
+	return get(state.Seq(chunk))
+}
+
+// cutEntry does not validate the bytes, since the store checksums them.
+func cutEntry(data []byte) (e entry, rest []byte) {
+	arrived, n := binary.Uvarint(data[fixedHeaderSize:])
+	flags, m := binary.Uvarint(data[fixedHeaderSize+n:])
+	from := fixedHeaderSize + n + m
+	end := from + int(flags>>1)
+	return entry{
+		key: binary.BigEndian.Uint64(data), time: int64(binary.BigEndian.Uint64(data[8:])),
+		arrived: int64(arrived), timed: flags&1 != 0, values: data[from:end],
+	}, data[end:]
 }
 
 func (q *queue) pop() {

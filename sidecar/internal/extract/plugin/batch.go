@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/driftcar/driftcar/plugins/protocol"
+	"github.com/driftcar/driftcar/sidecar/internal/expr"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
@@ -36,8 +37,9 @@ const (
 func (x *extractor) Prepare(ctx context.Context, batch *source.Batch) error {
 	x.busy.Lock()
 	defer x.busy.Unlock()
-	err := x.prepare(ctx, batch.Records)
-	isLonePoll := batch.Urgent && len(batch.Records) == 1
+	records := x.choose(batch.Records)
+	err := x.prepare(ctx, records)
+	isLonePoll := batch.Urgent && len(records) == 1
 	hasGivenUp := x.lastGoodRecord == nil && x.failsOnAll && x.backoff == maxBackoff
 	if err != nil && isLonePoll && hasGivenUp && !x.skippedUnproven {
 		// A record is normally skipped only if the plugin handles some other record.
@@ -51,6 +53,31 @@ func (x *extractor) Prepare(ctx context.Context, batch *source.Batch) error {
 		return fmt.Errorf("plugin %q: %w", x.spec.Name, err)
 	}
 	return nil
+}
+
+// choose returns the records that the plugin is to see.
+func (x *extractor) choose(records []record.Raw) []record.Raw {
+	x.chosen, x.places = x.chosen[:0], x.places[:0]
+	if x.spec.Where == nil {
+		for i := range records {
+			x.places = append(x.places, int32(i))
+		}
+		return records
+	}
+	var rec record.Record
+	var env expr.Env
+	for i := range records {
+		x.places = append(x.places, int32(len(x.chosen)))
+		if records[i].Reason != "" {
+			continue
+		}
+		rec.Reset(&records[i])
+		env.Reset(&rec)
+		if pass, ok := x.spec.Where.Bit(&env); pass && ok {
+			x.chosen = append(x.chosen, records[i])
+		}
+	}
+	return x.chosen
 }
 
 func (x *extractor) prepare(ctx context.Context, records []record.Raw) error {

@@ -16,6 +16,7 @@ import (
 
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/plugins/protocol"
+	"github.com/driftcar/driftcar/sidecar/internal/expr"
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
@@ -50,10 +51,13 @@ type Spec struct {
 	*Program
 	Source     string
 	ConfigJSON string
+	Where      *expr.Expr // nil if the plugin gets every record
 }
 
 // Want implements [extract.Spec].
-func (*Spec) Want(int) source.Want { return source.Want{Bulk: true} }
+func (s *Spec) Want(int) source.Want {
+	return source.Want{Fields: s.Where.Fields(expr.Record), Bulk: true}
+}
 
 // Open implements [extract.Spec]. A plugin that cannot start is an error here,
 // since its labels are not known yet.
@@ -78,8 +82,11 @@ type extractor struct {
 	stop     context.CancelFunc
 	watching sync.WaitGroup
 
-	// results holds what each record of the prepared batch gave.
+	// chosen is the records of the prepared batch that meet the condition, and results
+	// what each gave. places holds, for each record of the batch, its index in those.
+	chosen  []record.Raw
 	results []result
+	places  []int32
 
 	busy            sync.Mutex  // held while using the process, and covers the fields below
 	limit           int         // records in a request
@@ -103,7 +110,10 @@ type result struct {
 }
 
 func (x *extractor) Extract(in *extract.Input, out *extract.Output) {
-	r := &x.results[in.Index]
+	if !extract.Passes(x.spec.Where, in, out) {
+		return
+	}
+	r := &x.results[x.places[in.Index]]
 	if r.fault != nil {
 		out.Fault = *r.fault
 		return

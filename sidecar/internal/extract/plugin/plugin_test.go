@@ -13,8 +13,12 @@ import (
 	"testing"
 	"time"
 
+	"github.com/hashicorp/hcl/v2"
+	"github.com/hashicorp/hcl/v2/hclsyntax"
+
 	"github.com/driftcar/driftcar/plugins"
 	"github.com/driftcar/driftcar/plugins/protocol"
+	"github.com/driftcar/driftcar/sidecar/internal/expr"
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
@@ -61,7 +65,7 @@ func open(t *testing.T, configJSON string) (*extract.Extractor, error) {
 func ask(t *testing.T, x *extract.Extractor, words []string) (results []string, err error) {
 	t.Helper()
 	var batch source.Batch
-	layout := &record.Layout{}
+	layout := &record.Layout{Format: record.CSV, Header: []string{"line"}, Separator: ','}
 	for _, word := range words {
 		batch.Records = append(batch.Records, record.Raw{Text: word, Layout: layout})
 	}
@@ -70,7 +74,9 @@ func ask(t *testing.T, x *extract.Extractor, words []string) (results []string, 
 	}
 	for i := range words {
 		var out extract.Output
-		x.Extract(&extract.Input{Index: i}, &out)
+		var rec record.Record
+		rec.Reset(&batch.Records[i])
+		x.Extract(&extract.Input{Env: expr.Env{Record: &rec}, Index: i}, &out)
 		switch {
 		case out.Fault.Reason == Fatal:
 			results = append(results, "crash")
@@ -149,5 +155,22 @@ func TestRepliesThatBreakTheProtocol(t *testing.T) {
 		if (err == nil) != (want == "") || !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("the reply %v gave the error %v, want %q", r, err, want)
 		}
+	}
+}
+
+func TestPluginSeesOnlyWhatMeetsWhere(t *testing.T) {
+	const where = `record.line != "crash"`
+	parsed, _ := hclsyntax.ParseExpression([]byte(where), "", hcl.InitialPos)
+	x, err := open(t, "{}")
+	if err != nil {
+		t.Fatal(err)
+	}
+	x.Process.(*extractor).spec.Where, _ = expr.Compile(parsed, []byte(where), expr.Record)
+	got, err := ask(t, x, []string{"crash", "one", "crash", "zero", "refuse"})
+	if want := []string{"ignore", "one", "ignore", "zero", "refuse"}; err != nil || !slices.Equal(got, want) {
+		t.Errorf("the results are %v, with the error %v; want %v", got, err, want)
+	}
+	if restarts := x.Status().Plugin.Restarts; restarts > 0 {
+		t.Errorf("the plugin was restarted %d times, want it never to see the records that crash it", restarts)
 	}
 }

@@ -40,7 +40,7 @@ func (t *Tailer) search(now time.Time) {
 	if !t.recheck {
 		t.ledger.prune(now)
 	}
-	t.searched = true
+	t.searched, t.searchedAt = true, now
 	if len(t.files)+len(t.pending) == 0 && t.problem == "" {
 		t.problem = "no file matches " + strings.Join(t.cfg.Paths, ", ")
 		if t.warn.Open(now, t.problem) {

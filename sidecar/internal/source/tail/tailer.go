@@ -65,13 +65,14 @@ type Tailer struct {
 	ledger  *ledger
 	backlog backlog
 
-	files    []*file   // being read; within a log, oldest first
-	pending  []*file   // open, but empty, or perhaps a copy of one being read
-	listed   []string  // what the paths led to in the latest look, sorted
-	cutLines []cutLine // unfinished last lines of truncated files
-	changes  changeSet // what the latest look found changed
-	searched bool      // the paths have been searched in this process
-	recheck  bool      // a read found something that calls for a new search
+	files      []*file   // being read; within a log, oldest first
+	pending    []*file   // open, but empty, or perhaps a copy of one being read
+	listed     []string  // what the paths led to in the latest look, sorted
+	cutLines   []cutLine // unfinished last lines of truncated files
+	changes    changeSet // what the latest look found changed
+	searchedAt time.Time
+	searched   bool // the paths have been searched in this process
+	recheck    bool // a read found something that calls for a new search
 	// movedLogs holds the logs in which a file without a descriptor has moved since the latest look.
 	movedLogs map[string]bool
 	// lostFamilies names the files that were lost track of. One may have been deleted by its compressor.
@@ -162,7 +163,11 @@ func (t *Tailer) step(ctx context.Context, now time.Time, search bool, sink sour
 	sink.Behind(behind)
 	// The sink only refuses an empty batch when it is stopping, and the
 	// ledger's changes then wait for the next one.
-	err = sink.Take(ctx, source.Batch{Commit: t.ledger.commit, CaughtUp: t.caughtUp()})
+	report := source.Batch{Commit: t.ledger.commit, CaughtUp: t.caughtUp()}
+	if len(behind) == 0 {
+		report.ReadUpTo = t.searchedAt
+	}
+	err = sink.Take(ctx, report)
 	if reads > 0 || t.recheck {
 		return true
 	}

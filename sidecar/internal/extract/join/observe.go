@@ -1,0 +1,93 @@
+package join
+
+import (
+	"github.com/driftcar/driftcar/sidecar/internal/expr"
+	"github.com/driftcar/driftcar/sidecar/internal/extract"
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+)
+
+// observePair adds the observations of a record and its truth, unless their times are too far apart.
+// With late, the record's turn is past.
+func (x *joiner) observePair(e entry, t truth, late bool, out *extract.Output) {
+	gap := t.time - e.time
+	if e.timed && t.time != 0 && max(gap, -gap) > int64(x.spec.Within) {
+		x.giveUp(e, &x.status.Expired, out)
+		return
+	}
+	x.status.Matched++
+	x.observe(e, t.values, late, out)
+}
+
+func markLate(observations []extract.Observation, late bool) {
+	for i := range observations {
+		observations[i].Late = late
+	}
+}
+
+// giveUp deals with a record that had no truth in time. Without a default, it adds 1 to an outcome.
+func (x *joiner) giveUp(e entry, outcome *uint64, out *extract.Output) {
+	if x.defaultTruth == nil {
+		*outcome++
+		return
+	}
+	x.status.Defaulted++
+	x.observe(e, x.defaultTruth, false, out)
+}
+
+// gaveObservation reports whether a pair has counted. With a blank truth that depends on the bit.
+func (x *joiner) gaveObservation(e entry, t truth, out *extract.Output) bool {
+	before := *out
+	x.observe(e, t.values, false, out)
+	gave := len(out.Observations) > len(before.Observations)
+	*out = before
+	return gave
+}
+
+func (x *joiner) observe(e entry, truthValues []byte, late bool, out *extract.Output) {
+	if x.spec.Grader != nil {
+		x.queuePair(e, truthValues, late)
+		return
+	}
+	in, first := &x.pair, len(out.Observations)
+	if first > 0 { // a sibling's observations still point into the scratch space
+		in = &extract.Input{}
+		x.fields, x.parts = nil, nil
+	}
+	x.fields, x.parts = x.fields[:0], x.parts[:0]
+	in.Reset(&x.restored[recordSide])
+	in.Truth = &x.restored[truthSide]
+	in.Time, in.Timed = e.time, e.timed
+	recordElement, fields := x.restore(recordSide, in.Record, e.values)
+	in.Each, _ = x.restore(truthSide, in.Truth, truthValues)
+	if x.loop.splits[recordSide] {
+		in.Each = recordElement
+	}
+
+	observe := func() bool { return extract.Observe(x.spec.Bit, &x.spec.Labels, in, out) }
+	if x.loop.overPair != nil {
+		extract.ForEach(x.loop.overPair, x.loop.wherePair, &in.Env, out, observe)
+	} else if !observe() {
+		out.Fault = in.Fault
+	}
+	x.explain(fields, out.Observations[first:])
+	markLate(out.Observations[first:], late)
+	if out.Fault.Reason != "" && out.Fault.Want == "" {
+		out.Fault.Want = x.explainFault(out.Fault)
+	}
+}
+
+// restore makes r the record that was captured in values. It returns its element, if its
+// side is split, and the fields that an alert may name.
+func (x *joiner) restore(side int, r *record.Record, values []byte) (element expr.Element, fields []byte) {
+	if x.loop.splits[side] {
+		element, values = cutElement(values)
+	}
+	return element, x.captures[side].Restore(r, values)
+}
+
+func (x *joiner) explainFault(f record.Fault) string {
+	if explanation, known := x.explanations.Load(f); known {
+		return explanation.(string)
+	}
+	return x.restored[recordSide].Explain(f) // the record was read before a restart
+}
