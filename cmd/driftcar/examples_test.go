@@ -3,6 +3,7 @@ package main_test
 import (
 	"fmt"
 	"io/fs"
+	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -27,6 +28,7 @@ func TestEveryConfigPassesCheck(t *testing.T) {
 	t.Parallel()
 	dir, checked := topk(t), 0
 	write(t, dir+"/token", "token")
+	check(t, os.Symlink("topk", dir+"/judge")) // any plugin can stand in for the manual's grader
 	hookURL := "http://" + deadServer(t)
 	env := []string{"env", "PYTHON=" + python(t), "HOSTNAME=h", "ONCALL_URL=" + hookURL, "SLACK_URL=" + hookURL, "SIGNING_SECRET=whsec_" + strings.Repeat("QUJD", 8)}
 	valid := func(path string) {

@@ -34,6 +34,8 @@ func (x *joiner) holding() string {
 		limit = fmt.Sprintf("Those are given up once a later record has had its truth for %s; lower settle to count pairs sooner", inWords(x.spec.Settle))
 	case x.defaultTruth != nil:
 		limit = fmt.Sprintf("Those get the default truth when they are %s old; lower within to count pairs sooner", inWords(x.spec.Within))
+	case x.Delays.isEmpty():
+		limit = "The next truths will show how long to wait for those; set settle to choose that yourself"
 	default:
 		limit = fmt.Sprintf("Those are passed when they are %s old, as the slow truths have lately been; set settle to count pairs sooner", inWords(x.hold()))
 	}

@@ -109,7 +109,7 @@ type stored struct {
 	Latest    int64    `json:"latest"`
 	LastTruth int64    `json:"last_truth,omitempty"`
 	Settling  settling `json:"settling,omitzero"`
-	Delays    delays   `json:"delays,omitzero"`
+	Delays    *delays  `json:"delays"`
 	// Backlog is just past the records that were complete when the sources first caught up.
 	Backlog *uint64 `json:"backlog,omitempty"`
 }
@@ -119,6 +119,9 @@ func (s *Spec) Open(space state.Space, log *slog.Logger) (*extract.Extractor, er
 	x := &joiner{spec: s, space: space, log: log, loop: s.loop(), classes: s.classes()}
 	if err := space.Load("queues", &x.stored); err != nil {
 		return nil, err
+	}
+	if x.Delays == nil { // formats 1 and 2 did not keep them, so they are learned from the next truths
+		x.Delays = &delays{Truths: x.Truths.End}
 	}
 	for side, root := range roots {
 		x.captures[side] = record.NewCapture(s.Labels.Fields(root, s.Bit, x.loop.overPair, x.loop.wherePair))

@@ -63,7 +63,9 @@ func (x *joiner) keepPace(at extract.Moment) {
 		backlog = x.due
 	default:
 		backlog = x.learnDelays(known)
-		x.due = max(backlog, x.firstSince(known.clock-int64(x.hold()), known.newest))
+		if !x.Delays.isEmpty() {
+			x.due = max(backlog, x.firstSince(known.clock-int64(x.hold()), known.newest))
+		}
 	}
 	if x.Backlog == nil {
 		x.Backlog = &backlog
