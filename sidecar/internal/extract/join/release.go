@@ -147,7 +147,8 @@ func (x *joiner) forgetTruth(readUpTo time.Time) bool {
 	if p := x.pairs.get(e.key); p.truth == refTo(x.Truths.First) {
 		recordIsOlder := x.Next < x.Records.End && x.Records.at(x.Next).arrived < e.arrived
 		mustMakeRoom := x.full() && !recordIsOlder
-		if p.record != 0 || !(x.expired(e, readUpTo) || mustMakeRoom) {
+		mayGo := x.expired(e, readUpTo) || mustMakeRoom
+		if p.record != 0 || !mayGo {
 			return false
 		}
 		x.pairs.delete(e.key)
