@@ -86,7 +86,7 @@ func (p *Pipeline) extendSilence(m *metric, now time.Time) {
 		return
 	}
 	s.Watched += passed
-	if s.Watched >= m.cfg.BlindAfter {
+	if s.Watched >= m.cfg.BlindAfter && !p.holdUp.justEnded(now) {
 		cause, detail := m.explainSilence(now)
 		s.Firing = alert.BlindEvent(m.cfg.Metric, &m.cfg.Alert, s.Since, now, cause, detail)
 		p.announceBlind(m.info.Notify, s.Firing)

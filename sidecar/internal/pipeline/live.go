@@ -74,8 +74,8 @@ func (l *Live) Run(ctx context.Context, checkpointEvery time.Duration) error {
 			began := time.Now()
 			checkpoints.Reset(checkpointGap(checkpointEvery, l.checkpoint()))
 			time.Sleep(max(minCheckpointGap-time.Since(began), 0))
-		case now := <-seconds.C:
-			l.age(now)
+		case <-seconds.C:
+			l.age(time.Now()) // a tick that was held up bears the time when it was due
 			l.endRereaders()
 		case r := <-l.reloads:
 			r.done <- l.reload(r.cfg)
@@ -108,6 +108,7 @@ func (l *Live) age(now time.Time) {
 	var t turn
 	t.begin(l.Pipeline, now)
 	defer t.end()
+	l.holdUp.tick(now)
 	if now.Sub(l.swept) > time.Hour {
 		l.swept = now
 		l.dropOldOrphans(now)
@@ -116,10 +117,19 @@ func (l *Live) age(now time.Time) {
 	for _, m := range l.metrics {
 		l.endSilence(m, now)
 		l.extendSilence(m, now)
-		m.table.Age(now.UnixNano(), now.Sub(l.started))
+		l.expire(m, now)
 		l.publishEvents(m)
 	}
 	l.outbox.Sweep()
+}
+
+// expire drops the metric's idle series. None is idle by records that are yet to be read.
+func (l *Live) expire(m *metric, now time.Time) {
+	readUpTo := m.readUpTo(now)
+	if readUpTo.IsZero() || l.holdUp.delaysExpiry(now, m.cfg.ExpireAfter) {
+		return
+	}
+	m.table.Age(readUpTo.UnixNano(), now.Sub(l.started))
 }
 
 // Reload switches to the config that load returns. If anything is wrong with

@@ -51,6 +51,7 @@ type Pipeline struct {
 	*wiring
 	events eventLog
 	health Health
+	holdUp holdUp // the latest
 }
 
 // A mode is all that differs between a live pipeline and a replay.
