@@ -133,12 +133,12 @@ func (t *Tailer) readLog(ctx context.Context, now time.Time, l *openLog, chunk i
 	return reads, nil
 }
 
-// readWithEnd reads a chunk, and then what little is left, such as a last line without
+// readWithEnd reads a chunk, and after the last one what it left, such as a line without
 // a newline. Otherwise each of a log's many small files would take a step of its own.
 func (t *Tailer) readWithEnd(ctx context.Context, now time.Time, f *file, chunk int, sink source.Sink) (read bool, err error) {
+	isLastChunk := f.size-f.Offset <= int64(chunk)
 	read, err = t.read(ctx, now, f, chunk, sink)
-	littleIsLeft := f.unread() && f.size-f.examined < minChunk
-	if read && littleIsLeft && f.searchesToWait == 0 {
+	if read && isLastChunk && f.unread() && f.searchesToWait == 0 {
 		_, err = t.read(ctx, now, f, chunk, sink)
 	}
 	return read, err
