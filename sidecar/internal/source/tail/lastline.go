@@ -1,6 +1,7 @@
 package tail
 
 import (
+	"slices"
 	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/source/lines"
@@ -45,6 +46,27 @@ func (f *file) ending(now time.Time, offset int64, atEnd bool) lines.Ending {
 		return f.stillness(now)
 	}
 	return lines.Open
+}
+
+// readUpTo returns the time by which all that the files held has been delivered, given that no
+// log is behind. A file that is awaited to be still holds it at that file's latest change.
+func (t *Tailer) readUpTo(now time.Time) time.Time {
+	upTo := t.searchedAt
+	for _, f := range slices.Concat(t.files, t.pending) {
+		if f.awaited(now) && f.quietSince.Before(upTo) {
+			upTo = f.quietSince
+		}
+	}
+	return upTo
+}
+
+// awaited reports whether the file may give more records just by being still.
+func (f *file) awaited(now time.Time) bool {
+	if f.position == nil {
+		return !f.empty() && !f.settled(now) // it may turn out to be no copy
+	}
+	hasLastLine := f.packed == nil && !f.Lines.Document && f.Offset < f.size
+	return hasLastLine && f.tried == lines.Open
 }
 
 // reportOverrun tells of a line that went on after it had counted.

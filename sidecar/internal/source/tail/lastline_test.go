@@ -30,6 +30,17 @@ func TestLastRowWaitsUntilTheFileIsStill(t *testing.T) {
 		add("labels.csv", "t").after(growingWait).expect("cat").restart().after(time.Hour).expect("cat")
 }
 
+func TestWaitingRowIsNotReportedAsRead(t *testing.T) {
+	r := labelRig(t).add("labels.csv", "id,label\n7,cat").add("labels.json", export(1, 1))
+	written := r.now
+	if got := r.after(time.Second).readUpTo(r.now); got.After(written) {
+		t.Errorf("while a row waits, got read up to %v, want at most %v", got, written)
+	}
+	if got := r.after(settleTime).expect("1", "cat").readUpTo(r.now); !got.Equal(r.now) {
+		t.Errorf("once the row has counted, got read up to %v, want %v", got, r.now)
+	}
+}
+
 func TestOldFileDoesNotWait(t *testing.T) {
 	r := labelRig(t).add("labels.csv", "id,label\n7,cat")
 	r.now = r.now.Add(time.Minute)

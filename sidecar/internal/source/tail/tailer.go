@@ -165,7 +165,7 @@ func (t *Tailer) step(ctx context.Context, now time.Time, search bool, sink sour
 	// ledger's changes then wait for the next one.
 	report := source.Batch{Commit: t.ledger.commit, CaughtUp: t.caughtUp()}
 	if len(behind) == 0 {
-		report.ReadUpTo = t.searchedAt
+		report.ReadUpTo = t.readUpTo(now)
 	}
 	err = sink.Take(ctx, report)
 	if reads > 0 || t.recheck {
