@@ -60,7 +60,8 @@ func (c *classifier) dir(t *testing.T) string {
 source "file" "predictions" { paths = ["predictions.jsonl"] }
 source "file" "labels" { paths = ["labels-*.csv"] }
 metric "errors" {
-  source = "predictions"
+  source  = "predictions"
+  explain = ["device", "truth.actual"]
   extractor "join" {
     truth_source = "labels"
     key          = record.id
@@ -129,6 +130,20 @@ func TestFewLateLabelsCountAlikeInScanAndRun(t *testing.T) {
 	p.awaitCount("errors", all)
 	if got := firings(p.events()); !slices.Equal(got, want) {
 		t.Errorf("fed a day at a time, run fired for %v, want %v as scan did", got, want)
+	}
+	wantCausesNamed(t, "scan", events)
+	wantCausesNamed(t, "run, killed each day,", p.events())
+	if page, want := p.get("/"), "9 read as 4, from"; !strings.Contains(page, want) {
+		t.Errorf("the status page is %s, want it to say %q", page, want)
+	}
+}
+
+func wantCausesNamed(t *testing.T, command string, events []event) {
+	t.Helper()
+	for _, want := range []string{"Most of the rise is device=d3", "Most of the rise is truth.actual=9", "mostly 9 read as 4."} {
+		if !slices.ContainsFunc(events, func(e event) bool { return strings.Contains(e.Summary, want) }) {
+			t.Errorf("%s gave the events %+v, want one that says %q", command, events, want)
+		}
 	}
 }
 

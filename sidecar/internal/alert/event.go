@@ -58,6 +58,8 @@ type Event struct {
 	ComparedWith *Version `json:"compared_with,omitempty"`
 	// Segments say where a firing alert's shift is, best first.
 	Segments []Segment `json:"segments,omitempty"`
+	// Confusions are the pairs of compared values that grew, the most grown first.
+	Confusions []Confusion `json:"confusions,omitempty"`
 	// Everywhere says that there was enough to search, and no segment stood out.
 	Everywhere bool `json:"everywhere,omitempty"`
 	// Examples point to a few records of the shift, as FILE:LINE or, for a join, as "key KEY".
@@ -110,7 +112,7 @@ func pointAt(index uint64, nanos int64) Point { return Point{index, time.Unix(0,
 // Seal gives a finished event its id and summary. The id depends only on what
 // happened, so a replay gives the same ids as the live run.
 func (e *Event) Seal(timed bool) {
-	e.Version, e.Summary = 1, text.Line(SeriesName(e.Metric, e.Labels)+" "+e.sentence(timed)+e.whereSentence())
+	e.Version, e.Summary = 1, text.Line(SeriesName(e.Metric, e.Labels)+" "+e.sentence(timed)+e.whereSentence()+e.confusionSentence())
 	sum := sha256.Sum256(fmt.Appendf(nil, "%s %s %s %d %d %d %v %v%s", SeriesName(e.Metric, e.Labels), e.Type, e.Reason,
 		e.Start.Index, e.Detected.Index, e.Detected.Time.UnixNano(), e.Before, e.After, e.salt))
 	e.ID = hex.EncodeToString(sum[:16])

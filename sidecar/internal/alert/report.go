@@ -18,8 +18,9 @@ type Report struct {
 	// Firing is nil if the event is too old to be remembered, and Resolved while the alert fires.
 	Firing, Resolved *Event
 	// Accepted is the event that accepted the shift. It is also Resolved, until the shift goes back.
-	Accepted *Event
-	Segments []Segment
+	Accepted   *Event
+	Segments   []Segment
+	Confusions []Confusion
 	// End is where the shift ended, or the latest observation.
 	End Point
 	// Timed is false if the records have no times, so that only their numbers mean anything.
@@ -42,7 +43,7 @@ type phase struct {
 }
 
 func newReport(e *Event) *Report {
-	r := &Report{Series: SeriesName(e.Metric, e.Labels), Segments: e.Segments, End: e.Detected, Timed: true}
+	r := &Report{Series: SeriesName(e.Metric, e.Labels), Segments: e.Segments, Confusions: e.Confusions, End: e.Detected, Timed: true}
 	r.latest = phase{start: e.Start, rate: e.After.Rate, expected: e.Before.Rate, known: e.After.Total}
 	r.worst = r.latest
 	if e.Type == Firing {
@@ -109,6 +110,9 @@ func (r *Report) reaches(change *Event, usual Expected) bool {
 // resolve ends the incident. A recovery is certain only some time after the change that brought it.
 func (r *Report) resolve(e *Event) {
 	r.Resolved, r.End = e, e.Detected
+	if len(e.Confusions) > 0 { // they rest on more records than the firing event's
+		r.Confusions = e.Confusions
+	}
 	if e.Reason == Accepted {
 		r.Accepted = e
 	}

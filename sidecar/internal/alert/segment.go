@@ -22,6 +22,8 @@ type Segment struct {
 	Share float64 `json:"share"`
 	// Grew says that the segment's traffic accounts for more of the shift than its own rate does.
 	Grew bool `json:"grew,omitempty"`
+	// Overlaps says that the segment is mostly the same records as the one before it, so that their shares do not add up.
+	Overlaps bool `json:"overlaps,omitempty"`
 }
 
 // String names the segment, as in "device=scanner" or "size above 3".
@@ -40,9 +42,10 @@ func (s Segment) String() string {
 
 // Where is what is known of the place of a shift.
 type Where struct {
-	Segments   []Segment `json:"segments,omitempty"`
-	Everywhere bool      `json:"everywhere,omitempty"`
-	Examples   []string  `json:"examples,omitempty"`
+	Segments   []Segment   `json:"segments,omitempty"`
+	Confusions []Confusion `json:"confusions,omitempty"`
+	Everywhere bool        `json:"everywhere,omitempty"`
+	Examples   []string    `json:"examples,omitempty"`
 }
 
 // whereSentence says where a firing event's shift is, after a space. It is empty if that is not known.
@@ -62,6 +65,10 @@ func (e *Event) whereSentence() string {
 	var share float64
 	var clauses []string
 	for _, s := range e.Segments {
+		if s.Overlaps {
+			clauses[len(clauses)-1] += " (much the same records as " + s.String() + ")"
+			continue
+		}
 		share += s.Share
 		clauses = append(clauses, s.clause(e))
 	}

@@ -58,6 +58,7 @@ func (w *Watch) Finish(metric string, labels map[string]string, locate func(*Eve
 		where := locate(e)
 		e.Metric, e.Labels = metric, labels
 		e.Segments, e.Everywhere, e.Examples = where.Segments, where.Everywhere, where.Examples
+		e.Confusions = where.Confusions
 		e.Seal(!w.Timeless)
 	}
 }

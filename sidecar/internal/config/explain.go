@@ -7,6 +7,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/extract/counters"
 	"github.com/driftcar/driftcar/sidecar/internal/extract/join"
+	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/segment"
 )
 
@@ -42,9 +43,37 @@ func (m *Metric) explain(b *block) {
 	for _, f := range slices.Concat(forEach.Fields(expr.Record), m.Sources[0].Time.Fields(expr.Record)) {
 		m.Explain.Hidden = append(m.Explain.Hidden, f.Name())
 	}
+	m.Explain.Actual = actualSide(bit, forEach)
 	if names != nil {
 		m.SetExplain(names)
 	}
+}
+
+// actualSide works out which of the two values that a bit compares is the true one.
+func actualSide(bit, forEach *expr.Expr) segment.ActualSide {
+	left, right := bit.Sides()
+	for _, isActual := range []func(*expr.Expr) bool{readsTruth, namesTrueClass} {
+		// An element is whatever the list that it comes from is.
+		tells := func(side *expr.Expr) bool { return isActual(side) || (readsElement(side) && isActual(forEach)) }
+		switch {
+		case tells(left) && !tells(right):
+			return segment.LeftSide
+		case tells(right) && !tells(left):
+			return segment.RightSide
+		}
+	}
+	return segment.UnknownSide
+}
+
+func readsTruth(e *expr.Expr) bool { return len(e.Fields(expr.Truth)) > 0 }
+
+func readsElement(e *expr.Expr) bool {
+	return slices.ContainsFunc(e.Fields(expr.Each), func(f *record.Field) bool { return expr.Each+"."+f.Name() != segment.EachKey })
+}
+
+func namesTrueClass(e *expr.Expr) bool {
+	fields := slices.Concat(e.Fields(expr.Record), e.Fields(expr.Each))
+	return slices.ContainsFunc(fields, func(f *record.Field) bool { return segment.IsTrueClass(f.Name()) })
 }
 
 // SetExplain sets the fields that the metric's alerts may name.

@@ -19,6 +19,7 @@ type comparison struct {
 	operator string
 
 	caseHint, listHint string
+	keepsMismatch      bool
 }
 
 func compare(x *Expr, operator string, y *Expr) *comparison {
@@ -45,6 +46,9 @@ func (c *comparison) equality(want bool) evaluator {
 		equal := value.Equal(a, b)
 		if !equal {
 			equal = c.lookAgain(e, a, b)
+		}
+		if !equal && c.keepsMismatch {
+			e.Mismatch = Mismatch{a, b}
 		}
 		return value.OfBool(equal == want)
 	}

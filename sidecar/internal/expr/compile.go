@@ -20,6 +20,8 @@ type compiler struct {
 	roots  []string
 	fields map[string][]*record.Field
 	diags  hcl.Diagnostics
+
+	equalities []*comparison // those with fields on both sides
 }
 
 func (c *compiler) fail(e hcl.Expression, summary, detail string, args ...any) evaluator {

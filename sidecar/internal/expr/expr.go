@@ -28,6 +28,8 @@ type Env struct {
 	Fault         record.Fault
 	// Hint is set by a comparison whose result is suspect. Whoever reads it clears it.
 	Hint record.Fault
+	// Mismatch is set when an expression's [Expr.Sides] differ. Whoever reads it clears it first.
+	Mismatch Mismatch
 	// With Tracing, each comparison adds its values to Compared.
 	Tracing  bool
 	Compared []string
@@ -57,7 +59,8 @@ func (e *Env) badValue(n *Expr, v value.Value, want string) {
 type Expr struct {
 	eval   func(*Env) value.Value
 	source string
-	fields map[string][]*record.Field // of the whole expression, by root name
+	fields map[string][]*record.Field // of the whole expression or an operand, by root name
+	sides  *comparison
 }
 
 // Compile compiles e, which was parsed from src. It may name the given roots.
@@ -65,6 +68,10 @@ func Compile(e hcl.Expression, src []byte, roots ...string) (*Expr, hcl.Diagnost
 	c := compiler{src: src, roots: roots, fields: map[string][]*record.Field{}}
 	n := c.compile(e)
 	n.fields = c.fields
+	if len(c.equalities) == 1 {
+		n.sides = c.equalities[0]
+		n.sides.keepsMismatch = true
+	}
 	return n, c.diags
 }
 

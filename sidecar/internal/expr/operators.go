@@ -37,7 +37,7 @@ func numeric(x *Expr, f func(float64) float64) evaluator {
 }
 
 func (c *compiler) binary(n *Expr, e *hclsyntax.BinaryOpExpr) evaluator {
-	x, y := c.compile(e.LHS), c.compile(e.RHS)
+	x, y := c.operand(e.LHS), c.operand(e.RHS)
 	switch e.Op {
 	case hclsyntax.OpLogicalAnd, hclsyntax.OpLogicalOr:
 		return logical(x, y, e.Op == hclsyntax.OpLogicalOr)
@@ -48,9 +48,9 @@ func (c *compiler) binary(n *Expr, e *hclsyntax.BinaryOpExpr) evaluator {
 			}
 		}
 		if e.Op == hclsyntax.OpEqual {
-			return compare(x, "==", y).equality(true)
+			return c.equality(x, "==", y)
 		}
-		return compare(x, "!=", y).equality(false)
+		return c.equality(x, "!=", y)
 	case hclsyntax.OpLessThan:
 		return compare(x, "<", y).ordering(-1, -1)
 	case hclsyntax.OpLessThanOrEqual:

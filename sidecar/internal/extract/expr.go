@@ -83,12 +83,14 @@ func (s *Expr) Open(state.Space, *slog.Logger) (*Extractor, error) {
 // Observe adds the observation that a bit and its labels give. If there is none, it leaves the fault in in.
 func Observe(bit *expr.Expr, labels *Labels, in *Input, out *Output) bool {
 	in.Hint.Reason = ""
+	in.Mismatch = expr.Mismatch{}
 	in.Tracing, in.Compared = out.Tracing, in.Compared[:0]
 	value, ok := bit.Bit(&in.Env)
 	if !ok {
 		return false
 	}
 	in.Tracing = false
+	mismatch := out.keepMismatch(&in.Env)
 	values, ok := labels.Eval(&in.Env, out)
 	if !ok {
 		return false
@@ -99,6 +101,6 @@ func Observe(bit *expr.Expr, labels *Labels, in *Input, out *Output) bool {
 	if out.Tracing {
 		out.Compared = append(out.Compared, strings.Join(in.Compared, ", "))
 	}
-	out.Add(in, values, Bit(value))
+	out.Add(in, values, Bit(value)).Mismatch = mismatch
 	return true
 }

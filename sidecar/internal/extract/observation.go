@@ -23,10 +23,20 @@ type Observation struct {
 	Late bool
 	// Parts, if any, give the fields behind the counts, which an alert may name.
 	Parts []segment.Part
+	// Mismatch is the two values that the bit compared, if they differed.
+	Mismatch *expr.Mismatch
 
 	// Only a pending observation has these. Key tells apart the counters or the
 	// pairs of a [Memory], and Values is what a join has captured of the record.
 	Key, Values string
+}
+
+// AppendMismatch starts the fields that an alert may name with the observation's mismatch, if it has one.
+func (o *Observation) AppendMismatch(fields []byte) []byte {
+	if o.Mismatch == nil {
+		return fields
+	}
+	return segment.AppendMismatch(fields, o.Mismatch.Left.String(), o.Mismatch.Right.String())
 }
 
 // Input is one record, or else a scrape.
@@ -63,8 +73,9 @@ type Output struct {
 	Elements      []expr.Element
 
 	// Scratch space.
-	Labels []string
-	Bytes  []byte
+	Labels     []string
+	Bytes      []byte
+	mismatches []expr.Mismatch
 }
 
 // Reset empties the output.
@@ -72,6 +83,7 @@ func (o *Output) Reset() {
 	o.Observations = o.Observations[:0]
 	o.Labels = o.Labels[:0]
 	o.Elements = o.Elements[:0]
+	o.mismatches = o.mismatches[:0]
 	o.Fault.Reason = ""
 	o.Hint.Reason = ""
 	o.Compared = o.Compared[:0]
@@ -87,6 +99,15 @@ func (o *Output) Add(in *Input, labels []string, c detector.Counts) *Observation
 	added.Labels, added.Counts = labels, c
 	added.Time, added.Timed = in.Time, in.Timed
 	return added
+}
+
+// keepMismatch returns a copy of the mismatch that an expression has just left, or nil if it left none.
+func (o *Output) keepMismatch(env *expr.Env) *expr.Mismatch {
+	if !env.Mismatch.Left.OK() {
+		return nil
+	}
+	o.mismatches = append(o.mismatches, env.Mismatch)
+	return &o.mismatches[len(o.mismatches)-1]
 }
 
 // Bit returns the counts of a single observation.

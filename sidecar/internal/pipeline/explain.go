@@ -26,7 +26,7 @@ func (w *worker) isPicked(tap int, o *extract.Observation) bool {
 // fieldsOf returns the fields that an alert may name, for one of the current record's observations.
 func (w *worker) fieldsOf(tap, observation int) string {
 	t := w.feed.taps[tap]
-	w.fields = w.fields[:0]
+	w.fields = w.out.Observations[observation].AppendMismatch(w.fields[:0])
 	if observation < len(w.out.Elements) {
 		element := w.out.Elements[observation]
 		w.fields = t.fields.AppendElement(w.fields, element.Key, element.Value, &w.elements)

@@ -15,7 +15,9 @@ func incidents(t *alert.Timeline, s *pipeline.Snapshot) []*alert.Report {
 	for _, m := range s.Metrics {
 		for _, v := range m.Series {
 			if v.Firing != nil {
-				all = append(all, t.Ongoing(v.Firing, v.Segments, v.Current, v.Lifetime.Total))
+				ongoing := t.Ongoing(v.Firing, v.Segments, v.Current, v.Lifetime.Total)
+				ongoing.Confusions = v.Confusions
+				all = append(all, ongoing)
 			}
 		}
 	}
@@ -73,5 +75,13 @@ func segmentSentence(s alert.Segment) string {
 	case s.Grew:
 		rates = "whose share of the traffic changed, at " + alert.Percent(s.After.Rate)
 	}
+	if s.Overlaps {
+		rates += ", in much the same records"
+	}
 	return fmt.Sprintf("%s, %s (%.0f%% of the shift)", s, rates, 100*s.Share)
+}
+
+// confusionSentence says how one pair of values grew.
+func confusionSentence(c alert.Confusion) string {
+	return fmt.Sprintf("%s, from %s to %s of all observations (%.0f%% of the shift)", c, alert.Percent(c.Before.Rate), alert.Percent(c.After.Rate), 100*c.Share)
 }

@@ -101,11 +101,12 @@ func (p Page) Write(w io.Writer) error {
 	d.Newcomers = newcomers[:min(len(newcomers), perPage)]
 	t, err := template.New("page.html").Funcs(template.FuncMap{
 		"percent": alert.Percent, "size": size, "ago": d.ago, "newcomer": newcomerSentence, "segment": segmentSentence,
-		"share":  func(part float64) string { return fmt.Sprintf("%.0f%%", 100*part) },
-		"count":  func(n any, noun string) string { return alert.Count(unsigned(n), noun) },
-		"number": func(n any) string { return alert.Thousands(unsigned(n)) },
-		"add":    func(a, b int) int { return a + b },
-		"first":  func(files []source.File) []source.File { return files[:min(len(files), listedFiles)] },
+		"confusion": confusionSentence,
+		"share":     func(part float64) string { return fmt.Sprintf("%.0f%%", 100*part) },
+		"count":     func(n any, noun string) string { return alert.Count(unsigned(n), noun) },
+		"number":    func(n any) string { return alert.Thousands(unsigned(n)) },
+		"add":       func(a, b int) int { return a + b },
+		"first":     func(files []source.File) []source.File { return files[:min(len(files), listedFiles)] },
 	}).ParseFS(assets, "*.html", "page.css")
 	if err != nil {
 		return err

@@ -82,6 +82,9 @@ func (t *Text) writeIncidents(all []*alert.Report, p *pipeline.Pipeline, s *pipe
 		for _, segment := range in.Segments {
 			t.line("where", segmentSentence(segment))
 		}
+		for _, confusion := range in.Confusions {
+			t.line("what", confusionSentence(confusion))
+		}
 		for _, e := range slices.Compact([]*alert.Event{in.Firing, in.Accepted, in.Resolved}) {
 			if e != nil && !t.following {
 				t.write(e)

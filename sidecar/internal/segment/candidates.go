@@ -195,6 +195,15 @@ type candidate struct {
 	rivals float64 // how many segments of its kind the column has
 }
 
+// rows yields all the rows in the candidate's segment, explained or not.
+func (c *candidate) rows(yield func(*row) bool) {
+	for _, v := range c.column.cells {
+		if holds(&c.Segment, c.column.values[v.value], v.number) && !yield(v.row) {
+			return
+		}
+	}
+}
+
 // holds reports whether a segment has a value of its field, given as text and as numberOf reads it.
 func holds(s *alert.Segment, text string, number float64) bool {
 	if s.Above == nil && s.Below == nil {

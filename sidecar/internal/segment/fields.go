@@ -31,6 +31,8 @@ type Config struct {
 	Names []string
 	// Hidden holds the fields that the bit or the time is made from.
 	Hidden []string
+	// Actual is the true side of a bit that compares two values.
+	Actual ActualSide
 	// Layouts, if set, lets a sample put off listing a record's fields when all are wanted. It must then not be stored.
 	Layouts *Layouts
 }
@@ -49,7 +51,8 @@ func (c *Config) offers(name string) bool {
 		return strings.EqualFold(name, hidden) || strings.HasPrefix(name, hidden+".")
 	}
 	isTime := timestamp.IsLikelyName(name) || endsIn(name, "year", "month", "week", "day", "weekday", "date", "hour", "minute", "timestamp", "at")
-	return name != Key && c.Lists(name) && !isTime && !slices.ContainsFunc(c.Hidden, hides)
+	isField := name != Key && name != leftName && name != rightName
+	return isField && c.Lists(name) && !isTime && !slices.ContainsFunc(c.Hidden, hides)
 }
 
 // IsTrueClass reports whether a name is a usual one for the right answer to a prediction.
@@ -147,6 +150,10 @@ func AppendField(buf []byte, name, value string) []byte {
 	if len(value) > longestText {
 		value = record.Clip(value, longestText)
 	}
+	return appendPair(buf, name, value)
+}
+
+func appendPair(buf []byte, name, value string) []byte {
 	buf = append(append(buf, byte(len(name))), name...)
 	return append(append(buf, byte(len(value))), value...)
 }

@@ -38,6 +38,10 @@ const (
 type Shift struct {
 	Left, Start   uint64
 	Before, After detector.Counts
+	// Predecessor, if set, is the sample of the version that Before is from.
+	// Its entries below the index PredecessorEnd then stand for the time before the shift.
+	Predecessor    *Sample
+	PredecessorEnd uint64
 }
 
 // A search looks for the segments of one shift.
@@ -48,8 +52,14 @@ type search struct {
 	left tally  // the rows that are not yet explained
 }
 
-// Find says where a shift is. It says nothing if the sample is too small to tell.
+// Find says where a shift is, and what it confuses. It says nothing if the sample is too small to tell.
 func (s *Sample) Find(shift Shift, cfg *Config, w *Workspace) alert.Where {
+	where := s.segments(shift, cfg, w)
+	where.Confusions = s.confusions(shift, cfg)
+	return where
+}
+
+func (s *Sample) segments(shift Shift, cfg *Config, w *Workspace) alert.Where {
 	where := s.search(shift, firstMargin, cfg, w)
 	if where.Segments != nil {
 		return where
@@ -78,60 +88,79 @@ func (s *Sample) search(shift Shift, needed float64, cfg *Config, w *Workspace) 
 	}
 	columns := w.columnsOf(rows, cfg)
 	var doubt bool
-	for ; len(where.Segments) < maxSegments; needed = laterMargin {
-		best, margin := f.best(columns)
+	var causes [][]alert.Segment // each is a segment, and any that overlaps it
+	for ; len(causes) < maxSegments; needed = laterMargin {
+		best, margin := f.best(columns, func(alert.Segment) bool { return true })
 		if margin < needed {
 			doubt = margin > doubtMargin
 			break
 		}
-		where.Segments = append(where.Segments, f.take(&best))
+		var cause []alert.Segment
+		for _, c := range f.withOverlap(best, columns) {
+			cause = append(cause, f.take(&c))
+		}
+		causes = append(causes, cause)
 		if where.Examples == nil {
 			where.Examples = examples(rows, true)
 		}
 	}
-	if where.Segments == nil {
+	if causes == nil {
 		varies := func(c *column) bool { return len(c.values) > 1 }
 		enoughHits := min(f.all[hitsBefore], f.all[hitsAfter]) >= fewestRows
 		where.Everywhere = !doubt && enoughHits && slices.ContainsFunc(columns, varies)
 		where.Examples = examples(rows, false)
+		return where
 	}
-	slices.SortStableFunc(where.Segments, func(a, b alert.Segment) int { return cmp.Compare(b.Share, a.Share) })
+	slices.SortStableFunc(causes, func(a, b []alert.Segment) int { return cmp.Compare(b[0].Share, a[0].Share) })
+	where.Segments = slices.Concat(causes...)
+	where.Segments = where.Segments[:min(len(where.Segments), maxSegments)]
 	return where
 }
 
-// rowsOf returns and counts the sample's entries, oldest first.
+// rowsOf returns and counts the entries from before the shift and then those since, each oldest first.
 func (f *search) rowsOf(s *Sample, layouts *Layouts) (rows []row) {
+	earlier, end := s, f.Left
+	if f.Predecessor != nil {
+		earlier, end = f.Predecessor, f.PredecessorEnd
+	}
 	rows = make([]row, 0, 2*levels*MaxDepth)
+	rows = f.appendRows(rows, earlier, hitsBefore, 0, end)
+	rows = f.appendRows(rows, s, hitsAfter, f.Start, math.MaxUint64)
 	deferred := lister{layouts: layouts}
-	for bit := range s.Rings {
-		for _, r := range s.Rings[bit] {
-			for i := range r.Entries {
-				group := hitsBefore
-				if uint64(bit) != f.bit {
-					group = missesBefore
-				}
-				if index := r.Entries[i].Index; index >= f.Start {
-					group++
-				} else if index >= f.Left {
-					continue
-				}
-				deferred.list(&r.Entries[i])
-				rows = append(rows, row{entry: &r.Entries[i], group: group})
-				f.all[group]++
-			}
-		}
+	for _, r := range rows {
+		deferred.list(r.entry)
+		f.all[r.group]++
 	}
 	f.left = f.all
-	slices.SortFunc(rows, func(a, b row) int { return cmp.Compare(a.Index, b.Index) })
 	return rows
 }
 
-// best returns the candidate that stands out most among the new hits, and its margin.
-func (f *search) best(columns []*column) (best candidate, margin float64) {
+// appendRows appends a sample's entries from one index up to another, as a group of hits and the misses of the same time.
+func (f *search) appendRows(rows []row, s *Sample, hits int, from, to uint64) []row {
+	first := len(rows)
+	for bit := range s.Rings {
+		group := hits
+		if uint64(bit) != f.bit {
+			group += missesBefore
+		}
+		for _, r := range s.Rings[bit] {
+			for i := range r.Entries {
+				if e := &r.Entries[i]; from <= e.Index && e.Index < to {
+					rows = append(rows, row{entry: e, group: group})
+				}
+			}
+		}
+	}
+	slices.SortFunc(rows[first:], func(a, b row) int { return cmp.Compare(a.Index, b.Index) })
+	return rows
+}
+
+// best returns the wanted candidate that stands out most among the new hits, and its margin.
+func (f *search) best(columns []*column, wanted func(alert.Segment) bool) (best candidate, margin float64) {
 	margin = math.Inf(-1)
 	for _, column := range columns {
 		for c := range column.candidates {
-			if !f.matters(c.tally) {
+			if !wanted(c.Segment) || !f.matters(c.tally) {
 				continue
 			}
 			if score := f.score(c.tally) - math.Log(c.rivals*float64(len(columns))); score > margin {
@@ -168,7 +197,11 @@ func (f *search) score(t tally) float64 {
 	if f.all[hitsBefore] < fewestRows { // hits were so rare that only the traffic is known
 		earlier = missesBefore
 	}
-	k, n, k0, n0 := t[hitsAfter], f.left[hitsAfter], t[earlier], f.left[earlier]
+	return growthScore(t[hitsAfter], f.left[hitsAfter], t[earlier], f.left[earlier])
+}
+
+// growthScore is the log-likelihood ratio for k in n being a larger proportion than k0 in n0, or 0 if it is not.
+func growthScore(k, n, k0, n0 float64) float64 {
 	if k*n0 <= k0*n {
 		return 0
 	}
@@ -193,7 +226,7 @@ func (f *search) matters(t tally) bool {
 		return false
 	}
 	size := f.traffic(t, hitsBefore) / f.traffic(f.left, hitsBefore)
-	isAll := f.all[missesAfter] > 0 && f.traffic(t, hitsAfter) > mostTraffic
+	isAll := f.all[missesAfter] > 0 && f.traffic(t, hitsAfter) > mostTraffic*f.traffic(f.left, hitsAfter)
 	return !isAll && f.extra(t) >= (size+leastShare*(1-size))*f.extra(f.left)
 }
 
@@ -220,16 +253,15 @@ func (f *search) extra(t tally) float64 { return f.part(t, hitsAfter) - f.part(t
 // take marks a candidate's rows as explained, and describes it.
 func (f *search) take(c *candidate) alert.Segment {
 	var whole tally
-	for _, v := range c.column.cells {
-		if holds(&c.Segment, c.column.values[v.value], v.number) {
-			whole[v.group]++
-			v.explained = true
+	for r := range c.rows {
+		whole[r.group]++
+		if !r.explained {
+			f.left[r.group]--
+			r.explained = true
 		}
 	}
-	f.left = f.left.minus(c.tally)
 	s := c.Segment
-	s.Field = strings.Clone(strings.ToValidUTF8(s.Field, "\uFFFD"))
-	s.Value = strings.Clone(strings.ToValidUTF8(s.Value, "\uFFFD"))
+	s.Field, s.Value = keep(s.Field), keep(s.Value)
 	s.Share = min(f.extra(c.tally)/f.extra(f.all), 1)
 	before, after := f.traffic(whole, hitsBefore), f.trafficAfter(whole)
 	s.Before = f.stretch(f.part(whole, hitsBefore), before, f.Before)
@@ -239,6 +271,9 @@ func (f *search) take(c *candidate) alert.Segment {
 	s.Grew = before > 0 && growth > hitsGrowth/growth
 	return s
 }
+
+// keep returns a copy of an entry's text that is fit for an event.
+func keep(text string) string { return strings.Clone(strings.ToValidUTF8(text, "\uFFFD")) }
 
 // trafficAfter estimates a segment's part of the traffic since the shift. The new misses in the
 // sample are few, so the earlier traffic has a say too, unless they contradict it.

@@ -197,3 +197,53 @@ func TestDeferredFieldsAreThoseListedAtOnce(t *testing.T) {
 		}
 	}
 }
+
+func TestAValueComesBeforeTheNumberThatGoesWithIt(t *testing.T) {
+	const seeds, fewestRight = 40, 36
+	slowDevice := func(v *visit, r *rand.Rand) float64 {
+		if v.shifted && v.device == 3 {
+			v.size += 9.5
+		}
+		return oneBadDevice(v, r)
+	}
+	var wrong [][]string
+	for seed := range uint64(seeds) {
+		where := newScene(seed, slowDevice).find(All)
+		if s := where.Segments; len(s) < 2 || s[0].Value != "d3" || s[1].Field != "size" || !s[1].Overlaps {
+			wrong = append(wrong, named(where))
+		}
+	}
+	if seeds-len(wrong) < fewestRight {
+		t.Errorf("a bad device with large sizes gave the wrong answers %q, want the device and then its sizes in %d of %d", wrong, fewestRight, seeds)
+	}
+}
+
+// Earlier releases stored no mismatches, which must not make every pair look new.
+func TestASampleWithoutEarlierMismatchesNamesNoPair(t *testing.T) {
+	for earlier, want := range map[string]int{"": 0, string(AppendMismatch(nil, "1", "7")): 1} {
+		var s Sample
+		for i := range uint64(200) {
+			fields := earlier
+			if i >= 100 {
+				fields = string(AppendMismatch(nil, "4", "9"))
+			}
+			s.Add(i+1, []Part{{Counts: detector.Counts{Ones: 1, Total: 1}, Fields: fields}}, Limits{Depth: MaxDepth})
+		}
+		shift := Shift{Left: 101, Start: 101, Before: detector.Counts{Ones: 4, Total: 100}, After: detector.Counts{Ones: 50, Total: 100}}
+		if got := s.Find(shift, &Config{Names: []string{All}}, &Workspace{}).Confusions; len(got) != want {
+			t.Errorf("with the earlier fields %q, got the confusions %v, want %d", earlier, got, want)
+		}
+	}
+}
+
+func TestAWideValueIsNotNamedForTheRangeWithinIt(t *testing.T) {
+	where := newScene(0, func(v *visit, _ *rand.Rand) float64 {
+		if v.size > 5 {
+			v.region = 5
+		}
+		return rateIf(v.shifted && v.size > 9, 0.6)
+	}).find(All)
+	if len(where.Segments) != 1 || where.Segments[0].Field != "size" {
+		t.Errorf("with the largest sizes failing in a region that has half the traffic, got %q, want only the sizes", named(where))
+	}
+}

@@ -49,5 +49,6 @@ func (s Shift) from(start uint64, times float64) Shift {
 	if s.hit() == 0 {
 		after.Ones = total - hits
 	}
-	return Shift{Left: min(s.Left, start), Start: start, Before: s.Before, After: after}
+	s.Left, s.Start, s.After = min(s.Left, start), start, after
+	return s
 }

@@ -31,9 +31,10 @@ type sampled struct {
 	// Names is the list of fields that it was taken with.
 	Names []string
 
-	present  []alert.Segment // of the firing alert, if they have been found again since it fired
-	nextFind uint64          // the lifetime observations at which to do that
-	settled  *settled        // nil until they rest on as many records as the sample holds
+	present    []alert.Segment   // of the firing alert, if they have been found again since it fired
+	confusions []alert.Confusion // likewise
+	nextFind   uint64            // the lifetime observations at which to do that
+	settled    *settled          // nil until they rest on as many records as the sample holds
 
 	savedAdded uint64
 	savedAt    int64
@@ -54,6 +55,22 @@ func (t *Table) segments(s *Series) []alert.Segment {
 		return s.sampled.present
 	}
 	return s.Alert.Firing().Segments
+}
+
+// confusions returns what the shift of a firing series confuses.
+func (s *Series) confusions() []alert.Confusion {
+	if s.Alert.Firing() == nil {
+		return nil
+	}
+	return s.latestConfusions(s.Alert.Firing())
+}
+
+// latestConfusions returns the last that were found for an alert.
+func (s *Series) latestConfusions(firing *alert.Event) []alert.Confusion {
+	if s.sampled != nil && s.sampled.confusions != nil {
+		return s.sampled.confusions
+	}
+	return firing.Confusions
 }
 
 // addToSample takes the parts of the observation that a series has just counted.
@@ -84,7 +101,11 @@ func (t *Table) findSegmentsAgain(s *Series) {
 	}
 	// The latest change may have begun after the alert did.
 	where := t.locate(s, firing, s.Alert.Current(s.detector))
-	if where.Segments == nil && !where.Everywhere {
+	isPlaced := where.Segments != nil || where.Everywhere
+	if isPlaced || where.Confusions != nil {
+		s.sampled.confusions = append([]alert.Confusion{}, where.Confusions...)
+	}
+	if !isPlaced {
 		return
 	}
 	s.sampled.present, s.sampled.settled = append([]alert.Segment{}, where.Segments...), nil
@@ -117,24 +138,46 @@ func (t *Table) locate(s *Series, e *alert.Event, after detector.Counts) alert.W
 	}
 	before := detector.Counts{Ones: e.Before.Ones, Total: e.Before.Total}
 	shift := segment.Shift{Left: e.Start.Index, Start: max(total-after.Total+1, e.Start.Index), Before: before, After: after}
+	if predecessor := t.predecessor(s, e.ComparedWith); predecessor != nil && predecessor.sampled != nil {
+		shift.Predecessor, shift.PredecessorEnd = &predecessor.sampled.Sample, math.MaxUint64
+		if own := predecessor.Alert.Firing(); own != nil && own.ComparedWith == nil { // its own shift is no baseline
+			shift.PredecessorEnd = own.Start.Index
+		}
+	}
 	if !t.Replay { // a sidecar's searches are too far apart to keep memory for
 		return s.sampled.Find(shift, &t.cfg.Explain, &segment.Workspace{})
 	}
 	return s.sampled.Find(shift, &t.cfg.Explain, &t.searchSpace)
 }
 
+// predecessor returns the series of the version that another is compared with, or nil if there is none any more.
+func (t *Table) predecessor(s *Series, version *alert.Version) *Series {
+	if version == nil {
+		return nil
+	}
+	label := slices.Index(t.names, version.Label)
+	if label < 0 {
+		return nil
+	}
+	labels := slices.Clone(s.Labels)
+	labels[label] = version.Value
+	return t.byKey[keyOf(labels)]
+}
+
 // explain returns where the shift of an event is, given the alert that was firing before it.
 // When that ends, the sample forgets whatever is not the baseline.
 func (t *Table) explain(s *Series, e, firing *alert.Event) alert.Where {
-	where := alert.Where{Segments: e.Segments, Everywhere: e.Everywhere, Examples: e.Examples} // of a reopened alert
+	where := alert.Where{Segments: e.Segments, Confusions: e.Confusions, Everywhere: e.Everywhere, Examples: e.Examples} // of a reopened alert
 	switch {
 	case s.sampled == nil:
 	case e.Type == alert.Firing:
 		where = t.locate(s, e, detector.Counts{Ones: e.After.Ones, Total: e.After.Total})
-		s.sampled.present, s.sampled.settled = nil, nil
+		s.sampled.present, s.sampled.confusions, s.sampled.settled = nil, nil, nil
 		s.planSearch(e)
+	case e.WasAccepted && firing == nil: // what was the baseline for a while is so no more
+		s.sampled.Forget(e.Start.Index, e.Detected.Index+1-e.After.Total)
 	case e.Type == alert.Resolved && firing != nil && !e.WasAccepted:
-		where.Segments = firing.Segments
+		where.Segments, where.Confusions = firing.Segments, s.latestConfusions(firing)
 		if s.sampled.present != nil {
 			where.Segments = s.sampled.present
 		}

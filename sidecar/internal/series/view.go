@@ -17,8 +17,9 @@ type View struct {
 	Current          detector.Counts // since the latest change began
 	Changes          uint64
 	Firing           *alert.Event
-	Accepted         *alert.Event    // what fired for the oldest accepted shift that has not gone back
-	Segments         []alert.Segment // where the firing alert's shift is, by all that is known so far
+	Accepted         *alert.Event      // what fired for the oldest accepted shift that has not gone back
+	Segments         []alert.Segment   // where the firing alert's shift is, by all that is known so far
+	Confusions       []alert.Confusion // and what it confuses
 	Expected         alert.Expected
 	Score, Threshold float64
 	Dispersion       float64
@@ -49,6 +50,7 @@ func (t *Table) view(s *Series, spare *detector.Detector) View {
 		Firing:     s.Alert.Firing(),
 		Accepted:   s.Alert.FirstAccepted(),
 		Segments:   t.segments(s),
+		Confusions: s.confusions(),
 		Expected:   w.Expected(),
 		Score:      status.Score,
 		Threshold:  status.Threshold,

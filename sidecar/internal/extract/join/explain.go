@@ -38,7 +38,7 @@ func appendFields(buf []byte, in *extract.Pending) []byte {
 	return append(buf, in.Parts[0].Fields...)
 }
 
-// explain gives a pair's observations their record's fields, and what the bit read from the truth.
+// explain gives a pair's observations their mismatch, their record's fields, and what the bit read from the truth.
 func (x *joiner) explain(fields []byte, observations []extract.Observation) {
 	if len(fields) == 0 || !x.spec.Explain.On() {
 		return
@@ -49,8 +49,15 @@ func (x *joiner) explain(fields []byte, observations []extract.Observation) {
 		}
 	}
 	x.fields = append(x.fields, fields...) // last, since they may end in the record's text
+	shared := x.fields
 	for i := range observations {
-		x.parts = append(x.parts, segment.Part{Counts: observations[i].Counts, Fields: record.View(x.fields)})
+		own := shared
+		if observations[i].Mismatch != nil {
+			from := len(x.fields)
+			x.fields = append(observations[i].AppendMismatch(x.fields), shared...)
+			own = x.fields[from:]
+		}
+		x.parts = append(x.parts, segment.Part{Counts: observations[i].Counts, Fields: record.View(own)})
 		observations[i].Parts = x.parts[len(x.parts)-1:]
 	}
 }
