@@ -170,3 +170,29 @@ func TestAScanListsAConfusionWithItsFigures(t *testing.T) {
 		t.Errorf("scan wrote %s(%v); want 9 read as 4, from about 0%% to 10%%", &out, err)
 	}
 }
+
+func TestAnAcceptedShiftThatWentBackIsNoBaseline(t *testing.T) {
+	const perDay, slowDay, backDay, badDay = 600, 14, 17, 21
+	r := rand.New(rand.NewPCG(1, 23))
+	var log []byte
+	for i := range (badDay + 2) * perDay {
+		day, latency, rate := i/perDay, 100*r.Float64(), 0.04
+		if day >= slowDay && day < backDay && r.IntN(5) == 0 {
+			latency, rate = latency+200, 0.6
+		} else if day >= badDay {
+			rate = 0.14
+		}
+		log = fmt.Appendf(log, `{"ts":%d,"latency":%.1f,"failed":%t}`+"\n", 1_767_571_200+i*86400/perDay, latency, r.Float64() < rate)
+	}
+	opts := scanOf(log, "record.failed")
+	var out bytes.Buffer
+	opts.Output, opts.Metric.Direction = &out, "up"
+	if _, err := sidecar.Scan(t.Context(), opts); err != nil {
+		t.Fatal(err)
+	}
+	for text, want := range map[string]int{"INCIDENT": 2, "was accepted is over": 1, "rise is latency above 2": 1, "\nwhere ": 1} {
+		if got := strings.Count(out.String(), text); got != want {
+			t.Errorf("for three slow days and later an even rise, scan wrote %s; got %q %d times, want %d", &out, text, got, want)
+		}
+	}
+}
