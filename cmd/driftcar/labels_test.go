@@ -226,3 +226,29 @@ metric "wrong" {
 		}
 	}
 }
+
+func TestDefaultTruthAlertsBeforeThereIsAnyLabelFile(t *testing.T) {
+	t.Parallel()
+	dir, hook := t.TempDir(), newReceiver(t)
+	write(t, dir+"/config.hcl", `
+source "file" "payments" { paths = ["payments.csv"] }
+source "file" "chargebacks" { paths = ["chargebacks-*.csv"] }
+metric "wrong" {
+  source = "payments"
+  extractor "join" {
+    truth_source  = "chargebacks"
+    key           = record.id
+    bit           = record.flagged != truth.fraud
+    within        = "10s"
+    default_truth = { fraud = 0 }
+  }
+}
+`+webhookBlock(hook.URL))
+	rows := []string{"ts,id,flagged\n"}
+	for i := range 1200 {
+		rows = append(rows, fmt.Sprintf("%d,%d,%d\n", 1_700_000_000+i, i, i/1000))
+	}
+	appendTo(t, dir+"/payments.csv", rows...)
+	start(t, dir)
+	hook.await("firing")
+}

@@ -201,14 +201,12 @@ func TestOldLogsThatTurnUpLateOnlyTeach(t *testing.T) {
 			dir, hook := setup(t)
 			p, l := start(t, dir), newLog(1)
 			p.await("No file matches yet")
-			old := l.text(4000, 0.05, 0.5, 0.05, 0.05, 0.4)
+			old := l.text(4000, 0.05, 0.5, 0.05) + l.text(40_000, 0.05) + l.text(4000, 0.4) // fifteen hours
 			mended := strings.Replace(read(t, dir+"/config.hcl"), "app.log*", "other.log", 1)
 			write(t, dir+"/other.log", old)
 			switch way {
 			case "copied in":
-				write(t, dir+"/app.log", old[:100])
-				p.awaitCount("errors", 1)
-				appendTo(t, dir+"/app.log", old[100:])
+				check(t, os.Rename(dir+"/other.log", dir+"/app.log"))
 			case "path mended":
 				p.reconfigure(dir, mended)
 			default:
@@ -216,7 +214,7 @@ func TestOldLogsThatTurnUpLateOnlyTeach(t *testing.T) {
 				write(t, dir+"/config.hcl", mended)
 				start(t, dir)
 			}
-			if e := hook.await("firing")[0]; e.Start.Index < 15_900 {
+			if e := hook.await("firing")[0]; e.Start.Index < 51_900 {
 				t.Errorf("got %+v, want only the incident that is still going", e)
 			}
 		})
@@ -225,10 +223,15 @@ func TestOldLogsThatTurnUpLateOnlyTeach(t *testing.T) {
 
 func TestLogThatIsCreatedAfterTheStartAlertsFromItsFirstRecords(t *testing.T) {
 	t.Parallel()
-	dir, hook := setup(t)
-	p, l := start(t, dir), newLog(1)
-	p.await("No file matches yet")
-	l.n = int(time.Now().Unix()) - 1_700_000_000 // which dates its records from now on
-	write(t, dir+"/app.log", l.text(2000, 0.05, 0.5, 0.05))
-	hook.await("firing", "resolved:recovered")
+	for dates, offset := range map[string]int{"current": int(time.Now().Unix()) - 1_700_000_000, "old": 0} {
+		t.Run(dates, func(t *testing.T) {
+			t.Parallel()
+			dir, hook := setup(t)
+			p, l := start(t, dir), newLog(1)
+			p.await("No file matches yet")
+			l.n = offset
+			write(t, dir+"/app.log", l.text(2000, 0.05, 0.5, 0.05))
+			hook.await("firing", "resolved:recovered")
+		})
+	}
 }

@@ -41,7 +41,6 @@ func promtoolAccepts(t *testing.T, metrics string) {
 func TestLiveRunEqualsScan(t *testing.T) {
 	t.Parallel()
 	dir, hook := setup(t)
-	write(t, dir+"/app.log", "") // or its old records would be a backlog
 	p, l := start(t, dir), newLog(1)
 	for i, rate := range []float64{0.05, 0.05, 0.3, 0.3, 0.05, 0.05} {
 		if i == 3 {
@@ -96,7 +95,6 @@ func TestDeadWebhookDoesNotBlockReading(t *testing.T) {
 	t.Parallel()
 	dir, hook := setup(t)
 	hook.setDown(true)
-	write(t, dir+"/app.log", "") // or its old records would be a backlog
 	p, l := start(t, dir), newLog(2)
 	for _, rate := range []float64{0.05, 0.5, 0.05} {
 		appendTo(t, dir+"/app.log", l.next(3000, rate)...)

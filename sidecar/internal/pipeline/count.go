@@ -71,7 +71,7 @@ func (f *feed) count(runs []order.Run, after *source.Batch) {
 			if !item.Is(order.Continues) {
 				t.step()
 				f.records++
-				if f.endsLateBacklog(item) {
+				if f.mayBeANewLog() && f.late.note(item, now) {
 					f.caughtUp = true
 					t.advance(f.metrics)
 				}
@@ -83,6 +83,9 @@ func (f *feed) count(runs []order.Run, after *source.Batch) {
 				skipped = true
 			}
 		}
+	}
+	if f.mayBeANewLog() && !after.ReadUpTo.IsZero() && f.late.areTooFewForABacklog(now) {
+		f.takeForANewLog()
 	}
 	f.caughtUp = f.caughtUp || after.CaughtUp
 	if !after.ReadUpTo.IsZero() {
@@ -155,19 +158,23 @@ func (t *turn) advance(metrics []*metric) {
 	var learned []*metric
 	for _, m := range metrics {
 		// Until all its sources are caught up, a join cannot tell absent from unread.
-		// But one that is down is not waited for, or the others' records would pile up.
-		if slices.ContainsFunc(m.feeds, func(f *feed) bool { return !f.caughtUp && !f.isDown(t.now) }) {
+		// But one that is down, or had no file, is not waited for, or the others' records would pile up.
+		isAwaited := func(f *feed) bool { return !f.caughtUp && !f.mayBeANewLog() && !f.isDown(t.now) }
+		if slices.ContainsFunc(m.feeds, isAwaited) {
 			continue
 		}
 		t.release(m, extract.Moment{Now: t.now, ReadUpTo: m.readUpTo(t.now)})
 		isBehind := slices.ContainsFunc(m.feeds, func(f *feed) bool { return !f.caughtUp })
+		if m.cfg.HasDefaultTruth() { // it counts its records even if there has never been a truth
+			isBehind = !m.feeds[0].caughtUp
+		}
 		if !m.info.Live && !isBehind && !m.extractor.Status().Backlog {
 			learned = append(learned, m)
 		}
 	}
 	// They go live together, since each reconciling looks at every series.
 	for _, m := range learned {
-		m.info.Live = true
+		m.info.Live, m.withheld = true, nil
 		t.pipeline.store.Space(infoSpace).Save(m.key, m.info)
 	}
 	if learned != nil {

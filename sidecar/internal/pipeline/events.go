@@ -20,6 +20,7 @@ func (p *Pipeline) Events() []*alert.Event {
 func (p *Pipeline) publishEvents(m *metric) {
 	for _, e := range m.table.TakeEvents() {
 		p.publish(&m.info, e)
+		m.withhold(e)
 	}
 }
 

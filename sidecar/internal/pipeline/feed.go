@@ -60,7 +60,7 @@ type feed struct {
 	turn     turn
 	caughtUp bool
 	readUpTo time.Time
-	noFileAt time.Time // when it last had no file, and so no backlog yet
+	late     lateFiles
 }
 
 // run has the source deliver to the feed, until stop.

@@ -96,7 +96,8 @@ type metric struct {
 	info      metricInfo
 	silence   *silence // nil without blind_after, and in a replay
 
-	storedNotify []string // info.Notify as it was before this config
+	withheld     []*alert.Event // see late_backlog.go
+	storedNotify []string       // info.Notify as it was before this config
 }
 
 // metricInfo is what must be known of a metric even after it has left the config.

@@ -196,5 +196,14 @@ func (x *joiner) Status() extract.Status {
 	s := x.status
 	s.Waiting, s.Held = x.Records.End-x.Next, x.held
 	s.Coverage = x.coverage()
-	return extract.Status{Join: &s, Advice: x.advice(), Backlog: x.Backlog == nil || x.Next < *x.Backlog}
+	return extract.Status{Join: &s, Advice: x.advice(), Backlog: x.holdsBacklog()}
 }
+
+// holdsBacklog reports whether pairs of the first backlog are yet to count. Its truths may have turned up after the start.
+func (x *joiner) holdsBacklog() bool {
+	awaitsFirstDelays := x.passesEarly() && x.held > 0 && x.Delays.isEmpty()
+	return x.Backlog == nil || x.Next < *x.Backlog || awaitsFirstDelays
+}
+
+// passesEarly reports whether a record is passed before it is given up. With settle or a default, the two are one.
+func (x *joiner) passesEarly() bool { return x.spec.Settle == 0 && x.defaultTruth == nil }

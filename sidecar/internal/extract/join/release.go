@@ -54,8 +54,7 @@ func (x *joiner) takeNext(at extract.Moment, out *extract.Output) bool {
 		isDue = true
 	}
 
-	// With settle or a default, passing a record is its end.
-	staysOpen := x.spec.Settle == 0 && x.defaultTruth == nil
+	staysOpen := x.passesEarly()
 	if staysOpen {
 		x.Open++
 	} else {
