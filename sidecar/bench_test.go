@@ -70,6 +70,9 @@ func scanText(t testing.TB, text string) {
 }
 
 func TestRecordsAllocateNothing(t *testing.T) {
+	if testing.Short() {
+		t.Skip("-short goes with the race detector, under which sync.Pool drops buffers on purpose")
+	}
 	for _, format := range logKinds {
 		var allocations [2]float64
 		for i, n := range []int{10_000, 50_000} {

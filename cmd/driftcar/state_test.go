@@ -62,7 +62,9 @@ func TestKilledAtRandomMoments(t *testing.T) {
 	dir, hook := setup(t)
 	// The paper's rule reports every shift, and shows any line that is out of order.
 	appendTo(t, dir+"/config.hcl", strings.NewReplacer(`"errors"`, `"paper"`, "\n}", "\ndetector { mode = \"paper\" }\n}").Replace(errorsMetric))
-	start(t, dir).stop() // past the very first start, so that every alert is sent
+	// Every alert is sent only after the first backlog, and a source without a file has not had that.
+	write(t, dir+"/app.log", "")
+	start(t, dir).stop()
 	l, random := newLog(1), rand.New(rand.NewPCG(2, 0))
 	const writes = 100 // two or three rotations
 	w := startRotator(t, dir, l)
