@@ -69,9 +69,7 @@ func (w *Watch) raise(c *comparison) {
 // followPending fires once the shift has been seen to outlast Config.For, and drops it if it is over before.
 func (w *Watch) followPending() {
 	pending, wait := w.Pending, int64(w.Config.For)
-	if calm, ok := w.findCalm(pending, pending.Noticed.Total, w.isOver); ok {
-		w.Pending = nil
-		w.clear(pending, calm)
+	if w.dropPendingIfOver() {
 		return
 	}
 	if w.Now-pending.Start.Time < wait {
@@ -82,6 +80,17 @@ func (w *Watch) followPending() {
 		w.Pending = nil
 		w.fire(pending)
 	}
+}
+
+// dropPendingIfOver ends the pending incident, of which nobody was told, and reports whether it was over.
+func (w *Watch) dropPendingIfOver() bool {
+	pending := w.Pending
+	calm, isOver := w.findCalm(pending, pending.Noticed.Total, w.isOver)
+	if isOver {
+		w.Pending = nil
+		w.clear(pending, calm)
+	}
+	return isOver
 }
 
 // fire tells of an incident. It takes the place of any that is open.

@@ -45,9 +45,7 @@ func (w *Watch) reconsiderLevel() {
 // it teaches nothing, and becomes the level if it lasts, but nobody is told.
 func (w *Watch) followDip() {
 	dip := w.Pending
-	if calm, ok := w.findCalm(dip, dip.Noticed.Total, w.isOver); ok {
-		w.Pending = nil
-		w.clear(dip, calm)
+	if w.dropPendingIfOver() {
 		return
 	}
 	lasted := w.Config.accepts(w.Active - dip.SeenActive)

@@ -52,14 +52,14 @@ func (x *joiner) keepPace(at extract.Moment) {
 	known := *x.asked
 	x.asked, x.started = nil, true
 
-	within := int64(x.spec.Within)
 	var backlog uint64
 	switch {
 	case x.spec.Settle > 0:
 		x.settle(known)
-		x.due, backlog = max(x.Settling.UpTo, x.firstSince(known.clock-within, x.outlasts(known))), known.newest
+		x.due = max(x.Settling.UpTo, x.firstUnexpired(known))
+		backlog = known.newest
 	case x.defaultTruth != nil:
-		x.due = x.firstSince(known.clock-within, x.outlasts(known))
+		x.due = x.firstUnexpired(known)
 		backlog = x.due
 	default:
 		backlog = x.learnDelays(known)
@@ -73,13 +73,14 @@ func (x *joiner) keepPace(at extract.Moment) {
 	}
 }
 
-// outlasts returns how far records may expire by their own time. Without a default there
-// is no gain in going past the latest truth, and all later truths would be lost if they came in bulk.
-func (x *joiner) outlasts(known position) uint64 {
+// firstUnexpired returns the first waiting record that is not older than Within by its own time. Without a default
+// there is no gain in going past the latest truth, and all later truths would be lost if they came in bulk.
+func (x *joiner) firstUnexpired(known position) uint64 {
+	limit := x.Records.End
 	if x.defaultTruth == nil {
-		return known.newest
+		limit = known.newest
 	}
-	return x.Records.End
+	return x.firstSince(known.clock-int64(x.spec.Within), limit)
 }
 
 func (x *joiner) settle(known position) {
