@@ -9,7 +9,8 @@ import (
 const arrivalTime = 3 * time.Second
 
 // A backlog is what the files hold when they are first found. That is at the
-// start, unless there was no file then.
+// start, unless there was no file then. The tailer only marks where the backlog ends.
+// Whether late files were a new log after all, the pipeline tells by the records' times.
 type backlog struct {
 	known     bool      // each file has its sizeAtStart
 	firstSeen time.Time // when the first file turned up

@@ -37,8 +37,7 @@ type file struct {
 	// outsidePaths says that it was found by its inode, under a name that does not
 	// match. Such a file is read only if it is recognised.
 	outsidePaths bool
-	rotated      bool // it is no longer its log's live file
-	deleted      bool
+	rotated      bool      // it is no longer its log's live file
 	quietSince   time.Time // when it last grew or moved
 
 	zeros zeroState
@@ -80,6 +79,9 @@ func (f *file) superseded() bool { return f.rotated || f.gone() }
 // gone reports whether no path leads to the file any more.
 func (f *file) gone() bool { return f.pathCount == 0 }
 
+// deleted reports whether the file had no name at all when it was last measured.
+func (f *file) deleted() bool { return unlinked(f.info) }
+
 // stat measures the file, and reports whether it has changed since the last time.
 func (f *file) stat(now time.Time) (changed bool, err error) {
 	info, err := f.handle.stat()
@@ -89,11 +91,10 @@ func (f *file) stat(now time.Time) (changed bool, err error) {
 	resized, written := info.Size() != f.info.Size(), !info.ModTime().Equal(f.info.ModTime())
 	sizeBefore := f.size
 	f.info = info
-	f.deleted = unlinked(info)
 	if f.packed == nil {
 		err = f.measure(now, resized, written)
-	} else if written && f.packed.damage != nil {
-		f.packed.sizeOnDisk = 0 // it must be measured again, since zeros in it may have been filled in
+	} else if resized || written {
+		f.packed.measured = false
 	}
 	changed = resized || written || f.size != sizeBefore
 	if changed {
@@ -207,7 +208,7 @@ func (f *file) finished(now time.Time) bool {
 	if !f.gone() || !allDelivered || !f.complete(now) {
 		return false
 	}
-	return f.deleted || now.Sub(f.quietSince) >= lingerTime
+	return f.deleted() || now.Sub(f.quietSince) >= lingerTime
 }
 
 func (f *file) rename(path string, now time.Time) {

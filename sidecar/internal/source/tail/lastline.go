@@ -71,7 +71,7 @@ func (f *file) awaited(now time.Time) bool {
 
 // reportOverrun tells of a line that went on after it had counted.
 func (t *Tailer) reportOverrun(now time.Time, f *file) {
-	t.counts.Errors++
+	t.health.Errors++
 	if t.warn.Open(now, f.path+": overrun") {
 		t.log.Warn("A last line without a newline was counted, and then went on; the rest of it is left out. Have the writer write whole lines, or rename the file into place when it is done",
 			"path", f.path, "line", max(f.Lines.Line, 0))

@@ -22,10 +22,9 @@ type packedReader struct {
 	start  int64     // the offset of window[0]
 	window []byte
 
-	// For a Parquet file, these take the place of the fields above.
-	table    *table
-	modified time.Time // when it was measured
+	table *table // for a Parquet file, this takes the place of the fields above
 
+	measured   bool  // and not written to since
 	sizeOnDisk int64 // when it was measured
 	damage     error // why it does not end as it should
 }
@@ -33,7 +32,7 @@ type packedReader struct {
 // measure returns the size of the content that can be recovered from so many bytes. Reading
 // further, as the file grows, would store a size on disk that the whole archive does not have.
 func (r *packedReader) measure(sizeOnDisk int64) (size int64) {
-	r.sizeOnDisk = sizeOnDisk
+	r.measured, r.sizeOnDisk = true, sizeOnDisk
 	r.damage = r.rewind(sizeOnDisk)
 	if r.damage == nil {
 		size, r.damage = io.Copy(io.Discard, lines.Content(r.stream))
@@ -128,9 +127,9 @@ func (t *Tailer) detectPacking(now time.Time, f *file) (bool, error) {
 
 // measureCompressed measures a compressed file's content, and reports whether it can be read yet.
 func (t *Tailer) measureCompressed(now time.Time, f *file) (bool, error) {
-	if f.packed.sizeOnDisk != f.info.Size() {
+	if !f.packed.measured {
 		if p := t.readBefore(f); p != nil {
-			f.packed.sizeOnDisk = p.Packed
+			f.packed.measured, f.packed.sizeOnDisk = true, p.Packed
 			f.size = p.Offset
 			return true, nil
 		}
@@ -168,6 +167,6 @@ func (t *Tailer) readBefore(f *file) *position {
 
 // originalIsGone reports whether a plain file of f's family was deleted or lost, as happens when a compressor is done.
 func (t *Tailer) originalIsGone(f *file) bool {
-	deleted := func(g *file) bool { return g.deleted && g.packed == nil && g.family == f.family }
+	deleted := func(g *file) bool { return g.deleted() && g.packed == nil && g.family == f.family }
 	return t.lostFamilies[f.family] || slices.ContainsFunc(t.files, deleted) || slices.ContainsFunc(t.pending, deleted)
 }

@@ -64,7 +64,7 @@ func (c *candidate) inodeIsEvidence(p *position) bool {
 // it was compressed, or replaced by a longer version, as rsync and editors do.
 func (t *Tailer) resumeReplaced(_ time.Time, c *candidate) error {
 	for _, f := range t.files {
-		if !f.deleted || !c.resembles(f) {
+		if !f.deleted() || !c.resembles(f) {
 			continue
 		}
 		if !c.mayBePackedFormOf(f) && !c.mayBeLongerFormOf(f) {
@@ -163,12 +163,12 @@ func (t *Tailer) checkOpenFiles(now time.Time, c *candidate) error {
 		return err
 	}
 	for f := range c.possibleOriginals(t.files) {
-		wasDeleted := f.deleted
+		wasDeleted := f.deleted()
 		if err := c.waitIfCopy(now, f); err != nil {
 			return err
 		}
 		// Had f been truncated or deleted since the search, its copy would look new.
-		if intact, err := f.intact(); err != nil || !intact || f.deleted != wasDeleted {
+		if intact, err := f.intact(); err != nil || !intact || f.deleted() != wasDeleted {
 			t.postpone(c) // an error is f's, and the next refresh reports it
 		}
 		if c.wait {

@@ -39,7 +39,7 @@ func (t *Tailer) refreshAdmitted(now time.Time, f *file, verify bool) (changed b
 	switch {
 	case err != nil:
 	case f.packed != nil:
-		if written || f.info.Size() != f.packed.sizeOnDisk {
+		if !f.packed.measured {
 			t.handleRewrite(now, f)
 			return true
 		}
@@ -126,7 +126,7 @@ func (t *Tailer) handleTruncation(now time.Time, f *file) {
 }
 
 func (t *Tailer) noteTruncation(p *position) {
-	t.counts.Truncations++
+	t.health.Truncations++
 	t.log.Info("A file was truncated; reading it from the start", "path", p.Path)
 	p.Inode = 0
 	p.truncated = true

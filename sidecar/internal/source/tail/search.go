@@ -1,8 +1,6 @@
 package tail
 
 import (
-	"errors"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -24,9 +22,9 @@ const (
 
 // search finds the files that the paths lead to now, and starts on the new ones.
 func (t *Tailer) search(now time.Time) {
-	t.problem = ""
+	t.health.Problem = ""
 	for round := range maxRounds {
-		t.lookUntilStable(now, !t.searched && round == 0)
+		t.lookUntilStable(now, t.searchedAt.IsZero() && round == 0)
 		t.admit(now)
 		t.arrange(now)
 		if t.changes.empty() {
@@ -40,10 +38,10 @@ func (t *Tailer) search(now time.Time) {
 	if !t.recheck {
 		t.ledger.prune(now)
 	}
-	t.searched, t.searchedAt = true, now
-	if len(t.files)+len(t.pending) == 0 && t.problem == "" {
-		t.problem = "no file matches " + strings.Join(t.cfg.Paths, ", ")
-		if t.warn.Open(now, t.problem) {
+	t.searchedAt = now
+	if len(t.files)+len(t.pending) == 0 && t.health.Problem == "" {
+		t.health.Problem = "no file matches " + strings.Join(t.cfg.Paths, ", ")
+		if t.warn.Open(now, t.health.Problem) {
 			t.log.Warn("No file matches yet; waiting for one", "paths", t.cfg.Paths)
 		}
 	}
@@ -83,13 +81,11 @@ func (t *Tailer) list(now time.Time) (found bool) {
 	t.listed = paths
 	for _, path := range paths {
 		info, err := t.stat(path)
-		if errors.Is(err, fs.ErrNotExist) && !dangling(path) {
-			t.noteVanished(path)
+		if err != nil {
+			t.noteUnreachable(now, path, err)
+			continue
 		}
-		if err != nil && !isAbsent(err) {
-			t.reportError(now, path, err)
-		}
-		if err != nil || !info.Mode().IsRegular() {
+		if !info.Mode().IsRegular() {
 			continue
 		}
 		f := t.knownAs(known, keyOf(path, info), path)
@@ -150,6 +146,15 @@ func (t *Tailer) noteNames(now time.Time, f *file, names []string) {
 	t.changes.note(f)
 }
 
+// noteUnreachable takes a failure to reach a listed file. Its being gone is no error.
+func (t *Tailer) noteUnreachable(now time.Time, path string, err error) {
+	if isAbsent(err) {
+		t.noteVanished(path)
+	} else {
+		t.reportError(now, path, err)
+	}
+}
+
 // noteVanished records a file that was listed, but was gone before it could be opened.
 func (t *Tailer) noteVanished(path string) {
 	t.changes.note(&file{logName: t.logOf(path), age: source.AgeOf(path)})
@@ -168,21 +173,11 @@ func (t *Tailer) knownAs(known map[fileKey]*file, key fileKey, path string) *fil
 	return f
 }
 
-// dangling reports whether a path that leads to no file is a symbolic link.
-func dangling(path string) bool {
-	_, err := os.Readlink(path)
-	return err == nil
-}
-
 // openFile adds a pending file, unless the name has just passed to a known one.
 func (t *Tailer) openFile(now time.Time, path string, known map[fileKey]*file) *file {
 	h, info, err := t.openPooled(path)
 	if err != nil {
-		if errors.Is(err, fs.ErrNotExist) {
-			t.noteVanished(path)
-		} else {
-			t.reportError(now, path, err)
-		}
+		t.noteUnreachable(now, path, err)
 		return nil
 	}
 	f := &file{handle: h, info: info, key: h.key}

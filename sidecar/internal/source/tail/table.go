@@ -105,10 +105,8 @@ func (t *Tailer) measureTable(now time.Time, f *file) (bool, error) {
 	if f.table() == nil {
 		f.packed = &packedReader{table: &table{file: f.handle}}
 	}
-	// A file can be rewritten at the same size, so the time counts too.
-	if f.packed.sizeOnDisk != f.info.Size() || !f.packed.modified.Equal(f.info.ModTime()) {
-		f.packed.sizeOnDisk = f.info.Size()
-		f.packed.modified = f.info.ModTime()
+	if !f.packed.measured {
+		f.packed.measured, f.packed.sizeOnDisk = true, f.info.Size()
 		f.packed.damage = f.table().measure(f.info.Size())
 		f.size = f.table().rows * rowWidth
 	}

@@ -70,9 +70,8 @@ type Tailer struct {
 	listed     []string  // what the paths led to in the latest look, sorted
 	cutLines   []cutLine // unfinished last lines of truncated files
 	changes    changeSet // what the latest look found changed
-	searchedAt time.Time
-	searched   bool // the paths have been searched in this process
-	recheck    bool // a read found something that calls for a new search
+	searchedAt time.Time // zero until the first search in this process
+	recheck    bool      // a read found something that calls for a new search
 	// movedLogs holds the logs in which a file without a descriptor has moved since the latest look.
 	movedLogs map[string]bool
 	// lostFamilies names the files that were lost track of. One may have been deleted by its compressor.
@@ -81,8 +80,7 @@ type Tailer struct {
 	wanted  source.Want
 	decoder *lines.Decoder
 	warn    throttle.Problems
-	problem string
-	counts  source.Status
+	health  source.Status // the problem and the counts, until they are published
 
 	mu     sync.Mutex
 	status source.Status
@@ -99,28 +97,18 @@ func (t *Tailer) Run(ctx context.Context, want source.Want, sink source.Sink) {
 	t.decoder = lines.NewDecoder(t.cfg.Options, want)
 	t.waker = startWaker(t.log, t.pool)
 	defer t.waker.stop()
-	ticker := time.NewTicker(pollInterval)
-	defer ticker.Stop()
-	for search := true; ctx.Err() == nil; {
-		if !search {
-			search = t.waker.moved.Swap(false)
-		}
-		more := t.step(ctx, time.Now(), search, sink)
+	t.waker.moved.Store(true) // nothing has watched the names until now
+	for ctx.Err() == nil {
+		now := time.Now()
+		search := t.waker.moved.Swap(false) || now.Sub(t.searchedAt) >= pollInterval
+		more := t.step(ctx, now, search, sink)
 		if more {
-			select {
-			case <-ticker.C:
-				search = true
-			default:
-				search = false
-			}
 			continue
 		}
 		select {
 		case <-ctx.Done():
-		case <-ticker.C:
-			search = true
+		case <-time.After(pollInterval - time.Since(t.searchedAt)):
 		case <-t.waker.wake:
-			search = false
 		}
 	}
 }
@@ -129,7 +117,7 @@ func (t *Tailer) Run(ctx context.Context, want source.Want, sink source.Sink) {
 // wants. It reports whether there may be more to do right away.
 func (t *Tailer) step(ctx context.Context, now time.Time, search bool, sink source.Sink) (more bool) {
 	defer t.publish()
-	first := !t.searched
+	first := t.searchedAt.IsZero()
 	search = search || first || !t.changes.empty()
 	if !search { // a search refreshes the files itself
 		search = t.refresh(now)
@@ -179,7 +167,7 @@ func (t *Tailer) step(ctx context.Context, now time.Time, search bool, sink sour
 func (t *Tailer) closeFinished(now time.Time) {
 	t.files = slices.DeleteFunc(t.files, func(f *file) bool {
 		if f.handle != nil && f.finished(now) {
-			if f.deleted {
+			if f.deleted() {
 				f.Inode = 0 // the inode will be reused
 				f.Deleted = true
 			}
@@ -207,9 +195,9 @@ func (t *Tailer) reportError(now time.Time, path string, err error) {
 
 // reportProblem counts a problem, shows it in the status, and logs it with the given attributes.
 func (t *Tailer) reportProblem(now time.Time, err error, attributes ...any) {
-	t.counts.Errors++
-	t.problem = err.Error()
-	if t.warn.Open(now, t.problem) {
+	t.health.Errors++
+	t.health.Problem = err.Error()
+	if t.warn.Open(now, t.health.Problem) {
 		t.log.Warn("Cannot read a file; will keep trying", append(attributes, "err", err)...)
 	}
 }
@@ -219,8 +207,7 @@ func (t *Tailer) publish() {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	files := t.status.Files[:0]
-	t.status = t.counts
-	t.status.Problem = t.problem
+	t.status = t.health
 	for _, f := range t.files {
 		files = append(files, source.File{Path: f.Path, Format: f.Lines.Format(), Offset: f.Offset, Size: f.size})
 		t.status.Lag += max(0, f.size-f.examined)
