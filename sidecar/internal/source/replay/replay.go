@@ -181,8 +181,8 @@ func (r *Reader) file(decoder *lines.Decoder, path string, st *lines.State, deli
 	plain, regular := file.(*os.File)
 	if err == nil && compressed && regular { // a pipe could keep the goroutine waiting for ever
 		plain = nil
-		ahead := newReadAhead(in, decoder.Chunk)
-		defer ahead.Close()
+		ahead, stop := readAhead(in, decoder.Chunk)
+		defer stop()
 		in = ahead
 	}
 	if err == nil {
