@@ -50,7 +50,7 @@ func (x *scrapeMemory) splitGrowth(scrape *source.Scrape) map[*group]map[string]
 			part = &segment.Part{Fields: string(fields)}
 			parts[c.group][string(fields)] = part
 		}
-		part.Counts = part.Plus(reading{isOnes: c.isOnes, isTotal: c.isTotal}.counts(c.value - c.last))
+		part.Counts = part.Plus(c.counts(c.value - c.last))
 	}
 	return parts
 }

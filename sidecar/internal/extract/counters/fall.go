@@ -10,15 +10,15 @@ type fall struct {
 	before, after float64
 }
 
-func measureFall(readings []reading) (f fall) {
-	for _, r := range readings {
-		if r.value < r.last {
-			f.lost += float64(r.last - r.value)
-			f.kept += float64(r.value)
+func measureFall(counters []*counter) (f fall) {
+	for _, c := range counters {
+		if c.value < c.last {
+			f.lost += float64(c.last - c.value)
+			f.kept += float64(c.value)
 		}
-		if r.last > 0 {
-			f.before += float64(r.last)
-			f.after += float64(r.value)
+		if c.last > 0 {
+			f.before += float64(c.last)
+			f.after += float64(c.value)
 		}
 	}
 	return f

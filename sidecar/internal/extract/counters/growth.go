@@ -63,22 +63,9 @@ type process struct {
 	Alternating uint64
 }
 
-// A reading is one counter's value at a poll.
-type reading struct {
-	*counter
-	value           uint64
-	isOnes, isTotal bool
-	// appeared says that the counter has no last value but 0.
-	appeared bool
-	// late says that the series was counted without this counter while it was absent.
-	late bool
-	// totalFell says that this is a counter of ones whose own total fell.
-	totalFell bool
-}
-
 // A poll is what one scrape or record says of one process.
 type poll struct {
-	readings []reading
+	counters []*counter
 	at       int64
 	// startMoved is 1 if the process's start time rose, and -1 if it fell.
 	startMoved int
@@ -110,7 +97,7 @@ type limits struct {
 // take judges a poll, and moves the counters on to it.
 func (p *process) take(in *poll) verdict {
 	usual, recent := p.Traffic.expect(in.at)
-	f := measureFall(in.readings)
+	f := measureFall(in.counters)
 	can := limits{usual: usual, most: max(pollMargin*usual, minPoll)}
 	can.onePoll, _ = p.Traffic.expect(p.Traffic.GrewAt)
 	if usual == 0 {
@@ -120,14 +107,14 @@ func (p *process) take(in *poll) verdict {
 
 	var v verdict
 	var fromZero detector.Counts
-	for _, r := range in.readings {
-		growth := r.value - min(r.last, r.value) // a dip counts again from its highest value
-		if restarted && r.wasReset(in) {
-			growth = r.value
-			fromZero = fromZero.Plus(r.counts(growth))
+	for _, c := range in.counters {
+		growth := c.value - min(c.last, c.value) // a dip counts again from its highest value
+		if restarted && c.wasReset(in) {
+			growth = c.value
+			fromZero = fromZero.Plus(c.counts(growth))
 			v.resets++
 		}
-		v.growth = v.growth.Plus(r.counts(growth))
+		v.growth = v.growth.Plus(c.counts(growth))
 	}
 	tooMuchFromZero := float64(size(fromZero)) > can.most
 	moreOnesThanTotal := fromZero.Total > 0 && fromZero.Ones > v.growth.Total+few
@@ -159,22 +146,22 @@ func (p *process) take(in *poll) verdict {
 }
 
 // wasReset reports whether a counter of a restarted process began again from 0.
-func (r reading) wasReset(in *poll) bool {
-	mayBeGone := in.repeats && r.value == r.last
-	if r.last == 0 || mayBeGone {
+func (c *counter) wasReset(in *poll) bool {
+	mayBeGone := in.repeats && c.value == c.last
+	if c.last == 0 || mayBeGone {
 		return false
 	}
-	return r.value < r.last || r.totalFell || in.startMoved > 0
+	return c.value < c.last || c.totalFell || in.startMoved > 0
 }
 
-func (r reading) counts(n uint64) (c detector.Counts) {
-	if r.isOnes {
-		c.Ones = n
+func (c *counter) counts(n uint64) (block detector.Counts) {
+	if c.isOnes {
+		block.Ones = n
 	}
-	if r.isTotal {
-		c.Total = n
+	if c.isTotal {
+		block.Total = n
 	}
-	return c
+	return block
 }
 
 // size is a block's total, unless a process has only counters of ones.
@@ -187,12 +174,12 @@ func (p *process) alternates(in *poll, f fall, can limits) bool {
 	if in.startMoved < 0 || switchedAgain {
 		return true
 	}
-	for _, r := range in.readings {
-		if r.peak <= r.last || r.value < r.peak {
+	for _, c := range in.counters {
+		if c.peak <= c.last || c.value < c.peak {
 			continue
 		}
 		// The counter is back at the value from which it fell. Did it get there too fast?
-		leap, beyond := float64(r.value-r.last), float64(r.value-r.peak)
+		leap, beyond := float64(c.value-c.last), float64(c.value-c.peak)
 		onePoll := can.usual
 		if onePoll == 0 {
 			onePoll = beyond
@@ -228,25 +215,25 @@ func (p *process) confirm(block detector.Counts, recent float64, at int64) (dete
 // moveOn makes the poll the last one. Unless it is a new start, a counter that dipped keeps its highest value.
 func (p *process) moveOn(in *poll, isNewStart bool) {
 	var lead uint64
-	moved := func(r reading) bool { return r.value > r.last || (isNewStart && r.value < r.last) }
-	for _, r := range in.readings {
-		if moved(r) {
-			lead = max(lead, r.value, 1)
+	moved := func(c *counter) bool { return c.value > c.last || (isNewStart && c.value < c.last) }
+	for _, c := range in.counters {
+		if moved(c) {
+			lead = max(lead, c.value, 1)
 		}
 	}
 	if lead == 0 {
 		return
 	}
 	p.Lead, p.Traffic.GrewAt = lead, in.at
-	for _, r := range in.readings {
-		inDip := r.moving && r.value < r.last
-		r.moving = moved(r) || inDip
-		if !moved(r) {
+	for _, c := range in.counters {
+		inDip := c.moving && c.value < c.last
+		c.moving = moved(c) || inDip
+		if !moved(c) {
 			continue
 		}
-		if r.value < r.last {
-			r.peak = r.last
+		if c.value < c.last {
+			c.peak = c.last
 		}
-		r.last = r.value
+		c.last = c.value
 	}
 }

@@ -25,15 +25,14 @@ func (x *scrapeMemory) takeProcesses(present []*counter, startMoved map[uint64]i
 		}
 	}
 	answered := map[uint64]bool{} // by target
-	var readings []reading
-	var counted []*counter // one of each process that has grown
+	var counted []*counter        // one of each process that has grown
 	for key, counters := range byProcess {
 		wasAbsent := !slices.ContainsFunc(counters, func(c *counter) bool { return !c.late })
-		readings = takeReadings(readings[:0], counters, totalFell)
+		prepare(counters, totalFell)
 		first := counters[0]
 		answered[first.target] = true
 		latest := poll{
-			readings: readings, at: in.Time, startMoved: startMoved[first.target], wasAbsent: wasAbsent,
+			counters: counters, at: in.Time, startMoved: startMoved[first.target], wasAbsent: wasAbsent,
 			repeats: in.Scrape.Fleet, lostCounter: lostCounter[first.target], newest: x.processes[x.newest[first.seriesKey()]],
 		}
 		for _, c := range counters {
@@ -42,6 +41,9 @@ func (x *scrapeMemory) takeProcesses(present []*counter, startMoved map[uint64]i
 			}
 		}
 		v := x.take(first.group, x.process(key, in.Time), &latest, in, out)
+		for _, c := range counters {
+			c.appeared, c.late = false, false
+		}
 		netFallen[first.target] += 2 * int(v.resets) // to count them for, and not against
 		if in.Scrape.Fleet && size(v.growth) > 0 {
 			counted = append(counted, first)
@@ -67,19 +69,15 @@ func (x *scrapeMemory) takeProcesses(present []*counter, startMoved map[uint64]i
 // seriesKey returns the hash of a scraped counter's series, which classify mixed into its process's key.
 func (c *counter) seriesKey() uint64 { return c.processKey ^ c.target }
 
-// takeReadings appends what the latest scrape says of one process's counters.
-func takeReadings(readings []reading, counters []*counter, totalFell map[uint64]bool) []reading {
+// prepare notes in one process's counters what the rest of the scrape says of each.
+func prepare(counters []*counter, totalFell map[uint64]bool) {
 	// A process that was absent as a whole has left a gap, which this poll covers.
 	wentOn := slices.ContainsFunc(counters, func(c *counter) bool { return !c.late && !c.appeared })
 	for _, c := range counters {
-		readings = append(readings, reading{
-			counter: c, value: c.value, isOnes: c.isOnes, isTotal: c.isTotal,
-			appeared: c.appeared, late: c.late && wentOn, totalFell: !c.isTotal && totalFell[c.labelsHash],
-		})
-		c.appeared, c.late = false, false
+		c.late = c.late && wentOn
+		c.totalFell = !c.isTotal && totalFell[c.labelsHash]
 		if c.value > c.last {
 			c.growth = c.value - c.last
 		}
 	}
-	return readings
 }

@@ -75,12 +75,12 @@ func (x *recordMemory) Apply(in *extract.Pending, out *extract.Output) {
 	x.dirty = true
 	ones.seen, ones.processKey = in.Now, hash
 	total.seen, total.processKey = in.Now, hash
-	x.latest.at = in.Time
-	x.latest.readings = append(x.latest.readings[:0],
-		reading{counter: ones, value: c.Ones, isOnes: true, totalFell: c.Total < total.last},
-		reading{counter: total, value: c.Total, isTotal: true})
-	g := x.group(labels)
 	fell := c.Total < total.last
+	ones.reading = reading{value: c.Ones, isOnes: true, totalFell: fell}
+	total.reading = reading{value: c.Total, isTotal: true}
+	x.latest.at = in.Time
+	x.latest.counters = append(x.latest.counters[:0], ones, total)
+	g := x.group(labels)
 	verdict := x.take(g, x.process(hash, in.Time), &x.latest, in, out)
 	if x.mixing.note(fell, verdict.doubt) {
 		x.log.Warn("The counts are suspect", "why", mixingAdvice)

@@ -67,18 +67,6 @@ type scrapeMemory struct {
 	buf          []byte
 }
 
-// scrapeState is what has been learnt about a counter from scrapes since driftcar started.
-type scrapeState struct {
-	group           *group
-	isOnes, isTotal bool
-	appeared        bool   // its last value of 0 is assumed, and was not read
-	late            bool   // its series has been counted without it
-	labelsHash      uint64 // a hash of its labels without its name
-	value           uint64
-	growth          uint64 // when it last grew
-	poll            int    // the latest poll that included the counter
-}
-
 func (x *scrapeMemory) Apply(in *extract.Pending, out *extract.Output) {
 	x.sweep(in.Now)
 	x.poll++
@@ -131,7 +119,7 @@ func (x *scrapeMemory) incomplete(restarted map[uint64]bool) map[*group]bool {
 		case c.poll == x.poll:
 		case restarted[c.target]:
 			c.peak, c.last = 0, 0
-			c.scrapeState = scrapeState{appeared: true}
+			c.reading = reading{appeared: true}
 		case x.waitsFor(c):
 			groups[c.group] = true
 		default:

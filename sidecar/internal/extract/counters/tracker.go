@@ -46,13 +46,28 @@ type tracker struct {
 }
 
 type counter struct {
-	last        uint64
-	peak        uint64 // the value from which it last fell
-	seen        int64  // when it was last present, in Unix nanoseconds
-	target      uint64 // the process that it belongs to
-	processKey  uint64 // not saved
-	moving      bool   // it moved when its process last did
-	scrapeState        // only for scrapes, and not saved
+	last       uint64
+	peak       uint64 // the value from which it last fell
+	seen       int64  // when it was last present, in Unix nanoseconds
+	target     uint64 // the process that it belongs to
+	processKey uint64 // not saved
+	moving     bool   // it moved when its process last did
+	reading           // not saved
+}
+
+// A reading is what the latest scrape or record has said of a counter.
+type reading struct {
+	value           uint64
+	isOnes, isTotal bool
+	totalFell       bool // it is a counter of ones whose own total fell
+
+	// The rest are only for scrapes.
+	appeared   bool // its last value of 0 is assumed, and was not read
+	late       bool // its series has been counted without it
+	group      *group
+	labelsHash uint64 // a hash of its labels without its name
+	growth     uint64 // when it last grew
+	poll       int    // the latest poll that included the counter
 }
 
 // A group is the growth of one series that has not been observed yet.
