@@ -77,7 +77,7 @@ func NewDecoder(opts Options, want source.Want) *Decoder {
 		}
 	}
 	d.wantsWrapper = seen[dockerLog.Name()]
-	d.splitsOTLP = (d.auto || opts.Format == record.JSON) && len(d.wanted) > 0 &&
+	d.splitsOTLP = d.readsJSON() && len(d.wanted) > 0 &&
 		!slices.ContainsFunc(d.wanted, func(f *record.Field) bool { return f.In([]string{otlpKey}) })
 	if opts.Format == record.Auto && wholeLine && len(d.wanted) == 0 {
 		d.opts.Format = record.Plain
@@ -203,9 +203,7 @@ func (d *Decoder) line(enc *encoding, line []byte, clean bool) {
 	if enc.width > 1 {
 		text = d.toUTF8(enc, line)
 	}
-	if text != "" && text[0] == bom[0] {
-		text = strings.TrimPrefix(text, bom)
-	}
+	text = strings.TrimPrefix(text, bom)
 	if mayBeWrapped(text) {
 		var complete bool
 		text, complete = d.unwrap(text)

@@ -85,7 +85,7 @@ func (d *Decoder) namesWanted(object string) bool {
 		name := jsonscan.AppendUnescaped(nil, strings.TrimSuffix(strings.TrimPrefix(key, `"`), `"`)) // pandas escapes all that is not ASCII
 		names = append(names, string(name))
 	}
-	return slices.ContainsFunc(d.wanted, func(f *record.Field) bool { return f.In(names) })
+	return d.hits(names) > 0
 }
 
 func tableRows(object string) rowReader {

@@ -68,6 +68,7 @@ func (r *recovery) passesOver(s *scale, value string) bool {
 
 // advance takes a value above the cursor, and reports whether it was believed.
 func (c *cursor) advance(s *scale, value string, isNew bool) bool {
+	previous := c.Text
 	if s.farAhead(c.Text, value, c.Step) {
 		if !isNew {
 			return false
@@ -76,22 +77,15 @@ func (c *cursor) advance(s *scale, value string, isNew bool) bool {
 		if !confirmed {
 			return false
 		}
+		previous = c.Leap // the leap itself is no usual step
 	}
 	step := 0.0
 	if c.Text != "" {
-		gap, _ := s.distance(cmp.Or(c.nearLeap(), c.Text), value)
+		gap, _ := s.distance(previous, value)
 		step = max(gap, c.Step*stepDecay, 1)
 	}
 	*c = cursor{Text: strings.Clone(value), Step: step, First: c.Text == "", Recovery: c.Recovery}
 	return true
-}
-
-// nearLeap returns the value before a leap's last confirming record, or "" if there is no confirmed leap.
-func (c *cursor) nearLeap() string {
-	if c.Leaps < confirmingRecords {
-		return ""
-	}
-	return c.Leap
 }
 
 // noteLeap notes a new record that is far ahead, and reports whether the leap is now believed.

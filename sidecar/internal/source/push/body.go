@@ -18,8 +18,6 @@ const (
 	largestSpare = 18
 )
 
-var errBusy = errors.New("the budget is used up")
-
 // A budget is the memory that is left for bodies. It counts bytes and not
 // requests, so that a stalled sender does not take another's place.
 type budget struct {
@@ -94,7 +92,9 @@ func (r *receiver) readBody(req *http.Request) (buffer, error) {
 		full := len(body.data) == cap(body.data)
 		if full && !r.buffers.grow(&body, min(max(firstBuffer, bufferGrowth*cap(body.data)), largest)) {
 			r.buffers.release(body)
-			return buffer{}, errBusy
+			// A sender that is cut off while it writes sees a broken connection, and not the status.
+			_, _ = io.CopyN(io.Discard, req.Body, int64(r.spec.BodyLimit))
+			return buffer{}, refuse(http.StatusTooManyRequests, "the requests in flight fill buffer_limit; send this one again later")
 		}
 		var n int
 		n, err = req.Body.Read(body.data[len(body.data):cap(body.data)])

@@ -5,7 +5,6 @@ import (
 	"crypto/subtle"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"strconv"
 	"strings"
@@ -109,11 +108,6 @@ func (r *receiver) authorized(header string) bool {
 // count reads a body and has Run count it. The channel gets the outcome of its checkpoint.
 func (r *receiver) count(req *http.Request) (saved <-chan error, _ error) {
 	body, err := r.readBody(req)
-	if errors.Is(err, errBusy) {
-		// A sender that is cut off while it writes sees a broken connection, and not the status.
-		_, _ = io.CopyN(io.Discard, req.Body, int64(r.spec.BodyLimit))
-		return nil, refuse(http.StatusTooManyRequests, "the requests in flight fill buffer_limit; send this one again later")
-	}
 	if err != nil {
 		return nil, err
 	}
