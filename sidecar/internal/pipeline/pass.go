@@ -28,10 +28,15 @@ type pass struct {
 	tracer tracer
 
 	leftOutColumns atomic.Bool
-	failure        atomic.Pointer[error]
+
+	// ctx ends when the pass is to stop, which it does at the next batch. Its cause is the first error.
+	ctx    context.Context
+	cancel context.CancelCauseFunc
 }
 
 func (ps *pass) run(ctx context.Context, cfg *config.Config) (*Pipeline, error) {
+	ps.ctx, ps.cancel = context.WithCancelCause(ctx)
+	defer ps.cancel(nil)
 	// A join can outgrow memory. Nothing else writes enough to reach the folder.
 	dir := filepath.Join(os.TempDir(), fmt.Sprintf("driftcar-scan-%d-%d", os.Getpid(), time.Now().UnixNano()))
 	defer os.RemoveAll(dir)
@@ -51,9 +56,9 @@ func (ps *pass) run(ctx context.Context, cfg *config.Config) (*Pipeline, error) 
 	p.adopt(w)
 	defer w.close(&wiring{})
 	for _, f := range w.feeds {
-		ps.replay(ctx, f)
-		if err := ps.stopped(); err != nil {
-			return nil, err
+		ps.replay(f)
+		if ps.ctx.Err() != nil {
+			return nil, context.Cause(ps.ctx)
 		}
 	}
 	ps.tracer.worker = nil
@@ -63,27 +68,19 @@ func (ps *pass) run(ctx context.Context, cfg *config.Config) (*Pipeline, error) 
 	for _, m := range w.metrics {
 		t.release(m, extract.Moment{Now: t.now, ReadUpTo: t.now, Final: true})
 	}
-	return p, nil
+	return p, context.Cause(ps.ctx) // a join's last pairs may have stopped it
 }
 
-// stop ends the pass at the next batch, unless err is nil. The first error is kept.
+// stop ends the pass, unless err is nil.
 func (ps *pass) stop(err error) {
 	if err != nil {
-		ps.failure.CompareAndSwap(nil, &err)
+		ps.cancel(err)
 	}
-}
-
-// stopped returns why the pass has been stopped, or nil.
-func (ps *pass) stopped() error {
-	if err := ps.failure.Load(); err != nil {
-		return *err
-	}
-	return nil
 }
 
 // publish holds an event back, unless it shows that the pass is in vain.
 func (ps *pass) publish(_ *metricInfo, e *alert.Event) {
-	if errors.Is(ps.stopped(), errStartAgain) {
+	if errors.Is(context.Cause(ps.ctx), errStartAgain) {
 		return
 	}
 	lastChance := e.Type == alert.Firing || ps.events.full()
@@ -96,27 +93,27 @@ func (ps *pass) publish(_ *metricInfo, e *alert.Event) {
 }
 
 // replay takes one source's files through its feed.
-func (ps *pass) replay(ctx context.Context, f *feed) {
+func (ps *pass) replay(f *feed) {
 	newestFirst, isUnsorted := ps.unsorted[f.cfg.Name]
 	switch {
 	case ps.Trace != nil || ps.Limit > 0:
 		ps.tracer.worker = f.next
-		ps.read(ctx, f, replay.OneByOne)
+		ps.read(f, replay.OneByOne)
 	case isUnsorted:
 		f.ordering = Sorted
-		ps.readSorted(ctx, f, newestFirst)
+		ps.readSorted(f, newestFirst)
 	case replay.TooManyLogs(ps.Files[f.cfg.Name]):
-		ps.readSorted(ctx, f, nil)
+		ps.readSorted(f, nil)
 	default:
-		ps.readMerged(ctx, f)
+		ps.readMerged(f)
 	}
 }
 
 // readMerged takes each log to be in order, and watches whether it is.
-func (ps *pass) readMerged(ctx context.Context, f *feed) {
+func (ps *pass) readMerged(f *feed) {
 	disorders := order.Disorders{}
 	check := func(ended bool) {
-		if f.ordering == Unsorted || ps.stopped() != nil || !disorders.NeedSorting(ended) {
+		if f.ordering == Unsorted || ps.ctx.Err() != nil || !disorders.NeedSorting(ended) {
 			return
 		}
 		if ps.inputs.CanRewind() && ps.events.discard() {
@@ -130,20 +127,20 @@ func (ps *pass) readMerged(ctx context.Context, f *feed) {
 		disorders.Note(stream, items)
 		check(false)
 	}
-	ps.read(ctx, f, replay.SideBySide)
+	ps.read(f, replay.SideBySide)
 	check(true)
 }
 
 // readSorted sets all items aside as they are extracted, and then counts them in time order.
-func (ps *pass) readSorted(ctx context.Context, f *feed, newestFirst map[string]bool) {
+func (ps *pass) readSorted(f *feed, newestFirst map[string]bool) {
 	var sorter order.Sorter
 	defer sorter.Close()
 	f.inspect = func(stream string, items *order.Chunk) {
 		ps.stop(sorter.Add(items, newestFirst[stream]))
 		items.Items = items.Items[:0]
 	}
-	ps.read(ctx, f, replay.OneByOne)
-	if ps.stopped() != nil {
+	ps.read(f, replay.OneByOne)
+	if ps.ctx.Err() != nil {
 		return
 	}
 	ps.stop(sorter.Drain(func(items *order.Chunk) error {
@@ -151,12 +148,12 @@ func (ps *pass) readSorted(ctx context.Context, f *feed, newestFirst map[string]
 		if f.pipeline.store.Unsaved() > maxUnsaved {
 			f.pipeline.save()
 		}
-		return ps.stopped()
+		return ps.ctx.Err()
 	}))
 }
 
 // read runs the replay source until the files end or the pass is stopped.
-func (ps *pass) read(ctx context.Context, f *feed, way replay.Way) {
+func (ps *pass) read(f *feed, way replay.Way) {
 	reader := replay.Reader{Options: f.cfg.Lines, Want: f.want, Records: f.cfg.Records, Inputs: ps.inputs, Way: way, Limit: ps.Limit}
 	if len(ps.unsorted) == 0 {
 		reader.Progress = ps.Progress // the bar cannot go back
@@ -164,21 +161,8 @@ func (ps *pass) read(ctx context.Context, f *feed, way replay.Way) {
 	if !ps.allColumns && !ps.events.shown() {
 		reader.LeftOutColumns = &ps.leftOutColumns
 	}
-	files, err := reader.Read(ctx, ps.Files[f.cfg.Name], stoppableSink{f, ps})
+	files, err := reader.Read(ps.ctx, ps.Files[f.cfg.Name], f)
 	f.workers.Wait()
 	f.files = files
 	ps.stop(err)
-}
-
-// A stoppableSink is a feed that tells the reader when the pass has been stopped.
-type stoppableSink struct {
-	*feed
-	pass *pass
-}
-
-func (s stoppableSink) Take(ctx context.Context, batch source.Batch) error {
-	if err := s.feed.Take(ctx, batch); err != nil {
-		return err
-	}
-	return s.pass.stopped()
 }

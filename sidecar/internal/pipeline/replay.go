@@ -58,7 +58,7 @@ func (r *Replay) Run(ctx context.Context, cfg *config.Config) (*Pipeline, error)
 	for {
 		next := &pass{Replay: r, plan: needed, inputs: inputs, events: events}
 		p, err := next.run(ctx, cfg)
-		if !errors.Is(next.stopped(), errStartAgain) {
+		if !errors.Is(err, errStartAgain) {
 			return p, err
 		}
 		inputs.Rewind()

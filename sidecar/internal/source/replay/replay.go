@@ -3,6 +3,7 @@ package replay
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -121,7 +122,8 @@ func (r *Reader) readWanted(ctx context.Context, l *logReader, sink source.Sink)
 		if r.Limit > 0 {
 			batch.Records = batch.Records[:min(uint64(len(batch.Records)), r.Limit-r.taken)]
 		}
-		if err := sink.Take(ctx, batch); err != nil {
+		// The batch may have ended ctx, and the next one from a pipe may be long in coming.
+		if err := cmp.Or(sink.Take(ctx, batch), ctx.Err()); err != nil {
 			return err
 		}
 		r.taken += uint64(len(batch.Records))
