@@ -9,7 +9,6 @@ import (
 
 	"github.com/driftcar/driftcar/sidecar/internal/config"
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
-	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/order"
 	"github.com/driftcar/driftcar/sidecar/internal/parallel"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
@@ -51,14 +50,12 @@ func (p *Pipeline) wire(cfg *config.Config) (w *wiring, err error) {
 		}
 		w.feeds = append(w.feeds, f)
 	}
-	extractors, err := p.openExtractors(cfg.Metrics)
-	if err != nil {
+	if err := p.openMetrics(w, cfg.Metrics); err != nil {
 		return w, err
 	}
-	for i, c := range cfg.Metrics {
-		if err := p.addMetric(w, c, extractors[i]); err != nil {
-			closeAll(extractors[i+1:])
-			return w, fmt.Errorf("metric %q: %w", c.Metric, err)
+	for _, m := range w.metrics {
+		if err := p.wireMetric(w, m); err != nil {
+			return w, fmt.Errorf("metric %q: %w", m.cfg.Metric, err)
 		}
 	}
 	for _, f := range w.feeds {
@@ -153,9 +150,10 @@ func (p *Pipeline) rekey(cfg *config.Metric) {
 	}
 }
 
-func (p *Pipeline) addMetric(w *wiring, cfg *config.Metric, x *extract.Extractor) (err error) {
-	m := &metric{cfg: cfg, extractor: x, key: cfg.Metric + "@" + cfg.Meaning + config.Hash(x.LabelNames...)}
-	w.metrics = append(w.metrics, m)
+// wireMetric gives an opened metric its state and its feeds.
+func (p *Pipeline) wireMetric(w *wiring, m *metric) (err error) {
+	cfg, x := m.cfg, m.extractor
+	m.key = cfg.Metric + "@" + cfg.Meaning + config.Hash(x.LabelNames...)
 	for _, name := range x.LabelNames {
 		if _, clash := cfg.Alert.Labels[name]; clash {
 			return fmt.Errorf("both the extractor and the alert have a label %q; rename the alert's", name)
@@ -240,6 +238,8 @@ func (w *wiring) close(keep *wiring) {
 		}
 	}
 	for _, m := range w.metrics {
-		m.extractor.Close()
+		if m.extractor != nil { // it may have failed to open
+			m.extractor.Close()
+		}
 	}
 }
