@@ -131,19 +131,13 @@ func (p *Pipeline) rekey(cfg *config.Metric) {
 	if cfg.Format1Meaning == cfg.Meaning {
 		return
 	}
-	move := func(space, from, to string) {
-		old, target := p.store.Space(space, from), p.store.Space(space, to)
-		for _, key := range old.Keys() {
-			target.Put(key, old.Get(key))
-			old.Delete(key)
-		}
-	}
-	move(extractorSpace, extractorKey(cfg, cfg.Format1Meaning), extractorKey(cfg, cfg.Meaning))
+	extractors, tables := p.store.Space(extractorSpace), p.store.Space(seriesSpace)
+	extractors.Sub(extractorKey(cfg, cfg.Format1Meaning)).MoveTo(extractors.Sub(extractorKey(cfg, cfg.Meaning)))
 	infos := p.store.Space(infoSpace)
 	for _, key := range infos.Keys() {
 		if labels, ok := strings.CutPrefix(key, cfg.Metric+"@"+cfg.Format1Meaning); ok {
 			to := cfg.Metric + "@" + cfg.Meaning + labels
-			move(seriesSpace, key, to)
+			tables.Sub(key).MoveTo(tables.Sub(to))
 			infos.Put(to, infos.Get(key))
 			infos.Delete(key)
 		}

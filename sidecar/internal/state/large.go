@@ -16,7 +16,7 @@ const deletionsPerTransaction = 32
 // it. Such keys are written as soon as there are enough for a transaction.
 func (s *Store) putEarly(key string, value []byte) {
 	s.put(key, value)
-	if s.disk == nil || len(s.sealed) > 0 {
+	if s.inMemory() || len(s.sealed) > 0 {
 		return // while checkpoints fail, everything waits in memory
 	}
 	s.early = append(s.early, key)

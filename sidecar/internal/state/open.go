@@ -31,7 +31,9 @@ var (
 // Open loads the store in dir. A damaged file is set aside, and reported. A
 // folder that cannot be written is no error here; each Flush tries it again.
 func Open(dir string) (*Store, *Damage, error) {
-	d := &disk{path: filepath.Join(dir, "state.db")}
+	s := Memory()
+	d := &s.disk
+	d.path = filepath.Join(dir, "state.db")
 	if err := d.acquire(); errors.Is(err, errInUse) {
 		return nil, nil, fmt.Errorf("state in %s: %w", dir, err)
 	}
@@ -48,8 +50,6 @@ func Open(dir string) (*Store, *Damage, error) {
 		damage = &Damage{Cause: err}
 		damage.MovedTo, _ = d.setAside()
 	}
-	s := Memory()
-	s.disk = d
 	return s, damage, nil
 }
 
@@ -57,7 +57,7 @@ func Open(dir string) (*Store, *Damage, error) {
 // memory but need not last.
 func Scratch(dir string) *Store {
 	s := Memory()
-	s.disk = &disk{path: filepath.Join(dir, "state.db"), scratch: true}
+	s.disk = disk{path: filepath.Join(dir, "state.db"), scratch: true}
 	return s
 }
 

@@ -88,6 +88,14 @@ func (s Space) Clear() {
 	}
 }
 
+// MoveTo moves everything in the space to another.
+func (s Space) MoveTo(target Space) {
+	for _, key := range s.Keys() {
+		target.Put(key, s.Get(key))
+		s.Delete(key)
+	}
+}
+
 // ParseSeq returns the number in a key that [Seq] made.
 func ParseSeq(key string) uint64 {
 	n, _ := strconv.ParseUint(key, 16, 64)

@@ -29,11 +29,13 @@ type Store struct {
 	late []string
 
 	diskMu sync.RWMutex // held for writing only to replace the file
-	disk   *disk        // nil in memory
+	disk   disk
 }
 
-// Memory returns a store without a disk.
+// Memory returns a store whose disk has no file, and is never written.
 func Memory() *Store { return &Store{pending: map[string][]byte{}, sealed: map[string][]byte{}} }
+
+func (s *Store) inMemory() bool { return s.disk.path == "" }
 
 // Unsaved returns how many bytes have been written since the last Seal.
 func (s *Store) Unsaved() int {
@@ -57,7 +59,7 @@ func (s *Store) Flush() error {
 	err := s.commitSealed()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if err == nil && s.disk != nil {
+	if err == nil && !s.inMemory() {
 		s.sealed = map[string][]byte{}
 		return nil
 	}
@@ -69,7 +71,7 @@ func (s *Store) Flush() error {
 }
 
 func (s *Store) commit(changes map[string][]byte) error {
-	if s.disk == nil {
+	if s.inMemory() {
 		return nil
 	}
 	if !s.disk.writable {
@@ -84,20 +86,10 @@ func (s *Store) commit(changes map[string][]byte) error {
 }
 
 // Written returns how many bytes checkpoints have written to the disk so far.
-func (s *Store) Written() int64 {
-	if s.disk == nil {
-		return 0
-	}
-	return s.disk.written
-}
+func (s *Store) Written() int64 { return s.disk.written }
 
 // Close releases the folder. It does not flush.
-func (s *Store) Close() error {
-	if s.disk == nil {
-		return nil
-	}
-	return s.disk.close()
-}
+func (s *Store) Close() error { return s.disk.close() }
 
 func (s *Store) put(key string, value []byte) {
 	s.mu.Lock()
@@ -120,9 +112,6 @@ func (s *Store) get(key string, passing bool) []byte {
 }
 
 func (s *Store) readDisk(key string, passing bool) []byte {
-	if s.disk == nil {
-		return nil
-	}
 	s.diskMu.RLock()
 	defer s.diskMu.RUnlock()
 	return s.disk.get(key, passing)
@@ -132,13 +121,11 @@ func (s *Store) keys(prefix string) []string {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	present := map[string]bool{}
-	if s.disk != nil {
-		s.diskMu.RLock()
-		for _, key := range s.disk.keys(prefix) {
-			present[key] = true
-		}
-		s.diskMu.RUnlock()
+	s.diskMu.RLock()
+	for _, key := range s.disk.keys(prefix) {
+		present[key] = true
 	}
+	s.diskMu.RUnlock()
 	for _, layer := range []map[string][]byte{s.sealed, s.pending} {
 		for key, value := range layer {
 			if strings.HasPrefix(key, prefix) {

@@ -50,7 +50,9 @@ func Load(configs []*Config, space state.Space, log *slog.Logger, before *Outbox
 			}
 			r := newReceiver(cfg, url, log.With("webhook", cfg.Name))
 			r.place = cfg.Name + "." + strconv.Itoa(i)
-			moveQueue(space.Sub(r.place), space.Sub(key)) // format 1 filed it by place
+			if queue := space.Sub(key); len(queue.Keys()) == 0 {
+				space.Sub(r.place).MoveTo(queue) // format 1 filed it by place
+			}
 			if err := r.load(space, key); err != nil {
 				return nil, err
 			}
@@ -72,16 +74,6 @@ func Load(configs []*Config, space state.Space, log *slog.Logger, before *Outbox
 	}
 	o.handOver()
 	return o, nil
-}
-
-func moveQueue(from, to state.Space) {
-	if len(to.Keys()) > 0 {
-		return
-	}
-	for _, key := range from.Keys() {
-		to.Put(key, from.Get(key))
-		from.Delete(key)
-	}
 }
 
 func (o *Outbox) has(key string) bool {
