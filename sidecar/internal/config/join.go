@@ -111,9 +111,3 @@ func (b *block) defaultTruth(x *join.Spec) string {
 	}
 	return string(text)
 }
-
-// HasDefaultTruth reports whether the metric is a join that counts the records without a truth too.
-func (m *Metric) HasDefaultTruth() bool {
-	spec, isJoin := m.Extractor.(*join.Spec)
-	return isJoin && spec.DefaultTruth != ""
-}

@@ -73,6 +73,8 @@ type Moment struct {
 	// ReadUpTo is the time by which all that the sources had has been read. Only before
 	// it does a missing record mean anything. It is zero until each has been read to its end.
 	ReadUpTo time.Time
+	// Behind says that a source has yet to give its first backlog, being down or without a file.
+	Behind bool
 	// Final says that no more records will come.
 	Final bool
 }

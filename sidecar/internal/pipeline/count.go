@@ -163,12 +163,9 @@ func (t *turn) advance(metrics []*metric) {
 		if slices.ContainsFunc(m.feeds, isAwaited) {
 			continue
 		}
-		t.release(m, extract.Moment{Now: t.now, ReadUpTo: m.readUpTo(t.now)})
 		isBehind := slices.ContainsFunc(m.feeds, func(f *feed) bool { return !f.caughtUp })
-		if m.cfg.HasDefaultTruth() { // it counts its records even if there has never been a truth
-			isBehind = !m.feeds[0].caughtUp
-		}
-		if !m.info.Live && !isBehind && !m.extractor.Status().Backlog {
+		t.release(m, extract.Moment{Now: t.now, ReadUpTo: m.readUpTo(t.now), Behind: isBehind})
+		if !m.info.Live && m.feeds[0].caughtUp && !m.extractor.Status().Backlog {
 			learned = append(learned, m)
 		}
 	}

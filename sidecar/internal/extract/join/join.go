@@ -202,7 +202,8 @@ func (x *joiner) Status() extract.Status {
 // holdsBacklog reports whether pairs of the first backlog are yet to count. Its truths may have turned up after the start.
 func (x *joiner) holdsBacklog() bool {
 	awaitsFirstDelays := x.passesEarly() && x.held > 0 && x.Delays.isEmpty()
-	return x.Backlog == nil || x.Next < *x.Backlog || awaitsFirstDelays
+	awaitsFirstTruths := x.behind && x.defaultTruth == nil // with a default, records count even if no truth ever comes
+	return x.Backlog == nil || x.Next < *x.Backlog || awaitsFirstDelays || awaitsFirstTruths
 }
 
 // passesEarly reports whether a record is passed before it is given up. With settle or a default, the two are one.

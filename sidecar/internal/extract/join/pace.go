@@ -19,6 +19,7 @@ type pace struct {
 	// asked is how things stood when the sources were last asked to catch up, or nil.
 	asked         *position
 	started       bool // a position has been acted on
+	behind        bool // as in the latest [extract.Moment]
 	releasing     bool // the last call of Release had more to do
 	holdingLogged time.Time
 }

@@ -11,6 +11,7 @@ const forgetAtOnce = 16
 
 // Release implements [extract.Memory]. It deals with one record at a time.
 func (x *joiner) Release(at extract.Moment, out *extract.Output) (more bool) {
+	x.behind = at.Behind
 	if !x.releasing {
 		x.keepPace(at)
 	}
