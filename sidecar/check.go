@@ -126,7 +126,7 @@ func previewJoins(ctx context.Context, w io.Writer, cfg *config.Config, samples 
 	})
 	files, err := pipeline.Assign(cfg, samples)
 	replay := &pipeline.Replay{Files: files, Log: orDiscard(nil)}
-	if len(joins.Metrics) == 0 || err != nil || replay.ReadsAPipe() {
+	if len(joins.Metrics) == 0 || err != nil || replay.Size() < 0 {
 		return
 	}
 	ctx, cancel := context.WithTimeout(ctx, patience)

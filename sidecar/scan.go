@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"os"
 	"slices"
 	"strings"
 
@@ -85,7 +84,7 @@ func Scan(ctx context.Context, opts ScanOptions) (alerts int, err error) {
 		warnOfUnreadable(replay.Log, cfg)
 	}
 	if opts.Progress != nil {
-		replay.Progress = opts.Progress(totalSize(replay.Files))
+		replay.Progress = opts.Progress(replay.Size())
 	}
 	out := &checkedWriter{w: opts.Output}
 	timeline := &alert.Timeline{}
@@ -166,30 +165,13 @@ func (opts *ScanOptions) explain(cfg *config.Config) {
 
 // ignoringFor names the metrics that ask for a wait before firing, but have a series without times.
 func ignoringFor(cfg *config.Config, p *pipeline.Pipeline, s *pipeline.Snapshot) (names []string) {
-	waits := map[string]bool{}
-	for _, m := range cfg.Metrics {
-		waits[m.Metric] = m.Alert.For > 0
-	}
-	for _, m := range s.Metrics {
+	for i, m := range s.Metrics {
 		untimed := func(v *series.View) bool { return !p.Chart(m.Name, v.Labels).Timed }
-		if waits[m.Name] && slices.ContainsFunc(m.Series, untimed) {
+		if cfg.Metrics[i].Alert.For > 0 && slices.ContainsFunc(m.Series, untimed) {
 			names = append(names, m.Name)
 		}
 	}
 	return names
-}
-
-func totalSize(files map[string][]string) (total int64) {
-	for _, paths := range files {
-		for _, path := range paths {
-			info, err := os.Stat(path)
-			if err != nil || !info.Mode().IsRegular() {
-				return -1
-			}
-			total += info.Size()
-		}
-	}
-	return total
 }
 
 func nothingObserved(s *pipeline.Snapshot) error {

@@ -12,6 +12,7 @@ import (
 	"log/slog"
 	"net/http"
 	"net/url"
+	"os"
 	"strings"
 	"sync"
 	"time"
@@ -54,19 +55,20 @@ type Sidecar struct {
 // which releases them when it returns.
 func Open(opts Options) (*Sidecar, error) {
 	opts.Logger = orDiscard(opts.Logger)
+	tried, _ := os.ReadFile(opts.ConfigFile) // Load reports a failure
 	cfg, err := config.Load(opts.ConfigFile, false)
 	if err != nil {
 		return nil, text.Error(err)
 	}
-	cfg.ExternalURL, err = linkBase(opts.ExternalURL)
+	externalURL, err := linkBase(opts.ExternalURL)
 	if err != nil {
 		return nil, err
 	}
-	live, err := pipeline.Open(cfg, opts.StoragePath, opts.Logger)
+	live, err := pipeline.Open(cfg, opts.StoragePath, externalURL, opts.Logger)
 	if err != nil {
 		return nil, text.Error(err)
 	}
-	return &Sidecar{opts: opts, live: live, tried: cfg.Text}, nil
+	return &Sidecar{opts: opts, live: live, tried: tried}, nil
 }
 
 // Run works until ctx ends, and then saves its state. It reloads the config

@@ -22,11 +22,6 @@ type Config struct {
 	Sources  []*Source
 	Metrics  []*Metric
 	Webhooks []*webhook.Config
-	// Text is the file as it was read.
-	Text []byte
-	// ExternalURL is the base of the links in events. It is not from the file: the
-	// caller sets it in the first config, and it holds through reloads.
-	ExternalURL string
 }
 
 // Load reads a config file. Offline is for replays: webhooks and the addresses
@@ -58,7 +53,6 @@ func loadFile(path string, offline bool, overrides *Flags) (*Config, error) {
 		body := file.Body.(*hclsyntax.Body)
 		p.root(p.block(&hclsyntax.Block{Type: "the top level", Body: body, TypeRange: body.SrcRange}), overrides)
 	}
-	p.cfg.Text = text
 	return p.result()
 }
 

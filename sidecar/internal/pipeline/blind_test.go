@@ -13,7 +13,7 @@ func TestOnlyWatchedTimeCountsTowardsBlindness(t *testing.T) {
 	now := time.Now()
 	open := func() {
 		var err error
-		l, err = Open(f.config(), filepath.Join(f.dir, "data"), discard())
+		l, err = Open(f.config(), filepath.Join(f.dir, "data"), "", discard())
 		check(t, err)
 	}
 	shut := func() {

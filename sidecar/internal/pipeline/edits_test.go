@@ -67,7 +67,7 @@ func TestOrphanedStateIsDroppedInTime(t *testing.T) {
 	f.add("app.log", newService(1).serve(100, 0.02)...)
 	f.run(100)
 	f.replace("config.hcl", strings.NewReplacer(`"logs"`, `"other"`, `"errors"`, `"renamed"`).Replace(errorsConfig))
-	l, err := Open(f.config(), filepath.Join(f.dir, "data"), discard())
+	l, err := Open(f.config(), filepath.Join(f.dir, "data"), "", discard())
 	check(t, err)
 	defer l.store.Close()
 	defer l.close(&wiring{})

@@ -63,7 +63,7 @@ metric "by_user" {
 func TestSourceLearnsThatItsBatchIsOnDisk(t *testing.T) {
 	f := newFolder(t, errorsConfig)
 	f.add("app.log")
-	l, err := Open(f.config(), filepath.Join(f.dir, "data"), discard())
+	l, err := Open(f.config(), filepath.Join(f.dir, "data"), "", discard())
 	check(t, err)
 	var outcomes []error
 	batch := source.Batch{
@@ -108,7 +108,7 @@ func TestStateFiledUnderFormat1KeysIsFound(t *testing.T) {
 	f.run(100)
 	cfg := f.config()
 	cfg.Metrics[0].Meaning = "0123456789abcdef" // as if it called env
-	l, err := Open(cfg, filepath.Join(f.dir, "data"), discard())
+	l, err := Open(cfg, filepath.Join(f.dir, "data"), "", discard())
 	check(t, err)
 	defer l.store.Close()
 	defer l.close(&wiring{})

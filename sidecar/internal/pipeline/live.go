@@ -30,15 +30,14 @@ type reload struct {
 	done chan error
 }
 
-// Open prepares a pipeline with the state in dir.
-func Open(cfg *config.Config, dir string, log *slog.Logger) (*Live, error) {
+// Open prepares a pipeline with the state in dir. Events link to externalURL, unless it is "".
+func Open(cfg *config.Config, dir, externalURL string, log *slog.Logger) (*Live, error) {
 	store, damage, err := state.Open(dir)
 	if err != nil {
 		return nil, err
 	}
-	p := &Pipeline{log: log, store: store, urgent: make(chan struct{}, 1), wiring: &wiring{}}
+	p := &Pipeline{log: log, store: store, externalURL: externalURL, urgent: make(chan struct{}, 1), wiring: &wiring{}}
 	p.mode = mode{live: true, skipLog: log, publish: p.announce, save: p.hurry}
-	p.externalURL = cfg.ExternalURL
 	p.health.Reloaded = time.Now()
 	if damage != nil {
 		p.health.StateDamaged = true

@@ -54,7 +54,7 @@ func (r *Replay) Run(ctx context.Context, cfg *config.Config) (*Pipeline, error)
 	for _, m := range cfg.Metrics {
 		m.Explain.Layouts = new(segment.Layouts)
 	}
-	needed := &plan{allColumns: r.Trace != nil || r.ReadsAPipe(), unsorted: map[string]map[string]bool{}}
+	needed := &plan{allColumns: r.Trace != nil || r.Size() < 0, unsorted: map[string]map[string]bool{}}
 	for {
 		next := &pass{Replay: r, plan: needed, inputs: inputs, events: events}
 		p, err := next.run(ctx, cfg)
@@ -65,14 +65,16 @@ func (r *Replay) Run(ctx context.Context, cfg *config.Config) (*Pipeline, error)
 	}
 }
 
-// ReadsAPipe reports whether there is an input whose pauses would have events shown early.
-func (r *Replay) ReadsAPipe() bool {
+// Size returns the bytes in all files, or -1 if one is a pipe, whose pauses would have events shown early.
+func (r *Replay) Size() (total int64) {
 	for _, paths := range r.Files {
 		for _, path := range paths {
-			if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() || path == replay.Stdin {
-				return true
+			info, err := os.Stat(path)
+			if err != nil || !info.Mode().IsRegular() || path == replay.Stdin {
+				return -1
 			}
+			total += info.Size()
 		}
 	}
-	return false
+	return total
 }

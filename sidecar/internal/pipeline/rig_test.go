@@ -90,7 +90,7 @@ func (f folder) scan(r Replay, files ...string) (events []*alert.Event, s *Snaps
 // start runs the folder's config until stop is called.
 func (f folder) start() (l *Live, stop func()) {
 	f.t.Helper()
-	l, err := Open(f.config(), filepath.Join(f.dir, "data"), discard())
+	l, err := Open(f.config(), filepath.Join(f.dir, "data"), "", discard())
 	check(f.t, err)
 	ctx, cancel := context.WithCancel(context.Background())
 	done := make(chan error)

@@ -24,7 +24,7 @@ const viewsPerTurn = 2000
 // /metrics, the API, the status page and scan's report are all made from it.
 type Snapshot struct {
 	Sources  []SourceView
-	Metrics  []MetricView
+	Metrics  []MetricView // in the config's order
 	Webhooks []webhook.Status
 	Health
 }

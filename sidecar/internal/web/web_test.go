@@ -57,7 +57,7 @@ func runPipeline(t *testing.T) *pipeline.Live {
 	check(t, os.WriteFile(filepath.Join(dir, "config.hcl"), []byte(configText), 0o600))
 	cfg, err := config.Load(filepath.Join(dir, "config.hcl"), false)
 	check(t, err)
-	live, err := pipeline.Open(cfg, filepath.Join(dir, "state"), slog.New(slog.DiscardHandler))
+	live, err := pipeline.Open(cfg, filepath.Join(dir, "state"), "", slog.New(slog.DiscardHandler))
 	check(t, err)
 
 	stopped := make(chan error)
