@@ -17,10 +17,8 @@ import (
 // collection compiles what is about to be indexed, which may be a constant list or map.
 func (c *compiler) collection(e hclsyntax.Expression) *Expr {
 	v, diags := e.Value(nil)
-	if diags.HasErrors() {
-		return c.compile(e)
-	}
-	if !v.Type().IsTupleType() && !v.Type().IsObjectType() {
+	isCollection := v.Type().IsTupleType() || v.Type().IsObjectType()
+	if diags.HasErrors() || !isCollection {
 		return c.compile(e)
 	}
 	encoded, err := ctyjson.SimpleJSONValue{Value: v}.MarshalJSON()
@@ -66,19 +64,6 @@ func index(n, x *Expr, keys ...*Expr) evaluator {
 		}
 		return v
 	}
-}
-
-// open evaluates x as a list or a map.
-func (e *Env) open(x *Expr) (value.Collection, bool) {
-	v := x.eval(e)
-	if !v.OK() {
-		return value.Collection{}, false
-	}
-	elements, ok := e.collections.Open(v)
-	if !ok {
-		e.badValue(x, v, "a list or a map")
-	}
-	return elements, ok
 }
 
 // list returns the elements of v if it is a nested list. Text stays text.

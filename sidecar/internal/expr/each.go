@@ -14,7 +14,17 @@ import (
 type Element struct{ Key, Value value.Value }
 
 // Elements evaluates the expression as a list or a map. They last until the Env is reset.
-func (n *Expr) Elements(e *Env) (value.Collection, bool) { return e.open(n) }
+func (n *Expr) Elements(e *Env) (value.Collection, bool) {
+	v := n.eval(e)
+	if !v.OK() {
+		return value.Collection{}, false
+	}
+	elements, ok := e.collections.Open(v)
+	if !ok {
+		e.badValue(n, v, "a list or a map")
+	}
+	return elements, ok
+}
 
 // ReadsEach reports whether the expression, which may be nil, names each.key or each.value.
 func (n *Expr) ReadsEach() bool { return len(n.Fields(Each)) > 0 }

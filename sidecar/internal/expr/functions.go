@@ -129,17 +129,13 @@ func coalesce(args []*Expr) evaluator {
 }
 
 func mapRunes(x *Expr, to func(rune) rune) evaluator {
-	return func(e *Env) value.Value {
-		s, ok := x.Text(e)
-		if !ok {
-			return value.Value{}
-		}
+	return ofText(x, func(e *Env, s string) value.Value {
 		from := len(e.scratch)
 		for _, r := range s {
 			e.scratch = utf8.AppendRune(e.scratch, to(r))
 		}
 		return text(record.View(e.scratch[from:]))
-	}
+	})
 }
 
 func textTest(x, y *Expr, test func(s, part string) bool) evaluator {
@@ -214,16 +210,12 @@ func (c *compiler) regexp(n *Expr, e *hclsyntax.FunctionCallExpr, x *Expr) evalu
 			return boolIf(re.MatchString(s), ok)
 		}
 	}
-	return func(e *Env) value.Value {
-		s, ok := x.Text(e)
-		if !ok {
-			return value.Value{}
-		}
+	return ofText(x, func(e *Env, s string) value.Value {
 		if m := re.FindStringSubmatch(s); m != nil {
 			return text(m[min(1, len(m)-1)])
 		}
 		return e.empty(n)
-	}
+	})
 }
 
 // Pattern compiles a regular expression from a config. A heredoc's final

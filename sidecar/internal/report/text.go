@@ -137,13 +137,12 @@ func (t *Text) writeSeries(all []Series) {
 	if len(all) == 0 {
 		return
 	}
-	standings := slices.Clone(all)
-	slices.SortStableFunc(standings, func(a, b Series) int {
+	slices.SortStableFunc(all, func(a, b Series) int {
 		return cmp.Or(trueFirst(a.Firing, b.Firing), trueFirst(a.accepted != nil, b.accepted != nil),
 			cmp.Compare(b.Changes, a.Changes), cmp.Compare(b.Observations, a.Observations))
 	})
 	fmt.Fprintln(t.Out)
-	for _, v := range standings[:min(len(all), listedSeries)] {
+	for _, v := range all[:min(len(all), listedSeries)] {
 		state := ""
 		if v.Dispersion >= burstyDispersion {
 			state = fmt.Sprintf("; its ones come in bursts, so a change needs %.0f times the evidence", v.Dispersion)
