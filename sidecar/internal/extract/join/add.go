@@ -52,7 +52,7 @@ func (x *joiner) haveSameLabels(a, b entry) bool {
 
 func (x *joiner) addTruth(e entry, out *extract.Output) {
 	p := x.pairs.get(e.key)
-	var earlier truth
+	var earlier entry
 	if p.truth != 0 {
 		earlier = x.Truths.get(p.truth)
 		if bytes.Equal(earlier.values, e.values) || x.isBlank(e.values) {
@@ -76,7 +76,7 @@ func (x *joiner) addTruth(e entry, out *extract.Output) {
 		case !x.isOpen(seq):
 			x.status.LateTruth++
 		case p.truth == 0 || !x.gaveObservation(x.Records.at(seq), earlier, out):
-			x.observePair(x.Records.at(seq), truthOf(e), true, out)
+			x.observePair(x.Records.at(seq), e, true, out)
 		}
 	}
 }

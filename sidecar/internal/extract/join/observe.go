@@ -8,9 +8,9 @@ import (
 
 // observePair adds the observations of a record and its truth, unless their times are too far apart.
 // With late, the record's turn is past.
-func (x *joiner) observePair(e entry, t truth, late bool, out *extract.Output) {
+func (x *joiner) observePair(e, t entry, late bool, out *extract.Output) {
 	gap := t.time - e.time
-	if e.timed && t.time != 0 && max(gap, -gap) > int64(x.spec.Within) {
+	if e.timed && t.timed && max(gap, -gap) > int64(x.spec.Within) {
 		x.giveUp(e, &x.status.Expired, out)
 		return
 	}
@@ -35,7 +35,7 @@ func (x *joiner) giveUp(e entry, outcome *uint64, out *extract.Output) {
 }
 
 // gaveObservation reports whether a pair has counted. With a blank truth that depends on the bit.
-func (x *joiner) gaveObservation(e entry, t truth, out *extract.Output) bool {
+func (x *joiner) gaveObservation(e, t entry, out *extract.Output) bool {
 	before := *out
 	x.observe(e, t.values, false, out)
 	gave := len(out.Observations) > len(before.Observations)

@@ -39,7 +39,7 @@ func (x *joiner) step(at extract.Moment, out *extract.Output) (more bool) {
 func (x *joiner) takeNext(at extract.Moment, out *extract.Output) bool {
 	e := x.Records.at(x.Next)
 	p := x.pairs.get(e.key)
-	var t truth
+	var t entry
 	if p.truth != 0 {
 		t = x.Truths.get(p.truth)
 	}

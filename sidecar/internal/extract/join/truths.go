@@ -9,19 +9,6 @@ const (
 	maxCommonBytes  = 64
 )
 
-// A truth is what a pair needs of a truth's entry.
-type truth struct {
-	time   int64 // 0 unless it is the truth's own
-	values []byte
-}
-
-func truthOf(e entry) truth {
-	if !e.timed {
-		return truth{values: e.values}
-	}
-	return truth{e.time, e.values}
-}
-
 // A truthQueue is a queue that can give any entry quickly.
 type truthQueue struct {
 	queue
@@ -60,14 +47,16 @@ func (q *truthQueue) number(values []byte) uint16 {
 	return uint16(len(q.common))
 }
 
-func (q *truthQueue) get(r ref) truth {
+// get returns what a pair needs of a truth: its values, and its time if that is its own.
+func (q *truthQueue) get(r ref) entry {
 	i := q.seq(r) - q.First
 	if q.numbered[i] == 0 {
-		return truthOf(q.find(q.First + i))
+		return q.find(q.First + i)
 	}
-	t := truth{values: q.common[q.numbered[i]-1]}
+	t := entry{values: q.common[q.numbered[i]-1]}
 	if i < uint64(len(q.times)) {
 		t.time = q.times[i]
+		t.timed = t.time != 0
 	}
 	return t
 }
