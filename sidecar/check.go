@@ -41,7 +41,7 @@ type CheckOptions struct {
 func Check(ctx context.Context, opts CheckOptions) (err error) {
 	defer func() { err = text.Error(err) }()
 	opts.Output = text.Writer(opts.Output)
-	cfg, err := config.Load(opts.ConfigFile, false)
+	cfg, err := config.Load(opts.ConfigFile)
 	if err != nil {
 		return err
 	}

@@ -15,7 +15,7 @@ func (s *Sidecar) Reload() error {
 	s.reloading.Lock()
 	defer s.reloading.Unlock()
 	s.tried, _ = os.ReadFile(s.opts.ConfigFile) // Load reports a failure
-	return s.live.Reload(func() (*config.Config, error) { return config.Load(s.opts.ConfigFile, false) })
+	return s.live.Reload(func() (*config.Config, error) { return config.Load(s.opts.ConfigFile) })
 }
 
 // configPollInterval applies an edit soon, yet gives a writer time to finish between two reads.

@@ -141,10 +141,10 @@ func (opts *ScanOptions) config() (cfg *config.Config, err error) {
 		cfg, err = config.FromFlags(flags)
 	} else {
 		// The file is checked alone first, so that the flags neither hide its faults nor get the blame.
-		if _, err := config.Load(opts.ConfigFile, true); err != nil {
+		if _, err := config.LoadForReplay(opts.ConfigFile, config.Flags{}); err != nil {
 			return nil, err
 		}
-		cfg, err = config.LoadWithFlags(opts.ConfigFile, flags)
+		cfg, err = config.LoadForReplay(opts.ConfigFile, flags)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrBadMetric, err)

@@ -56,7 +56,7 @@ type Sidecar struct {
 func Open(opts Options) (*Sidecar, error) {
 	opts.Logger = orDiscard(opts.Logger)
 	tried, _ := os.ReadFile(opts.ConfigFile) // Load reports a failure
-	cfg, err := config.Load(opts.ConfigFile, false)
+	cfg, err := config.Load(opts.ConfigFile)
 	if err != nil {
 		return nil, text.Error(err)
 	}

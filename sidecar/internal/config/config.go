@@ -24,11 +24,14 @@ type Config struct {
 	Webhooks []*webhook.Config
 }
 
-// Load reads a config file. Offline is for replays: webhooks and the addresses
-// of polled sources are passed over, so their secrets need not be at hand.
-func Load(path string, offline bool) (*Config, error) { return loadFile(path, offline, nil) }
+// Load reads a config file.
+func Load(path string) (*Config, error) { return loadFile(path, nil) }
 
-func loadFile(path string, offline bool, overrides *Flags) (*Config, error) {
+// LoadForReplay passes over webhooks and the addresses of sources, so their secrets need not be at hand.
+// The flags that belong to the detector and alert blocks override those of every metric. The others are not used.
+func LoadForReplay(path string, f Flags) (*Config, error) { return loadFile(path, &f) }
+
+func loadFile(path string, overrides *Flags) (*Config, error) {
 	text, err := os.ReadFile(path)
 	if err != nil {
 		return nil, fmt.Errorf("reading the config: %w; name it with --config.file", err)
@@ -45,7 +48,7 @@ func loadFile(path string, offline bool, overrides *Flags) (*Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := newParser(dir, offline)
+	p := newParser(dir, overrides != nil)
 	p.files[path] = &hcl.File{Bytes: src}
 	file, diags := hclsyntax.ParseConfig(src, path, hcl.InitialPos)
 	p.diags = diags

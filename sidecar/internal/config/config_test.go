@@ -19,7 +19,7 @@ func load(t *testing.T, text string) (*Config, error) {
 	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	return Load(path, false)
+	return Load(path)
 }
 
 func mustLoad(t *testing.T, text string) *Config {

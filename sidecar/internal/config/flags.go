@@ -82,10 +82,6 @@ func (p *parser) override(metric *hclsyntax.Block, f Flags) {
 	}
 }
 
-// LoadWithFlags reads a config file for a replay. The flags that belong to the
-// detector and alert blocks override those of every metric. The others are not used.
-func LoadWithFlags(path string, f Flags) (*Config, error) { return loadFile(path, true, &f) }
-
 func (p *parser) flagConfig(source, metric *hclsyntax.Block) (*Config, error) {
 	if !p.diags.HasErrors() {
 		p.cfg.Sources = []*Source{p.source(p.block(source))}

@@ -69,7 +69,7 @@ func (f folder) deal(lines []string, replicas int) {
 
 func (f folder) config() *config.Config {
 	f.t.Helper()
-	cfg, err := config.Load(filepath.Join(f.dir, "config.hcl"), false)
+	cfg, err := config.Load(filepath.Join(f.dir, "config.hcl"))
 	check(f.t, err)
 	return cfg
 }

@@ -55,7 +55,7 @@ func runPipeline(t *testing.T) *pipeline.Live {
 	dir := t.TempDir()
 	check(t, os.WriteFile(filepath.Join(dir, "app.log"), []byte(log.String()), 0o600))
 	check(t, os.WriteFile(filepath.Join(dir, "config.hcl"), []byte(configText), 0o600))
-	cfg, err := config.Load(filepath.Join(dir, "config.hcl"), false)
+	cfg, err := config.Load(filepath.Join(dir, "config.hcl"))
 	check(t, err)
 	live, err := pipeline.Open(cfg, filepath.Join(dir, "state"), "", slog.New(slog.DiscardHandler))
 	check(t, err)
