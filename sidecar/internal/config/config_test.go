@@ -74,6 +74,26 @@ func TestFor(t *testing.T) {
 	}
 }
 
+func TestCompareMayNameALabelOfAGrader(t *testing.T) {
+	_, err := load(t, `
+source "file" "answers" { paths = ["a.log"] }
+source "file" "expected" { paths = ["e.log"] }
+plugin "grader" { command = ["./grader"] }
+metric "m" {
+  source = "answers"
+  extractor "join" {
+    truth_source = "expected"
+    key          = record.id
+    within       = "1h"
+    plugin "grader" {}
+  }
+  alert { compare = "model" }
+}`)
+	if err != nil {
+		t.Errorf("compare in a join that a plugin grades gave %v, want no error before the plugin has named its labels", err)
+	}
+}
+
 func TestAsEditorsSaveIt(t *testing.T) {
 	wide, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(base)
 	for _, text := range []string{"\uFEFF" + base, strings.ReplaceAll(base, "\n", "\r\n"), strings.ReplaceAll(base, "\n", "\r"), wide} {

@@ -8,6 +8,7 @@ import (
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
+	"github.com/driftcar/driftcar/sidecar/internal/extract/join"
 	"github.com/driftcar/driftcar/sidecar/internal/extract/plugin"
 	"github.com/driftcar/driftcar/sidecar/internal/series"
 )
@@ -81,6 +82,15 @@ func (p *parser) metric(b *block) *Metric {
 	return m
 }
 
+// hasPlugin reports whether a plugin gives the metric's labels, which are then known only once it has started.
+func (m *Metric) hasPlugin() bool {
+	if spec, isJoin := m.Extractor.(*join.Spec); isJoin {
+		return spec.Grader != nil
+	}
+	_, isPlugin := m.Extractor.(*plugin.Spec)
+	return isPlugin
+}
+
 // sourceNamed returns the source that a setting names. After an error, it is a blank one.
 func (b *block) sourceNamed(setting string) *Source {
 	name := b.text(setting, "")
@@ -106,9 +116,7 @@ func (m *Metric) alert(b *block, seriesLabels []string) {
 		Annotations: b.textMap("annotations"),
 		Compare:     b.text("compare", ""),
 	}
-	// A plugin's labels are known only once it has started.
-	_, isPlugin := m.Extractor.(*plugin.Spec)
-	if m.Alert.Compare != "" && !isPlugin && !slices.Contains(seriesLabels, m.Alert.Compare) {
+	if m.Alert.Compare != "" && !m.hasPlugin() && !slices.Contains(seriesLabels, m.Alert.Compare) {
 		b.invalid("compare", "It must name the series' label that holds the version, so add that label first if there is none. %s", suggest(m.Alert.Compare, seriesLabels))
 	}
 	for _, name := range slices.Sorted(maps.Keys(m.Alert.Labels)) {
