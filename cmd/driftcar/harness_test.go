@@ -30,7 +30,7 @@ func TestMain(m *testing.M) {
 	}
 	// Most tests only wait for a process, so more of them run at once than there are cores.
 	// The command line is parsed later, and can still set another number.
-	if err := flag.Set("test.parallel", strconv.Itoa(2*runtime.GOMAXPROCS(0))); err != nil {
+	if err := flag.Set("test.parallel", strconv.Itoa(4*runtime.GOMAXPROCS(0))); err != nil {
 		panic(err)
 	}
 	// Several tests build a program, and a third of the linker's time goes into debugging information.
