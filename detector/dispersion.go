@@ -158,7 +158,7 @@ func (v *dispersion) estimate() {
 // dispersion alone suggests. So the score is compared with what the same counts
 // would earn in the simplest stream that has this dispersion: a two-state
 // Markov chain.
-func inflation(left, right Counts, factor float64) float64 {
+func inflation(left, right Counts, score, factor float64) float64 {
 	if factor == 1 {
 		return 1
 	}
@@ -170,7 +170,7 @@ func inflation(left, right Counts, factor float64) float64 {
 	if !(evidence > slack) {
 		return factor
 	}
-	return max(factor, score(left, right)/evidence)
+	return max(factor, score/evidence)
 }
 
 // chainDivergence is divergence for a two-state chain with rate r: the exponent,

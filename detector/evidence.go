@@ -39,7 +39,8 @@ func (d *Detector) Weigh(a, b Counts) (ratio, threshold float64) {
 	if d.bursts != nil {
 		dispersion = max(dispersion, d.bursts.opening.dispersion())
 	}
-	return score(a, b), threshold * inflation(a, b, dispersion)
+	ratio = score(a, b)
+	return ratio, threshold * inflation(a, b, ratio, dispersion)
 }
 
 // Interval returns Wilson's confidence interval for the rate of a stretch of
