@@ -19,7 +19,7 @@ import (
 // ErrCorrupt says that the bytes are not those that the same fields would write.
 var ErrCorrupt = errors.New("it is cut short or corrupt")
 
-// A Codec writes fields or reads them. Writing never changes a field.
+// A Codec writes fields or reads them. Writing never changes a field. Its zero value is a writer.
 type Codec struct {
 	buf     []byte
 	read    int // how much of buf a reader has taken
@@ -39,15 +39,18 @@ func (c *Codec) Reading() bool { return c.reading }
 // Bytes returns what a writer has written.
 func (c *Codec) Bytes() []byte { return c.buf }
 
-// Compact is Bytes for what stays in memory. The result has little room to spare, where append may have doubled it.
-func (c *Codec) Compact() []byte {
+// Flush appends what a writer has written to a buffer that stays in memory, and empties the writer
+// for its next use. The result has little room to spare, where append would have doubled it.
+func (c *Codec) Flush(kept []byte) []byte {
 	// Less would save nothing: when many buffers grow together, the ones that they outgrow leave holes all over the heap.
 	const leastRoom = 112
-	room := max(len(c.buf), leastRoom)
-	if cap(c.buf) >= room && cap(c.buf) <= room*3/2 {
-		return c.buf
+	room := max(len(kept)+len(c.buf), leastRoom)
+	if cap(kept) < room || cap(kept) > room*3/2 {
+		kept = append(slices.Grow([]byte(nil), room), kept...)
 	}
-	return append(slices.Grow([]byte(nil), room), c.buf...)
+	kept = append(kept, c.buf...)
+	c.buf = c.buf[:0]
+	return kept
 }
 
 // More reports whether a reader has bytes left, and has met no bad ones.

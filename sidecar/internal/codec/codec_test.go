@@ -69,3 +69,23 @@ func TestBadInputIsRejected(t *testing.T) {
 		}
 	}
 }
+
+func TestFlushAppendsWithLittleRoomToSpare(t *testing.T) {
+	var c Codec
+	var kept, want []byte
+	for i := range 1000 {
+		part := []byte{byte(i), 1, 2}
+		c.Array(part)
+		kept, want = c.Flush(kept), append(want, part...)
+		if string(kept) != string(want) {
+			t.Fatalf("flush %d gave %v, want %v", i, kept, want)
+		}
+		if most := max(len(kept)*3/2, 128); cap(kept) > most {
+			t.Fatalf("flush %d left a capacity of %d for %d bytes, want at most %d", i, cap(kept), len(kept), most)
+		}
+	}
+	c.Array(want[:200])
+	if kept = c.Flush(kept[:0]); cap(kept) > 300 {
+		t.Errorf("overwriting 3,000 bytes with 200 left a capacity of %d, want at most 300", cap(kept))
+	}
+}

@@ -107,7 +107,7 @@ func (h *history) add(s Point, latest detector.Counts, limit int, keepAll bool) 
 		h.samples = slices.Delete(h.samples, 0, 1)
 	}
 	for len(h.samples) >= limit { // more than once if the limit has shrunk
-		kept := append(make([]Point, 0, limit), h.samples[0])
+		kept := h.samples[:1] // it overwrites only those that have been merged
 		for i := 2; i < len(h.samples); i += 2 {
 			kept = append(kept, Merge(h.samples[i-2].Sample, h.samples[i-1], h.samples[i]))
 		}

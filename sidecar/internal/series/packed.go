@@ -37,17 +37,17 @@ func (p *packedHistory) unpack(h *history) *history {
 	return h
 }
 
-func (p *packedHistory) pack(h *history) {
+// pack replaces the history with h. It needs an empty writer, and leaves it empty.
+func (p *packedHistory) pack(h *history, c *codec.Codec) {
 	if len(h.samples) == 0 {
 		return
 	}
-	c := codec.Writer(p.data[:0])
 	last := h.headFields(c)
 	for _, point := range h.samples {
 		point.code(c, last, true)
 		last = point
 	}
-	p.data, p.last, p.lastBand = c.Compact(), last.Sample, last.Usual
+	p.data, p.last, p.lastBand = c.Flush(p.data[:0]), last.Sample, last.Usual
 	p.every, p.samples = h.every, uint16(len(h.samples))
 	if len(h.steps) > 0 {
 		p.lastChange = h.steps[len(h.steps)-1].Detected.Time
@@ -60,19 +60,18 @@ func (p *packedHistory) clamp(now int64) {
 	for i := range h.samples {
 		h.samples[i].Time = min(h.samples[i].Time, now)
 	}
-	p.pack(h)
+	p.pack(h, codec.Writer(nil))
 }
 
 // extend appends a point without unpacking the rest, if nothing else needs
 // doing, and reports whether it did. Every sixteenth is left to [history.add],
 // which also drops the points that have grown old. It halves the time of BenchmarkBacklog.
-func (p *packedHistory) extend(point Point, limit int) bool {
+func (p *packedHistory) extend(point Point, limit int, c *codec.Codec) bool {
 	if p.samples%16 == 0 || int(p.samples) >= limit {
 		return false
 	}
-	c := codec.Writer(p.data)
 	point.code(c, Point{p.last, p.lastBand}, true)
-	p.data, p.last, p.lastBand = c.Compact(), point.Sample, point.Usual
+	p.data, p.last, p.lastBand = c.Flush(p.data), point.Sample, point.Usual
 	p.samples++
 	return true
 }
@@ -86,7 +85,7 @@ func (p *packedHistory) load(data []byte, bands bool) error {
 	if err := h.decode(data, bands); err != nil {
 		return err
 	}
-	p.pack(&h)
+	p.pack(&h, codec.Writer(nil))
 	return nil
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
+	"github.com/driftcar/driftcar/sidecar/internal/codec"
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/segment"
@@ -62,6 +63,7 @@ type Table struct {
 	searchSpace   segment.Workspace
 	full          *record.Fault // for one series too many
 	unpacked      history       // reused by each update of a history
+	packer        codec.Codec   // likewise
 	sampledSeries []*Series     // those that have a sample
 	storage
 }
@@ -165,7 +167,7 @@ func (t *Table) limitFault() *record.Fault {
 // chart adds a point to a series' history, and the change that its latest observation revealed, if any.
 func (t *Table) chart(s *Series, latest detector.Counts, change *detector.Change) {
 	point := t.sample(s)
-	if change == nil && s.history.extend(point, t.detail()) {
+	if change == nil && s.history.extend(point, t.detail(), &t.packer) {
 		return
 	}
 	h := s.history.unpack(&t.unpacked)
@@ -174,7 +176,7 @@ func (t *Table) chart(s *Series, latest detector.Counts, change *detector.Change
 		start, detected := Sample{Time: change.StartMark, Counts: life.Minus(change.After)}, Sample{Time: s.Last, Counts: life}
 		h.addStep(Step{start, detected}, t.keptSteps())
 	}
-	s.history.pack(h)
+	s.history.pack(h, &t.packer)
 }
 
 // timeless reports whether a series' times mean nothing. In a replay, the time of reading does not say when things happened.

@@ -1,6 +1,7 @@
 package usual
 
 import (
+	"encoding/binary"
 	"iter"
 	"slices"
 
@@ -29,10 +30,13 @@ func (m *Mark) Fields(c *codec.Codec, near Mark) {
 // slice, a polled series takes 6 to 13% more memory in BenchmarkMemory of package series.
 type markList struct {
 	newest Mark
-	// coded holds each mark, newest first, as its distance from the one before.
-	// The first distance is from newest, and so is 0.
+	// coded holds the marks, newest first: each one's time, and the counts between it and the one before.
+	// The first counts are from newest, and so are 0. With [Mark.Fields] instead, add takes 1.6 times as long.
 	coded []byte
 }
+
+// timeSize is the bytes of a coded time.
+const timeSize = 8
 
 func (l *markList) empty() bool { return len(l.coded) == 0 }
 
@@ -40,13 +44,22 @@ func (l *markList) empty() bool { return len(l.coded) == 0 }
 func (l *markList) backward() iter.Seq[Mark] {
 	return func(yield func(Mark) bool) {
 		mark := l.newest
-		for c := codec.Reader(l.coded); c.More(); {
-			mark.Fields(c, mark)
+		for rest := l.coded; len(rest) > 0; {
+			var between detector.Counts
+			mark.Time = int64(binary.LittleEndian.Uint64(rest))
+			between.Ones, rest = cutUvarint(rest[timeSize:])
+			between.Total, rest = cutUvarint(rest)
+			mark.Counts = mark.Minus(between)
 			if !yield(mark) {
 				return
 			}
 		}
 	}
+}
+
+func cutUvarint(coded []byte) (value uint64, rest []byte) {
+	value, n := binary.Uvarint(coded)
+	return value, coded[n:]
 }
 
 // add appends a mark, and drops those that their neighbours can stand in for. So each window
@@ -79,12 +92,14 @@ func (l *markList) set(marks []Mark) {
 		return
 	}
 	l.newest = marks[len(marks)-1]
-	c, later := codec.Writer(l.coded[:0]), l.newest
+	coded, later := make([]byte, 0, stackBytes), l.newest
 	for _, mark := range slices.Backward(marks) {
-		mark.Fields(c, later)
+		coded = binary.LittleEndian.AppendUint64(coded, uint64(mark.Time))
+		coded = binary.AppendUvarint(coded, later.Ones-mark.Ones)
+		coded = binary.AppendUvarint(coded, later.Total-mark.Total)
 		later = mark
 	}
-	l.coded = c.Compact()
+	l.coded = codec.Writer(coded).Flush(l.coded[:0])
 }
 
 // appendTo appends the marks to an empty slice, oldest first.
@@ -96,5 +111,5 @@ func (l *markList) appendTo(marks []Mark) []Mark {
 	return marks
 }
 
-// stackMarks is a size of buffer that stays on the stack, and nearly always suffices.
-const stackMarks = 32
+// These are sizes of buffer that stay on the stack, and nearly always suffice.
+const stackMarks, stackBytes = 32, 512
