@@ -31,6 +31,7 @@ type Detector struct {
 	mark   int64
 	guard  guard
 	bursts *dispersion // nil unless adaptive
+	values *values     // nil as long as all observations are bits
 	armed  float64     // the dispersion for which the guard was armed
 
 	rise, fall hull
@@ -78,22 +79,35 @@ func (d *Detector) Mark(mark int64) { d.mark = mark }
 
 // Add takes one observation, and reports the change that it revealed, if any.
 func (d *Detector) Add(bit bool) (change Change, ok bool) {
-	var one uint64
-	if bit {
-		one = 1
+	one := oneIf(bit)
+	if d.values != nil {
+		return d.addValue(float64(one))
 	}
+	d.count(one)
+	if !d.guard.pass(one) {
+		ok = d.decide(&change)
+	}
+	d.learnBursts(Counts{one, 1})
+	return change, ok
+}
+
+// count adds a 0 or a 1 to the window.
+func (d *Detector) count(one uint64) {
 	if k := kinds(1 + one); k != d.last {
 		d.turn(k)
 	}
 	d.window.Ones += one
 	d.window.Total++
-	if !d.guard.pass(one) {
-		ok = d.decide(&change)
+}
+
+func (d *Detector) learnBursts(block Counts) {
+	if d.bursts == nil {
+		return
 	}
-	if d.bursts != nil && d.bursts.add(Counts{one, 1}) {
+	d.bursts.opening.add(block)
+	if d.bursts.add(block, d.values) {
 		d.checkGuard()
 	}
-	return change, ok
 }
 
 // AddCounts takes a block of observations whose order is unknown, such as the
@@ -124,10 +138,7 @@ func (d *Detector) AddCounts(ones, total uint64) (change Change, ok bool, err er
 	if !d.guard.passBlock(block) {
 		ok = d.decide(&change)
 	}
-	// Only now, so that a block cannot raise the threshold against itself.
-	if d.bursts != nil && d.bursts.add(block) {
-		d.checkGuard()
-	}
+	d.learnBursts(block) // only now, so that a block cannot raise the threshold against itself
 	return change, ok, nil
 }
 

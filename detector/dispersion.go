@@ -54,23 +54,20 @@ func newDispersion() *dispersion {
 }
 
 // add takes a block of observations, and reports whether factor may have changed.
-func (v *dispersion) add(block Counts) bool {
-	if v.opening.left > 0 {
-		v.opening.add(block)
-	}
+func (v *dispersion) add(block Counts, of *values) bool {
 	first := &v.scales[0]
 	first.batch = first.batch.Plus(block)
 	if first.batch.Total < smallestBatch {
 		return false
 	}
-	return v.endBatches()
+	return v.endBatches(of)
 }
 
 // endBatches compares each full batch with the one before, and passes it up to the next scale.
-func (v *dispersion) endBatches() (learned bool) {
+func (v *dispersion) endBatches(of *values) (learned bool) {
 	for i := range v.scales {
 		s := &v.scales[i]
-		if s.compare(v.size) {
+		if s.compare(v.size, of) {
 			learned = true
 		}
 		s.previous = s.batch
@@ -92,7 +89,7 @@ func (v *dispersion) endBatches() (learned bool) {
 
 // compare reports whether the sums have changed. With fewer than two ones between
 // them, or zeros, two batches look alike in any stream, and so tell nothing.
-func (s *scale) compare(size float64) bool {
+func (s *scale) compare(size float64, of *values) bool {
 	both := s.previous.Plus(s.batch)
 	if s.previous.Total == 0 || both.Ones < 2 || both.zeros() < 2 {
 		// Time passes all the same, or a quiet series would never forget an outage.
@@ -102,6 +99,9 @@ func (s *scale) compare(size float64) bool {
 	}
 	n := float64(both.Total)
 	variance := float64(s.previous.Total) * float64(s.batch.Total) * float64(both.Ones) * float64(both.zeros()) / (n * n * (n - 1))
+	if of != nil {
+		variance = variance*of.spread() + roundingVariance
+	}
 	excess := surplus(s.previous, s.batch)
 	pearson := excess * excess / variance
 	if s.count > 0 {

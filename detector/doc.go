@@ -37,5 +37,10 @@
 // the stream is and raises the threshold to match. It also lowers the threshold
 // for long splits, of which a window holds few, to find small shifts sooner.
 //
+// # Values
+//
+// [Detector.AddValue] takes numbers from 0 to 1 in place of bits. They vary less,
+// so the same shift in their mean shows sooner.
+//
 // The package does no I/O, reads no clock and starts no goroutine.
 package detector

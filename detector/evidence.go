@@ -4,8 +4,14 @@ import "math"
 
 // Dispersion returns how many times more the stream's counts vary than those
 // of independent bits. It is 1 without [Config.Adaptive], and until the excess
-// is beyond doubt.
-func (d *Detector) Dispersion() float64 {
+// is beyond doubt. For values, it is multiplied by their [Detector.Spread].
+func (d *Detector) Dispersion() float64 { return d.burstiness() * d.Spread() }
+
+// Spread returns the variance of the observations over that of bits with the same
+// mean. It is below 1 only after [Detector.AddValue] has had a fraction.
+func (d *Detector) Spread() float64 { return d.values.spread() }
+
+func (d *Detector) burstiness() float64 {
 	if d.bursts == nil {
 		return 1
 	}
@@ -35,12 +41,13 @@ func (d *Detector) Inherit(from *Detector) {
 // suspected, which [Detector.Dispersion] does not show.
 func (d *Detector) Weigh(a, b Counts) (ratio, threshold float64) {
 	threshold = d.required(a.Total+b.Total) - d.discount().evidence(min(a.Total, b.Total))
-	dispersion := d.Dispersion()
+	burstiness := d.burstiness()
 	if d.bursts != nil {
-		dispersion = max(dispersion, d.bursts.opening.dispersion())
+		burstiness = max(burstiness, d.bursts.opening.dispersion())
 	}
+	a, b = d.values.doubted(a, b)
 	ratio = score(a, b)
-	return ratio, threshold * inflation(a, b, ratio, dispersion)
+	return ratio, threshold * inflation(a, b, ratio, burstiness) * d.values.deflation(a, b, ratio)
 }
 
 // Interval returns Wilson's confidence interval for the rate of a stretch of
@@ -51,5 +58,8 @@ func (d *Detector) Interval(c Counts, z float64) (low, high float64) {
 	}
 	p, pull := c.Rate(), z*z*d.Dispersion()/float64(c.Total)
 	reach := math.Sqrt(pull*p*(1-p) + pull*pull/4)
+	if d.values != nil { // rounding may have moved a one
+		reach += 1 / float64(c.Total)
+	}
 	return max(0, min(p, (p+pull/2-reach)/(1+pull))), min(1, max(p, (p+pull/2+reach)/(1+pull)))
 }

@@ -62,7 +62,7 @@ func (d *Detector) horizon() uint64 {
 // armGuard starts the guard after a search that found no change.
 func (d *Detector) armGuard(s *search, required float64) {
 	d.guard, d.armed = guard{}, d.Dispersion()
-	if d.cfg.Plain {
+	if d.cfg.Plain || d.values != nil {
 		return
 	}
 	if d.bursts != nil {

@@ -11,7 +11,7 @@ import (
 
 // The format is a version byte, the fields in the order of [Detector.fields],
 // and a CRC-32 of all that. The guard is left out: results do not depend on it.
-const formatVersion = 2
+const formatVersion = 3
 
 var errCorrupt = errors.New("detector: the saved state is corrupt")
 
@@ -121,6 +121,9 @@ func (d *Detector) fields(c *codec) {
 	integer(c, &d.mark)
 	c.hull(&d.rise, d.window)
 	c.hull(&d.fall, d.window.flip())
+	if c.version >= 3 {
+		d.valueFields(c)
+	}
 	if !d.cfg.Adaptive {
 		return
 	}
@@ -148,6 +151,20 @@ func (d *Detector) fields(c *codec) {
 	}
 	c.bool(&o.changed)
 	c.require(o.left <= openingLength && o.ones <= o.total && o.runOnes <= o.runTotal)
+}
+
+func (d *Detector) valueFields(c *codec) {
+	hasValues := d.values != nil
+	c.bool(&hasValues)
+	if !hasValues {
+		return
+	}
+	if c.reading {
+		d.values = &values{}
+	}
+	v := d.values
+	c.float(&v.carry, &v.count, &v.sum, &v.squares, &v.cubes)
+	c.require(v.carry < 1)
 }
 
 // upgrade converts what format 1 knew of bursts. It counted no runs, so the opening

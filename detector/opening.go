@@ -35,7 +35,13 @@ type opening struct {
 }
 
 func (o *opening) add(block Counts) {
-	if o.left <= 1 || block.Total > 1 { // a block does not show its runs
+	if o.left > 0 {
+		o.countRuns(block)
+	}
+}
+
+func (o *opening) countRuns(block Counts) {
+	if o.left == 1 || block.Total > 1 { // a block does not show its runs
 		*o = opening{}
 		return
 	}

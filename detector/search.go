@@ -17,6 +17,7 @@ type split struct {
 type search struct {
 	best     split
 	discount discount
+	values   *values
 	borders  int     // how many there were
 	tested   int     // how many were scored
 	topScore float64 // the highest among those
@@ -32,7 +33,7 @@ type search struct {
 }
 
 func (d *Detector) search() search {
-	s := search{discount: d.discount(), horizon: d.horizon()}
+	s := search{discount: d.discount(), values: d.values, horizon: d.horizon()}
 	if d.cfg.Direction != Down {
 		s.end = d.window
 		s.hull = d.rise.live(s.end)
@@ -69,7 +70,7 @@ func (s *search) futureDiscount(b border) float64 {
 func (s *search) test(i int) {
 	b := s.hull[i]
 	right := s.end.Minus(b.left)
-	q := score(b.left, right)
+	q := score(s.values.doubted(b.left, right))
 	bound := q + s.futureDiscount(b)
 	s.tested++
 	s.topScore = max(s.topScore, q)

@@ -37,7 +37,7 @@ func (d *Detector) discount() discount {
 	if d.bursts == nil {
 		return discount{}
 	}
-	return discount{d.bursts.factor}
+	return discount{d.Dispersion()}
 }
 
 // evidence returns how much less evidence a split needs if its shorter side is m long.
