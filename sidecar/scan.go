@@ -32,6 +32,7 @@ type Metric struct {
 	Direction, MinShift, AcceptAfter, For         string
 	Compare                                       string
 	LogFormat                                     string
+	Value, Confidence                             string // expressions
 }
 
 // ScanOptions sets up a [Scan].

@@ -41,6 +41,8 @@ func addScan(app *kingpin.Application, actions commands) {
 		value                   *string
 	}{
 		{"bit", "EXPR", "Expression that is true for the records to count as 1.", &m.Bit},
+		{"value", "EXPR", "In place of --bit: a number from 0 to 1, such as a score.", &m.Value},
+		{"confidence", "EXPR", "The model's confidence, from 0 to 1. Adds the metric rate_estimated, which needs no labels.", &m.Confidence},
 		{"for-each", "EXPR", "A list or map that gives one observation for each element: each.key, each.value.", &m.ForEach},
 		{"where", "EXPR", "Expression that is true for the records to look at.", &m.Where},
 		{"time", "EXPR", "Expression for a record's time. Default: a well-known field.", &m.Time},
@@ -73,7 +75,7 @@ func addScan(app *kingpin.Application, actions commands) {
 		switch {
 		case opts.ConfigFile != "" && saysWhatToCount(*m):
 			return usagef("give either --config.file, or --bit and the flags that go with it, but not both; only the flags from --mode to --compare, such as --tau, can override a config")
-		case opts.ConfigFile == "" && m.Bit == "":
+		case opts.ConfigFile == "" && m.Bit+m.Value+m.Confidence == "":
 			return usagef("say what to count, as in --bit 'record.status >= 500', or give --config.file")
 		case opts.ConfigFile == "" && len(opts.Files) == 0:
 			return usagef("name the files to scan, or - for standard input")

@@ -40,6 +40,8 @@ type State struct {
 	NextLook uint64 `json:"next_look,omitempty"`
 	// Cleared is the lifetime observations when the latest incident ended. They cannot fire another.
 	Cleared uint64 `json:"cleared,omitempty"`
+	// Restated is where the series' values last went over to another scale. No window reaches across it.
+	Restated usual.Mark `json:"restated,omitzero"`
 
 	// Against is the version whose level a new series is held to, until it has its own.
 	Against *Version `json:"against,omitempty"`
@@ -93,8 +95,11 @@ func (s *State) Due(total uint64) bool { return s.NextLook > 0 && total >= s.Nex
 // HasIncident reports whether there is a shift whose end is awaited.
 func (s *State) HasIncident() bool { return s.Open != nil || s.Pending != nil || s.Accepted != nil }
 
+// IsCalm reports whether the series is at its level, as far as is known.
+func (s *State) IsCalm() bool { return s.Open == nil && s.Pending == nil }
+
 // Untried reports whether the series has never had an incident.
-func (s *State) Untried() bool { return s.Open == nil && s.Pending == nil && s.Cleared == 0 }
+func (s *State) Untried() bool { return s.IsCalm() && s.Cleared == 0 }
 
 // IsOnTrial reports whether a version may be given another's level. An alert
 // that has ended does not settle a comparison, but one that is open keeps its level.
@@ -102,7 +107,7 @@ func (s *State) IsOnTrial() bool {
 	if s.Against == nil {
 		return s.Untried()
 	}
-	return s.Open == nil && s.Pending == nil
+	return s.IsCalm()
 }
 
 // Predates reports whether a time is before the start of the shift that is firing.

@@ -37,7 +37,7 @@ func newPoller(t *testing.T, cfg Config) *poller {
 func (p *poller) serve(rate float64, length time.Duration) *poller {
 	for range length / pollStep {
 		p.Usual.Advance(p.Now, p.life())
-		p.Usual.Learn(&p.workspace, p.life(), p.Detector.Dispersion(), pollStep, p.Config.Direction)
+		p.Usual.Learn(&p.workspace, p.life(), usual.NoiseOf(p.Detector), pollStep, p.Config.Direction)
 		p.Time = p.Now
 		p.Detector.Mark(p.Now)
 		change, changed, _ := p.Detector.AddCounts(uint64(math.Round(rate*pollSize)), pollSize) // it fails only on overflow

@@ -55,7 +55,7 @@ func (w *Watch) movingSince() int64 {
 	return w.Moving
 }
 
-func (w *Watch) dispersion() float64 { return w.Usual.Dispersion(w.Detector.Dispersion()) }
+func (w *Watch) dispersion() float64 { return w.Usual.Dispersion(usual.NoiseOf(w.Detector)) }
 
 // logOdds is finite, even for counts that are all ones or all zeros.
 func logOdds(c detector.Counts) float64 {
@@ -107,7 +107,7 @@ func (w *Watch) strays(window usual.Window, level usual.Level) (detector.Directi
 		dir = detector.Down
 	}
 	sigmas := min(tuning.Certain, w.Sigmas)
-	if excess*excess <= sigmas*sigmas*n*rate*(1-rate) {
+	if excess*excess <= sigmas*sigmas*n*rate*(1-rate)*w.Detector.Spread() {
 		return dir, false
 	}
 	wander := sigmas * w.Usual.Wander(window, w.Now)

@@ -64,7 +64,11 @@ type Event struct {
 	Everywhere bool `json:"everywhere,omitempty"`
 	// Examples point to a few records of the shift, as FILE:LINE or, for a join, as "key KEY".
 	Examples []string `json:"examples,omitempty"`
-	Summary  string   `json:"summary"`
+	// Estimate is nil unless the rates are estimated from a model's confidence.
+	Estimate *Estimate `json:"estimate,omitempty"`
+	// Confidence may be set when a labelled rate that has an estimate fires: Moved or AsBefore.
+	Confidence string `json:"confidence,omitempty"`
+	Summary    string `json:"summary"`
 
 	Reason      string            `json:"reason,omitempty"`    // resolved
 	FiringID    string            `json:"firing_id,omitempty"` // resolved
@@ -112,7 +116,7 @@ func pointAt(index uint64, nanos int64) Point { return Point{index, time.Unix(0,
 // Seal gives a finished event its id and summary. The id depends only on what
 // happened, so a replay gives the same ids as the live run.
 func (e *Event) Seal(timed bool) {
-	e.Version, e.Summary = 1, text.Line(SeriesName(e.Metric, e.Labels)+" "+e.sentence(timed)+e.whereSentence()+e.confusionSentence())
+	e.Version, e.Summary = 1, text.Line(e.subject()+" "+e.sentence(timed)+e.whereSentence()+e.confusionSentence()+e.otherViewSentence())
 	sum := sha256.Sum256(fmt.Appendf(nil, "%s %s %s %d %d %d %v %v%s", SeriesName(e.Metric, e.Labels), e.Type, e.Reason,
 		e.Start.Index, e.Detected.Index, e.Detected.Time.UnixNano(), e.Before, e.After, e.salt))
 	e.ID = hex.EncodeToString(sum[:16])

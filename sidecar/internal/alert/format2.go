@@ -42,7 +42,7 @@ func (w *Watch) Migrate(old *Format2, changes []detector.Counts) {
 	}
 	w.planLook()
 	if w.Against != nil {
-		w.Usual.Borrow(w.Usual.Level(w.life()))
+		w.Usual.Borrow(w.Usual.Level(w.life()), detector.Counts{})
 	}
 	if old.Firing != nil {
 		w.Open = w.migrateIncident(old, changes)

@@ -93,9 +93,20 @@ func (w *Watch) accept(window usual.Window) {
 	w.Cleared = w.life().Total
 }
 
+// Restate follows a calm series' values to a scale that is some factor higher.
+func (w *Watch) Restate(factor float64) {
+	w.Detector.Rescale(factor)
+	w.From.Counts = w.life().Minus(w.Detector.Window())
+	w.Restated = w.present()
+	for _, shift := range w.accepted() {
+		shift.Normal = shift.Normal.Scaled(factor, shift.Normal.Known)
+		shift.Told = shift.Told.Scaled(factor, shift.Told.Known)
+	}
+}
+
 // HoldAgainst holds all that a new version has seen against the level of another.
 func (w *Watch) HoldAgainst(other *Version, level usual.Level) {
 	w.Against = other
-	w.Usual.Borrow(level)
+	w.Usual.Borrow(level, w.Restated.Counts)
 	w.NextLook = w.life().Total + 1
 }

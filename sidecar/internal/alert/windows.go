@@ -24,7 +24,7 @@ func (w *Watch) present() usual.Mark { return usual.Mark{Time: w.Now, Counts: w.
 // windows yields the windows in which a shift or its end may show, if they begin after some lifetime observations.
 func (w *Watch) windows(after uint64) iter.Seq[usual.Window] {
 	return func(yield func(usual.Window) bool) {
-		longest := w.life().Total - after
+		longest := w.life().Total - max(after, w.Restated.Total)
 		for _, window := range w.landmarks() {
 			if window.Total > 0 && window.Total <= longest && !yield(window) {
 				return
@@ -51,7 +51,7 @@ func (w *Watch) landmarks() (windows [5]usual.Window) {
 		windows[2] = w.windowOf(split.After, split.StartMark)
 	}
 	if w.Against != nil {
-		windows[3] = w.since(usual.Mark{})
+		windows[3] = w.since(w.Restated)
 	}
 	if w.Open != nil {
 		windows[4] = w.since(w.Open.Noticed)

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/hashicorp/hcl/v2"
 	"github.com/hashicorp/hcl/v2/hclsyntax"
@@ -76,7 +77,12 @@ func (p *parser) root(b *block, overrides *Flags) {
 		if overrides != nil {
 			p.override(m.syntax, *overrides)
 		}
-		p.cfg.Metrics = append(p.cfg.Metrics, p.metric(m))
+		for _, added := range p.metric(m).withEstimate() {
+			if slices.ContainsFunc(p.cfg.Metrics, func(other *Metric) bool { return other.Metric == added.Metric && other.Estimates != added.Estimates }) {
+				p.fail(m.syntax.DefRange(), "Duplicate metric", "A confidence adds the metric %q, and another has that name. Rename one of them.", added.Metric)
+			}
+			p.cfg.Metrics = append(p.cfg.Metrics, added)
+		}
 	}
 	b.done()
 	if len(p.cfg.Metrics) == 0 && !p.diags.HasErrors() {

@@ -11,7 +11,7 @@ func (b *block) definition() (settings []string) {
 	for _, nested := range b.syntax.Body.Blocks {
 		settings = append(settings, nested.Type+" "+strings.Join(nested.Labels, " "))
 	}
-	for _, name := range []string{"bit", "ones", "total", "for_each", "where", "default_truth"} {
+	for _, name := range []string{"bit", "value", "confidence", "ones", "total", "for_each", "where", "default_truth"} {
 		if attr := b.syntax.Body.Attributes[name]; attr != nil {
 			at := attr.Expr.Range()
 			settings = append(settings, name+" = "+string(at.SliceBytes(b.files[at.Filename].Bytes)))

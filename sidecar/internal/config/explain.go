@@ -17,12 +17,13 @@ func (m *Metric) explain(b *block) {
 	if slices.Contains(names, "") {
 		b.invalid("explain", `A name is empty. List fields, as in ["device", "user.country"], or give ["*"] for all.`)
 	}
-	var bit, forEach *expr.Expr
+	var forEach *expr.Expr
+	bit, confidence := m.measure().Outcome(), m.measure().Confidence
 	switch x := m.Extractor.(type) {
 	case *extract.Expr:
-		bit, forEach = x.Bit, x.ForEach
+		forEach = x.ForEach
 	case *join.Spec:
-		bit, forEach = x.Bit, x.ForEach
+		forEach = x.ForEach
 	case *extract.Counts, *counters.Records:
 		if len(names) > 0 {
 			b.invalid("explain", "The counts extractor has no segments. Remove it, and give the metric labels instead.")
@@ -35,12 +36,12 @@ func (m *Metric) explain(b *block) {
 			m.Explain.Hidden = append(m.Explain.Hidden, f.Name())
 		}
 	}
-	for _, f := range bit.Fields(expr.Each) {
+	for _, f := range slices.Concat(bit.Fields(expr.Each), confidence.Fields(expr.Each)) {
 		if name := expr.Each + "." + f.Name(); name != segment.EachKey && !segment.IsTrueClass(name) {
 			m.Explain.Hidden = append(m.Explain.Hidden, name)
 		}
 	}
-	for _, f := range slices.Concat(forEach.Fields(expr.Record), m.Sources[0].Time.Fields(expr.Record)) {
+	for _, f := range slices.Concat(forEach.Fields(expr.Record), confidence.Fields(expr.Record), m.Sources[0].Time.Fields(expr.Record)) {
 		m.Explain.Hidden = append(m.Explain.Hidden, f.Name())
 	}
 	m.Explain.Actual = actualSide(bit, forEach)

@@ -20,10 +20,12 @@ func BuiltInExtractors() []string { return []string{"expr", "counts", "counters"
 func (m *Metric) extractor(b *block) (labels []string) {
 	switch kind := b.name(); kind {
 	case "expr":
-		b.require("bit")
+		if !b.has("value") && !b.has("confidence") {
+			b.require("bit")
+		}
 		forEach := b.expr("for_each", expr.Record)
 		roots := rootsWith(forEach, expr.Record)
-		x := &extract.Expr{ForEach: forEach, Where: b.expr("where", roots...), Bit: b.expr("bit", roots...), Labels: b.labels(roots...)}
+		x := &extract.Expr{ForEach: forEach, Where: b.expr("where", roots...), Measure: b.measure(roots, roots)}
 		m.Extractor = x
 		labels = x.Labels.Names
 	case "counts":

@@ -26,6 +26,7 @@ type Flags struct {
 	Direction, MinShift, AcceptAfter, For         string
 	Compare                                       string
 	LogFormat                                     string
+	Value, Confidence                             string // expressions
 }
 
 // flagMetric names the metric, and the source, that flags describe.
@@ -45,6 +46,8 @@ func FromFlags(f Flags) (*Config, error) {
 	extractor := p.flagBlock("extractor", []string{"expr"}, nil)
 	p.setFlag(extractor, "for_each", f.ForEach)
 	p.setFlag(extractor, "bit", f.Bit)
+	p.setFlag(extractor, "value", f.Value)
+	p.setFlag(extractor, "confidence", f.Confidence)
 	p.setFlag(extractor, "where", f.Where)
 	labels := &hclsyntax.ObjectConsExpr{}
 	for _, label := range f.Labels {
@@ -85,7 +88,7 @@ func (p *parser) override(metric *hclsyntax.Block, f Flags) {
 func (p *parser) flagConfig(source, metric *hclsyntax.Block) (*Config, error) {
 	if !p.diags.HasErrors() {
 		p.cfg.Sources = []*Source{p.source(p.block(source))}
-		p.cfg.Metrics = []*Metric{p.metric(p.block(metric))}
+		p.cfg.Metrics = p.metric(p.block(metric)).withEstimate()
 	}
 	return p.result()
 }

@@ -25,22 +25,29 @@ func (b *block) join(source string) *join.Spec {
 			{Where: b.expr("where", own...), Key: key},
 			{Where: b.expr("truth_where", both...), Key: cmp.Or(b.expr("truth_key", both...), key)},
 		},
-		Bit: b.expr("bit", both...), Labels: b.labels(both...),
-		Within: b.duration("within", time.Hour), Settle: b.durationOrNever("settle", 0), MaxKeys: b.count("max_keys", defaultMaxKeys),
+		Measure: b.measure(own, both),
+		Within:  b.duration("within", time.Hour), Settle: b.durationOrNever("settle", 0), MaxKeys: b.count("max_keys", defaultMaxKeys),
 	}
 	if grader := b.grader(source); grader != nil {
 		x.Grader = grader
-	} else {
+	} else if !b.has("value") {
 		b.require("bit")
 	}
 	x.DefaultTruth = b.defaultTruth(x)
-	readsTruthsElements := x.Bit.ReadsEach() && len(forEach.Fields(expr.Truth)) > 0
-	readsTruth := len(x.Bit.Fields(expr.Truth)) > 0 || readsTruthsElements
-	if x.Bit != nil && !readsTruth {
+	if x.Bit != nil && !needsTruth(x, x.Bit) {
 		b.invalid("bit", "It does not read the truth. Write it like record.predicted != truth.actual.")
 	}
+	if x.Value != nil && !needsTruth(x, x.Value) {
+		b.invalid("value", "It does not read the truth. Write it like abs(record.score - truth.actual).")
+	}
+	b.checkConfidence(x)
 	b.checkJoinLoop(x)
 	return x
+}
+
+// needsTruth reports whether one of a join's expressions reads the truth, or an element of it.
+func needsTruth(x *join.Spec, e *expr.Expr) bool {
+	return readsTruth(e) || (e.ReadsEach() && readsTruth(x.ForEach))
 }
 
 // checkJoinLoop reports a setting that reads each where for_each has no elements yet.
@@ -70,7 +77,7 @@ func (b *block) grader(source string) *plugin.Spec {
 	if len(found) > 1 {
 		b.fail(found[1].syntax.TypeRange, "Duplicate block", "A join has one plugin at most. Give the other a metric of its own.")
 	}
-	for _, name := range []string{"bit", "labels", "for_each"} {
+	for _, name := range []string{"bit", "value", "confidence", "labels", "for_each"} {
 		if b.has(name) {
 			b.invalid(name, "The plugin gives the observations and their labels. Remove one of the two.")
 		}
@@ -105,7 +112,7 @@ func (b *block) defaultTruth(x *join.Spec) string {
 	}
 	var truth record.Record
 	truth.Reset(&record.Raw{Text: string(text), Layout: &record.Layout{Format: record.JSON}})
-	read := x.Labels.Fields(expr.Truth, x.Bit)
+	read := x.Labels.Fields(expr.Truth, x.Outcome())
 	if len(read) > 0 && !slices.ContainsFunc(read, func(f *record.Field) bool { return truth.Get(f).OK() }) {
 		b.invalid(name, "It has none of the truth's fields that are read. Give it a value for %s.", read[0].Name())
 	}

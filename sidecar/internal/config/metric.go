@@ -19,7 +19,9 @@ type Metric struct {
 	// Sources holds the metric's source and then, for a join, its truth source.
 	Sources   []*Source
 	Extractor extract.Spec
-	Notify    []string
+	// Labelled is the metric whose extractor feeds this one, if this is its estimate.
+	Labelled *Metric
+	Notify   []string
 	// Definition holds the settings that say what is counted, for a report to quote.
 	Definition []string
 	// BlindAfter is how long the metric may go without an observation; 0 is for ever.

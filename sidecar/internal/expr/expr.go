@@ -107,8 +107,10 @@ func (n *Expr) Bit(e *Env) (bit, ok bool) {
 }
 
 // Float evaluates the expression as a number.
-func (n *Expr) Float(e *Env) (float64, bool) {
-	v := n.eval(e)
+func (n *Expr) Float(e *Env) (float64, bool) { return n.AsFloat(e, n.eval(e)) }
+
+// AsFloat returns a value of the expression as a number.
+func (n *Expr) AsFloat(e *Env, v value.Value) (float64, bool) {
 	f, ok := v.Float()
 	if ok || !v.OK() {
 		return f, ok

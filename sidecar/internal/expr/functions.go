@@ -24,6 +24,7 @@ var usage = map[string]string{
 	"coalesce":     "coalesce(value, fallback...)",
 	"contains":     "contains(text or list, value)",
 	"endswith":     "endswith(text, suffix)",
+	"exp":          "exp(number)",
 	"floor":        "floor(number)",
 	"has":          "has(record.name)",
 	"jsondecode":   "jsondecode(text)",
@@ -66,6 +67,8 @@ func (c *compiler) function(n *Expr, e *hclsyntax.FunctionCallExpr, args []*Expr
 		return numeric(x, math.Abs)
 	case "ceil":
 		return numeric(x, math.Ceil)
+	case "exp":
+		return numeric(x, math.Exp)
 	case "floor":
 		return numeric(x, math.Floor)
 	case "argmax":

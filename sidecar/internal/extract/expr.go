@@ -3,7 +3,6 @@ package extract
 import (
 	"log/slog"
 	"slices"
-	"strings"
 
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
@@ -52,15 +51,15 @@ func Passes(where *expr.Expr, in *Input, out *Output) bool {
 	return pass && ok
 }
 
-// Expr is the expr extractor: one bit from each record, or from each element of ForEach.
+// Expr is the expr extractor: one observation from each record, or from each element of ForEach.
 type Expr struct {
-	ForEach, Where, Bit *expr.Expr
-	Labels              Labels
+	ForEach, Where *expr.Expr
+	Measure
 }
 
 // Want implements [Spec].
 func (s *Expr) Want(int) source.Want {
-	return source.Want{Fields: s.Labels.Fields(expr.Record, s.ForEach, s.Where, s.Bit)}
+	return source.Want{Fields: s.Fields(expr.Record, s.ForEach, s.Where)}
 }
 
 // Open implements [Spec].
@@ -70,7 +69,7 @@ func (s *Expr) Open(state.Space, *slog.Logger) (*Extractor, error) {
 		if !Passes(whereRecord, in, out) {
 			return
 		}
-		observe := func() bool { return Observe(s.Bit, &s.Labels, in, out) }
+		observe := func() bool { return s.Observe(in, out) }
 		if s.ForEach != nil {
 			ForEach(s.ForEach, whereElement, &in.Env, out, observe)
 		} else if !observe() {
@@ -78,29 +77,4 @@ func (s *Expr) Open(state.Space, *slog.Logger) (*Extractor, error) {
 		}
 	}
 	return &Extractor{LabelNames: s.Labels.Names, Extract: extract}, nil
-}
-
-// Observe adds the observation that a bit and its labels give. If there is none, it leaves the fault in in.
-func Observe(bit *expr.Expr, labels *Labels, in *Input, out *Output) bool {
-	in.Hint.Reason = ""
-	in.Mismatch = expr.Mismatch{}
-	in.Tracing, in.Compared = out.Tracing, in.Compared[:0]
-	value, ok := bit.Bit(&in.Env)
-	if !ok {
-		return false
-	}
-	in.Tracing = false
-	mismatch := out.keepMismatch(&in.Env)
-	values, ok := labels.Eval(&in.Env, out)
-	if !ok {
-		return false
-	}
-	if in.Hint.Reason != "" {
-		out.Hint = in.Hint
-	}
-	if out.Tracing {
-		out.Compared = append(out.Compared, strings.Join(in.Compared, ", "))
-	}
-	out.Add(in, values, Bit(value)).Mismatch = mismatch
-	return true
 }

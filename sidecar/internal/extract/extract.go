@@ -25,6 +25,17 @@ type Spec interface {
 	Open(space state.Space, log *slog.Logger) (*Extractor, error)
 }
 
+// Fed is the spec of a metric that gets its observations from another's extractor.
+type Fed struct{ LabelNames []string }
+
+// Want implements [Spec].
+func (Fed) Want(int) source.Want { return source.Want{} }
+
+// Open implements [Spec].
+func (s Fed) Open(state.Space, *slog.Logger) (*Extractor, error) {
+	return &Extractor{LabelNames: s.LabelNames}, nil
+}
+
 // A Func adds one record's observations to out. It must be safe for concurrent use, so its scratch space is in out too.
 type Func func(in *Input, out *Output)
 

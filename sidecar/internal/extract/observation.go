@@ -10,11 +10,17 @@ import (
 // SeriesLimit is the skip reason for a record whose label values would be one set too many.
 const SeriesLimit record.Reason = "series_limit"
 
-// An Observation is a bit or a block of counts, for one set of label values.
+// An Observation is a bit, a value or a block of counts, for one set of label values.
 type Observation struct {
 	// Labels holds the values, in the order of the extractor's label names.
 	Labels []string
 	detector.Counts
+	// Fraction, unless 0, is the value of a single observation that is neither 0 nor 1.
+	Fraction float64
+	// Confidence is the model's, if HasConfidence. With IsPrediction, it counts in the
+	// metric's estimate. A prediction without a label has no counts.
+	Confidence                  float64
+	HasConfidence, IsPrediction bool
 	// Time is in Unix nanoseconds, and Timed says that it is the record's own
 	// and not the time of reading.
 	Time  int64
@@ -30,6 +36,17 @@ type Observation struct {
 	// pairs of a [Memory], and Values is what a join has captured of the record.
 	Key, Values string
 }
+
+// SetValue makes it a single observation from 0 to 1.
+func (o *Observation) SetValue(value float64) {
+	o.Counts, o.Fraction = Bit(value == 1), 0
+	if value < 1 {
+		o.Fraction = value
+	}
+}
+
+// Value returns a single observation as a number from 0 to 1.
+func (o *Observation) Value() float64 { return float64(o.Ones) + o.Fraction }
 
 // AppendMismatch starts the fields that an alert may name with the observation's mismatch, if it has one.
 func (o *Observation) AppendMismatch(fields []byte) []byte {

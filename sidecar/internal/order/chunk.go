@@ -10,6 +10,7 @@ package order
 import (
 	"encoding/binary"
 	"errors"
+	"math"
 
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
@@ -36,12 +37,14 @@ type Flags uint8
 
 // The flags. They are stored, so their values must not change.
 const (
-	Timed     Flags = 1 << iota // Time is the record's own, and not the time of reading
-	Continues                   // it is from the same record as the item before
-	Skipped                     // some metric could not use the record; set on its first item
-	Pending                     // it is for its extractor's memory, and has a key
-	Sampled                     // it has fields
-	captured                    // it has values
+	Timed      Flags = 1 << iota // Time is the record's own, and not the time of reading
+	Continues                    // it is from the same record as the item before
+	Skipped                      // some metric could not use the record; set on its first item
+	Pending                      // it is for its extractor's memory, and has a key
+	Sampled                      // it has fields
+	captured                     // it has values
+	Fractional                   // it has a fraction
+	Confident                    // it has a confidence
 )
 
 // Is reports whether the item has a flag.
@@ -62,8 +65,10 @@ func (c *Chunk) Reset(origin string) {
 	*c = Chunk{Origin: origin, Items: c.Items[:0], text: c.text[:0]}
 }
 
-// Strings is what an item carries besides its numbers.
+// Strings is what an item carries besides the numbers that all have.
 type Strings struct {
+	Fraction, Confidence float64
+
 	Labels      []string
 	Key, Values string
 	Fields      string // those that an alert may name
@@ -72,6 +77,12 @@ type Strings struct {
 // Add appends an item with a copy of the strings that its flags call for, and returns it to be filled in.
 func (c *Chunk) Add(s *Strings, flags Flags) *Item {
 	from := len(c.text)
+	if flags&Fractional != 0 {
+		c.addNumber(s.Fraction)
+	}
+	if flags&Confident != 0 {
+		c.addNumber(s.Confidence)
+	}
 	for _, label := range s.Labels {
 		c.addString(label)
 	}
@@ -89,14 +100,29 @@ func (c *Chunk) Add(s *Strings, flags Flags) *Item {
 	return &c.Items[len(c.Items)-1]
 }
 
+func (c *Chunk) addNumber(x float64) {
+	c.text = binary.LittleEndian.AppendUint64(c.text, math.Float64bits(x))
+}
+
+func cutNumber(text []byte) (float64, []byte) {
+	return math.Float64frombits(binary.LittleEndian.Uint64(text)), text[8:]
+}
+
 func (c *Chunk) addString(s string) {
 	c.text = append(binary.AppendUvarint(c.text, uint64(len(s))), s...)
 }
 
 // Strings sets s to an item's strings. They last as long as the chunk is not reused.
 func (c *Chunk) Strings(it *Item, s *Strings) {
-	all := s.Labels[:0]
-	for text := c.text[it.from:it.to]; len(text) > 0; {
+	all, text := s.Labels[:0], c.text[it.from:it.to]
+	s.Fraction = 0
+	if it.Is(Fractional) {
+		s.Fraction, text = cutNumber(text)
+	}
+	if it.Is(Confident) {
+		s.Confidence, text = cutNumber(text)
+	}
+	for len(text) > 0 {
 		length, n := binary.Uvarint(text)
 		end := n + int(length)
 		all = append(all, record.View(text[n:end]))

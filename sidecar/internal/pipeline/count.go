@@ -104,6 +104,12 @@ func (f *feed) countItem(t *turn, chunk *order.Chunk, item *order.Item) bool {
 	chunk.Strings(item, &t.strings)
 	found.Labels = t.strings.Labels
 	found.Counts, found.Time, found.Timed = item.Counts, item.Time, item.Is(order.Timed)
+	if !found.Timed && !f.pipeline.live {
+		// Records are read side by side. Their numbers put those of different metrics in one order.
+		found.Time = f.wired.UnixNano() + int64(f.records)
+	}
+	found.Fraction, found.Confidence = t.strings.Fraction, t.strings.Confidence
+	found.HasConfidence, found.IsPrediction = item.Is(order.Confident), item.Is(order.Confident)
 	found.Parts = nil
 	if item.Is(order.Sampled) {
 		t.part[0] = segment.Part{Counts: item.Counts, Fields: t.strings.Fields, Origin: chunk.Origin, Line: item.Line}

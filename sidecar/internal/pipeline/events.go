@@ -16,8 +16,11 @@ func (p *Pipeline) Events() []*alert.Event {
 	return slices.Clone(p.events.recent)
 }
 
-// publishEvents passes on what has just happened to a metric's series.
+// publishEvents passes on what has just happened to a metric's series, and to its estimate's.
 func (p *Pipeline) publishEvents(m *metric) {
+	if m.estimate != nil {
+		p.publishEvents(m.estimate)
+	}
 	for _, e := range m.table.TakeEvents() {
 		p.publish(&m.info, e)
 		m.withhold(e)

@@ -20,6 +20,10 @@ func (w *worker) isPicked(tap int, o *extract.Observation) bool {
 		t := w.feed.taps[tap]
 		return t.side == 0 && t.metric.cfg.Joins()
 	}
+	if o.Fraction != 0 || o.HasConfidence { // only its series can tell whether it counts as a one
+		w.pickers[tap].TakeAll()
+		return true
+	}
 	return o.Total == 1 && w.pickers[tap].Picks(o.Ones)
 }
 

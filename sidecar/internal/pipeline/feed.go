@@ -23,7 +23,7 @@ type feed struct {
 	stop     func()        // ends run, and waits for that
 	wired    time.Time
 	taps     []*tap
-	metrics  []*metric // those of the taps
+	metrics  []*metric // those of the taps, each followed by its estimate
 	want     source.Want
 	// inspect, if set, sees each batch's items before they are merged, and may remove them.
 	inspect func(stream string, items *order.Chunk)

@@ -89,6 +89,7 @@ type metric struct {
 	cfg       *config.Metric
 	extractor *extract.Extractor
 	table     *series.Table
+	estimate  *metric                      // nil unless it has a confidence and labels
 	refusal   func([]string) *record.Fault // the table's, bound once
 	feeds     []*feed
 	taps      []*tap // one for each feed

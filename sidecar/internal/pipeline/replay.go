@@ -51,8 +51,9 @@ func (r *Replay) Run(ctx context.Context, cfg *config.Config) (*Pipeline, error)
 	defer events.release()
 	inputs := replay.NewInputs(r.Stdin, events.inputPaused)
 	defer inputs.Close()
+	layouts := new(segment.Layouts)
 	for _, m := range cfg.Metrics {
-		m.Explain.Layouts = new(segment.Layouts)
+		m.Explain.Layouts = layouts
 	}
 	needed := &plan{allColumns: r.Trace != nil || r.Size() < 0, unsorted: map[string]map[string]bool{}}
 	for {

@@ -85,6 +85,7 @@ func (l *Live) handOver(f *feed) {
 		f.main.addTap(t)
 		t.metric.feeds[t.side] = f.main
 	}
+	f.main.metrics = append(f.main.metrics, f.metrics...)
 	l.feeds = slices.DeleteFunc(slices.Clone(l.feeds), func(other *feed) bool { return other == f })
 	l.store.Space(sourceSpace, f.key).Clear()
 	l.mu.Unlock()

@@ -174,6 +174,10 @@ func (p *Pipeline) wireMetric(w *wiring, m *metric) (err error) {
 		return err
 	}
 	m.refusal = m.table.Refusal
+	if cfg.Labelled != nil {
+		m.feedFrom(w.metric(cfg.Labelled.Metric))
+		return p.loadSilence(m)
+	}
 	for side, s := range cfg.Sources {
 		f, err := p.feedFor(w, m, s, isNew)
 		if err != nil {
@@ -181,9 +185,19 @@ func (p *Pipeline) wireMetric(w *wiring, m *metric) (err error) {
 		}
 		t := &tap{metric: m, side: side, fields: segment.NewReader(cfg.Explain), tapCounts: p.tapCounts(s.Name, cfg.Metric, side)}
 		f.addTap(t)
+		f.metrics = append(f.metrics, m)
 		m.taps, m.feeds = append(m.taps, t), append(m.feeds, f)
 	}
 	return p.loadSilence(m)
+}
+
+// feedFrom makes m the estimate of a labelled metric, which is wired and passes its predictions on.
+func (m *metric) feedFrom(labelled *metric) {
+	labelled.estimate, labelled.table.Estimate = m, m.table
+	m.feeds, m.taps = labelled.feeds, labelled.taps
+	for _, f := range m.feeds {
+		f.metrics = append(f.metrics, m)
+	}
 }
 
 // addTap has the feed serve one more tap. Its source must not be running.
@@ -191,7 +205,6 @@ func (f *feed) addTap(t *tap) {
 	cfg := t.metric.cfg
 	want := cfg.Extractor.Want(t.side)
 	f.taps = append(f.taps, t)
-	f.metrics = append(f.metrics, t.metric)
 	f.want.Fields = slices.Concat(f.want.Fields, want.Fields)
 	f.want.Selectors = append(f.want.Selectors, want.Selectors...)
 	f.want.Explain = append(f.want.Explain, cfg.Explain.Names...)

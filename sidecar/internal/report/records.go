@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
+	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/pipeline"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/series"
@@ -110,7 +111,9 @@ func Tracer(w io.Writer) func(pipeline.Trace) {
 	var first string // the metric that sees each record first
 	var where string
 	return func(t pipeline.Trace) {
-		if t.Where == "" {
+		if t.Where == "" && len(t.Observations) > 0 && t.Observations[0].IsPrediction {
+			fmt.Fprintln(w, "estimated: a record, before its truth")
+		} else if t.Where == "" {
 			fmt.Fprintln(w, "joined: a record and its truth")
 		} else if t.Where != where || t.Metric == first {
 			where = t.Where
@@ -118,12 +121,12 @@ func Tracer(w io.Writer) func(pipeline.Trace) {
 			fmt.Fprintf(w, "%s: %s\n", text.Line(t.Where), text.Line(record.Excerpt(t.Text, maxTracedText)))
 		}
 		for i, o := range t.Observations {
-			what := fmt.Sprintf("%d of %d", o.Ones, o.Total)
-			if o.Total == 1 {
-				what = fmt.Sprint("bit ", o.Ones)
-			}
-			if i < len(t.Compared) && t.Compared[i] != "" {
+			what := outcomeOf(&o)
+			if i < len(t.Compared) && t.Compared[i] != "" && o.Total > 0 {
 				what += ", from " + text.Line(t.Compared[i])
+			}
+			if o.HasConfidence {
+				what += fmt.Sprintf(", with confidence %.6g", o.Confidence)
 			}
 			fmt.Fprintf(w, "  %s: %s\n", alert.SeriesName(t.Metric, series.LabelMap(t.LabelNames, o.Labels)), what)
 		}
@@ -136,4 +139,16 @@ func Tracer(w io.Writer) func(pipeline.Trace) {
 			fmt.Fprintf(w, "  %s: kept, to be counted with a later record\n", t.Metric)
 		}
 	}
+}
+
+func outcomeOf(o *extract.Observation) string {
+	switch {
+	case o.Fraction != 0:
+		return fmt.Sprintf("value %.6g", o.Fraction)
+	case o.Total == 0:
+		return "a prediction"
+	case o.Total == 1:
+		return fmt.Sprint("bit ", o.Ones)
+	}
+	return fmt.Sprintf("%d of %d", o.Ones, o.Total)
 }

@@ -207,6 +207,9 @@ func NewPicker(records, length int, seed uint64) Picker {
 	return Picker{whole: records <= smallRun, thinning: every, random: random, untilNext: int(random % every)}
 }
 
+// TakeAll has the rest of the run taken whole.
+func (p *Picker) TakeAll() { p.whole = true }
+
 // Picks reports whether the next observation, a 0 or a 1, is to be taken.
 func (p *Picker) Picks(bit uint64) bool {
 	same, other := p.seen[bit&1], p.seen[^bit&1]

@@ -8,6 +8,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/driftcar/driftcar/detector"
+	"github.com/driftcar/driftcar/sidecar/internal/estimate"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/usual"
 )
@@ -60,6 +61,9 @@ func (t *Table) lookUp(labels []string) *Series {
 	}
 	s := &Series{id: t.lastID + 1, detector: d, usual: &usual.Model{}}
 	s.BornAt = t.observed
+	if t.cfg.Estimates {
+		s.Estimate = &estimate.Estimate{}
+	}
 	s.Labels = make([]string, len(labels))
 	t.insert(s, string(t.key))
 	if t.families != nil {

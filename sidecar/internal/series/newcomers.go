@@ -31,8 +31,9 @@ type Newcomer struct {
 }
 
 // Newcomers returns the new series that are far worse than their siblings, oldest first.
+// Estimates have none, since each has a calibration of its own.
 func (t *Table) Newcomers() (found []Newcomer) {
-	if t.cfg.Alert.Compare != "" || !slices.ContainsFunc(t.all, t.isNewcomer) {
+	if t.cfg.Alert.Compare != "" || t.cfg.Estimates || !slices.ContainsFunc(t.all, t.isNewcomer) {
 		return nil
 	}
 	told := map[*Series]bool{}

@@ -74,12 +74,15 @@ func (s *Series) latestConfusions(firing *alert.Event) []alert.Confusion {
 }
 
 // addToSample takes the parts of the observation that a series has just counted.
-func (t *Table) addToSample(s *Series, parts []segment.Part) {
+func (t *Table) addToSample(s *Series, parts []segment.Part, counted detector.Counts) {
 	if s.sampled == nil {
 		if !t.cfg.Explain.On() || len(t.sampledSeries) >= maxSampled {
 			return
 		}
 		t.setSample(s, &sampled{Names: t.cfg.Explain.Names})
+	}
+	if counted.Total == 1 && len(parts) == 1 {
+		parts[0].Counts = counted // a value is a one if it has completed one, as it does by a chance that equals it
 	}
 	life := s.detector.Lifetime()
 	limits := segment.Limits{Depth: min(sharedDepth/len(t.sampledSeries), segment.MaxDepth)}
@@ -144,10 +147,15 @@ func (t *Table) locate(s *Series, e *alert.Event, after detector.Counts) alert.W
 			shift.PredecessorEnd = own.Start.Index
 		}
 	}
+	workspace := &t.searchSpace
 	if !t.Replay { // a sidecar's searches are too far apart to keep memory for
-		return s.sampled.Find(shift, &t.cfg.Explain, &segment.Workspace{})
+		workspace = &segment.Workspace{}
 	}
-	return s.sampled.Find(shift, &t.cfg.Explain, &t.searchSpace)
+	where := s.sampled.Find(shift, &t.cfg.Explain, workspace)
+	if s.Estimate != nil { // only labelled predictions have any
+		where.Confusions = nil
+	}
+	return where
 }
 
 // predecessor returns the series of the version that another is compared with, or nil if there is none any more.

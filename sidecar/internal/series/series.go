@@ -3,6 +3,7 @@ package series
 import (
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
+	"github.com/driftcar/driftcar/sidecar/internal/estimate"
 	"github.com/driftcar/driftcar/sidecar/internal/usual"
 )
 
@@ -37,9 +38,13 @@ type stored struct {
 	Touched int64 `json:"touched"` // when it was read
 	// Stale is nil until an observation has been set aside.
 	Stale *detector.Counts `json:"stale,omitempty"`
+	// StaleCarry is the fraction of a one that the stale values add up to, from minus a half to a half.
+	StaleCarry float32 `json:"stale_carry,omitempty"`
 	// BornAt and LastAt are the metric's observations before its first one, and after its latest.
 	BornAt uint64 `json:"born_at,omitempty"`
 	LastAt uint64 `json:"last_at,omitempty"`
+	// Estimate is nil unless the series is estimated from a model's confidence.
+	Estimate *estimate.Estimate `json:"estimate,omitempty"`
 	// Kinship is nil unless the metric has compared versions.
 	*Kinship
 }

@@ -22,7 +22,7 @@ import (
 // lists of parts, each after its length. In the recent block, a series has five:
 // its id, its stored fields as JSON, its detector, its history, and the recent
 // part of what is usual for it. In the learned block, which changes only once
-// an hour, it has one: the rest of what is usual.
+// an hour, it has one: the rest of what is usual. An estimate's hours follow that.
 //
 // Formats 1 and 2 have the JSON field "alert" in place of "verdict", and another model.
 // In format 1 each series has its id as a key. The value is a line of JSON, the
@@ -88,6 +88,9 @@ func (t *Table) loadBlock(recent, learned *codec.Codec) error {
 		}
 		if err := t.decodeVerdict(s, head, usualRecent, usualLearned); err != nil {
 			return err
+		}
+		if s.Estimate != nil {
+			s.Estimate.HourFields(learned)
 		}
 		t.restore(s)
 	}
@@ -216,6 +219,9 @@ func (e *encoder) learnedBlock(members []*Series) []byte {
 	for _, s := range members {
 		e.model = s.usual.AppendLearned(e.model[:0])
 		block.Parts(&e.model)
+		if s.Estimate != nil {
+			s.Estimate.HourFields(block)
+		}
 	}
 	e.block = block.Bytes()
 	return e.block

@@ -26,10 +26,12 @@ const (
 
 // Config is a metric's settings, apart from its extractor.
 type Config struct {
-	Metric      string
-	Detector    detector.Config
-	Alert       alert.Config
-	Explain     segment.Config
+	Metric   string
+	Detector detector.Config
+	Alert    alert.Config
+	Explain  segment.Config
+	// Estimates says that the metric counts the chances of an error that a model's confidence gives.
+	Estimates   bool
 	MaxSeries   int
 	ExpireAfter time.Duration // 0 is never
 }
@@ -38,6 +40,8 @@ type Config struct {
 type Table struct {
 	// Replay keeps the whole history, and words events without the time of reading.
 	Replay bool
+	// Estimate, if set, is the table that the predictions among the observations are passed on to.
+	Estimate *Table
 	// Truncated counts the observations that had a label value cut short, and
 	// Expired the series that were dropped for being idle.
 	Truncated, Expired uint64
@@ -83,10 +87,20 @@ func (t *Table) Configure(cfg Config) {
 
 // Observe adds an observation that was read at now, or returns why it cannot.
 func (t *Table) Observe(o *extract.Observation, now int64) *record.Fault {
+	switch {
+	case t.cfg.Estimates:
+		return t.predict(o, now)
+	case o.HasConfidence:
+		return t.observeBoth(o, now)
+	}
 	s := t.find(o.Labels)
 	if s == nil {
 		return t.limitFault()
 	}
+	return t.count(s, o, now)
+}
+
+func (t *Table) count(s *Series, o *extract.Observation, now int64) *record.Fault {
 	if int(s.streams) != len(t.byKey) {
 		t.tune(s)
 	}
@@ -103,37 +117,51 @@ func (t *Table) Observe(o *extract.Observation, now int64) *record.Fault {
 	}
 	newMinute := s.usual.Due(s.Now) && t.learn(s)
 	s.detector.Mark(s.Last)
-	var change *detector.Change
-	if o.Total == 1 {
-		if c, changed := s.detector.Add(o.Ones != 0); changed {
-			change = new(c)
-		}
-	} else if c, changed, err := s.detector.AddCounts(o.Ones, o.Total); err != nil {
+	before := s.detector.Lifetime()
+	change, err := s.add(o)
+	if err != nil {
 		return &record.Fault{Reason: record.BadValue, Field: "the total", Got: fmt.Sprint(o.Total), Want: "a count that a series can hold"}
-	} else if changed {
-		change = new(c)
 	}
+	counted := s.detector.Lifetime().Minus(before)
 	t.observed += o.Total
 	t.latest = o.Total
 	s.LastAt = t.observed
 	if len(o.Parts) > 0 {
-		t.addToSample(s, o.Parts)
+		t.addToSample(s, o.Parts, counted)
 	}
 	total := s.detector.Lifetime().Total
 	if change != nil {
-		t.chart(s, o.Counts, change)
+		t.chart(s, counted, change)
 		s.Changes[change.Direction-detector.Up]++
 		t.update(s, func(w *alert.Watch) { w.Changed(change) })
 		return nil
 	}
 	if s.history.due(total, s.Now) {
-		t.chart(s, o.Counts, nil)
+		t.chart(s, counted, nil)
 	}
 	isPoll := o.Total > 1 && s.usual.Timed()
 	if isPoll || s.Alert.Due(total) || (newMinute && t.mayHaveNews(s)) {
 		t.update(s, (*alert.Watch).Look)
 	}
 	return nil
+}
+
+// add gives an observation to the detector, and returns the change that it revealed, or nil.
+func (s *Series) add(o *extract.Observation) (_ *detector.Change, err error) {
+	var change detector.Change
+	var changed bool
+	switch {
+	case o.Fraction != 0:
+		change, changed, err = s.detector.AddValue(o.Fraction)
+	case o.Total == 1:
+		change, changed = s.detector.Add(o.Ones != 0)
+	default:
+		change, changed, err = s.detector.AddCounts(o.Ones, o.Total)
+	}
+	if !changed {
+		return nil, err
+	}
+	return new(change), nil
 }
 
 // mayHaveNews reports whether the past minute could change a series' verdict. Without a one
@@ -187,10 +215,13 @@ func (t *Table) learn(s *Series) bool {
 	if !t.cfg.Detector.Adaptive || t.timeless(s) {
 		return false
 	}
-	life := s.detector.Lifetime()
-	s.usual.Advance(s.Now, life)
-	s.usual.Learn(&t.workspace, life, s.detector.Dispersion(), s.Pace, t.cfg.Alert.Direction)
+	s.usual.Advance(s.Now, s.detector.Lifetime())
+	t.fit(s)
 	return true
+}
+
+func (t *Table) fit(s *Series) {
+	s.usual.Learn(&t.workspace, s.detector.Lifetime(), usual.NoiseOf(s.detector), s.Pace, t.cfg.Alert.Direction)
 }
 
 // tune applies the settings, and tells an adaptive detector how many series share its metric.
@@ -246,6 +277,9 @@ func (t *Table) update(s *Series, change func(*alert.Watch)) {
 	change(&t.watch)
 	if len(t.watch.Events) == 0 {
 		return
+	}
+	for _, e := range t.watch.Events {
+		t.relate(s, e)
 	}
 	t.watch.Finish(t.cfg.Metric, LabelMap(t.names, s.Labels), func(e *alert.Event) alert.Where { return t.explain(s, e, firing) })
 	t.events = append(t.events, t.watch.Events...)

@@ -71,6 +71,11 @@ func (t *Table) setAside(s *Series, o *extract.Observation) {
 		s.Stale = &detector.Counts{}
 	}
 	*s.Stale = s.Stale.Plus(o.Counts)
+	s.StaleCarry += float32(o.Fraction)
+	if s.StaleCarry >= 0.5 {
+		s.Stale.Ones++
+		s.StaleCarry--
+	}
 	t.Stale += o.Total
 }
 

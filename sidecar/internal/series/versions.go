@@ -144,6 +144,11 @@ func (t *Table) inherit(heir, from *Series) {
 	if from.Timed == heir.Timed {
 		*heir.usual = from.usual.Lend(heir.detector.Lifetime())
 	}
+	if heir.Estimate != nil {
+		r := heir.Estimate.Inherit(from.Estimate)
+		level = level.Scaled(r.Factor, r.Known)
+		t.restate(heir, level, r)
+	}
 	against := from.Alert.Against // its own level may be one that it inherited
 	if against == nil {
 		against = t.version(from)
@@ -154,9 +159,9 @@ func (t *Table) inherit(heir, from *Series) {
 // holdAgainstFounders gives a founder the level of the one that is most clearly better, if any is.
 func (t *Table) holdAgainstFounders(s *Series) {
 	var best *Series
-	life, bestEvidence := s.detector.Lifetime(), 1.0
+	life, bestEvidence := s.lifetimeOf(s), 1.0
 	for _, other := range s.family.founders {
-		theirs := other.detector.Lifetime()
+		theirs := s.lifetimeOf(other)
 		// One that has stopped serving has not seen the same times.
 		if s.family.recent(other) < 1 || !t.isWorse(life, theirs) {
 			continue
@@ -168,8 +173,8 @@ func (t *Table) holdAgainstFounders(s *Series) {
 	if best == nil {
 		return
 	}
-	theirs := best.detector.Lifetime()
-	level := best.usual.LevelOf(usual.Window{Counts: theirs, Time: best.Born}, usual.Window{}, theirs)
+	theirs := usual.Window{Counts: s.lifetimeOf(best), Time: best.Born}
+	level := best.usual.LevelOf(theirs, usual.Window{}, best.detector.Lifetime())
 	t.update(s, func(w *alert.Watch) { w.HoldAgainst(t.version(best), level) })
 }
 

@@ -23,7 +23,8 @@ type View struct {
 	Expected         alert.Expected
 	Score, Threshold float64
 	Dispersion       float64
-	LastChange       int64 // when it was detected, in Unix nanoseconds; 0 if never
+	Estimate         *EstimateView // nil unless the series is estimated from confidence
+	LastChange       int64         // when it was detected, in Unix nanoseconds; 0 if never
 
 	// Since this process started.
 	Observed   detector.Counts
@@ -55,6 +56,7 @@ func (t *Table) view(s *Series, spare *detector.Detector) View {
 		Score:      status.Score,
 		Threshold:  status.Threshold,
 		Dispersion: s.detector.Dispersion(),
+		Estimate:   s.estimateView(),
 		LastChange: s.history.lastChange,
 		Observed:   s.lifetime().Minus(before.counts),
 		Ups:        uint64(s.Changes[0] - before.changes[0]),

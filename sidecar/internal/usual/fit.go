@@ -18,12 +18,12 @@ type Workspace struct {
 
 // Learn fits the model again, if there is enough new data to be worth it.
 // Unless watched is Both, a level that was better in the past week is adopted.
-func (m *Model) Learn(ws *Workspace, life detector.Counts, dispersion float64, pace time.Duration, watched detector.Direction) {
+func (m *Model) Learn(ws *Workspace, life detector.Counts, noise Noise, pace time.Duration, watched detector.Direction) {
 	if !m.fitIsDue(life) {
 		return
 	}
 	m.fittedAt, m.fittedTotal, m.saved = m.hours.current, life.Total, false
-	m.followClockChange(m.Dispersion(dispersion))
+	m.followClockChange(max(m.Dispersion(noise), 1))
 	ws.samples = m.hours.appendSamples(ws.samples[:0])
 	var pooled sample
 	for _, s := range ws.calm(ws.samples) {
@@ -36,7 +36,11 @@ func (m *Model) Learn(ws *Workspace, life detector.Counts, dispersion float64, p
 
 	f := fit{estimator: estimator{Workspace: ws, wander: float64(m.wander)}}
 	m.fittedHours = uint16(f.span())
-	f.dispersion = m.Dispersion(dispersion)
+	f.dispersion = m.Dispersion(noise)
+	if noise.Spread < 1 { // the counts of values are rounded at both ends of an hour
+		const roundingVariance = 2.0 / 12
+		f.dispersion += roundingVariance * float64(len(ws.samples)) / (pooled.ones * (1 - pooled.ones/pooled.total))
+	}
 	f.run(pooled.ones/(pooled.total-pooled.ones), m.shape)
 	m.shape = f.shape()
 	// Polls that are far apart differ because the rate has moved, which is for the margin to cover.

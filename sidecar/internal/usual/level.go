@@ -57,9 +57,9 @@ func (m *Model) Level(start detector.Counts) Level {
 // Fix stops the level from growing, so that small steps can add up.
 func (m *Model) Fix(normal Level) { m.level.base, m.level.fixed = normal.Counts(), true }
 
-// Borrow holds all that the series has seen against another version's level, until [Model.Own].
-func (m *Model) Borrow(l Level) {
-	m.level.base, m.level.since = l.Counts(), detector.Counts{}
+// Borrow holds all that the series has seen since some lifetime counts against another version's level, until [Model.Own].
+func (m *Model) Borrow(l Level, since detector.Counts) {
+	m.level.base, m.level.since = l.Counts(), since
 	m.level.away, m.level.borrowed = false, true
 }
 

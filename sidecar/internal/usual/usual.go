@@ -95,12 +95,18 @@ func (m *Model) young() bool { return int64(m.fittedHours) < youngHours }
 // Moves reports whether the series is known to have a shape or to wander.
 func (m *Model) Moves() bool { return m.shape != nil || m.wander > 0 }
 
+// Noise is how much a series' counts vary, as its detector has measured it.
+type Noise struct{ Dispersion, Spread float64 }
+
+// NoiseOf returns the noise that a detector has measured.
+func NoiseOf(d *detector.Detector) Noise { return Noise{d.Dispersion(), d.Spread()} }
+
 // Dispersion returns how much of the detector's dispersion is due to bursts.
-func (m *Model) Dispersion(measured float64) float64 {
+func (m *Model) Dispersion(measured Noise) float64 {
 	if m.young() {
-		return measured
+		return measured.Dispersion
 	}
-	return min(measured, max(float64(m.bursts), 1))
+	return min(measured.Dispersion, max(float64(m.bursts), measured.Spread))
 }
 
 // Lend returns a model for a new version, which has had the observations in

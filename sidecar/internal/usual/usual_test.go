@@ -32,7 +32,7 @@ func (s *service) play(hours int, offset func(hour int) float64) *service {
 		at := len(s.polls)
 		now := (firstHour + int64(at)) * hour
 		s.Advance(now, s.life)
-		s.Learn(&ws, s.life, 1, time.Hour, detector.Up)
+		s.Learn(&ws, s.life, Noise{1, 1}, time.Hour, detector.Up)
 		s.polls = append(s.polls, Mark{now, s.life})
 
 		total := 50_000 + s.random.Uint64N(100_000)

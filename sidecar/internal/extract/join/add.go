@@ -88,6 +88,6 @@ func (x *joiner) isOpen(record uint64) bool { return record+x.Open >= x.Next }
 func (x *joiner) isBlank(values []byte) bool {
 	truth := &x.restored[truthSide]
 	x.restore(truthSide, truth, values)
-	fields := x.spec.Bit.Fields(expr.Truth)
+	fields := x.spec.Outcome().Fields(expr.Truth)
 	return len(fields) > 0 && !slices.ContainsFunc(fields, func(f *record.Field) bool { return truth.Get(f).OK() })
 }

@@ -18,10 +18,10 @@ type class struct {
 
 // classes returns the listed fields that the bit reads from the truth.
 func (s *Spec) classes() (classes []class) {
-	if len(s.Bit.Fields(expr.Record)) == 0 {
+	if len(s.Outcome().Fields(expr.Record)) == 0 {
 		return nil // a truth that is the whole of the bit is no class
 	}
-	for _, f := range s.Bit.Fields(expr.Truth) {
+	for _, f := range s.Outcome().Fields(expr.Truth) {
 		if name := expr.Truth + "." + f.Name(); s.Explain.Lists(name) {
 			classes = append(classes, class{name, f})
 		}
@@ -40,13 +40,18 @@ func appendFields(buf []byte, in *extract.Pending) []byte {
 
 // explain gives a pair's observations their mismatch, their record's fields, and what the bit read from the truth.
 func (x *joiner) explain(fields []byte, observations []extract.Observation) {
-	if len(fields) == 0 || !x.spec.Explain.On() {
-		return
-	}
 	for _, class := range x.classes {
 		if v := x.restored[truthSide].Get(class.field); v.OK() && v.Kind != value.Nested {
 			x.fields = segment.AppendField(x.fields, class.name, v.String())
 		}
+	}
+	x.attach(fields, observations)
+}
+
+// attach gives observations their mismatch, the fields that have been gathered, and their record's.
+func (x *joiner) attach(fields []byte, observations []extract.Observation) {
+	if len(fields) == 0 || !x.spec.Explain.On() {
+		return
 	}
 	x.fields = append(x.fields, fields...) // last, since they may end in the record's text
 	shared := x.fields

@@ -43,9 +43,8 @@ type Spec struct {
 	Sides [2]Side // the records' and the truths'
 	// ForEach, if set, makes several observations of one record or pair. See each.go.
 	ForEach *expr.Expr
-	Bit     *expr.Expr
-	Labels  extract.Labels
-	// Grader, if set, is a plugin that takes the place of those three. See grade.go.
+	extract.Measure
+	// Grader, if set, is a plugin that takes the place of those. See grade.go.
 	Grader extract.Spec
 	// Within is how long either side waits for the other, and is remembered.
 	Within time.Duration
@@ -59,7 +58,7 @@ type Spec struct {
 
 // Want implements [extract.Spec].
 func (s *Spec) Want(side int) source.Want {
-	fields := append(s.Labels.Fields(roots[side], s.Bit), s.ForEach.Fields(roots[side])...)
+	fields := s.Fields(roots[side], s.ForEach)
 	for _, root := range roots { // truth_where and truth_key may name the truth by either root
 		fields = append(append(fields, s.Sides[side].Where.Fields(root)...), s.Sides[side].Key.Fields(root)...)
 	}
@@ -102,6 +101,8 @@ type stored struct {
 	Ungraded queue `json:"ungraded"`
 	// Next is the first record that has been neither observed nor passed.
 	Next uint64 `json:"next"`
+	// Predicted is the first record that has not been given as a prediction. See predict.go.
+	Predicted uint64 `json:"predicted,omitempty"`
 	// Open is how many of the records just before Next can still take a truth. Earlier ones were given up.
 	Open uint64 `json:"open,omitempty"`
 	// Latest is the highest time that two truths in a row have reached, since one wild
@@ -124,7 +125,7 @@ func (s *Spec) Open(space state.Space, log *slog.Logger) (*extract.Extractor, er
 		x.Delays = &delays{Truths: x.Truths.End}
 	}
 	for side, root := range roots {
-		x.captures[side] = record.NewCapture(s.Labels.Fields(root, s.Bit, x.loop.overPair, x.loop.wherePair))
+		x.captures[side] = record.NewCapture(s.Fields(root, x.loop.overPair, x.loop.wherePair))
 	}
 	if s.DefaultTruth != "" {
 		var truth record.Record

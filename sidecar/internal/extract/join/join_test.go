@@ -42,8 +42,8 @@ type rig struct {
 func newRig(t *testing.T, change func(*Spec)) *rig {
 	side := Side{Key: compile("record.id")}
 	r := &rig{t: t, space: state.Memory().Space("j"), now: time.Unix(1_700_000_000, 0), spec: &Spec{
-		Sides: [2]Side{side, side}, Bit: compile("record.v != truth.v"), Within: time.Hour, MaxKeys: 1e6,
-		Labels: extract.Labels{Names: []string{"id"}, Values: []*expr.Expr{compile("record.id")}},
+		Sides: [2]Side{side, side}, Within: time.Hour, MaxKeys: 1e6,
+		Measure: extract.Measure{Bit: compile("record.v != truth.v"), Labels: extract.Labels{Names: []string{"id"}, Values: []*expr.Expr{compile("record.id")}}},
 	}}
 	if change != nil {
 		change(r.spec)

@@ -63,14 +63,18 @@ func (x *joiner) observe(e entry, truthValues []byte, late bool, out *extract.Ou
 		in.Each = recordElement
 	}
 
-	observe := func() bool { return extract.Observe(x.spec.Bit, &x.spec.Labels, in, out) }
-	if x.loop.overPair != nil {
-		extract.ForEach(x.loop.overPair, x.loop.wherePair, &in.Env, out, observe)
+	x.measure(x.loop.overPair, in, out, func() bool { return x.spec.ObservePair(in, out) })
+	x.explain(fields, out.Observations[first:])
+	markLate(out.Observations[first:], late)
+}
+
+// measure calls observe for each of some elements, or once if they are nil.
+func (x *joiner) measure(elements *expr.Expr, in *extract.Input, out *extract.Output, observe func() bool) {
+	if elements != nil {
+		extract.ForEach(elements, x.loop.wherePair, &in.Env, out, observe)
 	} else if !observe() {
 		out.Fault = in.Fault
 	}
-	x.explain(fields, out.Observations[first:])
-	markLate(out.Observations[first:], late)
 	if out.Fault.Reason != "" && out.Fault.Want == "" {
 		out.Fault.Want = x.explainFault(out.Fault)
 	}

@@ -23,7 +23,12 @@ func (x *joiner) step(at extract.Moment, out *extract.Output) (more bool) {
 	if !at.Final && x.full() && x.forget(at.ReadUpTo) {
 		return true
 	}
-	if x.Next < x.Records.End && x.takeNext(at, out) {
+	mayPair := x.Next < x.Records.End && (!x.hasPrediction() || x.isInStep())
+	if mayPair && x.takeNext(at, out) {
+		return true
+	}
+	if x.hasPrediction() {
+		x.predictNext(out)
 		return true
 	}
 	if at.Final {
