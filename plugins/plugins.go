@@ -72,6 +72,8 @@ type Output struct {
 	sets   map[string]uint32
 	key    []byte
 
+	refusesValues bool // driftcar is too old for them
+
 	record uint32
 	time   int64
 	err    error
@@ -86,6 +88,22 @@ func (o *Output) Bit(bit bool, labels ...string) {
 	}
 }
 
+// Value adds an observation from 0 to 1 in place of a bit, such as a word error
+// rate. Any other number skips the record.
+func (o *Output) Value(value float64, labels ...string) {
+	if o.refusesValues {
+		o.err = errors.New("the plugin gave a value from 0 to 1, and this driftcar takes only bits and counts; upgrade driftcar")
+		return
+	}
+	o.Counts(0, 1, labels...)
+	if o.err != nil {
+		return
+	}
+	r := &o.reply
+	r.Value = append(r.Value, make([]float64, len(r.Record)-len(r.Value))...)
+	r.Value[len(r.Value)-1] = value
+}
+
 // Counts adds a block of observations whose order is unknown.
 func (o *Output) Counts(ones, total uint64, labels ...string) {
 	switch {
@@ -97,6 +115,9 @@ func (o *Output) Counts(ones, total uint64, labels ...string) {
 		r := &o.reply
 		if o.time != 0 || len(r.Time) > 0 {
 			r.Time = append(append(r.Time, make([]int64, len(r.Record)-len(r.Time))...), o.time)
+		}
+		if len(r.Value) > 0 {
+			r.Value = append(r.Value, 0)
 		}
 		r.Record, r.LabelSet = append(r.Record, o.record), append(r.LabelSet, o.labelSet(labels))
 		r.Ones, r.Total = append(r.Ones, ones), append(r.Total, total)

@@ -60,6 +60,7 @@ func (s *server[C]) Configure(_ context.Context, req *protocol.ConfigureRequest)
 	var err error
 	s.extractor, err = s.setup(config)
 	s.shared = mapShared(req.GetDataFd())
+	s.out.refusesValues = !req.GetReadsValues()
 	return &protocol.ConfigureResponse{LabelNames: s.extractor.Labels, ReadsDataFd: s.shared != nil}, err
 }
 
@@ -85,7 +86,7 @@ func (s *server[C]) Extract(_ context.Context, req *protocol.ExtractRequest) (*p
 func (o *Output) reset(x *Extractor) {
 	r := &o.reply
 	o.labels, o.sets = len(x.Labels), map[string]uint32{}
-	*r = protocol.ExtractResponse{Record: r.Record[:0], LabelSet: r.LabelSet[:0], Time: r.Time[:0], Ones: r.Ones[:0], Total: r.Total[:0]}
+	*r = protocol.ExtractResponse{Record: r.Record[:0], LabelSet: r.LabelSet[:0], Time: r.Time[:0], Ones: r.Ones[:0], Total: r.Total[:0], Value: r.Value[:0]}
 }
 
 // run adds one record's result to out. After an error, none of its observations count.
@@ -95,7 +96,8 @@ func (x *Extractor) run(record *Record, out *Output) {
 	r.Records++
 	n := len(r.Record)
 	if err := x.safely(record, out); err != nil || out.err != nil {
-		r.Record, r.LabelSet, r.Time, r.Ones, r.Total = r.Record[:n], r.LabelSet[:n], r.Time[:min(n, len(r.Time))], r.Ones[:n], r.Total[:n]
+		r.Record, r.LabelSet, r.Ones, r.Total = r.Record[:n], r.LabelSet[:n], r.Ones[:n], r.Total[:n]
+		r.Time, r.Value = r.Time[:min(n, len(r.Time))], r.Value[:min(n, len(r.Value))]
 		message := errors.Join(err, out.err).Error()
 		r.Errors = append(r.Errors, &protocol.RecordError{Record: out.record, Message: strings.ToValidUTF8(message[:min(len(message), 1000)], "")})
 	}

@@ -2,14 +2,19 @@ package plugins
 
 import (
 	"errors"
+	"fmt"
 	"time"
 )
 
-// An Observation is a bit, as 0 or 1 out of 1, or a block of counts.
+// roundingTolerance is how far driftcar lets a value miss the range from 0 to 1.
+const roundingTolerance = 1e-6
+
+// An Observation is a bit, as 0 or 1 out of 1, a value, or a block of counts.
 type Observation struct {
 	Ones, Total uint64
 	Labels      map[string]string
 	Time        time.Time // zero unless [Output.At] was called
+	Value       float64   // what [Output.Value] was given; Ones is then 0, and Total 1
 }
 
 // Try returns what an extractor makes of one record, just as driftcar would get
@@ -31,6 +36,12 @@ func Try(x Extractor, record Record) ([]Observation, error) {
 		}
 		if len(r.Time) > 0 && r.Time[i] != 0 {
 			o.Time = time.Unix(0, r.Time[i]).UTC()
+		}
+		if len(r.Value) > 0 {
+			o.Value = r.Value[i]
+		}
+		if inRange := o.Value >= -roundingTolerance && o.Value <= 1+roundingTolerance; !inRange {
+			return nil, fmt.Errorf("the plugin's value is %v, which is not a number from 0 to 1", o.Value)
 		}
 	}
 	return observations, nil

@@ -31,7 +31,10 @@ type ConfigureRequest struct {
 	ConfigJson string `protobuf:"bytes,1,opt,name=config_json,json=configJson,proto3" json:"config_json,omitempty"`
 	// Unless 0, a file descriptor that the plugin has inherited, through which
 	// records can come instead. A plugin is free to ignore it.
-	DataFd        uint32 `protobuf:"varint,2,opt,name=data_fd,json=dataFd,proto3" json:"data_fd,omitempty"`
+	DataFd uint32 `protobuf:"varint,2,opt,name=data_fd,json=dataFd,proto3" json:"data_fd,omitempty"`
+	// Whether driftcar reads ExtractResponse.value. An older one would count each
+	// value as 0, so answer it with an error for any record that has a value.
+	ReadsValues   bool `protobuf:"varint,3,opt,name=reads_values,json=readsValues,proto3" json:"reads_values,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -78,6 +81,13 @@ func (x *ConfigureRequest) GetDataFd() uint32 {
 		return x.DataFd
 	}
 	return 0
+}
+
+func (x *ConfigureRequest) GetReadsValues() bool {
+	if x != nil {
+		return x.ReadsValues
+	}
+	return false
 }
 
 type ConfigureResponse struct {
@@ -218,8 +228,8 @@ func (x *ExtractRequest) GetSeparator() string {
 	return ""
 }
 
-// Observation i is made of entry i of record, ones, total, label_set and time.
-// A record may have any number of observations, or else one error.
+// Observation i is made of entry i of record, ones, total, label_set, time and
+// value. A record may have any number of observations, or else one error.
 type ExtractResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// How many records were in the request.
@@ -232,7 +242,10 @@ type ExtractResponse struct {
 	// An index into label_sets.
 	LabelSet []uint32 `protobuf:"varint,5,rep,packed,name=label_set,json=labelSet,proto3" json:"label_set,omitempty"`
 	// Unix nanoseconds, or 0 for the record's own time. May be left empty.
-	Time          []int64        `protobuf:"varint,6,rep,packed,name=time,proto3" json:"time,omitempty"`
+	Time []int64 `protobuf:"varint,6,rep,packed,name=time,proto3" json:"time,omitempty"`
+	// Unless 0, a number from 0 to 1 in place of a bit, and then ones must be 0 and
+	// total 1. Any other number skips the record. May be left empty.
+	Value         []float64      `protobuf:"fixed64,9,rep,packed,name=value,proto3" json:"value,omitempty"`
 	LabelSets     []*LabelSet    `protobuf:"bytes,7,rep,name=label_sets,json=labelSets,proto3" json:"label_sets,omitempty"`
 	Errors        []*RecordError `protobuf:"bytes,8,rep,name=errors,proto3" json:"errors,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -307,6 +320,13 @@ func (x *ExtractResponse) GetLabelSet() []uint32 {
 func (x *ExtractResponse) GetTime() []int64 {
 	if x != nil {
 		return x.Time
+	}
+	return nil
+}
+
+func (x *ExtractResponse) GetValue() []float64 {
+	if x != nil {
+		return x.Value
 	}
 	return nil
 }
@@ -427,11 +447,12 @@ var File_extractor_proto protoreflect.FileDescriptor
 
 const file_extractor_proto_rawDesc = "" +
 	"\n" +
-	"\x0fextractor.proto\x12\x15driftcar.extractor.v1\"L\n" +
+	"\x0fextractor.proto\x12\x15driftcar.extractor.v1\"o\n" +
 	"\x10ConfigureRequest\x12\x1f\n" +
 	"\vconfig_json\x18\x01 \x01(\tR\n" +
 	"configJson\x12\x17\n" +
-	"\adata_fd\x18\x02 \x01(\rR\x06dataFd\"X\n" +
+	"\adata_fd\x18\x02 \x01(\rR\x06dataFd\x12!\n" +
+	"\freads_values\x18\x03 \x01(\bR\vreadsValues\"X\n" +
 	"\x11ConfigureResponse\x12\x1f\n" +
 	"\vlabel_names\x18\x01 \x03(\tR\n" +
 	"labelNames\x12\"\n" +
@@ -441,14 +462,15 @@ const file_extractor_proto_rawDesc = "" +
 	"\x04data\x18\x02 \x01(\fR\x04data\x12\x18\n" +
 	"\alengths\x18\x03 \x03(\rR\alengths\x12\x16\n" +
 	"\x06header\x18\x04 \x03(\tR\x06header\x12\x1c\n" +
-	"\tseparator\x18\x05 \x01(\tR\tseparator\"\x9a\x02\n" +
+	"\tseparator\x18\x05 \x01(\tR\tseparator\"\xb0\x02\n" +
 	"\x0fExtractResponse\x12\x18\n" +
 	"\arecords\x18\x01 \x01(\rR\arecords\x12\x16\n" +
 	"\x06record\x18\x02 \x03(\rR\x06record\x12\x12\n" +
 	"\x04ones\x18\x03 \x03(\x04R\x04ones\x12\x14\n" +
 	"\x05total\x18\x04 \x03(\x04R\x05total\x12\x1b\n" +
 	"\tlabel_set\x18\x05 \x03(\rR\blabelSet\x12\x12\n" +
-	"\x04time\x18\x06 \x03(\x03R\x04time\x12>\n" +
+	"\x04time\x18\x06 \x03(\x03R\x04time\x12\x14\n" +
+	"\x05value\x18\t \x03(\x01R\x05value\x12>\n" +
 	"\n" +
 	"label_sets\x18\a \x03(\v2\x1f.driftcar.extractor.v1.LabelSetR\tlabelSets\x12:\n" +
 	"\x06errors\x18\b \x03(\v2\".driftcar.extractor.v1.RecordErrorR\x06errors\"\"\n" +

@@ -24,6 +24,9 @@ import extractor_pb2 as pb
 
 PROTOCOL_VERSION = 1
 
+# How far driftcar lets a value miss the range from 0 to 1.
+_ROUNDING_TOLERANCE = 1e-6
+
 _QUOTED = re.compile(r' *"([^"]*(?:""[^"]*)*)("?)')
 # What driftcar trims. str.strip() alone would also take four control characters.
 _SPACES = "".join(c for c in map(chr, range(0x3001)) if c.isspace())
@@ -88,12 +91,16 @@ class Record(NamedTuple):
 
 
 class Observation(NamedTuple):
-    """A bit, or with a larger total a block of counts."""
+    """A bit, a value from 0 to 1, or with a larger total a block of counts."""
 
-    ones: int
+    ones: float
     labels: Sequence[str] = ()  # a value for each of Extractor.labels
     total: int = 1
     time: float = 0  # Unix seconds; 0 is the record's own time
+
+
+def _is_value(ones: float, total: int) -> bool:
+    return total == 1 and (isinstance(ones, float) or ones not in (0, 1))
 
 
 @dataclass(frozen=True)
@@ -109,12 +116,21 @@ class Extractor:
 
     def run(self, record: Record) -> list[Observation]:
         """Return what driftcar would get for a record. Use it in tests."""
+        observations = self._observe(record)
+        for ones, _, total, _ in observations:
+            if not -_ROUNDING_TOLERANCE <= ones <= total + _ROUNDING_TOLERANCE:
+                raise ValueError(f"{ones} is not a number from 0 to 1")
+        return observations
+
+    def _observe(self, record: Record) -> list[Observation]:
+        """Check all but a value's range, which driftcar explains better."""
         got = self.extract(record) or ()
         observations = [got] if isinstance(got, Observation) else list(got)
         for ones, labels, total, time in observations:
             if isinstance(labels, str) or len(labels) != len(self.labels):
                 raise ValueError(f"give a list of {len(self.labels)} labels")
-            if not (0 <= ones <= total < 2**53 and ones % 1 == total % 1 == 0):
+            is_count = 0 <= ones <= total < 2**53 and ones % 1 == total % 1 == 0
+            if not is_count and total != 1:
                 raise ValueError(f"{ones} of {total} is not a count")
             if not 0 <= time < 9e9:
                 raise ValueError(f"{time} is not a time in Unix seconds")
@@ -134,6 +150,7 @@ class _Server:
     def configure(
         self, request: pb.ConfigureRequest, context: Any
     ) -> pb.ConfigureResponse:
+        self.reads_values = request.reads_values
         try:
             self.extractor = self.setup(**json.loads(request.config_json))
         except Exception as error:
@@ -145,24 +162,42 @@ class _Server:
         source, separator = request.source, request.separator
         reply = pb.ExtractResponse(records=len(request.lengths))
         sets: dict[tuple[str, ...], int] = {}
-        rows = []
+        rows, values = [], []
         for index, length in enumerate(request.lengths):
             start, end = end, end + length
             text = data[start:end].decode(errors="replace")
             try:
-                got = self.extractor.run(Record(text, source, header, separator))
+                got = self.observe(Record(text, source, header, separator))
             except Exception as error:
                 reply.errors.append(self.report(index, error))
                 continue
-            for ones, labels, total, time in got:
+            for ones, labels, total, time, value in got:
                 label_set = sets.setdefault(tuple(map(str, labels)), len(sets))
                 nanos = round(time * 1e6) * 1000
-                rows.append((index, int(ones), int(total), label_set, nanos))
+                rows.append((index, ones, total, label_set, nanos))
+                values.append(value)
         columns = reply.record, reply.ones, reply.total, reply.label_set, reply.time
-        for column, values in zip(columns, zip(*rows)):
-            column.extend(values)
+        for column, entries in zip(columns, zip(*rows)):
+            column.extend(entries)
+        if any(values):
+            reply.value.extend(values)
         reply.label_sets.extend(pb.LabelSet(values=map(_text, s)) for s in sets)
         return reply
+
+    def observe(self, record: Record) -> list[tuple[Any, ...]]:
+        """Return each observation's ones, labels, total, time and value."""
+        got: list[tuple[Any, ...]] = []
+        for ones, labels, total, time in self.extractor._observe(record):
+            if not _is_value(ones, total):
+                got.append((int(ones), labels, int(total), time, 0.0))
+            elif self.reads_values:
+                got.append((0, labels, 1, time, float(ones)))
+            else:
+                raise ValueError(
+                    "the plugin gave a value from 0 to 1, and this driftcar "
+                    "takes only bits and counts; upgrade driftcar"
+                )
+        return got
 
     def report(self, index: int, error: Exception) -> pb.RecordError:
         # These two mean a bad record. Of any other, one traceback will do.

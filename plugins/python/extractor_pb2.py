@@ -13,7 +13,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x0f\x65xtractor.proto\x12\x15\x64riftcar.extractor.v1\"8\n\x10\x43onfigureRequest\x12\x13\n\x0b\x63onfig_json\x18\x01 \x01(\t\x12\x0f\n\x07\x64\x61ta_fd\x18\x02 \x01(\r\"?\n\x11\x43onfigureResponse\x12\x13\n\x0blabel_names\x18\x01 \x03(\t\x12\x15\n\rreads_data_fd\x18\x02 \x01(\x08\"b\n\x0e\x45xtractRequest\x12\x0e\n\x06source\x18\x01 \x01(\t\x12\x0c\n\x04\x64\x61ta\x18\x02 \x01(\x0c\x12\x0f\n\x07lengths\x18\x03 \x03(\r\x12\x0e\n\x06header\x18\x04 \x03(\t\x12\x11\n\tseparator\x18\x05 \x01(\t\"\xd9\x01\n\x0f\x45xtractResponse\x12\x0f\n\x07records\x18\x01 \x01(\r\x12\x0e\n\x06record\x18\x02 \x03(\r\x12\x0c\n\x04ones\x18\x03 \x03(\x04\x12\r\n\x05total\x18\x04 \x03(\x04\x12\x11\n\tlabel_set\x18\x05 \x03(\r\x12\x0c\n\x04time\x18\x06 \x03(\x03\x12\x33\n\nlabel_sets\x18\x07 \x03(\x0b\x32\x1f.driftcar.extractor.v1.LabelSet\x12\x32\n\x06\x65rrors\x18\x08 \x03(\x0b\x32\".driftcar.extractor.v1.RecordError\"\x1a\n\x08LabelSet\x12\x0e\n\x06values\x18\x01 \x03(\t\".\n\x0bRecordError\x12\x0e\n\x06record\x18\x01 \x01(\r\x12\x0f\n\x07message\x18\x02 \x01(\t2\xc5\x01\n\tExtractor\x12^\n\tConfigure\x12\'.driftcar.extractor.v1.ConfigureRequest\x1a(.driftcar.extractor.v1.ConfigureResponse\x12X\n\x07\x45xtract\x12%.driftcar.extractor.v1.ExtractRequest\x1a&.driftcar.extractor.v1.ExtractResponseB/Z-github.com/driftcar/driftcar/plugins/protocolb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x0f\x65xtractor.proto\x12\x15\x64riftcar.extractor.v1\"N\n\x10\x43onfigureRequest\x12\x13\n\x0b\x63onfig_json\x18\x01 \x01(\t\x12\x0f\n\x07\x64\x61ta_fd\x18\x02 \x01(\r\x12\x14\n\x0creads_values\x18\x03 \x01(\x08\"?\n\x11\x43onfigureResponse\x12\x13\n\x0blabel_names\x18\x01 \x03(\t\x12\x15\n\rreads_data_fd\x18\x02 \x01(\x08\"b\n\x0e\x45xtractRequest\x12\x0e\n\x06source\x18\x01 \x01(\t\x12\x0c\n\x04\x64\x61ta\x18\x02 \x01(\x0c\x12\x0f\n\x07lengths\x18\x03 \x03(\r\x12\x0e\n\x06header\x18\x04 \x03(\t\x12\x11\n\tseparator\x18\x05 \x01(\t\"\xe8\x01\n\x0f\x45xtractResponse\x12\x0f\n\x07records\x18\x01 \x01(\r\x12\x0e\n\x06record\x18\x02 \x03(\r\x12\x0c\n\x04ones\x18\x03 \x03(\x04\x12\r\n\x05total\x18\x04 \x03(\x04\x12\x11\n\tlabel_set\x18\x05 \x03(\r\x12\x0c\n\x04time\x18\x06 \x03(\x03\x12\r\n\x05value\x18\t \x03(\x01\x12\x33\n\nlabel_sets\x18\x07 \x03(\x0b\x32\x1f.driftcar.extractor.v1.LabelSet\x12\x32\n\x06\x65rrors\x18\x08 \x03(\x0b\x32\".driftcar.extractor.v1.RecordError\"\x1a\n\x08LabelSet\x12\x0e\n\x06values\x18\x01 \x03(\t\".\n\x0bRecordError\x12\x0e\n\x06record\x18\x01 \x01(\r\x12\x0f\n\x07message\x18\x02 \x01(\t2\xc5\x01\n\tExtractor\x12^\n\tConfigure\x12\'.driftcar.extractor.v1.ConfigureRequest\x1a(.driftcar.extractor.v1.ConfigureResponse\x12X\n\x07\x45xtract\x12%.driftcar.extractor.v1.ExtractRequest\x1a&.driftcar.extractor.v1.ExtractResponseB/Z-github.com/driftcar/driftcar/plugins/protocolb\x06proto3')
 
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, globals())
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'extractor_pb2', globals())
@@ -22,17 +22,17 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   DESCRIPTOR._options = None
   DESCRIPTOR._serialized_options = b'Z-github.com/driftcar/driftcar/plugins/protocol'
   _CONFIGUREREQUEST._serialized_start=42
-  _CONFIGUREREQUEST._serialized_end=98
-  _CONFIGURERESPONSE._serialized_start=100
-  _CONFIGURERESPONSE._serialized_end=163
-  _EXTRACTREQUEST._serialized_start=165
-  _EXTRACTREQUEST._serialized_end=263
-  _EXTRACTRESPONSE._serialized_start=266
-  _EXTRACTRESPONSE._serialized_end=483
-  _LABELSET._serialized_start=485
-  _LABELSET._serialized_end=511
-  _RECORDERROR._serialized_start=513
-  _RECORDERROR._serialized_end=559
-  _EXTRACTOR._serialized_start=562
-  _EXTRACTOR._serialized_end=759
+  _CONFIGUREREQUEST._serialized_end=120
+  _CONFIGURERESPONSE._serialized_start=122
+  _CONFIGURERESPONSE._serialized_end=185
+  _EXTRACTREQUEST._serialized_start=187
+  _EXTRACTREQUEST._serialized_end=285
+  _EXTRACTRESPONSE._serialized_start=288
+  _EXTRACTRESPONSE._serialized_end=520
+  _LABELSET._serialized_start=522
+  _LABELSET._serialized_end=548
+  _RECORDERROR._serialized_start=550
+  _RECORDERROR._serialized_end=596
+  _EXTRACTOR._serialized_start=599
+  _EXTRACTOR._serialized_end=796
 # @@protoc_insertion_point(module_scope)

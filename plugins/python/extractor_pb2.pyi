@@ -6,12 +6,14 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class ConfigureRequest(_message.Message):
-    __slots__ = ["config_json", "data_fd"]
+    __slots__ = ["config_json", "data_fd", "reads_values"]
     CONFIG_JSON_FIELD_NUMBER: _ClassVar[int]
     DATA_FD_FIELD_NUMBER: _ClassVar[int]
+    READS_VALUES_FIELD_NUMBER: _ClassVar[int]
     config_json: str
     data_fd: int
-    def __init__(self, config_json: _Optional[str] = ..., data_fd: _Optional[int] = ...) -> None: ...
+    reads_values: bool
+    def __init__(self, config_json: _Optional[str] = ..., data_fd: _Optional[int] = ..., reads_values: bool = ...) -> None: ...
 
 class ConfigureResponse(_message.Message):
     __slots__ = ["label_names", "reads_data_fd"]
@@ -36,7 +38,7 @@ class ExtractRequest(_message.Message):
     def __init__(self, source: _Optional[str] = ..., data: _Optional[bytes] = ..., lengths: _Optional[_Iterable[int]] = ..., header: _Optional[_Iterable[str]] = ..., separator: _Optional[str] = ...) -> None: ...
 
 class ExtractResponse(_message.Message):
-    __slots__ = ["errors", "label_set", "label_sets", "ones", "record", "records", "time", "total"]
+    __slots__ = ["errors", "label_set", "label_sets", "ones", "record", "records", "time", "total", "value"]
     ERRORS_FIELD_NUMBER: _ClassVar[int]
     LABEL_SETS_FIELD_NUMBER: _ClassVar[int]
     LABEL_SET_FIELD_NUMBER: _ClassVar[int]
@@ -45,6 +47,7 @@ class ExtractResponse(_message.Message):
     RECORD_FIELD_NUMBER: _ClassVar[int]
     TIME_FIELD_NUMBER: _ClassVar[int]
     TOTAL_FIELD_NUMBER: _ClassVar[int]
+    VALUE_FIELD_NUMBER: _ClassVar[int]
     errors: _containers.RepeatedCompositeFieldContainer[RecordError]
     label_set: _containers.RepeatedScalarFieldContainer[int]
     label_sets: _containers.RepeatedCompositeFieldContainer[LabelSet]
@@ -53,7 +56,8 @@ class ExtractResponse(_message.Message):
     records: int
     time: _containers.RepeatedScalarFieldContainer[int]
     total: _containers.RepeatedScalarFieldContainer[int]
-    def __init__(self, records: _Optional[int] = ..., record: _Optional[_Iterable[int]] = ..., ones: _Optional[_Iterable[int]] = ..., total: _Optional[_Iterable[int]] = ..., label_set: _Optional[_Iterable[int]] = ..., time: _Optional[_Iterable[int]] = ..., label_sets: _Optional[_Iterable[_Union[LabelSet, _Mapping]]] = ..., errors: _Optional[_Iterable[_Union[RecordError, _Mapping]]] = ...) -> None: ...
+    value: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, records: _Optional[int] = ..., record: _Optional[_Iterable[int]] = ..., ones: _Optional[_Iterable[int]] = ..., total: _Optional[_Iterable[int]] = ..., label_set: _Optional[_Iterable[int]] = ..., time: _Optional[_Iterable[int]] = ..., value: _Optional[_Iterable[float]] = ..., label_sets: _Optional[_Iterable[_Union[LabelSet, _Mapping]]] = ..., errors: _Optional[_Iterable[_Union[RecordError, _Mapping]]] = ...) -> None: ...
 
 class LabelSet(_message.Message):
     __slots__ = ["values"]

@@ -10,6 +10,7 @@ import (
 
 	"github.com/driftcar/driftcar/plugins/protocol"
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
+	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
@@ -220,7 +221,9 @@ func (x *extractor) validate(r *protocol.ExtractResponse, records int) error {
 	switch {
 	case int(r.Records) != records:
 		return fmt.Errorf("it is for %d records, not %d", r.Records, records)
-	case len(r.Ones) != n || len(r.Total) != n || len(r.LabelSet) != n, len(r.Time) != n && len(r.Time) != 0:
+	case len(r.Ones) != n || len(r.Total) != n || len(r.LabelSet) != n,
+		len(r.Time) != n && len(r.Time) != 0,
+		len(r.Value) != n && len(r.Value) != 0:
 		return errors.New("its columns differ in length")
 	case !slices.IsSorted(r.Record), n > 0 && r.Record[n-1] >= r.Records,
 		slices.ContainsFunc(r.Errors, func(e *protocol.RecordError) bool { return e.GetRecord() >= r.Records }):
@@ -231,6 +234,11 @@ func (x *extractor) validate(r *protocol.ExtractResponse, records int) error {
 	for i := range n {
 		if r.Ones[i] > r.Total[i] || int(r.LabelSet[i]) >= len(r.LabelSets) {
 			return errors.New("an observation has more ones than its total, or no label set")
+		}
+	}
+	for i, value := range r.Value {
+		if isZeroOfOne := r.Ones[i] == 0 && r.Total[i] == 1; value != 0 && !isZeroOfOne {
+			return errors.New("an observation with a value must have 0 ones and a total of 1")
 		}
 	}
 	return nil
@@ -244,6 +252,12 @@ func storeResults(r *protocol.ExtractResponse, results []result) {
 			result.from = int32(i)
 		}
 		result.to = int32(i + 1)
+	}
+	for i, value := range r.Value {
+		if _, ok := extract.AsFraction(value); !ok {
+			fault := extract.NotAFraction("the plugin's value", value)
+			results[r.Record[i]].fault = &fault
+		}
 	}
 	for _, e := range r.Errors {
 		results[e.GetRecord()].fault = &record.Fault{Reason: Refused, Want: record.Clip(e.GetMessage(), maxMessage)}

@@ -123,6 +123,10 @@ func (x *extractor) Extract(in *extract.Input, out *extract.Output) {
 			continue
 		}
 		o := out.Add(in, reply.LabelSets[reply.LabelSet[i]].GetValues(), detector.Counts{Ones: reply.Ones[i], Total: reply.Total[i]})
+		if len(reply.Value) > 0 && reply.Value[i] != 0 {
+			value, _ := extract.AsFraction(reply.Value[i]) // any other number has made a fault
+			o.SetValue(value)
+		}
 		if len(reply.Time) > 0 && reply.Time[i] != 0 {
 			o.Time = reply.Time[i]
 			o.Timed = true

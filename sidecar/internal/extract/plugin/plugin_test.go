@@ -144,6 +144,8 @@ func TestRepliesThatBreakTheProtocol(t *testing.T) {
 		"out of range":     func(r *reply) { r.Errors = []*protocol.RecordError{{Record: 2}} },
 		"have 0 values":    func(r *reply) { r.LabelSets[0].Values = []string{"a"} },
 		"more ones":        func(r *reply) { r.Ones[1] = 2 },
+		"columns differ":   func(r *reply) { r.Value = []float64{0.5} },
+		"with a value":     func(r *reply) { r.Value = []float64{0, 0.5} },
 		"no label set":     func(r *reply) { r.LabelSet[1] = 1 },
 	} {
 		r := &reply{

@@ -30,7 +30,7 @@ func (x *extractor) start(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	req := &protocol.ConfigureRequest{ConfigJson: x.spec.ConfigJSON}
+	req := &protocol.ConfigureRequest{ConfigJson: x.spec.ConfigJSON, ReadsValues: true}
 	if p.shared != nil {
 		req.DataFd = p.shared.fd
 	}
