@@ -55,12 +55,11 @@ func (d *Detector) addValue(value float64) (change Change, ok bool) {
 	return change, ok
 }
 
-// Rescale prepares for values that are on another scale, on which the past's rate
-// would have been some factor higher. The window is restated so, and no change can
-// begin inside it any more. Lifetime counts stay, and the window is cut to fit in them.
-func (d *Detector) Rescale(factor float64) {
-	life, rate := d.Lifetime(), min(d.window.Rate()*factor, 1)
-	length := float64(d.window.Total)
+// Restate prepares for values that are on another scale, on which the window would
+// have had some rate. It is given that rate, and no change can begin inside it any
+// more. Lifetime counts stay as they are, and the window is cut to fit in them.
+func (d *Detector) Restate(rate float64) {
+	life, length := d.Lifetime(), float64(d.window.Total)
 	if rate > 0 {
 		length = min(length, float64(life.Ones)/rate)
 	}
@@ -71,7 +70,7 @@ func (d *Detector) Rescale(factor float64) {
 	if d.values != nil {
 		d.values.moments = moments{}
 	}
-	if !(factor >= 0 && length >= 1) {
+	if !(rate >= 0 && rate <= 1) || length < 1 {
 		return
 	}
 	ones := min(uint64(math.Round(rate*math.Floor(length))), life.Ones)

@@ -114,7 +114,7 @@ func TestAShiftShowsSoonerInValuesThanInTheirOutcomes(t *testing.T) {
 	}
 }
 
-func TestOnesAreTheRoundedSumThroughSavesAndRescaling(t *testing.T) {
+func TestOnesAreTheRoundedSumThroughSavesAndRestating(t *testing.T) {
 	r, kept, saved, sum := rand.New(rand.NewPCG(4, 4)), adaptive(t), adaptive(t), 0.0
 	for i := range 20_000 {
 		v := r.Float64() * (0.2 + 0.3*float64(i/3000%2))
@@ -125,9 +125,9 @@ func TestOnesAreTheRoundedSumThroughSavesAndRescaling(t *testing.T) {
 			t.Fatalf("at %d: got %+v and %v, want %+v and a sum of %.2f", i, got, saved.Lifetime(), want, sum)
 		}
 		if r.IntN(2000) == 0 {
-			factor := 12 * r.Float64() * r.Float64()
-			kept.Rescale(factor)
-			saved.Rescale(factor)
+			rate := r.Float64()
+			kept.Restate(rate)
+			saved.Restate(rate)
 		}
 		if r.IntN(50) == 0 {
 			data, _ := saved.MarshalBinary()
@@ -138,13 +138,13 @@ func TestOnesAreTheRoundedSumThroughSavesAndRescaling(t *testing.T) {
 	}
 }
 
-func TestRescalingIsNoChange(t *testing.T) {
+func TestRestatingIsNoChange(t *testing.T) {
 	for _, factor := range []float64{0.3, 1.1, 3} {
 		r, d := rand.New(rand.NewPCG(5, 5)), adaptive(t)
 		firstChange(t, d, 10_000, func() float64 { return 0.1 * r.Float64() })
-		d.Rescale(factor)
+		d.Restate(factor * d.Window().Rate())
 		if at := firstChange(t, d, 10_000, func() float64 { return factor * 0.1 * r.Float64() }); at > 0 {
-			t.Errorf("rescaled by %v: got a change after %d values, want none", factor, at)
+			t.Errorf("restated by %v: got a change after %d values, want none", factor, at)
 		}
 	}
 }

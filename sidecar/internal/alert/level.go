@@ -93,14 +93,13 @@ func (w *Watch) accept(window usual.Window) {
 	w.Cleared = w.life().Total
 }
 
-// Restate follows a calm series' values to a scale that is some factor higher.
-func (w *Watch) Restate(factor float64) {
-	w.Detector.Rescale(factor)
+// Restate follows a calm series' values to another scale, given what becomes of a level there.
+func (w *Watch) Restate(restated func(usual.Level) usual.Level) {
+	w.Detector.Restate(restated(usual.Level{Rate: w.Detector.Window().Rate()}).Rate)
 	w.From.Counts = w.life().Minus(w.Detector.Window())
 	w.Restated = w.present()
 	for _, shift := range w.accepted() {
-		shift.Normal = shift.Normal.Scaled(factor, shift.Normal.Known)
-		shift.Told = shift.Told.Scaled(factor, shift.Told.Known)
+		shift.Normal, shift.Told = restated(shift.Normal), restated(shift.Told)
 	}
 }
 

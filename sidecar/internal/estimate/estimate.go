@@ -7,10 +7,7 @@
 // the past would have been under that one, and the series is held against this instead.
 package estimate
 
-import (
-	"github.com/driftcar/driftcar/detector"
-	"github.com/driftcar/driftcar/sidecar/internal/tuning"
-)
+import "github.com/driftcar/driftcar/detector"
 
 const (
 	// leastLabels fix a usual error rate to within a third, which a model's own word often misses.
@@ -91,7 +88,7 @@ func (e *Estimate) CanImprove() bool {
 func (e *Estimate) IsOutdated() bool { return e.Labels >= 2*e.FittedOn }
 
 // Recalibrate takes up the calibration that all labels so far give.
-func (e *Estimate) Recalibrate() Restatement {
+func (e *Estimate) Recalibrate() *Restatement {
 	fitted := calibrate(&e.Labelled, &e.Wrong)
 	r := e.restate(fitted)
 	e.Calibration, e.FittedOn = fitted, e.Labels
@@ -100,7 +97,7 @@ func (e *Estimate) Recalibrate() Restatement {
 }
 
 // Inherit takes over the past of another version, and returns how it looks under e's calibration.
-func (e *Estimate) Inherit(from *Estimate) Restatement {
+func (e *Estimate) Inherit(from *Estimate) *Restatement {
 	e.past = append(e.past[:0], from.past...)
 	return from.restate(e.Calibration)
 }
@@ -126,21 +123,3 @@ func (e *Estimate) chances(calibration *histogram) *histogram {
 	return &own
 }
 
-// A Restatement says what a series' past would have been under another calibration.
-type Restatement struct {
-	// Factor is how many times higher its level would be. Known is how many observations that is worth.
-	Factor float64
-	Known  uint64
-	// Hourly holds the rate of each hour that is remembered.
-	Hourly map[int64]float64
-}
-
-func (e *Estimate) restate(calibration *histogram) Restatement {
-	chances := e.chances(calibration)
-	// The same predictions are on both sides of the ratio, so most of their noise cancels.
-	r := Restatement{Factor: 1, Known: uint64(tuning.Outlast * e.Calm.sum()), Hourly: e.hourlyMeans(chances)}
-	if old := e.Calm.mean(e.chances(e.Calibration)); old > 0 {
-		r.Factor = e.Calm.mean(chances) / old
-	}
-	return r
-}

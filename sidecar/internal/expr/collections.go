@@ -129,15 +129,39 @@ func (e *Env) extreme(x *Expr, sign float64) (key, number value.Value) {
 	return key, value.OfNumber(best)
 }
 
-func argmax(x *Expr) evaluator {
-	return func(e *Env) value.Value {
-		key, _ := e.extreme(x, greatest)
-		return key
+// highest is the greatest element of the list that was last searched in this record. A
+// bit and a confidence mostly search the same scores, and doing so once saves a sixth of their scan.
+type highest struct {
+	of          string // the list's expression
+	key, number value.Value
+}
+
+// highestOf compiles the search for a list's greatest element.
+func highestOf(x *Expr, syntax hcl.Expression) func(e *Env) *highest {
+	isSameForAllElements := !readsEach(syntax)
+	return func(e *Env) *highest {
+		if e.highest.of != x.source {
+			key, number := e.extreme(x, greatest)
+			e.highest = highest{key: key, number: number}
+			if number.OK() && isSameForAllElements {
+				e.highest.of = x.source
+			}
+		}
+		return &e.highest
 	}
 }
 
+func argmax(x *Expr, syntax hcl.Expression) evaluator {
+	search := highestOf(x, syntax)
+	return func(e *Env) value.Value { return search(e).key }
+}
+
 // extremum compiles max and min, which take one list or map, or several numbers.
-func extremum(args []*Expr, sign float64) evaluator {
+func extremum(args []*Expr, first hcl.Expression, sign float64) evaluator {
+	if len(args) == 1 && sign == greatest {
+		search := highestOf(args[0], first)
+		return func(e *Env) value.Value { return search(e).number }
+	}
 	if len(args) == 1 {
 		return func(e *Env) value.Value {
 			_, number := e.extreme(args[0], sign)

@@ -55,7 +55,11 @@ type remembered struct {
 
 // sameForAllElements reports whether e is in a loop, but does not depend on its element.
 func (c *compiler) sameForAllElements(e hcl.Expression) bool {
-	return slices.Contains(c.roots, Each) && !slices.ContainsFunc(e.Variables(), func(t hcl.Traversal) bool { return t.RootName() == Each })
+	return slices.Contains(c.roots, Each) && !readsEach(e)
+}
+
+func readsEach(e hcl.Expression) bool {
+	return slices.ContainsFunc(e.Variables(), func(t hcl.Traversal) bool { return t.RootName() == Each })
 }
 
 // oncePerRecord keeps a loop from decoding the same list again for each of its elements.

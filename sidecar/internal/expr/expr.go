@@ -37,12 +37,14 @@ type Env struct {
 	scratch     []byte
 	collections value.Collections
 	remembered  []remembered
+	highest     highest
 }
 
 // Reset prepares for a new record. Text from earlier results is no longer valid.
 func (e *Env) Reset(rec *record.Record) {
 	e.Record, e.scratch, e.remembered = rec, e.scratch[:0], e.remembered[:0]
 	e.collections.Reset()
+	e.highest.of = ""
 }
 
 // empty notes that an expression has no value, and returns none.

@@ -72,11 +72,11 @@ func (c *compiler) function(n *Expr, e *hclsyntax.FunctionCallExpr, args []*Expr
 	case "floor":
 		return numeric(x, math.Floor)
 	case "argmax":
-		return argmax(x)
+		return argmax(x, e.Args[0])
 	case "max":
-		return extremum(args, greatest)
+		return extremum(args, e.Args[0], greatest)
 	case "min":
-		return extremum(args, least)
+		return extremum(args, e.Args[0], least)
 	case "jsondecode":
 		return jsondecode(n, x)
 	case "base64decode":

@@ -75,6 +75,20 @@ func (s *Sample) Add(index uint64, parts []Part, limits Limits) {
 	s.draw(1, index, parts, limits)
 }
 
+// AddValue takes an observation between 0 and 1. It is drawn as a one by a chance in
+// proportion to its value, and as a zero in proportion to the rest. Values fire on few
+// ones, so the first chance is raised until it is certain at twice their typical size.
+func (s *Sample) AddValue(index uint64, p *Part, value, typical float64, limits Limits) {
+	const unit = 1 << 32
+	random := scramble(^index)
+	if float64(random%unit) < unit*value/min(2*typical, 1) {
+		s.put(1, index, p, limits)
+	}
+	if float64(random/unit) < unit*(1-value) {
+		s.put(0, index, p, limits)
+	}
+}
+
 // draw takes a block's zeros or its ones, at even steps through its parts.
 func (s *Sample) draw(bit, index uint64, parts []Part, limits Limits) {
 	var total float64

@@ -87,15 +87,15 @@ func (s *Series) canRecalibrate() bool {
 // recalibrate takes up a better calibration, and restates the past under it.
 func (t *Table) recalibrate(s *Series) {
 	r := s.Estimate.Recalibrate()
-	t.restate(s, s.usual.Level(s.detector.Lifetime()).Scaled(r.Factor, r.Known), r)
-	t.update(s, func(w *alert.Watch) { w.Restate(r.Factor) })
+	t.restate(s, r.Level(s.usual.Level(s.detector.Lifetime())), r, usual.NoiseOf(s.detector))
+	t.update(s, func(w *alert.Watch) { w.Restate(r.Level) })
 }
 
-// restate learns what is usual again, from the restated past.
-func (t *Table) restate(s *Series, level usual.Level, r estimate.Restatement) {
-	s.usual.Restate(level, r.Hourly, r.Factor, s.detector.Lifetime())
+// restate learns what is usual again, from a restated past that had some noise.
+func (t *Table) restate(s *Series, level usual.Level, r *estimate.Restatement, noise usual.Noise) {
+	s.usual.Restate(level, r.Hour, s.detector.Lifetime())
 	if s.usual.Timed() {
-		t.fit(s)
+		t.fit(s, noise)
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
+	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/segment"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
 )
@@ -74,25 +75,32 @@ func (s *Series) latestConfusions(firing *alert.Event) []alert.Confusion {
 }
 
 // addToSample takes the parts of the observation that a series has just counted.
-func (t *Table) addToSample(s *Series, parts []segment.Part, counted detector.Counts) {
+func (t *Table) addToSample(s *Series, o *extract.Observation) {
 	if s.sampled == nil {
 		if !t.cfg.Explain.On() || len(t.sampledSeries) >= maxSampled {
 			return
 		}
 		t.setSample(s, &sampled{Names: t.cfg.Explain.Names})
 	}
-	if counted.Total == 1 && len(parts) == 1 {
-		parts[0].Counts = counted // a value is a one if it has completed one, as it does by a chance that equals it
-	}
 	life := s.detector.Lifetime()
 	limits := segment.Limits{Depth: min(sharedDepth/len(t.sampledSeries), segment.MaxDepth)}
 	if s.Alert.Firing() != nil {
 		limits.ShiftStart = s.Alert.Firing().Start.Index
 	}
-	s.sampled.Add(life.Total, parts, limits)
+	if o.Fraction == 0 {
+		s.sampled.Add(life.Total, o.Parts, limits)
+	} else {
+		s.sampled.AddValue(life.Total, &o.Parts[0], o.Fraction, s.typicalOne(), limits)
+	}
 	if s.Alert.Firing() != nil && life.Total >= s.sampled.nextFind {
 		t.findSegmentsAgain(s)
 	}
+}
+
+// typicalOne returns the mean of a series' values, with each weighted by itself. It is 1 for bits.
+func (s *Series) typicalOne() float64 {
+	rate := s.detector.Lifetime().Rate()
+	return rate + s.detector.Spread()*(1-rate)
 }
 
 // findSegmentsAgain finds a firing alert's segments from all that has come since.

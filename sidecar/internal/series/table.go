@@ -127,7 +127,7 @@ func (t *Table) count(s *Series, o *extract.Observation, now int64) *record.Faul
 	t.latest = o.Total
 	s.LastAt = t.observed
 	if len(o.Parts) > 0 {
-		t.addToSample(s, o.Parts, counted)
+		t.addToSample(s, o)
 	}
 	total := s.detector.Lifetime().Total
 	if change != nil {
@@ -216,12 +216,12 @@ func (t *Table) learn(s *Series) bool {
 		return false
 	}
 	s.usual.Advance(s.Now, s.detector.Lifetime())
-	t.fit(s)
+	t.fit(s, usual.NoiseOf(s.detector))
 	return true
 }
 
-func (t *Table) fit(s *Series) {
-	s.usual.Learn(&t.workspace, s.detector.Lifetime(), usual.NoiseOf(s.detector), s.Pace, t.cfg.Alert.Direction)
+func (t *Table) fit(s *Series, noise usual.Noise) {
+	s.usual.Learn(&t.workspace, s.detector.Lifetime(), noise, s.Pace, t.cfg.Alert.Direction)
 }
 
 // tune applies the settings, and tells an adaptive detector how many series share its metric.

@@ -146,8 +146,8 @@ func (t *Table) inherit(heir, from *Series) {
 	}
 	if heir.Estimate != nil {
 		r := heir.Estimate.Inherit(from.Estimate)
-		level = level.Scaled(r.Factor, r.Known)
-		t.restate(heir, level, r)
+		level = r.Level(level)
+		t.restate(heir, level, r, usual.NoiseOf(from.detector))
 	}
 	against := from.Alert.Against // its own level may be one that it inherited
 	if against == nil {

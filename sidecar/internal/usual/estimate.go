@@ -55,6 +55,7 @@ func (t tally) ratio() float64 {
 type estimator struct {
 	*Workspace
 	dispersion float64 // how much bursts inflate the sampling variance
+	rounding   float64 // how many of a block's ones may be due to rounding, if it counts values
 	wander     float64 // a standard deviation in log odds
 }
 
@@ -116,7 +117,8 @@ func (e *estimator) wanderOfBlocks(samples []sample, hours int64) float64 {
 	for first, i := 0, 0; i < len(samples); i++ {
 		block.add(&samples[i], 1/e.dispersion)
 		if block.precision >= tuning.WanderOnes && samples[i].at-samples[first].at+1 >= hours {
-			shift := math.Log((block.gain + 0.5) / (block.loss + 0.5))
+			shift := math.Abs(math.Log((block.gain + 0.5) / (block.loss + 0.5)))
+			shift = max(shift-e.rounding/(block.precision*e.dispersion), 0)
 			e.values = append(e.values, shift*shift/(z*z)-1/block.precision)
 			noise += 1 / block.precision
 			block, first = tally{}, i+1

@@ -39,6 +39,7 @@ func (m *Model) Learn(ws *Workspace, life detector.Counts, noise Noise, pace tim
 	f.dispersion = m.Dispersion(noise)
 	if noise.Spread < 1 { // the counts of values are rounded at both ends of an hour
 		const roundingVariance = 2.0 / 12
+		f.rounding = 0.5
 		f.dispersion += roundingVariance * float64(len(ws.samples)) / (pooled.ones * (1 - pooled.ones/pooled.total))
 	}
 	f.run(pooled.ones/(pooled.total-pooled.ones), m.shape)
