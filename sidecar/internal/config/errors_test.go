@@ -155,3 +155,30 @@ func TestAllErrorsAreReportedAtOnceInTheFilesOrder(t *testing.T) {
 		}
 	}
 }
+
+func TestErrorsOfValuesAndConfidences(t *testing.T) {
+	const config = `
+source "file" "log" { paths = ["a.log"] }
+source "file" "labels" { paths = ["b.log"] }
+metric "m" {
+  source = "log"
+  extractor "join" {
+    truth_source = "labels"
+    key          = record.id
+    within       = "1h"
+    confidence   = record.sure
+    bit          = record.a != truth.b
+  }
+}
+`
+	for _, c := range [][3]string{
+		{"bit ", "value = truth.b\nbit ", "Remove one of the two"},
+		{"bit          = record.a != truth.b", "value = record.a", "does not read the truth"},
+		{"record.sure", "truth.sure", "truth"},
+		{"record.sure", "each.value\nfor_each = truth.list", "before their truths come"},
+		{"bit ", "labels = { class = truth.b }\nbit ", "before their truths come"},
+		{`metric "m" {`, "metric \"m_estimated\" {\nsource = \"log\"\nextractor \"expr\" { bit = record.a }\n}\nmetric \"m\" {", "another has that name"},
+	} {
+		wantError(t, strings.Replace(config, c[0], c[1], 1), c[1], c[2])
+	}
+}
