@@ -59,3 +59,20 @@ func TestMetricsAreAsExpected(t *testing.T) {
 		t.Errorf("/metrics has %d lines, want the %d of %s", len(got), len(want), fixture)
 	}
 }
+
+func TestOnlyEstimatesSayWhetherTheyAreCalibrated(t *testing.T) {
+	s := fullSnapshot()
+	s.Metrics = append(s.Metrics, pipeline.MetricView{Name: "errors_estimated", Labels: []string{"model"}, Series: []*series.View{
+		{Labels: []string{"new"}, Estimate: &series.EstimateView{}},
+		{Labels: []string{"old"}, Estimate: &series.EstimateView{Estimate: alert.Estimate{Calibrated: true}}},
+	}})
+	var out strings.Builder
+	check(t, writeMetrics(&out, s))
+	const want = `# TYPE driftcar_estimate_calibrated gauge
+driftcar_estimate_calibrated{metric="errors_estimated",model="new"} 0
+driftcar_estimate_calibrated{metric="errors_estimated",model="old"} 1
+# HELP`
+	if !strings.Contains(out.String(), want) {
+		t.Errorf("with two estimated series, /metrics is\n%s\nwant in it\n%s", &out, want)
+	}
+}

@@ -38,6 +38,24 @@ func writeSeries(out *bufio.Writer, metrics []pipeline.MetricView) {
 			c.write(out, &metrics[i])
 		}
 	}
+	writeCalibrated(out, metrics)
+}
+
+// writeCalibrated writes the sample that only estimated series have.
+func writeCalibrated(out *bufio.Writer, metrics []pipeline.MetricView) {
+	c := column{
+		name: "estimate_calibrated", help: "Whether labels have calibrated the series' estimate. If not, it takes the model's confidence at its word.",
+		value: func(s *series.View) float64 { return truth(s.Estimate.Calibrated) },
+	}
+	estimated := slices.DeleteFunc(slices.Clone(metrics), func(m pipeline.MetricView) bool {
+		return len(m.Series) == 0 || m.Series[0].Estimate == nil
+	})
+	if len(estimated) > 0 {
+		_, _ = out.Write(header(c.name, c.help)) // Flush reports a failure
+	}
+	for i := range estimated {
+		c.write(out, &estimated[i])
+	}
 }
 
 func (c *column) write(out *bufio.Writer, m *pipeline.MetricView) {

@@ -70,6 +70,9 @@ func (*alertmanagerFormat) encode(items []*item, now time.Time, _ http.Header) (
 			"summary": e.Summary, "baseline": alert.Percent(e.Before.Rate), "rate": alert.Percent(e.After.Rate),
 		}}
 		a.GeneratorURL = e.Link
+		if e.Estimate != nil {
+			a.Annotations["estimate"] = e.Estimate.String()
+		}
 		if e.Kind == alert.Blind {
 			a.Annotations = map[string]string{"summary": e.Summary, "cause": e.Cause}
 		}

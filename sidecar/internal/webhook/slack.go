@@ -125,7 +125,11 @@ func escapeWithin(plain string, size int) string {
 func tally(items []*item) string {
 	counts := map[string]int{}
 	for _, it := range items {
-		counts[heading(it.Event)+" in "+it.Event.Metric]++
+		what := heading(it.Event) + " in " + it.Event.Metric
+		if e := it.Event.Estimate; e != nil && !e.Calibrated { // the metric's name says that it is estimated
+			what += " (uncalibrated)"
+		}
+		counts[what]++
 	}
 	parts := slices.Sorted(maps.Keys(counts))
 	for i, what := range parts {

@@ -280,3 +280,18 @@ func TestSlackMessagesStaySmallAndKeepEachSummary(t *testing.T) {
 		}
 	}
 }
+
+func TestFormatsSayThatAnEstimateIsUncalibrated(t *testing.T) {
+	e := &alert.Event{Type: alert.Firing, Metric: "errors_estimated", Estimate: &alert.Estimate{}}
+	e.Seal(true)
+	for want, f := range map[string]format{
+		`"text":"driftcar: 1 firing in errors_estimated (uncalibrated)"`: &slackFormat{},
+		`"estimate":"estimated from confidence, uncalibrated"`:           &alertmanagerFormat{},
+		`"estimate":{"calibrated":false}`:                                jsonFormat{},
+	} {
+		body, err := f.encode([]*item{{Event: e}}, time.Now(), http.Header{})
+		if err != nil || !bytes.Contains(body, []byte(want)) {
+			t.Errorf("%T gave %s (error %v), want %s in it", f, body, err, want)
+		}
+	}
+}
