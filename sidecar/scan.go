@@ -129,7 +129,9 @@ func Scan(ctx context.Context, opts ScanOptions) (alerts int, err error) {
 	if opts.HTML != nil {
 		page := report.Page{Pipeline: p, Timeline: timeline, Definitions: map[string][]string{}}
 		for _, m := range cfg.Metrics {
-			page.Definitions[m.Metric] = m.Definition
+			if m.Labelled == nil { // an estimate's would repeat it
+				page.Definitions[m.Metric] = m.Definition
+			}
 		}
 		err = page.Write(opts.HTML)
 	}

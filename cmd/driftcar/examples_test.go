@@ -99,13 +99,18 @@ func TestPrometheusRules(t *testing.T) {
 
 func TestDashboardRulesAndDocsMatchTheMetrics(t *testing.T) {
 	t.Parallel()
+	const estimated = `metric "doubts" {
+  source = "log"
+  extractor "expr" { confidence = record.model == "m1" ? 0.9 : 0.8 }
+}
+`
 	dir, hook := joinDir(t), newReceiver(t)
-	write(t, dir+"/config.hcl", read(t, dir+"/config.hcl")+pluginConfig(t, "trivial", "")+errorsMetric+webhookBlock(hook.URL)+
+	write(t, dir+"/config.hcl", read(t, dir+"/config.hcl")+pluginConfig(t, "trivial", "")+errorsMetric+estimated+webhookBlock(hook.URL)+
 		fmt.Sprintf(`source "http" "polled" { url = "http://%s" }`, deadServer(t)))
 	p, l := start(t, dir), newLog(1)
 	prometheus := startPrometheus(t, fmt.Sprintf("scrape_configs: [{job_name: d, scrape_interval: 250ms, static_configs: [{targets: [%q]}]}]", p.url[7:]))
 	fire(t, dir, l)
-	prometheus.awaitQuery(`count(count_over_time(driftcar_ones_total[1m]) > 1)`, 2)
+	prometheus.awaitQuery(`count(count_over_time(driftcar_ones_total[1m]) > 1)`, 3)
 
 	type dashboard struct {
 		Panels []struct{ Targets []struct{ Expr string } }

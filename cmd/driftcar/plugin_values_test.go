@@ -140,7 +140,7 @@ metric "m" {
 	write(t, dir+"/app.log", giving(1, "0.75")+giving(2, "35")+giving(3, "0.5")+giving(4, "0.75"))
 	write(t, dir+"/truths.csv", "id,text\n1,a\n2,b\n3,c\n4,d\n")
 	out := output(t, dir, "driftcar", "scan", "--config.file=config.hcl")
-	for _, want := range []string{"m: 2 ones in 3 observations", "if it is a percentage"} {
+	for _, want := range []string{"m: a mean of 66.7% over 3 values", "if it is a percentage"} {
 		if !strings.Contains(out, want) {
 			t.Errorf("a scan of pairs graded 0.75, 35, 0.5 and 0.75 wrote %q, want %q in it", out, want)
 		}
@@ -150,7 +150,7 @@ metric "m" {
 func TestWordErrorRateExample(t *testing.T) {
 	t.Parallel()
 	out := output(t, repo+"/examples/plugins/wer", "env", "PYTHON="+python(t), "driftcar", "scan", "--config.file=config.hcl")
-	if want := `word_error_rate{model="small"}: 2 ones in 4 observations`; !strings.Contains(out, want) {
+	if want := `word_error_rate{model="small"}: a mean of 50.0% over 4 values`; !strings.Contains(out, want) {
 		t.Errorf("a scan of the example wrote %q, want %q in it", out, want)
 	}
 }

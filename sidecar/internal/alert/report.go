@@ -21,6 +21,8 @@ type Report struct {
 	Accepted   *Event
 	Segments   []Segment
 	Confusions []Confusion
+	// Check is the latest that labels have said of an estimated incident, or nil.
+	Check *LabelCheck
 	// End is where the shift ended, or the latest observation.
 	End Point
 	// Timed is false if the records have no times, so that only their numbers mean anything.
@@ -113,6 +115,9 @@ func (r *Report) resolve(e *Event) {
 	if len(e.Confusions) > 0 { // they rest on more records than the firing event's
 		r.Confusions = e.Confusions
 	}
+	if e.Estimate != nil {
+		r.Check = e.Estimate.Check
+	}
 	if e.Reason == Accepted {
 		r.Accepted = e
 	}
@@ -185,6 +190,9 @@ func (r *Report) noteWayBack(change *Event) {
 func (r *Report) goBack(e *Event) {
 	known := r.End
 	r.Resolved = e
+	if e.Estimate != nil {
+		r.Check = cmp.Or(e.Estimate.Check, r.Check)
+	}
 	back := startOfAfter(e, known)
 	if r.wayBack != nil && r.wayBack.Index <= back.Index {
 		back = *r.wayBack

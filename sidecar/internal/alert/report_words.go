@@ -9,6 +9,23 @@ import (
 
 // This file words an incident, for the terminal and the pages alike.
 
+// Subject names the series, and says if its rates were estimated.
+func (r *Report) Subject() string { return r.Event().subject() }
+
+// OtherView says what labels say of an estimated incident, or what the model's
+// confidence did during a labelled one. It may be empty.
+func (r *Report) OtherView() string {
+	switch e := r.Event(); {
+	case r.Check != nil:
+		return r.Check.String()
+	case e.Estimate != nil:
+		return "It has not been checked against labels."
+	case e.Confidence != "":
+		return ConfidenceSentence(e.Confidence)
+	}
+	return ""
+}
+
 // Shift says from what to what the rate went.
 func (r *Report) Shift() string {
 	from, to := Percent(r.worst.expected), Percent(r.worst.rate)

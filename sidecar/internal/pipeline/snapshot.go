@@ -87,6 +87,8 @@ type Skip struct {
 type MetricView struct {
 	Name   string
 	Labels []string
+	// Labelled names the metric that this one is the estimate of, if there is one.
+	Labelled string
 	// Series is sorted by label values. It holds pointers because one huge
 	// array for each scrape would fragment the heap.
 	Series []*series.View
@@ -95,6 +97,33 @@ type MetricView struct {
 	SeriesExpired, Truncated, Stale, Misdated uint64
 	// Blind is the firing event of the alert that the metric has no observations, or nil.
 	Blind *alert.Event
+}
+
+// Find returns the series with the given label values, or nil.
+func (m *MetricView) Find(labels []string) *series.View {
+	i, found := slices.BinarySearchFunc(m.Series, labels, func(v *series.View, labels []string) int { return slices.Compare(v.Labels, labels) })
+	if !found {
+		return nil
+	}
+	return m.Series[i]
+}
+
+// Metric returns the metric with a name, or one without series if there is none.
+func (s *Snapshot) Metric(name string) *MetricView {
+	if i := slices.IndexFunc(s.Metrics, func(m MetricView) bool { return m.Name == name }); i >= 0 {
+		return &s.Metrics[i]
+	}
+	return &MetricView{}
+}
+
+// Find returns the series that an event names, or nil.
+func (s *Snapshot) Find(metric string, labels map[string]string) *series.View {
+	m := s.Metric(metric)
+	values := make([]string, len(m.Labels))
+	for i, name := range m.Labels {
+		values[i] = labels[name]
+	}
+	return m.Find(values)
 }
 
 // Snapshot returns the pipeline's present state.
@@ -108,11 +137,15 @@ func (p *Pipeline) Snapshot() *Snapshot {
 	}
 	metrics := p.metrics
 	for _, m := range metrics {
-		s.Metrics = append(s.Metrics, MetricView{
+		view := MetricView{
 			Name: m.cfg.Metric, Labels: m.info.Labels, Status: m.extractor.Status(),
 			Learning: !m.info.Live && p.live, SeriesExpired: m.table.Expired, Truncated: m.table.Truncated, Stale: m.table.Stale,
 			Misdated: m.table.Misdated, Blind: m.blindAlert(),
-		})
+		}
+		if m.cfg.Labelled != nil {
+			view.Labelled = m.cfg.Labelled.Metric
+		}
+		s.Metrics = append(s.Metrics, view)
 	}
 	turn := 0
 	for i, m := range metrics {

@@ -8,64 +8,142 @@ import (
 	"strings"
 
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
+	"github.com/driftcar/driftcar/sidecar/internal/pipeline"
 	"github.com/driftcar/driftcar/sidecar/internal/series"
 )
 
-// A card is one series on a page.
+// A card is one series on a page, or an estimate together with its labelled series.
 type card struct {
+	Parts []*part // an estimate comes first
+	Chart *chart
+	ID    string // its anchor in a report
+
+	// These say whether any part is so.
+	Firing, Accepted         bool
+	hasIncidents, hasChanged bool
+}
+
+// A part is one series on a card.
+type part struct {
 	*series.View
 	Metric string
 	Names  []string
-	Chart  *chart
-	ID     string // its anchor in a report
+	// IsLabelled says that it shares the card with its estimate.
+	IsLabelled bool
 
 	incidents []*alert.Report
 }
 
-func (c *card) name() string { return alert.SeriesName(c.Metric, series.LabelMap(c.Names, c.Labels)) }
+func (p *part) name() string { return alert.SeriesName(p.Metric, series.LabelMap(p.Names, p.Labels)) }
 
-// chooseCards picks the series to show, and draws only those.
+// Title returns the part that the card is named after: the labelled one, if there are two.
+func (c *card) Title() *part { return c.Parts[len(c.Parts)-1] }
+
+// IsPair reports whether the card has an estimate and its labelled series.
+func (c *card) IsPair() bool { return len(c.Parts) == 2 }
+
+// allCards returns a card for each series, except that an estimate joins that of its labelled series.
+func allCards(s *pipeline.Snapshot) (cards []*card) {
+	bySeries := map[*series.View]*card{}
+	for _, m := range s.Metrics { // an estimate follows its labelled metric
+		labelled := s.Metric(m.Labelled)
+		for _, view := range m.Series {
+			p := &part{View: view, Metric: m.Name, Names: m.Labels}
+			if c := bySeries[labelled.Find(view.Labels)]; c != nil {
+				c.Parts[0].IsLabelled = true
+				c.Parts = []*part{p, c.Parts[0]}
+				continue
+			}
+			bySeries[view] = &card{Parts: []*part{p}}
+			cards = append(cards, bySeries[view])
+		}
+	}
+	return cards
+}
+
+// noteState finds each part's incidents, and sums up how the parts stand.
+func (c *card) noteState(incidents map[string][]*alert.Report) {
+	for _, p := range c.Parts {
+		if len(incidents) > 0 { // names are slow to make
+			p.incidents = incidents[p.name()]
+		}
+		c.Firing = c.Firing || p.Firing != nil
+		c.Accepted = c.Accepted || p.Accepted != nil
+		c.hasIncidents = c.hasIncidents || p.incidents != nil
+		c.hasChanged = c.hasChanged || p.Changes > 0
+	}
+}
+
+func (c *card) draw(p *pipeline.Pipeline) {
+	var plots []plot
+	for _, part := range c.Parts {
+		plots = append(plots, plot{p.Chart(part.Metric, part.Labels), part.View, part.incidents})
+	}
+	if c.IsPair() {
+		c.Chart = drawChart(plots[0], plots[1])
+	} else {
+		c.Chart = drawChart(plots[0], plot{})
+	}
+}
+
+// countSeries counts all series, shown or not.
+func (d *pageData) countSeries() {
+	for _, m := range d.Metrics {
+		for _, view := range m.Series {
+			d.Total++
+			if view.Firing != nil {
+				d.Firing++
+			}
+			if view.Accepted != nil {
+				d.Accepted++
+			}
+		}
+	}
+}
+
+// chooseCards picks the cards to show, and draws only those.
 func (d *pageData) chooseCards(incidents []*alert.Report) {
 	bySeries := map[string][]*alert.Report{}
 	for _, in := range incidents {
 		bySeries[in.Series] = append(bySeries[in.Series], in)
 	}
-	for _, m := range d.Metrics {
-		for _, view := range m.Series {
-			c := card{View: view, Metric: m.Name, Names: m.Labels}
-			d.Total++
-			if c.Firing != nil {
-				d.Firing++
-			}
-			if c.Accepted != nil {
-				d.Accepted++
-			}
-			if !d.shows(c.Metric, c.Names, c.Labels) {
-				continue
-			}
-			if len(bySeries) > 0 { // names are slow to make
-				c.incidents = bySeries[c.name()]
-			}
+	for _, c := range allCards(d.Snapshot) {
+		if d.showsWithItsPair(c.Title().Metric, c.Title().Names, c.Title().Labels) {
+			c.noteState(bySeries)
 			d.Cards = append(d.Cards, c)
+			d.Found += len(c.Parts)
 		}
 	}
-	slices.SortStableFunc(d.Cards, func(a, b card) int {
-		return cmp.Or(trueFirst(a.Firing != nil, b.Firing != nil), trueFirst(a.Accepted != nil, b.Accepted != nil),
-			trueFirst(a.incidents != nil, b.incidents != nil), trueFirst(a.Changes > 0, b.Changes > 0))
+	slices.SortStableFunc(d.Cards, func(a, b *card) int {
+		return cmp.Or(trueFirst(a.Firing, b.Firing), trueFirst(a.Accepted, b.Accepted),
+			trueFirst(a.hasIncidents, b.hasIncidents), trueFirst(a.hasChanged, b.hasChanged))
 	})
 	limit := perReport
 	if d.Live {
 		limit = perPage
 	}
-	d.Found = len(d.Cards)
 	d.Pages = max(1, (len(d.Cards)+limit-1)/limit)
 	d.Number = min(max(d.Number, 1), d.Pages)
-	d.Cards = d.Cards[(d.Number-1)*limit : min(d.Number*limit, d.Found)]
-	for i := range d.Cards {
-		c := &d.Cards[i]
+	d.Cards = d.Cards[(d.Number-1)*limit : min(d.Number*limit, len(d.Cards))]
+	for i, c := range d.Cards {
 		c.ID = fmt.Sprint("series-", i+1)
-		c.Chart = drawChart(d.Pipeline.Chart(c.Metric, c.Labels), c.View, c.incidents)
+		c.draw(d.Pipeline)
+		d.Shown += len(c.Parts)
 	}
+}
+
+// showsWithItsPair reports whether a series belongs on the page, or else its estimate or its labelled series does.
+func (d *pageData) showsWithItsPair(metric string, names, values []string) bool {
+	for i := range d.Metrics {
+		m := &d.Metrics[i]
+		if m.Labelled == "" {
+			continue
+		}
+		if metric == m.Name || metric == m.Labelled {
+			return d.shows(m.Name, names, values) || d.shows(m.Labelled, names, values)
+		}
+	}
+	return d.shows(metric, names, values)
 }
 
 // shows reports whether a series belongs on the page. A filter passes those whose
@@ -114,13 +192,28 @@ func seriesQuery(metric string, names, values []string) string {
 }
 
 // URL returns the address of the series' own page.
-func (c card) URL() string { return "./series?" + seriesQuery(c.Metric, c.Names, c.Labels) }
+func (p *part) URL() string { return "./series?" + seriesQuery(p.Metric, p.Names, p.Labels) }
 
 // AcceptURL returns where to post to accept the series' present rate. A form's
 // fields would not do, since browsers alter line breaks in them.
-func (c card) AcceptURL() string { return "./-/accept?" + seriesQuery(c.Metric, c.Names, c.Labels) }
+func (p *part) AcceptURL() string { return "./-/accept?" + seriesQuery(p.Metric, p.Names, p.Labels) }
 
 // Story returns the firing alert's sentence without the series' name.
-func (c card) Story() string {
-	return "It " + strings.TrimPrefix(c.Firing.Summary, alert.SeriesName(c.Metric, c.Firing.Labels)+" ")
+func (p *part) Story() string {
+	subject := "It"
+	switch {
+	case p.Estimate != nil:
+		subject = "The rate" // the sentence goes on to say that it is estimated
+	case p.IsLabelled:
+		subject = "The labelled rate"
+	}
+	return subject + strings.TrimPrefix(p.Firing.Summary, p.name())
+}
+
+// Ongoing returns the incident of the firing alert, or nil.
+func (p *part) Ongoing() *alert.Report {
+	if i := slices.IndexFunc(p.incidents, func(in *alert.Report) bool { return in.Resolved == nil }); i >= 0 {
+		return p.incidents[i]
+	}
+	return nil
 }

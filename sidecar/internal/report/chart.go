@@ -30,6 +30,7 @@ const (
 // numbers go into its paths.
 type chart struct {
 	Rate, Mean, Baseline, Usual string // SVG paths
+	Labelled                    string // the path of the labelled rate, beside an estimate
 	Bars                        []bar
 	Shades                      []string // a path for each incident
 	// Unmarked counts the changes that are too old to have a bar.
@@ -59,8 +60,17 @@ func (a *axis) x(s series.Sample) float64 {
 
 func (a *axis) y(rate float64) float64 { return 100 - 100*min(rate/a.top, 1) }
 
-func drawChart(c series.Chart, v *series.View, incidents []*alert.Report) *chart {
-	samples := smooth(c.Samples)
+// A plot is what there is to draw of one series.
+type plot struct {
+	series.Chart
+	view      *series.View
+	incidents []*alert.Report
+}
+
+// drawChart draws a series. If that is an estimate, its labelled series is drawn over it, unless that is empty.
+func drawChart(main, labelled plot) *chart {
+	c, v := main.Chart, main.view
+	samples := smooth(c.Samples, minStretch)
 	if len(samples) < 2 {
 		return nil
 	}
@@ -79,7 +89,9 @@ func drawChart(c series.Chart, v *series.View, incidents []*alert.Report) *chart
 			a.top = max(a.top, stretch.Rate())
 		}
 	}
-	a.top = roundUp(a.top)
+	a.reachBack(labelled.Samples)
+	over := newOverlay(&a, c.Samples, labelled)
+	a.top = roundUp(max(a.top, over.highest()))
 
 	out := &chart{X: a.xTicks(), Y: a.yTicks(), Unmarked: unmarked}
 	out.expectations(&a, samples, v.Dispersion)
@@ -87,10 +99,12 @@ func drawChart(c series.Chart, v *series.View, incidents []*alert.Report) *chart
 	for i, s := range samples[1:] {
 		fmt.Fprintf(&rate, "V%.2fH%.2f", a.y(s.Minus(samples[i].Counts).Rate()), a.x(s.Sample))
 	}
-	out.Rate = "M0 100" + rate.String() + "V100"
-	out.means(&a, ends)
+	left := a.x(samples[0].Sample)
+	out.Rate = fmt.Sprintf("M%.2f 100%sV100", left, &rate)
+	out.means(&a, left, ends)
 	out.bars(&a, c.Steps)
-	out.shades(&a, incidents)
+	out.shades(&a, main.incidents)
+	over.draw(out)
 	return out
 }
 
@@ -126,23 +140,28 @@ func (c *chart) shades(a *axis, incidents []*alert.Report) {
 		return a.x(s)
 	}
 	for _, in := range incidents {
-		from, to := min(place(in.Event().Start), 100-minShadeWidth), 100.0
+		to := 100.0
 		if in.Resolved != nil {
 			to = place(in.End)
 		}
-		if to > 0 {
-			c.Shades = append(c.Shades, fmt.Sprintf("M%.2f 0H%.2fV100H%.2[1]fZ", from, max(to, from+minShadeWidth)))
-		}
+		c.shade(place(in.Event().Start), to)
+	}
+}
+
+func (c *chart) shade(from, to float64) {
+	if to > 0 {
+		from = min(from, 100-minShadeWidth)
+		c.Shades = append(c.Shades, fmt.Sprintf("M%.2f 0H%.2fV100H%.2[1]fZ", from, max(to, from+minShadeWidth)))
 	}
 }
 
 // smooth drops the samples that are too close for a rate between them to mean much.
-func smooth(all []series.Point) (kept []series.Point) {
+func smooth(all []series.Point, fewest uint64) (kept []series.Point) {
 	if len(all) == 0 {
 		return nil
 	}
 	last := all[len(all)-1]
-	least := max((last.Total-all[0].Total)/maxStretches, minStretch)
+	least := max((last.Total-all[0].Total)/maxStretches, fewest)
 	kept = append(kept, all[0])
 	open := all[0] // ends the stretch since the last sample kept
 	for i, s := range all[1:] {
@@ -167,7 +186,7 @@ func (c *chart) expectations(a *axis, samples []series.Point, dispersion float64
 		}
 		from, to := a.x(samples[i].Sample), a.x(s.Sample)
 		expected, low, high := s.Usual.Rates()
-		independent := float64(s.Total-samples[i].Total) / max(dispersion, 1)
+		independent := worthInBits(float64(s.Total-samples[i].Total), expected, dispersion)
 		low, high = withNoise(expected, low, high, independent)
 		fmt.Fprintf(&line, "%s%.2f %.2fH%.2f", move, from, a.y(expected), to)
 		fmt.Fprintf(&band, "M%.2f %.2fH%.2fV%.2fH%.2[1]fZ", from, a.y(low), to, a.y(high))
@@ -177,10 +196,10 @@ func (c *chart) expectations(a *axis, samples []series.Point, dispersion float64
 	c.Usual = band.String()
 }
 
-// means draws the mean rate between each two ends.
-func (c *chart) means(a *axis, ends []series.Sample) {
+// means draws the mean rate between each two ends, from the left edge of the series.
+func (c *chart) means(a *axis, left float64, ends []series.Sample) {
 	var path strings.Builder
-	move := "M0 "
+	move := fmt.Sprintf("M%.2f ", left)
 	for i, end := range ends[1:] {
 		fmt.Fprintf(&path, "%s%.2fH%.2f", move, a.y(end.Minus(ends[i].Counts).Rate()), a.x(end))
 		move = "V"

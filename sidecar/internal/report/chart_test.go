@@ -30,7 +30,7 @@ func TestTicksSuitTheSpan(t *testing.T) {
 		48 * time.Hour: {"2026-01-05", "2026-01-15", "2026-01-25"},
 	} {
 		var got []string
-		for _, tick := range drawChart(steadyChart(11, 1000, step), &series.View{}, nil).X {
+		for _, tick := range drawChart(plot{Chart: steadyChart(11, 1000, step), view: &series.View{}}, plot{}).X {
 			got = append(got, tick.Text)
 		}
 		if !slices.Equal(got, want) {
@@ -42,7 +42,7 @@ func TestTicksSuitTheSpan(t *testing.T) {
 func TestSmoothingKeepsBothEndsAndNoShortStretch(t *testing.T) {
 	all := steadyChart(21, 10, time.Minute).Samples
 	var got []uint64
-	for _, s := range smooth(all) {
+	for _, s := range smooth(all, minStretch) {
 		got = append(got, s.Total)
 	}
 	if want := []uint64{0, 30, 60, 90, 120, 150, 200}; !slices.Equal(got, want) {

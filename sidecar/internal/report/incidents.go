@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 
@@ -21,6 +22,12 @@ func incidents(t *alert.Timeline, s *pipeline.Snapshot) []*alert.Report {
 			}
 		}
 	}
+	for _, in := range all { // labels go on coming after an incident's last event
+		e := in.Event()
+		if v := s.Find(e.Metric, e.Labels); v != nil && v.Estimate != nil {
+			in.Check = cmp.Or(v.Estimate.Checks[e.Start.Index], in.Check)
+		}
+	}
 	alert.SortWorstFirst(all)
 	return all
 }
@@ -29,11 +36,11 @@ func incidents(t *alert.Timeline, s *pipeline.Snapshot) []*alert.Report {
 // It reports whether the series is still watched.
 func date(in *alert.Report, p *pipeline.Pipeline, s *pipeline.Snapshot) bool {
 	e := in.Event()
-	var values []string
-	for _, name := range labelNames(s, e.Metric) {
-		values = append(values, e.Labels[name])
+	v := s.Find(e.Metric, e.Labels)
+	if v == nil {
+		return false
 	}
-	c := p.Chart(e.Metric, values)
+	c := p.Chart(e.Metric, v.Labels)
 	if len(c.Samples) == 0 {
 		return false
 	}
@@ -42,15 +49,6 @@ func date(in *alert.Report, p *pipeline.Pipeline, s *pipeline.Snapshot) bool {
 		in.End.Time = time.Unix(0, c.Samples[len(c.Samples)-1].Time).UTC()
 	}
 	return true
-}
-
-func labelNames(s *pipeline.Snapshot, metric string) []string {
-	for _, m := range s.Metrics {
-		if m.Name == metric {
-			return m.Labels
-		}
-	}
-	return nil
 }
 
 // Tone is the style of the state. Only a recovery is good news.

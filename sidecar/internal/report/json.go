@@ -3,6 +3,7 @@ package report
 
 import (
 	"iter"
+	"maps"
 	"slices"
 
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
@@ -24,8 +25,49 @@ type Series struct {
 	Dispersion float64        `json:"dispersion"`
 	Changes    uint64         `json:"changes"`
 	Firing     bool           `json:"firing"`
+	// Estimate is nil unless the series is estimated from a model's confidence.
+	Estimate *Estimate `json:"estimate,omitempty"`
+	// Confidence is that of the firing event, if any.
+	Confidence string `json:"confidence,omitempty"`
 
-	accepted *alert.Event // as in series.View
+	// These are as in series.View.
+	accepted   *alert.Event
+	hasValues  bool
+	burstiness float64
+}
+
+// Estimate is how an estimated series stands to its labels.
+type Estimate struct {
+	Calibrated bool `json:"calibrated"`
+	// LabelledMetric is empty if the metric has only a confidence.
+	LabelledMetric string `json:"labelled_metric,omitempty"`
+	// Checks are for its latest incidents, oldest first.
+	Checks []Check `json:"checks,omitempty"`
+}
+
+// A Check is what labels say of the incident whose events have StartIndex as their start's index.
+type Check struct {
+	StartIndex uint64 `json:"start_index"`
+	*alert.LabelCheck
+}
+
+func seriesOf(m *pipeline.MetricView, v *series.View) Series {
+	s := Series{
+		Metric: m.Name, Labels: series.LabelMap(m.Labels, v.Labels),
+		Observations: v.Lifetime.Total, Ones: v.Lifetime.Ones, Rate: v.Current.Rate(), Baseline: v.Expected.Rate, Expected: v.Expected,
+		Dispersion: v.Dispersion, Changes: v.Changes, Firing: v.Firing != nil,
+		accepted: v.Accepted, hasValues: v.HasValues(), burstiness: v.Burstiness(),
+	}
+	if v.Firing != nil {
+		s.Confidence = v.Firing.Confidence
+	}
+	if e := v.Estimate; e != nil {
+		s.Estimate = &Estimate{Calibrated: e.Calibrated, LabelledMetric: m.Labelled}
+		for _, start := range slices.Sorted(maps.Keys(e.Checks)) {
+			s.Estimate.Checks = append(s.Estimate.Checks, Check{start, e.Checks[start]})
+		}
+	}
+	return s
 }
 
 // AllSeries yields the series of all metrics.
@@ -33,11 +75,7 @@ func AllSeries(s *pipeline.Snapshot) iter.Seq[Series] {
 	return func(yield func(Series) bool) {
 		for _, m := range s.Metrics {
 			for _, v := range m.Series {
-				if !yield(Series{
-					Metric: m.Name, Labels: series.LabelMap(m.Labels, v.Labels),
-					Observations: v.Lifetime.Total, Ones: v.Lifetime.Ones, Rate: v.Current.Rate(), Baseline: v.Expected.Rate, Expected: v.Expected,
-					Dispersion: v.Dispersion, Changes: v.Changes, Firing: v.Firing != nil, accepted: v.Accepted,
-				}) {
+				if !yield(seriesOf(&m, v)) {
 					return
 				}
 			}

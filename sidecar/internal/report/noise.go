@@ -6,6 +6,17 @@ import "math"
 // most charts of a healthy series have none.
 const noiseSigmas = 3
 
+// roundingVariance is what it adds to a stretch's count that the sum of values is kept in whole ones.
+const roundingVariance = 1.0 / 6
+
+// worthInBits returns how many independent bits measure a rate as well as n observations do.
+func worthInBits(n, rate, dispersion float64) float64 {
+	if dispersion < 1 { // they are values
+		dispersion = min(dispersion+roundingVariance/(n*rate*(1-rate)), 1)
+	}
+	return n / dispersion
+}
+
 // withNoise widens a usual range, which is for the true rate, to the range of
 // rates that are measured on n independent observations.
 //

@@ -45,7 +45,7 @@ func (w world) chart(random *rand.Rand) series.Chart {
 func (w world) shareInside(t *testing.T) float64 {
 	random, inside, all := rand.New(rand.NewPCG(1, w.size)), 0, 0
 	for range 10 {
-		drawn := drawChart(w.chart(random), &series.View{Dispersion: float64(w.burst)}, nil)
+		drawn := drawChart(plot{Chart: w.chart(random), view: &series.View{Dispersion: float64(w.burst)}}, plot{})
 		rates := strings.Split(drawn.Rate, "V")[1:]
 		for i, box := range strings.Split(drawn.Usual, "M")[1:] {
 			var x, rate, low, high float64

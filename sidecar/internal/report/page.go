@@ -65,7 +65,8 @@ type pageData struct {
 	Accepted             int // series whose baseline is an accepted shift
 	Blind                int // metrics
 	Pages                int
-	Cards                []card
+	Cards                []*card
+	Shown                int // series on the cards
 	Newcomers            []series.Newcomer
 
 	// Incidents are shown at once, and Folded on request. The counts include those that are left out.
@@ -86,6 +87,7 @@ type listedIncident struct {
 func (p Page) Write(w io.Writer) error {
 	d := pageData{Page: p, Snapshot: p.Pipeline.Snapshot(), Version: version.Version, Now: time.Now()}
 	all := incidents(p.Timeline, d.Snapshot)
+	d.countSeries()
 	d.chooseCards(all)
 	if p.Series != nil && len(d.Cards) == 0 {
 		return ErrNoSeries
@@ -100,8 +102,9 @@ func (p Page) Write(w io.Writer) error {
 	newcomers := p.Pipeline.Newcomers()
 	d.Newcomers = newcomers[:min(len(newcomers), perPage)]
 	t, err := template.New("page.html").Funcs(template.FuncMap{
-		"percent": alert.Percent, "size": size, "ago": d.ago, "newcomer": newcomerSentence, "segment": segmentSentence,
+		"percent": alert.Percent, "size": size, "ago": d.ago, "segment": segmentSentence,
 		"confusion": confusionSentence,
+		"newcomer":  func(n series.Newcomer) string { return newcomerSentence(d.Snapshot, n) },
 		"share":     func(part float64) string { return fmt.Sprintf("%.0f%%", 100*part) },
 		"count":     func(n any, noun string) string { return alert.Count(unsigned(n), noun) },
 		"number":    func(n any) string { return alert.Thousands(unsigned(n)) },
@@ -117,7 +120,7 @@ func (p Page) Write(w io.Writer) error {
 // showsEvent reports whether an event's series belongs on the page.
 func (d *pageData) showsEvent(e *alert.Event) bool {
 	names, values := labelsOf(e)
-	return d.shows(e.Metric, names, values)
+	return d.showsWithItsPair(e.Metric, names, values)
 }
 
 func labelsOf(e *alert.Event) (names, values []string) {
@@ -137,7 +140,9 @@ func (d *pageData) listIncidents(all []*alert.Report) {
 	d.IncidentCount = len(all) + d.Timeline.DroppedIncidents
 	anchors := map[string]string{}
 	for _, c := range d.Cards {
-		anchors[c.name()] = "#" + c.ID
+		for _, p := range c.Parts {
+			anchors[p.name()] = "#" + c.ID
+		}
 	}
 	for i, in := range all[:min(len(all), perReport)] {
 		isWatched := date(in, d.Pipeline, d.Snapshot)

@@ -45,18 +45,22 @@ func TestASeriesQuerySelectsOnlyItsSeries(t *testing.T) {
 
 // replayDays replays a day at each error rate, in percent. It returns the pipeline and its events.
 func replayDays(t *testing.T, percents ...int) (*pipeline.Pipeline, *alert.Timeline) {
-	cfg, err := config.FromFlags(config.Flags{Bit: "record.wrong"})
-	if err != nil {
-		t.Fatal(err)
-	}
 	const perDay, secondsApart = 2400, 36
 	var log strings.Builder
 	for i := range perDay * len(percents) {
 		fmt.Fprintf(&log, "ts=%d wrong=%t\n", 1_700_000_000+i*secondsApart, i%(100/percents[i/perDay]) == 0)
 	}
+	return replayLog(t, config.Flags{Bit: "record.wrong"}, log.String())
+}
+
+func replayLog(t *testing.T, flags config.Flags, log string) (*pipeline.Pipeline, *alert.Timeline) {
+	cfg, err := config.FromFlags(flags)
+	if err != nil {
+		t.Fatal(err)
+	}
 	timeline := &alert.Timeline{}
 	replay := pipeline.Replay{
-		Files: map[string][]string{"rate": {"-"}}, Stdin: strings.NewReader(log.String()),
+		Files: map[string][]string{"rate": {"-"}}, Stdin: strings.NewReader(log),
 		Log: slog.New(slog.DiscardHandler), Event: timeline.Add,
 	}
 	p, err := replay.Run(t.Context(), cfg)

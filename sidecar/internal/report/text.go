@@ -78,17 +78,25 @@ func (t *Text) writeIncidents(all []*alert.Report, p *pipeline.Pipeline, s *pipe
 			fmt.Fprintln(t.Out)
 		}
 		date(in, p, s)
-		t.line("INCIDENT", fmt.Sprintf("%s: %s, %s; %s.", in.Series, in.Shift(), in.When(), in.Ending()))
+		t.line("INCIDENT", fmt.Sprintf("%s: %s, %s; %s.", in.Subject(), in.Shift(), in.When(), in.Ending()))
 		for _, segment := range in.Segments {
 			t.line("where", segmentSentence(segment))
 		}
 		for _, confusion := range in.Confusions {
 			t.line("what", confusionSentence(confusion))
 		}
+		untold := in.OtherView()
 		for _, e := range slices.Compact([]*alert.Event{in.Firing, in.Accepted, in.Resolved}) {
-			if e != nil && !t.following {
-				t.write(e)
+			if e == nil || t.following {
+				continue
 			}
+			t.write(e)
+			if strings.HasSuffix(e.Summary, untold) {
+				untold = ""
+			}
+		}
+		if untold != "" { // it comes last, since it is newer than the events
+			t.line("labels", untold)
 		}
 	}
 	if more := len(all) + t.Timeline.DroppedIncidents - len(listed); more > 0 {
@@ -126,7 +134,7 @@ func (t *Text) Finish(p *pipeline.Pipeline, s *pipeline.Snapshot) {
 		fmt.Fprintln(t.Out, "No change found.")
 	}
 	for _, n := range newcomers[:min(len(newcomers), listedSeries)] {
-		fmt.Fprintf(text.Writer(t.Out), "%-8s  %s To alert on a worse version, add --compare %s, or compare = %[3]q in the alert block.\n", "NOTE", newcomerSentence(n), n.Label)
+		fmt.Fprintf(text.Writer(t.Out), "%-8s  %s To alert on a worse version, add --compare %s, or compare = %[3]q in the alert block.\n", "NOTE", newcomerSentence(s, n), n.Label)
 	}
 	t.writeSeries(all)
 	Records(t.Out, s)
@@ -144,8 +152,8 @@ func (t *Text) writeSeries(all []Series) {
 	fmt.Fprintln(t.Out)
 	for _, v := range all[:min(len(all), listedSeries)] {
 		state := ""
-		if v.Dispersion >= burstyDispersion {
-			state = fmt.Sprintf("; its ones come in bursts, so a change needs %.0f times the evidence", v.Dispersion)
+		if v.burstiness >= burstyDispersion {
+			state = fmt.Sprintf("; its %s come in bursts, so a change needs %.0f times the evidence", v.whatBursts(), v.burstiness)
 		}
 		if e := v.Expected; e.Hourly {
 			state += fmt.Sprintf("; at its last hour, %s to %s is usual", alert.Percent(e.Low), alert.Percent(e.High))
@@ -155,8 +163,7 @@ func (t *Text) writeSeries(all []Series) {
 		} else if v.accepted != nil {
 			state += fmt.Sprintf("; still at an ACCEPTED level, where %s was normal", alert.Percent(v.accepted.Before.Rate))
 		}
-		fmt.Fprintf(text.Writer(t.Out), "%s: %s in %s (%s), %s%s.\n", alert.SeriesName(v.Metric, v.Labels), alert.Count(v.Ones, "one"),
-			alert.Count(v.Observations, "observation"), alert.Percent(float64(v.Ones)/float64(v.Observations)), alert.Count(v.Changes, "change"), state)
+		fmt.Fprintf(text.Writer(t.Out), "%s: %s, %s%s.\n", alert.SeriesName(v.Metric, v.Labels), v.totals(), alert.Count(v.Changes, "change"), state)
 	}
 	if len(all) > listedSeries {
 		fmt.Fprintf(text.Writer(t.Out), "And %d more series; --output json lists them all.\n", len(all)-listedSeries)
@@ -164,9 +171,32 @@ func (t *Text) writeSeries(all []Series) {
 	fmt.Fprintln(t.Out)
 }
 
-func newcomerSentence(n series.Newcomer) string {
+// totals words the counts of a series' whole life.
+func (v *Series) totals() string {
+	mean := alert.Percent(float64(v.Ones) / float64(v.Observations))
+	switch {
+	case v.Estimate != nil:
+		return fmt.Sprintf("%s over %s (%s)", mean, alert.Count(v.Observations, "prediction"), &alert.Estimate{Calibrated: v.Estimate.Calibrated})
+	case v.hasValues:
+		return fmt.Sprintf("a mean of %s over %s", mean, alert.Count(v.Observations, "value"))
+	}
+	return fmt.Sprintf("%s in %s (%s)", alert.Count(v.Ones, "one"), alert.Count(v.Observations, "observation"), mean)
+}
+
+func (v *Series) whatBursts() string {
+	if v.hasValues {
+		return "high values"
+	}
+	return "ones"
+}
+
+func newcomerSentence(s *pipeline.Snapshot, n series.Newcomer) string {
+	subject := alert.SeriesName(n.Metric, n.Labels)
+	if v := s.Find(n.Metric, n.Labels); v != nil && v.Estimate != nil {
+		subject += " (" + v.Estimate.String() + ")"
+	}
 	return fmt.Sprintf("%s is new, and is at %s where the series with another %s are at %s.",
-		alert.SeriesName(n.Metric, n.Labels), alert.Percent(n.Rate), n.Label, alert.Percent(n.Siblings))
+		subject, alert.Percent(n.Rate), n.Label, alert.Percent(n.Siblings))
 }
 
 func trueFirst(a, b bool) int {

@@ -23,12 +23,24 @@ type View struct {
 	Expected         alert.Expected
 	Score, Threshold float64
 	Dispersion       float64
+	Spread           float64       // the part of Dispersion that is not from bursts: 1 for bits, and less for values
 	Estimate         *EstimateView // nil unless the series is estimated from confidence
 	LastChange       int64         // when it was detected, in Unix nanoseconds; 0 if never
 
 	// Since this process started.
 	Observed   detector.Counts
 	Ups, Downs uint64
+}
+
+// HasValues reports whether the series has had observations between 0 and 1.
+func (v *View) HasValues() bool { return v.Spread < 1 }
+
+// Burstiness returns how many times more the series varies than if its observations were independent.
+func (v *View) Burstiness() float64 {
+	if v.Spread == 0 {
+		return 1
+	}
+	return v.Dispersion / v.Spread
 }
 
 // view changes nothing in the series. Its detector's settings may be out of
@@ -56,6 +68,7 @@ func (t *Table) view(s *Series, spare *detector.Detector) View {
 		Score:      status.Score,
 		Threshold:  status.Threshold,
 		Dispersion: s.detector.Dispersion(),
+		Spread:     s.detector.Spread(),
 		Estimate:   s.estimateView(),
 		LastChange: s.history.lastChange,
 		Observed:   s.lifetime().Minus(before.counts),
