@@ -1,4 +1,4 @@
-# The config that `driftcar demo` runs. To watch your own service, copy it and
+# A config to start from. To watch your own service, copy it and
 # change the paths and the expressions. docs/config.md lists every setting.
 
 # Where records come from. Paths are relative to this file. The final * also
@@ -41,7 +41,7 @@ metric "classifier_errors" {
   }
 }
 
-# Who is told. The demo sets ONCALL_URL to a receiver of its own.
+# Who is told.
 webhook "oncall" {
   url    = env("ONCALL_URL", "http://127.0.0.1:9480/")
   format = "json" # or slack, or alertmanager

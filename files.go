@@ -7,7 +7,7 @@ package driftcar
 
 import "embed"
 
-// Files holds the demo's config.hcl, and the sources that a new plugin project starts from.
+// Files holds the sample config.hcl, and the sources that a new plugin project starts from.
 //
 //go:embed config.hcl go.mod go.sum plugins/*.go plugins/protocol/*.go plugins/python/*.py*
 var Files embed.FS

@@ -10,13 +10,12 @@ import (
 
 	"github.com/alecthomas/kingpin/v2"
 
-	"github.com/driftcar/driftcar"
 	"github.com/driftcar/driftcar/cmd/driftcar/internal/demo"
 )
 
 const demoHelp = `Watch a small classifier start to fail as its input drifts.
 
-The real sidecar tails its log with the config.hcl from the repository. All files are in a temporary folder.`
+The real sidecar tails its logs. It alerts first on the model's confidence, and then on the late labels. All files are in a temporary folder.`
 
 func addDemo(app *kingpin.Application, actions commands) {
 	cmd := app.Command("demo", demoHelp)
@@ -40,14 +39,13 @@ func (f *serveFlags) demo(ctx context.Context) error {
 		return err
 	}
 	defer os.RemoveAll(dir)
-	show, err := demo.New(filepath.Join(dir, "logs", "predictions.jsonl"), os.Stdout)
+	show, err := demo.New(dir, os.Stdout)
 	if err != nil {
 		return err
 	}
 	defer show.Close()
 	f.ConfigFile, f.StoragePath = filepath.Join(dir, "config.hcl"), filepath.Join(dir, "data")
-	config, err := driftcar.Files.ReadFile("config.hcl")
-	if err = errors.Join(err, os.WriteFile(f.ConfigFile, config, 0o600), os.Setenv("ONCALL_URL", show.WebhookURL())); err != nil {
+	if err = errors.Join(os.WriteFile(f.ConfigFile, demo.Config, 0o600), os.Setenv("ONCALL_URL", show.WebhookURL())); err != nil {
 		return err
 	}
 	// A first try should not fail because a real sidecar has the usual port.

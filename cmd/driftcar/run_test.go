@@ -4,6 +4,7 @@ import (
 	"os"
 	"os/exec"
 	"reflect"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -109,16 +110,31 @@ func TestDemo(t *testing.T) {
 	t.Parallel()
 	dir, temp := t.TempDir(), t.TempDir()
 	p := spawn(t, dir, "env", "TMPDIR="+temp, "driftcar", "demo", "--web.listen-address=127.0.0.1:0")
-	p.await(`webhook received: FIRING\s+classifier_errors\{model="main-thermometer"\} rose.* of the rise is station=east`)
+	const fires = `webhook received: FIRING\s+classifier_errors`
+	p.await(fires + `\{model="main-thermometer"\} rose.* of the rise is station=east.* This bears out the shift that was estimated`)
 	p.stop()
-	if got := strings.Count(p.log(), "webhook received"); got != 1 {
-		t.Errorf("up to the thermometer's alert, the demo received %d webhooks, want only that one", got)
+	if got := strings.Count(p.log(), "webhook received"); got != 2 {
+		t.Errorf("up to the labels' alert, the demo received %d webhooks, want only that one and the estimate's", got)
+	}
+	inOrder := regexp.MustCompile(fires + `_estimated\{model="main-thermometer"\} \(estimated from confidence\) rose.* station=east(?s:.*)` + fires + `\{`)
+	if !inOrder.MatchString(p.log()) {
+		t.Errorf("the demo printed\n%s\nwant the estimate's alert before the labels'", p.log())
 	}
 	for _, d := range []string{dir, temp} {
 		if left, _ := os.ReadDir(d); len(left) > 0 {
 			t.Errorf("left behind: %v", left)
 		}
 	}
+}
+
+func TestTheSampleConfigCountsASampleLog(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	sample, err := os.ReadFile("../../config.hcl")
+	check(t, err)
+	write(t, dir+"/config.hcl", string(sample))
+	write(t, dir+"/sample.jsonl", `{"model":"m1","predicted":1,"actual":2}`+"\n")
+	spawn(t, dir, "driftcar", "scan", "--config.file=config.hcl", "sample.jsonl").await(`classifier_errors\{model="m1"\}: 1 one in 1 observation`)
 }
 
 // BenchmarkAlertLatency measures from writing a shift to the webhook's arrival.

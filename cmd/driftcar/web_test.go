@@ -44,18 +44,22 @@ func TestStatusPageInABrowser(t *testing.T) {
 	p.url = p.await(`Status page: (http://\S+)/`)
 	const markup = `"><img src=x onerror=document.title=1><b>bold</b>`
 	appendTo(t, strings.Replace(p.await(`tailing (\S+)`), ".jsonl", "-more.jsonl", 1),
-		fmt.Sprintf(`{"model":%q,"predicted":1,"actual":1}`+"\n<script>document.title=1</script>\n", markup))
-	p.await("webhook received: FIRING")
+		fmt.Sprintf(`{"model":%q,"id":"odd","probability":1,"predicted":1}`+"\n<script>document.title=1</script>\n", markup))
+	p.await(`webhook received: FIRING\s+classifier_errors\{`)
 
 	check(t, chromedp.Do(ctx, chromedp.EmulateViewport(360, 740), chromedp.Navigate(p.url)))
 	first := evaluate[string](ctx, t, `document.querySelector("article").innerText`)
 	text := evaluate[string](ctx, t, `document.querySelector("main").innerText`)
 	chart := evaluate[[]float64](ctx, t, `(r => [r.width, r.height])(document.querySelector(".firing .chart .level").getBoundingClientRect())`)
+	labelled := evaluate[float64](ctx, t, `document.querySelector(".firing .chart .labelled").getBoundingClientRect().width`)
 	injected := evaluate[int](ctx, t, `document.querySelectorAll("img, script, h3 b").length`)
 	requests := evaluate[int](ctx, t, `performance.getEntriesByType("resource").length`)
 	fitsAPhone := evaluate[bool](ctx, t, `document.documentElement.scrollWidth <= 360`)
 	if !strings.Contains(first, "model=main-thermometer") || !strings.Contains(first, "Firing") || chart[0] < 200 || chart[1] < 10 {
 		t.Errorf("the first series is %q, with a chart of %v", first, chart)
+	}
+	if labelled <= 0 || labelled >= chart[0] {
+		t.Errorf("the labelled line is %v wide, want it to end before the estimate's, which is %v wide", labelled, chart[0])
 	}
 	if !strings.Contains(text, "model="+markup) || !strings.Contains(text, "<script>document") || injected+requests > 0 || !fitsAPhone {
 		t.Errorf("%d injected, %d requests, fits a phone: %v\n%s", injected, requests, fitsAPhone, text)
@@ -65,7 +69,7 @@ func TestStatusPageInABrowser(t *testing.T) {
 	_, err := chromedp.RunResponse(ctx, chromedp.SendKeys(chromedp.CSS("input[type=search]"), "model=main\r"))
 	check(t, err)
 	shown := evaluate[int](ctx, t, `document.querySelectorAll(".chart").length`)
-	check(t, chromedp.Do(ctx, chromedp.SendKeys(chromedp.CSS(".story button"), "\r"), chromedp.WaitReady(chromedp.CSS("header .warn"))))
+	check(t, chromedp.Do(ctx, chromedp.SendKeys(chromedp.CSS(".chart + .legend + .story button"), "\r"), chromedp.WaitReady(chromedp.CSS(".view .warn"))))
 	if p.await("accepted as its new baseline"); shown != 1 {
 		t.Error(shown, "series pass the filter")
 	}

@@ -13,18 +13,22 @@ type part struct {
 	faulty   bool
 }
 
-// makePart draws a part. A faulty one runs hotter and shakes more. offset is
-// how far the first sensor has slipped out of calibration.
-func makePart(r *rand.Rand, offset float64) part {
+// gaps are how much hotter a faulty part runs, and how much more it shakes, in standard deviations.
+var gaps = [sensors]float64{3.4, 1, 0.5, 3.4}
+
+// makePart draws a part.
+func makePart(r *rand.Rand) part {
 	p := part{faulty: r.Float64() < 0.4}
-	for i, gap := range [sensors]float64{2.6, 1.9, 0.8, 2.6} {
+	for i, gap := range gaps {
 		if p.readings[i] = r.NormFloat64(); p.faulty {
 			p.readings[i] += gap
 		}
 	}
-	p.readings[0] += offset
 	return p
 }
+
+// stickThermometer makes the first sensor read halfway between good and faulty, whatever the part.
+func (p *part) stickThermometer() { p.readings[0] = gaps[0] / 2 }
 
 // A model is a logistic regression on the sensors that it uses.
 type model struct {
