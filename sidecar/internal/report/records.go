@@ -111,11 +111,12 @@ func Tracer(w io.Writer) func(pipeline.Trace) {
 	var first string // the metric that sees each record first
 	var where string
 	return func(t pipeline.Trace) {
-		if t.Where == "" && len(t.Observations) > 0 && t.Observations[0].IsPrediction {
+		switch {
+		case t.Where == "" && len(t.Observations) > 0 && t.Observations[0].IsPrediction:
 			fmt.Fprintln(w, "estimated: a record, before its truth")
-		} else if t.Where == "" {
+		case t.Where == "":
 			fmt.Fprintln(w, "joined: a record and its truth")
-		} else if t.Where != where || t.Metric == first {
+		case t.Where != where || t.Metric == first:
 			where = t.Where
 			first = t.Metric
 			fmt.Fprintf(w, "%s: %s\n", text.Line(t.Where), text.Line(record.Excerpt(t.Text, maxTracedText)))
