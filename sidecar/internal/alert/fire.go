@@ -47,7 +47,7 @@ func (w *Watch) begin(c *comparison) *Incident {
 	}
 	w.planLook()
 	return &Incident{
-		Direction: c.dir, Start: start, Normal: c.level, Anchor: w.Usual.Anchor(),
+		Direction: c.dir, Start: start, Normal: c.level, Anchor: w.Usual.Anchor(), Wander: w.Usual.LearnedWander(),
 		Noticed: w.present(), Seen: start, SeenActive: w.Active,
 	}
 }

@@ -25,6 +25,8 @@ type Incident struct {
 	Told   usual.Level `json:"told"`
 	// Anchor is the hour from which Normal was measured.
 	Anchor int64 `json:"anchor"`
+	// Wander is the series' before it.
+	Wander float64 `json:"wander,omitempty"`
 	// Seen is up to where the rate is known to have been off, and SeenActive the
 	// series' active time there. OffFor is for how long that was, since it fired.
 	Seen       usual.Mark    `json:"seen"`

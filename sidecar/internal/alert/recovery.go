@@ -81,9 +81,9 @@ func (w *Watch) clear(incident *Incident, calm usual.Window) {
 
 // followAccepted tells of the accepted shifts that have gone back, latest first.
 func (w *Watch) followAccepted() {
-	for w.Accepted != nil && w.straysBack(w.Accepted) {
+	for w.Accepted != nil {
 		latest := w.Accepted
-		calm, ok := w.findCalm(latest, latest.Seen.Total, w.hasGoneBack)
+		calm, ok := w.findWayBack(latest)
 		if !ok {
 			return
 		}
@@ -91,6 +91,19 @@ func (w *Watch) followAccepted() {
 		w.Accepted, w.Pending = latest.Earlier, nil
 		w.clear(latest, calm)
 	}
+}
+
+// findWayBack allows no more wander than there was before the shift. A thin
+// series takes days to show its way back, and meanwhile learns that as wander.
+func (w *Watch) findWayBack(accepted *Incident) (calm usual.Window, found bool) {
+	earlier := *w
+	if wander := w.Usual.LearnedWander(); wander > accepted.Wander {
+		earlier.Sigmas *= accepted.Wander / wander
+	}
+	if !earlier.straysBack(accepted) {
+		return calm, false
+	}
+	return earlier.findCalm(accepted, accepted.Seen.Total, earlier.hasGoneBack)
 }
 
 // straysBack is a quick test for what [Watch.hasGoneBack] needs, since most accepted shifts stay for good.

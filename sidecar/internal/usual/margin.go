@@ -24,6 +24,9 @@ func (m *Model) Wander(w Window, moving int64) float64 {
 	return max(wander, tuning.YoungWander*part*part*math.Sqrt(min(1, took/float64(2*hour))))
 }
 
+// LearnedWander returns the wander that has been measured.
+func (m *Model) LearnedWander() float64 { return float64(m.wander) }
+
 // Blip returns how far windows of this one's length routinely stray, in log odds.
 func (m *Model) Blip(w Window) float64 {
 	if m.blips == nil {
