@@ -98,6 +98,16 @@ func (s *State) HasIncident() bool { return s.Open != nil || s.Pending != nil ||
 // IsCalm reports whether the series is at its level, as far as is known.
 func (s *State) IsCalm() bool { return s.Open == nil && s.Pending == nil }
 
+// Unsettled returns the firing event of the open alert, or else of an accepted shift
+// that is too recent to be taken for lasting. It returns nil if there is neither.
+func (s *State) Unsettled(now int64) *Event {
+	const week = int64(7 * 24 * time.Hour)
+	if s.Open == nil && s.Accepted != nil && now-s.Accepted.Start.Time < week {
+		return s.Accepted.Event
+	}
+	return s.Firing()
+}
+
 // Untried reports whether the series has never had an incident.
 func (s *State) Untried() bool { return s.IsCalm() && s.Cleared == 0 }
 

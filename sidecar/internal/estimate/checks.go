@@ -115,12 +115,12 @@ func (in *incident) outcome() string {
 	if before.Total == 0 || during.Total == 0 {
 		return alert.TooFewLabels
 	}
-	foretold := detector.Counts{Ones: uint64(min(in.Factor*in.Before.Wrong, float64(before.Total))), Total: before.Total}
+	halfway := detector.Counts{Ones: uint64(min((1+in.Factor)/2*in.Before.Wrong, float64(before.Total))), Total: before.Total}
 	rose := in.Factor > 1
 	switch {
 	case differ(before, during, rose, tuning.Certain):
 		return alert.BorneOut
-	case differ(during, foretold, rose, tuning.Certain) && !differ(before, during, rose, tuning.Plausible):
+	case differ(during, halfway, rose, tuning.Certain):
 		return alert.NotBorneOut
 	}
 	return alert.TooFewLabels

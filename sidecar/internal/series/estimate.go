@@ -76,7 +76,7 @@ func (t *Table) predict(prediction *extract.Observation, now int64) *record.Faul
 // canRecalibrate keeps one calibration all through an incident. A new one also drops the
 // evidence that is building up for a shift, so a small gain is put off while there is any.
 func (s *Series) canRecalibrate() bool {
-	if !s.Alert.IsCalm() {
+	if !s.Alert.IsCalm() || s.Alert.Unsettled(s.Now) != nil {
 		return false
 	}
 	split := s.detector.Status()
@@ -106,7 +106,7 @@ func (t *Table) teach(labelled *Series, o *extract.Observation) {
 		return
 	}
 	// An incident must leave no trace. But a version that is worse than another is what it is.
-	firing := labelled.Alert.Firing()
+	firing := labelled.Alert.Unsettled(labelled.Now)
 	isUsual := firing == nil || firing.ComparedWith != nil
 	if isUsual {
 		s.Estimate.Teach(o.Confidence, o.Value())
