@@ -4,9 +4,11 @@ import (
 	"cmp"
 	"flag"
 	"fmt"
+	"strings"
 	"testing"
 	"time"
 
+	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
 )
 
@@ -155,4 +157,28 @@ func TestVersionThatBeginsWithWrongTimes(t *testing.T) {
 		s.serve("v2", 0.02, 8*time.Hour)
 		return s.wantVersions(fmt.Sprintf("v2 begins with %v, and is at 30%% for three hours", m), "v2 firing against v1", "v2 recovered")
 	})
+}
+
+// At 600 labels a day, the way back from an accepted shift takes days to show.
+func TestAThinSeriesJudgesARolloutAfterAnAcceptedIncident(t *testing.T) {
+	simulation(t)
+	const runs, perHour = 200, 25
+	wrong := 0
+	for seed := range runs {
+		cfg := defaults()
+		cfg.Alert.Compare = "l"
+		r := newRig(t, cfg, seed)
+		r.tick = time.Hour
+		r.polls(0.055, 0, perHour, 14*24).polls(0.15, 0, perHour, 3*24).polls(0.055, 0, perHour, 4*24)
+		for range 4 * 24 {
+			r.block("b", detector.Counts{Ones: 3 + uint64(r.random.IntN(2)), Total: perHour})
+		}
+		if story := r.story(); !strings.Contains(story, "recovered firing") {
+			t.Logf("seed %d: %s", seed, story)
+			wrong++
+		}
+	}
+	if wrong > runs/40 {
+		t.Errorf("%d of %d runs did not tell of the incident's end and then of the worse version, want one in 40 at most", wrong, runs)
+	}
 }

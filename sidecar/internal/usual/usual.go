@@ -125,6 +125,7 @@ func (m *Model) Lend(life detector.Counts) Model {
 	if m.level.away {
 		heir.hours.flagIncident(m.level.leftAt, m.hours.current)
 	}
+	heir.hours.flagShift(m.hours.current) // or a worse version would learn its own step as a shape or as wander
 	return heir
 }
 
