@@ -69,9 +69,6 @@ func (m *Model) fitIsDue(life detector.Counts) bool {
 	return cameOfAge || waited >= min(max(levelAge/6, 1), youngHours)
 }
 
-// fitSoon makes a fit due.
-func (m *Model) fitSoon() { m.fittedAt, m.fittedTotal = m.hours.current-youngHours, 0 }
-
 // fitLevel sets the level from the anchor's hours. Once those have left the history, it stays as it is.
 func (m *Model) fitLevel(f *fit, life detector.Counts, watched detector.Direction) {
 	l := &m.level

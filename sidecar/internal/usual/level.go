@@ -89,9 +89,6 @@ func (m *Model) Return(normal Level, anchor, began int64, calm Mark) {
 	if calm.Time-began < hoursPerWeek*hour {
 		m.hours.flagIncident(began/hour, calm.Time/hour)
 		m.level.anchor = anchor
-		if m.fittedAt > began/hour { // the last fit took the incident for normal
-			m.fitSoon()
-		}
 	} else {
 		m.hours.flagShift(calm.Time / hour)
 		m.level.anchor = noAnchor

@@ -16,8 +16,7 @@ func (m *Model) Restate(level Level, rateOf func(hour int64, old float64) float6
 	m.hours.restate(rateOf)
 	m.hours.opening = life
 	m.marks.set([]Mark{{Time: m.now(), Counts: life}})
-	m.saved = false
-	m.fitSoon()
+	m.fittedAt, m.fittedTotal, m.saved = m.hours.current-youngHours, 0, false
 }
 
 func (h *hourlyCounts) restate(rateOf func(hour int64, old float64) float64) {
