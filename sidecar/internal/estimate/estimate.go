@@ -122,4 +122,3 @@ func (e *Estimate) chances(calibration *histogram) *histogram {
 	}
 	return &own
 }
-
