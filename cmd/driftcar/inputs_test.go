@@ -2,6 +2,7 @@ package main_test
 
 import (
 	"os/exec"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -19,9 +20,22 @@ type inputCase struct {
 
 const inputsDir = "testdata/inputs"
 
+func inputCases(t *testing.T) []inputCase {
+	t.Helper()
+	lists, err := filepath.Glob(inputsDir + "/cases*.json")
+	if err != nil || len(lists) == 0 {
+		t.Fatalf("listing the cases in %s: got %v and the error %v, want some files", inputsDir, lists, err)
+	}
+	var cases []inputCase
+	for _, list := range lists {
+		cases = append(cases, decode[[]inputCase](t, read(t, list))...)
+	}
+	return cases
+}
+
 func TestInputsAsRealProgramsWriteThem(t *testing.T) {
 	t.Parallel()
-	for _, c := range decode[[]inputCase](t, read(t, inputsDir+"/cases.json")) {
+	for _, c := range inputCases(t) {
 		t.Run(c.Name, func(t *testing.T) {
 			if c.OrSays != "" && c.warns() {
 				return
