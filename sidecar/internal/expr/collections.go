@@ -14,18 +14,15 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
-// collection compiles what is about to be indexed, which may be a constant list or map.
-func (c *compiler) collection(e hclsyntax.Expression) *Expr {
+// constantCollection evaluates a list or a map that names no field and calls no function.
+func constantCollection(e hcl.Expression) (value.Value, bool) {
 	v, diags := e.Value(nil)
 	isCollection := v.Type().IsTupleType() || v.Type().IsObjectType()
 	if diags.HasErrors() || !isCollection {
-		return c.compile(e)
+		return value.Value{}, false
 	}
 	encoded, err := ctyjson.SimpleJSONValue{Value: v}.MarshalJSON()
-	if err != nil {
-		return c.compile(e)
-	}
-	return c.fixed(e, value.Value{Kind: value.Nested, Text: string(encoded)})
+	return value.Value{Kind: value.Nested, Text: string(encoded)}, err == nil
 }
 
 // traverse follows constant keys from the value of x.
@@ -39,7 +36,8 @@ func traverse(n, x *Expr, steps []string) evaluator {
 
 // index takes an element of x, then an element of that, and so on for each key.
 func index(n, x *Expr, keys ...*Expr) evaluator {
-	missing := fmt.Sprintf("there is no %s; check the key or the list's length, and if that is normal, use has() or coalesce()", n.source)
+	missing := fmt.Sprintf("there is no %s; check the key or the list's length, and if that is normal, use has() or coalesce()%s",
+		n.source, record.MinusHint(n.source))
 	ambiguous := fmt.Sprintf("several keys look like that of %s; spell one exactly", n.source)
 	return func(e *Env) value.Value {
 		v := x.eval(e)
@@ -66,30 +64,37 @@ func index(n, x *Expr, keys ...*Expr) evaluator {
 	}
 }
 
-// list returns the elements of v if it is a nested list. Text stays text.
+// list returns the elements of v, if it is surely a list.
 func (e *Env) list(v value.Value) ([]value.Value, bool) {
-	if v.Kind != value.Nested {
+	if !v.MayHaveElements() {
 		return nil, false
 	}
 	elements, _ := e.collections.Open(v)
-	return elements.Values, elements.IsList
+	return elements.Values, elements.IsList && !elements.MayBeProse
+}
+
+func (e *Env) isList(v value.Value) bool {
+	_, ok := e.list(v)
+	return ok
+}
+
+func (e *Env) isAbridged(v value.Value) bool {
+	elements, _ := e.collections.Open(v)
+	return elements.IsAbridged
 }
 
 // sole returns the element of a list of one, which is how model servers write a
 // single result. It returns any other value as it is.
 func (e *Env) sole(v value.Value) value.Value {
-	for bracketed(v) {
-		elements, _ := e.collections.Open(v)
-		if len(elements.Values) != 1 || !elements.Values[0].OK() {
+	for v.MayHaveElements() {
+		elements, ok := e.list(v)
+		if !ok || len(elements) != 1 || !elements[0].OK() {
 			break
 		}
-		v = elements.Values[0]
+		v = elements[0]
 	}
 	return v
 }
-
-// bracketed is a quick test that rules out most values that are not lists.
-func bracketed(v value.Value) bool { return v.Text != "" && v.Text[0] == '[' }
 
 // The signs that make a search for the greatest number find the greatest or the least.
 const (
@@ -111,6 +116,7 @@ func (e *Env) extreme(x *Expr, sign float64) (key, number value.Value) {
 		}
 		elements = inner
 	}
+	ok = ok && !isSparseVector(v)
 	if ok && len(elements.Values) == 0 {
 		return e.empty(x), value.Value{}
 	}
@@ -127,6 +133,11 @@ func (e *Env) extreme(x *Expr, sign float64) (key, number value.Value) {
 		return value.Value{}, value.Value{}
 	}
 	return key, value.OfNumber(best)
+}
+
+// isSparseVector knows Spark's (size,[indexes],[values]), which is no tuple of scores.
+func isSparseVector(v value.Value) bool {
+	return strings.HasPrefix(v.Text, "(") && strings.Contains(v.Text, "],[")
 }
 
 // highest is the greatest element of the list that was last searched in this record. A

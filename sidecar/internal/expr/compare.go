@@ -1,12 +1,12 @@
 package expr
 
 import (
-	"fmt"
+	"cmp"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/ascii"
 	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
@@ -18,19 +18,15 @@ type comparison struct {
 	x, y     *Expr
 	operator string
 
-	caseHint, listHint string
-	keepsMismatch      bool
+	hints         hints
+	keepsMismatch bool
 }
 
 func compare(x *Expr, operator string, y *Expr) *comparison {
-	return &comparison{x: x, y: y, operator: operator}
+	return &comparison{x: x, y: y, operator: operator, hints: hintsFor(x, operator, y)}
 }
 
 func (c *comparison) equality(want bool) evaluator {
-	c.caseHint = fmt.Sprintf("%s and %s differ only in letter case, which counts as different; "+
-		"if it should not, write lower(%[1]s) %[3]s lower(%[2]s)", c.x, c.y, c.operator)
-	c.listHint = fmt.Sprintf("%s %s %s compares a list with a single value, which counts as different; "+
-		"pick an element with [0] or argmax(), search with contains(), or use for_each", c.x, c.operator, c.y)
 	return func(e *Env) value.Value {
 		a := c.x.eval(e)
 		if !a.OK() {
@@ -43,7 +39,7 @@ func (c *comparison) equality(want bool) evaluator {
 		if e.Tracing {
 			c.trace(e, a, b)
 		}
-		equal := value.Equal(a, b)
+		equal := c.sameValue(e, a, b)
 		if !equal {
 			equal = c.lookAgain(e, a, b)
 		}
@@ -54,47 +50,81 @@ func (c *comparison) equality(want bool) evaluator {
 	}
 }
 
+// sameValue compares two single values. Where the answer depends on what they stand for, it leaves a hint.
+func (c *comparison) sameValue(e *Env, a, b value.Value) bool {
+	likeness := value.Liken(a, b)
+	if likeness == value.Same || likeness == value.Different {
+		return likeness == value.Same
+	}
+	if c.x.isText || c.y.isText {
+		return false
+	}
+	if likeness == value.SameAsBits {
+		e.suspect(c.hints.bits)
+		return false
+	}
+	if likeness == value.SameAsDecimal && c.mayBeVersions(a, b) {
+		return false
+	}
+	e.suspect(c.hints.numbers)
+	return true
+}
+
+// mayBeVersions reports whether the user wrote one side in quotes, and the other is not known to be a number.
+func (c *comparison) mayBeVersions(a, b value.Value) bool {
+	return (c.x.isQuoted || c.y.isQuoted) && a.Kind == b.Kind && !a.Unquoted && !b.Unquoted
+}
+
 // lookAgain compares values whose texts differ, as lists or by their sole elements.
 // It leaves a hint if they differ in a way that the user may not have meant.
 func (c *comparison) lookAgain(e *Env, a, b value.Value) (equal bool) {
-	if bracketed(a) || bracketed(b) {
-		a, b = e.sole(a), e.sole(b)
-		if e.equal(a, b) {
+	if a.MayHaveElements() || b.MayHaveElements() {
+		if c.equal(e, a, b) {
 			return true
 		}
+		a, b = e.sole(a), e.sole(b)
+		if c.equal(e, a, b) {
+			return true
+		}
+		if e.isOnlyWord(a, b) || e.isOnlyWord(b, a) {
+			e.suspect(c.hints.prose)
+			return false
+		}
 		if e.isList(a) != e.isList(b) {
-			e.Hint = record.Fault{Reason: record.Suspect, Want: c.listHint}
+			e.suspect(c.hints.list)
 			return false
 		}
 	}
 	if a.Text != "" && value.Alike(a.Text, b.Text) {
-		e.Hint = record.Fault{Reason: record.Suspect, Want: c.caseHint}
+		e.suspect(c.hints.letterCase)
 	}
 	return false
 }
 
-func (e *Env) isList(v value.Value) bool {
-	if !bracketed(v) {
-		return false
-	}
-	elements, _ := e.collections.Open(v)
-	return elements.IsList
+// isOnlyWord reports whether list is the likes of [cat], and word is cat.
+func (e *Env) isOnlyWord(list, word value.Value) bool {
+	elements, _ := e.collections.Open(list)
+	return elements.MayBeProse && len(elements.Values) == 1 && value.Equal(elements.Values[0], word)
 }
 
-// equal is [value.Equal] that compares two lists element by element.
-func (e *Env) equal(a, b value.Value) bool {
+// equal is sameValue that compares two lists element by element.
+func (c *comparison) equal(e *Env, a, b value.Value) bool {
 	if !a.OK() || !b.OK() {
 		return a.Kind == b.Kind
 	}
-	if value.Equal(a, b) {
+	if c.sameValue(e, a, b) {
 		return true
-	}
-	if !e.isList(a) || !e.isList(b) {
-		return false
 	}
 	left, _ := e.collections.Open(a)
 	right, _ := e.collections.Open(b)
-	return slices.EqualFunc(left.Values, right.Values, e.equal)
+	if !left.IsList || !right.IsList {
+		return false
+	}
+	if left.IsSet || right.IsSet {
+		left.Values = slices.SortedFunc(slices.Values(left.Values), sortOrder)
+		right.Values = slices.SortedFunc(slices.Values(right.Values), sortOrder)
+	}
+	return slices.EqualFunc(left.Values, right.Values, func(a, b value.Value) bool { return c.equal(e, a, b) })
 }
 
 // ordering is true when the comparison's result is between lo and hi.
@@ -109,11 +139,23 @@ func (c *comparison) ordering(lo, hi int) evaluator {
 		if !ok && b.OK() {
 			order, ok = c.orderSoleElements(e, a, b)
 		}
+		if c.mayBeVersions(a, b) && ordersOtherwiseAsVersions(a.Text, b.Text, order) {
+			e.suspect(c.hints.versions)
+		}
 		if e.Tracing && ok {
 			c.trace(e, a, b)
 		}
 		return boolIf(lo <= order && order <= hi, ok)
 	}
+}
+
+// ordersOtherwiseAsVersions is true of 1.9 and 1.10, given their order as numbers.
+func ordersOtherwiseAsVersions(a, b string, order int) bool {
+	majorA, minorA := ascii.Cut(a, '.')
+	majorB, minorB := ascii.Cut(b, '.')
+	x, okA := value.ParseNumber(minorA)
+	y, okB := value.ParseNumber(minorB)
+	return okA && okB && majorA == majorB && cmp.Compare(x, y) != order
 }
 
 // orderSoleElements orders values that may be lists of one, or else says which is no number.
@@ -139,7 +181,7 @@ func (c *comparison) trace(e *Env, a, b value.Value) {
 func shown(v value.Value) string {
 	s := record.Clip(v.String(), maxComparedShown)
 	_, isNumber := v.Float()
-	isBareNumber := isNumber && s == strings.TrimSpace(s)
+	isBareNumber := isNumber && s == value.Trim(s)
 	if v.Kind != value.Text || isBareNumber {
 		return s
 	}

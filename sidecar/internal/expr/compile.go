@@ -22,6 +22,7 @@ type compiler struct {
 	diags  hcl.Diagnostics
 
 	equalities []*comparison // those with fields on both sides
+	splats     int           // how many [*] surround the expression at hand
 }
 
 func (c *compiler) fail(e hcl.Expression, summary, detail string, args ...any) evaluator {
@@ -33,11 +34,18 @@ func (c *compiler) fail(e hcl.Expression, summary, detail string, args ...any) e
 
 // fixed returns an expression that always has the same value.
 func (c *compiler) fixed(e hcl.Expression, v value.Value) *Expr {
-	return &Expr{source: string(e.Range().SliceBytes(c.src)), eval: func(*Env) value.Value { return v }}
+	return &Expr{
+		source:   string(e.Range().SliceBytes(c.src)),
+		eval:     func(*Env) value.Value { return v },
+		isQuoted: v.Kind == value.Text,
+	}
 }
 
 func (c *compiler) compile(e hcl.Expression) *Expr {
 	if v, ok := constant(e); ok {
+		return c.fixed(e, v)
+	}
+	if v, ok := constantCollection(e); ok {
 		return c.fixed(e, v)
 	}
 	n := &Expr{source: string(e.Range().SliceBytes(c.src))}
@@ -45,9 +53,17 @@ func (c *compiler) compile(e hcl.Expression) *Expr {
 	case *hclsyntax.ScopeTraversalExpr:
 		n.eval = c.field(n, e)
 	case *hclsyntax.RelativeTraversalExpr:
-		n.eval = traverse(n, c.collection(e.Source), stepsOf(e.Traversal))
+		n.eval = traverse(n, c.compile(e.Source), stepsOf(e.Traversal))
 	case *hclsyntax.IndexExpr:
-		n.eval = index(n, c.collection(e.Collection), c.compile(e.Key))
+		n.eval = index(n, c.compile(e.Collection), c.compile(e.Key))
+	case *hclsyntax.TupleConsExpr:
+		n.eval = listOf(c.all(e.Exprs))
+	case *hclsyntax.ObjectConsExpr:
+		n.eval = c.mapOf(e)
+	case *hclsyntax.SplatExpr:
+		n.eval = c.splat(e)
+	case *hclsyntax.AnonSymbolExpr:
+		n.eval = func(e *Env) value.Value { return e.splatItem }
 	case *hclsyntax.ParenthesesExpr:
 		return c.compile(e.Expression)
 	case *hclsyntax.TemplateWrapExpr:
@@ -65,7 +81,7 @@ func (c *compiler) compile(e hcl.Expression) *Expr {
 	case *hclsyntax.LiteralValueExpr:
 		c.fail(e, "Unsupported value", "A record with a null field is skipped. Test for one with has(record.name), or give it a default with coalesce().")
 	default:
-		c.fail(e, "Unsupported expression", "Use fields, constants, operators and functions. A list may only be indexed, or be the first argument of contains(). To go through a list, use for_each.")
+		c.fail(e, "Unsupported expression", "Use fields, constants, lists, operators and functions. To go through a list, use list[*].field or for_each.")
 	}
 	if c.sameForAllElements(e) {
 		n.eval = oncePerRecord(n, n.eval)

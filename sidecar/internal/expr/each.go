@@ -32,7 +32,7 @@ func (n *Expr) ReadsEach() bool { return len(n.Fields(Each)) > 0 }
 // each compiles a path that starts at the current element.
 func (c *compiler) each(n *Expr, e *hclsyntax.ScopeTraversalExpr, steps []string) evaluator {
 	if len(steps) == 0 || !slices.Contains([]string{"key", "value"}, steps[0]) {
-		return c.fail(e, "Unknown name", "Write each.key or each.value, or a path such as each.value.score.")
+		return c.fail(e, "Unknown name", "Write each.key or each.value, or a path such as each.value.score%s.", record.MinusHint(n.source))
 	}
 	c.fields[Each] = append(c.fields[Each], record.NewField(steps...))
 	start := &Expr{eval: func(e *Env) value.Value { return e.Each.Key }}
@@ -55,7 +55,7 @@ type remembered struct {
 
 // sameForAllElements reports whether e is in a loop, but does not depend on its element.
 func (c *compiler) sameForAllElements(e hcl.Expression) bool {
-	return slices.Contains(c.roots, Each) && !readsEach(e)
+	return slices.Contains(c.roots, Each) && !readsEach(e) && c.splats == 0
 }
 
 func readsEach(e hcl.Expression) bool {

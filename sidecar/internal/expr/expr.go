@@ -38,6 +38,8 @@ type Env struct {
 	collections value.Collections
 	remembered  []remembered
 	highest     highest
+	pending     []value.Value // a stack of the elements of lists that are being made
+	splatItem   value.Value   // the element that [*] has reached
 }
 
 // Reset prepares for a new record. Text from earlier results is no longer valid.
@@ -53,7 +55,13 @@ func (e *Env) empty(n *Expr) value.Value {
 	return value.Value{}
 }
 
+// suspect notes that a result may not be what the user meant.
+func (e *Env) suspect(why string) { e.Hint = record.Fault{Reason: record.Suspect, Want: why} }
+
 func (e *Env) badValue(n *Expr, v value.Value, want string) {
+	if e.isAbridged(v) {
+		want = `a whole list, since "..." stands for some of it; log it with tolist() or json.dumps`
+	}
 	e.Fault = record.Fault{Reason: record.BadValue, Field: n.source, Got: v.String(), Want: want}
 }
 
@@ -63,6 +71,9 @@ type Expr struct {
 	source string
 	fields map[string][]*record.Field // of the whole expression or an operand, by root name
 	sides  *comparison
+
+	isQuoted bool // a constant in quotes
+	isText   bool // a call of tostring
 }
 
 // Compile compiles e, which was parsed from src. It may name the given roots.

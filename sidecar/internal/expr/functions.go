@@ -34,6 +34,11 @@ var usage = map[string]string{
 	"max":          "max(list or map or numbers...)",
 	"min":          "min(list or map or numbers...)",
 	"regex":        `regex(text, "regular expression")`,
+	"slice":        "slice(list, start, end)",
+	"sort":         "sort(list)",
+	"tolist":       "tolist(text)",
+	"tonumber":     "tonumber(value)",
+	"tostring":     "tostring(value)",
 	"split":        "split(text, separator)",
 	"startswith":   "startswith(text, prefix)",
 	"trimspace":    "trimspace(text)",
@@ -83,8 +88,19 @@ func (c *compiler) function(n *Expr, e *hclsyntax.FunctionCallExpr, args []*Expr
 		return base64decode(x)
 	case "split":
 		return split(e, x, args[1])
+	case "slice":
+		return slice(x, args[1], args[2])
+	case "sort":
+		return sorted(x)
+	case "tolist":
+		return tolist(x)
+	case "tonumber":
+		return numeric(x, func(f float64) float64 { return f })
+	case "tostring":
+		n.isText = true
+		return ofText(x, func(_ *Env, s string) value.Value { return text(s) })
 	case "trimspace":
-		return ofText(x, func(_ *Env, s string) value.Value { return text(strings.TrimSpace(s)) })
+		return ofText(x, func(_ *Env, s string) value.Value { return text(value.Trim(s)) })
 	case "lower":
 		return mapRunes(x, unicode.ToLower)
 	case "upper":
@@ -149,51 +165,6 @@ func textTest(x, y *Expr, test func(s, part string) bool) evaluator {
 		}
 		part, ok := y.Text(e)
 		return boolIf(test(s, part), ok)
-	}
-}
-
-func contains(x, y *Expr) evaluator {
-	return func(e *Env) value.Value {
-		whole := x.eval(e)
-		if !whole.OK() {
-			return whole
-		}
-		part := y.eval(e)
-		if list, ok := e.list(whole); ok {
-			part = e.sole(part)
-			return boolIf(slices.ContainsFunc(list, func(v value.Value) bool { return value.Equal(v, part) }), part.OK())
-		}
-		return boolIf(strings.Contains(whole.String(), part.String()), part.OK())
-	}
-}
-
-func oneOf(list []*Expr, x *Expr) evaluator {
-	return func(e *Env) value.Value {
-		v := x.eval(e)
-		if !v.OK() {
-			return v
-		}
-		v = e.sole(v)
-		for _, item := range list {
-			w := item.eval(e)
-			if !w.OK() || value.Equal(v, w) {
-				return boolIf(true, w.OK())
-			}
-		}
-		return value.OfBool(false)
-	}
-}
-
-func length(x *Expr) evaluator {
-	return func(e *Env) value.Value {
-		v := x.eval(e)
-		if list, ok := e.list(v); ok {
-			return value.OfNumber(float64(len(list)))
-		}
-		if !v.OK() {
-			return v
-		}
-		return value.OfNumber(float64(utf8.RuneCountInString(v.String())))
 	}
 }
 

@@ -3,6 +3,7 @@ package record
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -90,11 +91,26 @@ func (r *Record) Explain(f Fault) string {
 		if near := Nearest(f.Field, r.fieldNames()); near != "" {
 			hint = fmt.Sprintf("; did you mean %q?", near)
 		}
+		if minus := MinusHint(f.Field); minus != "" {
+			hint = minus
+		}
 		return fmt.Sprintf("there is no field %q%s (fields seen: %s)", f.Field, hint, r.listFields())
 	case r.Err() != nil:
 		return r.err.Error()
 	}
 	return string(f.Reason)
+}
+
+// subtraction matches a name that has swallowed a minus, and the number or field after it.
+var subtraction = regexp.MustCompile(`(\w)-(\d|(?:record|truth|each)\b)`)
+
+// MinusHint returns a clause that shows how to subtract, if a name looks like an attempt at it.
+func MinusHint(name string) string {
+	spaced := subtraction.ReplaceAllString(name, "$1 - $2")
+	if spaced == name {
+		return ""
+	}
+	return "; a minus needs spaces around it, as in " + spaced
 }
 
 func (r *Record) fieldNames() []string {

@@ -67,7 +67,7 @@ func nodeValue(node *fastjson.Value) value.Value {
 	case kind == fastjson.TypeNull, strings.EqualFold(node.String(), "nan"):
 		return value.Value{Kind: value.Empty}
 	}
-	return value.OfText(node.String())
+	return value.Value{Kind: value.Text, Text: node.String(), Unquoted: true}
 }
 
 // lastChild is node.Get, except that the last of repeated keys counts.

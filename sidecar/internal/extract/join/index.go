@@ -5,6 +5,8 @@ import (
 	"strings"
 
 	"github.com/cespare/xxhash/v2"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
 // An index follows from the queues, and is rebuilt from them.
@@ -105,7 +107,7 @@ func (x *joiner) coverage() float64 {
 
 // hash ignores space around a key, unless the other side waits in state of format 1, which did not.
 func (x *joiner) hash(key string) uint64 {
-	trimmed := strings.TrimSpace(key)
+	trimmed := value.Trim(key)
 	if trimmed != key && x.pairs.get(hashKey(key)) != (pair{}) {
 		return hashKey(key)
 	}

@@ -1,9 +1,11 @@
 package value
 
 import (
+	"slices"
 	"strings"
 	"unsafe"
 
+	"github.com/driftcar/driftcar/sidecar/internal/record/ascii"
 	"github.com/driftcar/driftcar/sidecar/internal/record/jsonscan"
 )
 
@@ -12,6 +14,11 @@ type Collection struct {
 	Values []Value
 	Keys   []string // a map's, in the order in which they were written
 	IsList bool
+	IsSet  bool // a list whose order means nothing
+	// MayBeProse marks a list of words without quotes. Spark writes [cat], but a logger writes [INFO].
+	MayBeProse bool
+	// IsAbridged says why a list could not be opened: "..." stands for some of its elements.
+	IsAbridged bool
 }
 
 // Key returns the index or the name of the element at a position.
@@ -43,7 +50,7 @@ func (c *Collection) At(key Value) Value {
 }
 
 // Collections takes lists and maps apart, whether they are nested values or text
-// that holds JSON. Whatever it returns lasts until Reset.
+// that spells one. Whatever it returns lasts until Reset.
 type Collections struct {
 	outline jsonscan.Outline
 	scratch []byte
@@ -67,32 +74,118 @@ func (c *Collections) Reset() {
 	}
 }
 
+// MayHaveElements is a quick test that rules out most values that are neither lists nor maps.
+func (v Value) MayHaveElements() bool {
+	if v.Text == "" {
+		return false
+	}
+	last := v.Text[len(v.Text)-1]
+	return last == ']' || last == '}' || last == ')' || !ascii.IsVisible(last)
+}
+
 // Open returns the elements of v, if it is a list or a map.
 func (c *Collections) Open(v Value) (Collection, bool) {
-	text := strings.TrimSpace(v.Text)
-	if text == "" || !jsonscan.IsCollection(text[0]) {
+	if !v.MayHaveElements() {
 		return Collection{}, false
 	}
-	address := textAddress{unsafe.StringData(text), len(text)}
-	if known, ok := c.opened[address]; ok {
+	text := Trim(v.Text)
+	if known, ok := c.opened[addressOf(text)]; ok {
 		return known, true
 	}
-	if !c.readLoosely(text) {
-		return Collection{}, false
+	opened, ok := c.read(text)
+	if !ok {
+		return opened, false
 	}
 	firstValue, firstKey := len(c.values), len(c.keys)
+	opened.IsList = !c.outline.IsObject(jsonscan.Root)
 	for _, child := range c.outline.Children(jsonscan.Root) {
-		c.values = append(c.values, OfJSON(c.outline.Text(child), &c.scratch))
-		if text[0] == '{' {
+		element := c.outline.Text(child)
+		if element == ellipsis { // which the scanner takes for a number
+			return Collection{IsAbridged: text != "[...]"}, false
+		}
+		c.values = append(c.values, OfJSON(element, &c.scratch))
+		if !opened.IsList {
 			c.keys = append(c.keys, Unescaped(c.outline.Key(child), &c.scratch))
 		}
 	}
-	opened := Collection{Values: c.values[firstValue:], Keys: c.keys[firstKey:], IsList: text[0] == '['}
+	opened.Values, opened.Keys = c.values[firstValue:], c.keys[firstKey:]
+	// PostgreSQL puts its arrays in braces too, but with no spaces.
+	opened.IsSet = opened.IsList && text[0] == '{' && strings.Contains(text, ", ")
+	c.remember(text, opened)
+	return opened, true
+}
+
+func addressOf(text string) textAddress { return textAddress{unsafe.StringData(text), len(text)} }
+
+func (c *Collections) remember(text string, opened Collection) {
 	if c.opened == nil {
 		c.opened = map[textAddress]Collection{}
 	}
-	c.opened[address] = opened
-	return opened, true
+	c.opened[addressOf(text)] = opened
+}
+
+// read outlines a list or a map in any spelling, and returns what the spelling says of it.
+func (c *Collections) read(text string) (Collection, bool) {
+	if slices.Contains(emptyVectorsOfR, text) {
+		text = "[]"
+	}
+	if !beginsCollection(text) {
+		return Collection{}, false
+	}
+	if c.outline.Read(text) == nil {
+		return Collection{}, true
+	}
+	t := translator{rest: text, out: c.scratch}
+	if !t.whole() {
+		return Collection{}, false
+	}
+	json := view(t.out[len(c.scratch):])
+	c.scratch = t.out
+	if !jsonscan.IsCollection(json[0]) {
+		if t.keptAsText {
+			return Collection{IsAbridged: t.sawEllipsis && !t.sawBareWord}, false
+		}
+		json = "[" + json + "]" // tensor(1) is a list of one, as tensor([1]) is
+	}
+	return Collection{MayBeProse: t.sawBareWord}, c.outline.Read(json) == nil
+}
+
+var emptyVectorsOfR = []string{"character(0)", "integer(0)", "numeric(0)"}
+
+// beginsCollection reports whether text starts with a bracket or a constructor.
+func beginsCollection(text string) bool {
+	if strings.HasPrefix(text, "(") { // (5) is no tuple
+		return text == "()" || strings.Contains(text, ",")
+	}
+	name, _, isCall := strings.Cut(text, "(")
+	return text != "" && (jsonscan.IsCollection(text[0]) || (isCall && isConstructor(name)))
+}
+
+// List returns a list of the given values, which it copies.
+func (c *Collections) List(values []Value) Value { return c.build(nil, values, '[', ']') }
+
+// Map returns a map with a key for each value. It copies the values.
+func (c *Collections) Map(keys []string, values []Value) Value {
+	return c.build(keys, values, '{', '}')
+}
+
+func (c *Collections) build(keys []string, values []Value, opener, closer byte) Value {
+	from, firstValue := len(c.scratch), len(c.values)
+	c.scratch = append(c.scratch, opener)
+	for i, v := range values {
+		if i > 0 {
+			c.scratch = append(c.scratch, ',')
+		}
+		if keys != nil {
+			c.scratch = append(jsonscan.AppendQuoted(c.scratch, keys[i]), ':')
+		}
+		c.scratch = appendJSON(c.scratch, v)
+	}
+	c.scratch = append(c.scratch, closer)
+	c.values = append(c.values, values...)
+	text := view(c.scratch[from:])
+	c.remember(text, Collection{Values: c.values[firstValue:], Keys: keys, IsList: opener == '['})
+	return Value{Kind: Nested, Text: text}
 }
 
 // At returns an element of v. It is missing if v has no elements.
@@ -102,15 +195,6 @@ func (c *Collections) At(v, key Value) Value {
 		return Value{Kind: Missing}
 	}
 	return elements.At(key)
-}
-
-// readLoosely also takes a list or a dict as Python prints it, which is what pandas puts in a cell.
-func (c *Collections) readLoosely(text string) bool {
-	if c.outline.Read(text) == nil {
-		return true
-	}
-	converted, ok := PythonToJSON(nil, text)
-	return ok && c.outline.Read(view(converted)) == nil
 }
 
 // Decode returns the value that some JSON stands for, if it is valid.

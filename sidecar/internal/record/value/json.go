@@ -21,7 +21,18 @@ func OfJSON(text string, scratch *[]byte) Value {
 	case 'n', 'N': // null or NaN
 		return Value{Kind: Empty}
 	}
-	return Value{Kind: Text, Text: text} // a number stays text, so that a long id keeps every digit
+	return Value{Kind: Text, Text: text, Unquoted: true} // a number stays text, so that a long id keeps every digit
+}
+
+// appendJSON appends a value as JSON.
+func appendJSON(out []byte, v Value) []byte {
+	switch {
+	case !v.OK():
+		return append(out, "null"...)
+	case v.Kind == Text && !v.Unquoted:
+		return jsonscan.AppendQuoted(out, v.Text)
+	}
+	return append(out, v.String()...)
 }
 
 // Unescaped returns what the text between a JSON string's quotes stands for. It may append that to scratch.

@@ -30,8 +30,8 @@ func FindName(names []string, name string) int {
 	return at
 }
 
-// Alike reports whether two texts differ only in letter case and surrounding space.
-func Alike(a, b string) bool { return strings.EqualFold(strings.TrimSpace(a), strings.TrimSpace(b)) }
+// Alike reports whether two texts differ only in letter case and padding.
+func Alike(a, b string) bool { return strings.EqualFold(Trim(a), Trim(b)) }
 
 // FindLastName is FindName for names that may repeat. The last one counts, as it does in most readers of JSON.
 func FindLastName(names []string, name string) int {

@@ -33,6 +33,8 @@ type Value struct {
 	Text string
 	Num  float64
 	Kind Kind
+	// Unquoted marks text that JSON had as a number, so that it is no code or version.
+	Unquoted bool
 }
 
 // OfText returns s as a value.
@@ -85,7 +87,7 @@ func ParseNumber(s string) (float64, bool) {
 	if f, ok := shortDecimal(s); ok {
 		return f, true
 	}
-	s = strings.TrimSpace(s)
+	s = Trim(s)
 	rest, n := ascii.SkipDigits(ascii.SkipSign(s))
 	if strings.HasPrefix(rest, ".") {
 		var m int
@@ -132,14 +134,12 @@ func shortDecimal(s string) (float64, bool) {
 
 // Bit returns v as a bit, if it is 0, 1, or a word for false or true.
 func (v Value) Bit() (bit, ok bool) {
-	if mayBePadded(v.Text) {
-		v.Text = strings.TrimSpace(v.Text)
-	}
+	v.Text = Trim(v.Text)
 	if f, ok := v.numeric(); ok {
 		return f == 1, f == 0 || f == 1
 	}
 	for i, word := range [...]string{"no", "yes", "f", "t"} {
-		if strings.EqualFold(v.Text, word) {
+		if len(v.Text) == len(word) && strings.EqualFold(v.Text, word) {
 			return i%2 == 1, true
 		}
 	}
@@ -156,27 +156,6 @@ func (v Value) numeric() (float64, bool) {
 		return 0, true
 	}
 	return v.Float()
-}
-
-// Equal compares as numbers if both values read as numbers, and else as text.
-// Space around a value makes no difference.
-func Equal(a, b Value) bool {
-	if a.Text == b.Text && a.Text != "" {
-		return true
-	}
-	if mayBePadded(a.Text) || mayBePadded(b.Text) {
-		a.Text, b.Text = strings.TrimSpace(a.Text), strings.TrimSpace(b.Text)
-		if a.Text == b.Text && a.Kind == b.Kind {
-			return true
-		}
-	}
-	order, ok := Compare(a, b)
-	return ok && order == 0
-}
-
-// mayBePadded is a quick test that rules out most text with no space around it.
-func mayBePadded(s string) bool {
-	return s != "" && (!ascii.IsVisible(s[0]) || !ascii.IsVisible(s[len(s)-1]))
 }
 
 // FirstInexact is the size from which a float64 no longer holds every whole number.
