@@ -103,7 +103,7 @@ func previewSources(ctx context.Context, w io.Writer, cfg *config.Config) {
 		return
 	}
 	snapshot := p.Snapshot()
-	if sum := report.Summarize(snapshot); sum.Skipped+sum.Suspect+sum.BadTimes > 0 {
+	if sum := report.Summarize(snapshot); sum.Skipped+sum.BadTimes > 0 || len(report.Warnings(snapshot)) > 0 {
 		fmt.Fprintln(w, "But the first records in its files have problems.")
 		report.Records(w, snapshot)
 		return

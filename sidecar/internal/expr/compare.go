@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/driftcar/driftcar/sidecar/internal/guard"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/record/ascii"
 	"github.com/driftcar/driftcar/sidecar/internal/record/value"
@@ -17,6 +18,7 @@ const maxComparedShown = 60
 type comparison struct {
 	x, y     *Expr
 	operator string
+	guarded  *guard.Comparison // nil unless both sides read fields
 
 	hints         hints
 	keepsMismatch bool
@@ -42,6 +44,9 @@ func (c *comparison) equality(want bool) evaluator {
 		equal := c.sameValue(e, a, b)
 		if !equal {
 			equal = c.lookAgain(e, a, b)
+		}
+		if c.guarded != nil && e.Evidence != nil {
+			e.Evidence.Compared(c.guarded, e.Record, a, b, equal)
 		}
 		if !equal && c.keepsMismatch {
 			e.Mismatch = Mismatch{a, b}
@@ -92,6 +97,10 @@ func (c *comparison) lookAgain(e *Env, a, b value.Value) (equal bool) {
 		}
 		if e.isList(a) != e.isList(b) {
 			e.suspect(c.hints.list)
+			return false
+		}
+		if e.areReordered(a, b) {
+			e.suspect(c.hints.order)
 			return false
 		}
 	}

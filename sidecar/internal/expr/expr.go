@@ -9,6 +9,7 @@ import (
 
 	"github.com/hashicorp/hcl/v2"
 
+	"github.com/driftcar/driftcar/sidecar/internal/guard"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
@@ -30,6 +31,8 @@ type Env struct {
 	Hint record.Fault
 	// Mismatch is set when an expression's [Expr.Sides] differ. Whoever reads it clears it first.
 	Mismatch Mismatch
+	// Evidence, if set, is told the values of each == and != that has fields on both sides.
+	Evidence *guard.Evidence
 	// With Tracing, each comparison adds its values to Compared.
 	Tracing  bool
 	Compared []string
@@ -81,6 +84,9 @@ func Compile(e hcl.Expression, src []byte, roots ...string) (*Expr, hcl.Diagnost
 	c := compiler{src: src, roots: roots, fields: map[string][]*record.Field{}}
 	n := c.compile(e)
 	n.fields = c.fields
+	for _, sides := range c.equalities {
+		sides.guarded = &guard.Comparison{Sides: [2]string{sides.x.source, sides.y.source}, Operator: sides.operator, Within: n.source}
+	}
 	if len(c.equalities) == 1 {
 		n.sides = c.equalities[0]
 		n.sides.keepsMismatch = true

@@ -5,7 +5,7 @@ import "fmt"
 // hints are what one comparison may say of a doubtful result. They are written
 // when it is compiled, since every record may need one.
 type hints struct {
-	letterCase, list, prose, bits, numbers, versions string
+	letterCase, order, list, prose, bits, numbers, versions string
 }
 
 func hintsFor(x *Expr, operator string, y *Expr) hints {
@@ -13,6 +13,8 @@ func hintsFor(x *Expr, operator string, y *Expr) hints {
 	return hints{
 		letterCase: say("%[1]s and %[3]s differ only in letter case, which counts as different; " +
 			"if it should not, write lower(%[1]s) %[2]s lower(%[3]s)"),
+		order: say("%[1]s and %[3]s have the same elements in another order, which counts as different; " +
+			"if it should not, write sort(%[1]s) %[2]s sort(%[3]s)"),
 		list: say("%s %s %s compares a list with a single value, which counts as different; " +
 			"pick an element with [0] or argmax(), search with contains(), or use for_each"),
 		prose: say("%s %s %s compares a word with the same word in brackets, which counts as different; " +

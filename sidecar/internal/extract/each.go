@@ -15,6 +15,9 @@ func ForEach(collection, where *expr.Expr, env *expr.Env, out *Output, use func(
 	}
 	for i, value := range elements.Values {
 		env.Each = expr.Element{Key: elements.Key(i), Value: value}
+		if out.Fields != nil && !out.Fields.AllSeen() {
+			out.Fields.LookInElement(value, &out.collections)
+		}
 		wanted, ok := true, true
 		if where != nil {
 			wanted, ok = where.Bit(env)

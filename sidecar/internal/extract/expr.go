@@ -76,5 +76,5 @@ func (s *Expr) Open(state.Space, *slog.Logger) (*Extractor, error) {
 			out.Fault = in.Fault
 		}
 	}
-	return &Extractor{LabelNames: s.Labels.Names, Extract: extract}, nil
+	return &Extractor{LabelNames: s.Labels.Names, Extract: extract, ElementFields: s.Fields(expr.Each, s.Where)}, nil
 }

@@ -45,6 +45,8 @@ type Extractor struct {
 	Extract    Func
 	Memory     Memory  // nil if it is stateless
 	Process    Process // nil if it is built in
+	// ElementFields are the paths that it reads from each.
+	ElementFields []*record.Field
 }
 
 // A Memory is what an extractor keeps between records. It runs under the pipeline's lock, so it must not wait.

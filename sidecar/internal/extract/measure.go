@@ -92,8 +92,9 @@ func (m *Measure) observeOutcome(in *Input, out *Output) *Observation {
 	in.Hint.Reason = ""
 	in.Mismatch = expr.Mismatch{}
 	in.Tracing, in.Compared = out.Tracing, in.Compared[:0]
+	in.Evidence = out.Evidence
 	outcome, ok := m.readOutcome(in)
-	in.Tracing = false
+	in.Tracing, in.Evidence = false, nil
 	if !ok {
 		return nil
 	}
@@ -107,8 +108,9 @@ func (m *Measure) observeOutcome(in *Input, out *Output) *Observation {
 	}
 	o.SetValue(outcome)
 	o.Mismatch = mismatch
-	if in.Hint.Reason != "" {
-		out.Hint = in.Hint
+	if in.Hint.Reason != "" && out.Evidence != nil && !out.isSuspect {
+		out.isSuspect = true
+		out.Evidence.NearMiss(in.Hint.Want, in.Record, in.Mismatch.Left, in.Mismatch.Right)
 	}
 	return o
 }

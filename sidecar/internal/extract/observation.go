@@ -3,7 +3,9 @@ package extract
 import (
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
+	"github.com/driftcar/driftcar/sidecar/internal/guard"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 	"github.com/driftcar/driftcar/sidecar/internal/segment"
 )
 
@@ -74,12 +76,15 @@ type Output struct {
 	Pending bool
 	// Fault is set if the record is skipped. After Extract, it is explained with the record at hand.
 	Fault record.Fault
-	// Hint is set if the record counts, but its result is suspect.
-	Hint record.Fault
 	// Filtered is set if the record was not meant to count.
 	Filtered bool
 	// Urgent is set by Apply if its state should be stored without delay.
 	Urgent bool
+
+	// Evidence and Fields, if set, are shown what the bit compares and the elements of for_each.
+	Evidence  *guard.Evidence
+	Fields    *guard.Fields
+	isSuspect bool // the record has been counted as a near miss
 
 	// With Tracing, Compared holds the comparisons behind each observation's bit.
 	Tracing  bool
@@ -90,9 +95,10 @@ type Output struct {
 	Elements      []expr.Element
 
 	// Scratch space.
-	Labels     []string
-	Bytes      []byte
-	mismatches []expr.Mismatch
+	Labels      []string
+	Bytes       []byte
+	mismatches  []expr.Mismatch
+	collections value.Collections
 }
 
 // Reset empties the output.
@@ -102,7 +108,7 @@ func (o *Output) Reset() {
 	o.Elements = o.Elements[:0]
 	o.mismatches = o.mismatches[:0]
 	o.Fault.Reason = ""
-	o.Hint.Reason = ""
+	o.isSuspect = false
 	o.Compared = o.Compared[:0]
 	o.Filtered = false
 	o.Pending = false

@@ -119,7 +119,7 @@ func (f *feed) countItem(t *turn, chunk *order.Chunk, item *order.Item) bool {
 	if item.Is(order.Pending) {
 		found.Scrape, found.Side, found.Now = chunk.Scrape, tap.side, t.now.UnixNano()
 		found.Key, found.Values, found.Refusal = t.strings.Key, t.strings.Values, tap.metric.refusal
-		t.out.Reset()
+		t.resetFor(tap.metric)
 		tap.metric.extractor.Memory.Apply(found, &t.out)
 		if t.out.Urgent {
 			t.pipeline.hurry()
@@ -143,6 +143,12 @@ func (f *feed) countItem(t *turn, chunk *order.Chunk, item *order.Item) bool {
 		return place(chunk.Origin, item.Line), record.Clip(name, exampleLength)
 	}, t.now)
 	return false
+}
+
+// resetFor empties the output for a metric's memory.
+func (t *turn) resetFor(m *metric) {
+	t.out.Reset()
+	t.out.Evidence, t.out.Fields = &m.guard.evidence, m.taps[0].watched
 }
 
 // observeAll adds what an extractor has just given to the metric's series.
@@ -175,6 +181,9 @@ func (t *turn) advance(metrics []*metric) {
 			learned = append(learned, m)
 		}
 	}
+	for _, m := range metrics {
+		t.pipeline.logFindings(m, t.now)
+	}
 	// They go live together, since each reconciling looks at every series.
 	for _, m := range learned {
 		m.info.Live, m.withheld = true, nil
@@ -204,13 +213,10 @@ func (f *feed) isDown(now time.Time) bool {
 func (t *turn) release(m *metric, at extract.Moment) {
 	nowhere := func() (place, example string) { return "", "" } // a record that was held back is gone
 	for more := m.extractor.Memory != nil; more; t.step() {
-		t.out.Reset()
+		t.resetFor(m)
 		more = m.extractor.Memory.Release(at, &t.out)
 		if len(t.out.Observations) > 0 || t.out.Fault.Reason != "" {
 			t.observeAll(m)
-		}
-		if t.out.Hint.Reason != "" {
-			m.feeds[0].skipLate(m.taps[0], t.out.Hint, nowhere, t.now)
 		}
 		if t.out.Fault.Reason != "" {
 			m.feeds[0].skipped++

@@ -83,6 +83,7 @@ type tap struct {
 	metric *metric
 	side   int
 	*tapCounts
+	tapGuard
 }
 
 type metric struct {
@@ -96,6 +97,7 @@ type metric struct {
 	key       string // of its table's state
 	info      metricInfo
 	silence   *silence // nil without blind_after, and in a replay
+	guard     metricGuard
 
 	withheld     []*alert.Event // see late_backlog.go
 	storedNotify []string       // info.Notify as it was before this config

@@ -24,13 +24,15 @@ type feedCounts struct {
 	ordering         Ordering      // in a replay
 	badTimes         tally
 	timeFrom         timestamp.Learned // says which fields gave the latest time
+	// timeAdvice names a field that may be the time of records that have none.
+	timeAdvice      string
+	searchedForTime int // records
 }
 
 // tapCounts says which records a metric made no use of. It outlives a reload.
 type tapCounts struct {
 	filtered uint64
 	skips    map[record.Reason]*tally
-	suspect  tally // these records do count
 }
 
 func newTapCounts() *tapCounts {
@@ -43,9 +45,6 @@ func newTapCounts() *tapCounts {
 }
 
 func (c *tapCounts) tally(reason record.Reason) *tally {
-	if reason == record.Suspect {
-		return &c.suspect
-	}
 	if c.skips[reason] == nil {
 		c.skips[reason] = &tally{Skip: Skip{Reason: reason}}
 	}
@@ -89,6 +88,9 @@ func (f *feed) account(w *worker) {
 	for i, n := range w.filtered {
 		f.taps[i].filtered += n
 	}
+	w.clock.Adopt(w.learned)
+	f.gatherEvidence(w)
+	f.suggestTime(w)
 	for _, problem := range w.problems {
 		var t *tap
 		counted := &f.badTimes
@@ -106,9 +108,6 @@ func (f *feed) account(w *worker) {
 		if t != nil {
 			w.extractFor(t)
 			fault = w.out.Fault
-		}
-		if problem.reason == record.Suspect {
-			fault = w.out.Hint
 		}
 		counted.Why = w.record.Explain(fault)
 		counted.Where = place(w.batch.Origin, w.record.Line)
@@ -137,9 +136,6 @@ func (f *feed) logSkip(t *tap, reason record.Reason, counted *tally) {
 	log, message := f.pipeline.skipLog.With(sourceKey, f.cfg.Name), "Cannot read a record's time; it counts, with the time before it"
 	if t != nil {
 		log, message = log.With("metric", t.metric.cfg.Metric), "Skipping records"
-	}
-	if reason == record.Suspect {
-		message = "Counting records whose result is suspect"
 	}
 	log.Warn(message, "reason", reason, "why", counted.Why, "at", counted.Where, "so_far", counted.Count, "example", counted.Example)
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
 	"github.com/driftcar/driftcar/sidecar/internal/config"
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
+	"github.com/driftcar/driftcar/sidecar/internal/guard"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/series"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
@@ -52,6 +53,7 @@ type SourceView struct {
 	LastRead         time.Time
 	BadTimes         Skip
 	TimeFrom         string // the fields that were taken for the time, if the config names none
+	TimeAdvice       string // names a field that may be the time of records that have none
 	Uses             []Use
 	Ordering         Ordering
 }
@@ -70,8 +72,6 @@ type Use struct {
 	Metric   string
 	Filtered uint64
 	Skips    []Skip
-	// Suspect is the records that count, but perhaps not as the user meant.
-	Suspect Skip
 }
 
 // A Skip counts the records that had one problem, with an example.
@@ -95,6 +95,9 @@ type MetricView struct {
 	extract.Status
 	Learning                                  bool
 	SeriesExpired, Truncated, Stale, Misdated uint64
+	// Findings are the reasons to doubt it, and Compared is the values behind one of its first bits.
+	Findings []guard.Finding
+	Compared string
 	// Blind is the firing event of the alert that the metric has no observations, or nil.
 	Blind *alert.Event
 }
@@ -140,7 +143,7 @@ func (p *Pipeline) Snapshot() *Snapshot {
 		view := MetricView{
 			Name: m.cfg.Metric, Labels: m.info.Labels, Status: m.extractor.Status(),
 			Learning: !m.info.Live && p.live, SeriesExpired: m.table.Expired, Truncated: m.table.Truncated, Stale: m.table.Stale,
-			Misdated: m.table.Misdated, Blind: m.blindAlert(),
+			Misdated: m.table.Misdated, Blind: m.blindAlert(), Findings: m.findings(), Compared: m.guard.compared,
 		}
 		if m.cfg.Labelled != nil {
 			view.Labelled = m.cfg.Labelled.Metric
@@ -171,6 +174,7 @@ func (p *Pipeline) Snapshot() *Snapshot {
 func (f *feed) view() SourceView {
 	v := SourceView{Name: f.cfg.Name, Kind: f.cfg.Kind, Traits: f.cfg.Traits, Records: f.records, Skipped: f.skipped, LastRead: f.lastRead, BadTimes: f.badTimes.Skip}
 	v.Files, v.Ordering, v.TimeFrom = f.files, f.ordering, f.timeFrom.TimeFields()
+	v.TimeAdvice = f.timeAdvice
 	if f.source != nil {
 		v.Status = f.source.Status()
 	}
@@ -196,9 +200,6 @@ func (w *wiring) tapsOf(cfg *config.Source) (taps []*tap) {
 
 func (u *Use) add(c *tapCounts) {
 	u.Filtered += c.filtered
-	if c.suspect.Count > 0 { // only one side of a join has any
-		u.Suspect = c.suspect.Skip
-	}
 	for reason, t := range c.skips {
 		if i := slices.IndexFunc(u.Skips, func(s Skip) bool { return s.Reason == reason }); i < 0 {
 			u.Skips = append(u.Skips, t.Skip)

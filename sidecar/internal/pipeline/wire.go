@@ -9,6 +9,7 @@ import (
 
 	"github.com/driftcar/driftcar/sidecar/internal/config"
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
+	"github.com/driftcar/driftcar/sidecar/internal/guard"
 	"github.com/driftcar/driftcar/sidecar/internal/order"
 	"github.com/driftcar/driftcar/sidecar/internal/parallel"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
@@ -174,6 +175,7 @@ func (p *Pipeline) wireMetric(w *wiring, m *metric) (err error) {
 		return err
 	}
 	m.refusal = m.table.Refusal
+	m.guard.logged = map[findingKey]*loggedFinding{}
 	if cfg.Labelled != nil {
 		m.feedFrom(w.metric(cfg.Labelled.Metric))
 		return p.loadSilence(m)
@@ -184,6 +186,7 @@ func (p *Pipeline) wireMetric(w *wiring, m *metric) (err error) {
 			return fmt.Errorf("source %q: %w", s.Name, err)
 		}
 		t := &tap{metric: m, side: side, fields: segment.NewReader(cfg.Explain), tapCounts: p.tapCounts(s.Name, cfg.Metric, side)}
+		t.watched = guard.NewFields(cfg.Extractor.Want(side).Fields, x.ElementFields)
 		f.addTap(t)
 		f.metrics = append(f.metrics, m)
 		m.taps, m.feeds = append(m.taps, t), append(m.feeds, f)

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
+	"github.com/driftcar/driftcar/sidecar/internal/guard"
 	"github.com/driftcar/driftcar/sidecar/internal/order"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/record/timestamp"
@@ -30,7 +31,8 @@ type worker struct {
 	// What it has made of them.
 	chunk    *order.Chunk // nil once the merger has it
 	problems []problem
-	filtered []uint64 // for each tap
+	filtered []uint64         // for each tap
+	evidence []guard.Evidence // for each tap
 	lastTime int64
 	undated  []int // the items whose time is that of a record before the batch
 
@@ -86,6 +88,7 @@ func (w *worker) extract() {
 		}
 		w.extractRecord()
 	}
+	w.out.Evidence = nil // a record that is extracted again for an example must not count twice
 }
 
 func (w *worker) reset() {
@@ -97,6 +100,10 @@ func (w *worker) reset() {
 	w.chunk.Scrape = w.batch.Scrape
 	w.problems, w.undated = w.problems[:0], w.undated[:0]
 	w.filtered = append(w.filtered[:0], make([]uint64, len(w.feed.taps))...)
+	w.evidence = slices.Grow(w.evidence[:0], len(w.feed.taps))[:len(w.feed.taps)]
+	for i := range w.evidence {
+		w.evidence[i].Reset(w.batch.Origin)
+	}
 	w.clock.Adopt(w.learned)
 	w.lastTime = 0
 	w.latest = w.now.Add(furthestAhead).UnixNano()
@@ -166,16 +173,17 @@ func (w *worker) readTime() int64 {
 func (w *worker) extractRecord() {
 	first, skipped := len(w.chunk.Items), false
 	for i, t := range w.feed.taps {
+		w.out.Evidence, w.out.Fields = &w.evidence[i], t.watched
 		w.extractFor(t)
+		if !t.watched.AllSeen() && w.batch.Scrape == nil && w.record.Reason == "" {
+			t.watched.Look(&w.record)
+		}
 		switch {
 		case w.out.Fault.Reason != "":
 			w.note(i, w.out.Fault.Reason)
 			skipped = true
 		case w.out.Filtered:
 			w.filtered[i]++
-		}
-		if w.out.Hint.Reason != "" {
-			w.note(i, w.out.Hint.Reason)
 		}
 		for j := range w.out.Observations {
 			w.addItem(i, j, len(w.chunk.Items) > first)

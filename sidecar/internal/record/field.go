@@ -28,6 +28,9 @@ func NewField(keys ...string) *Field {
 // Name returns the field's dotted name.
 func (f *Field) Name() string { return f.name }
 
+// Keys returns the field's keys and list indexes, which the caller must not change.
+func (f *Field) Keys() []string { return f.keys }
+
 // In reports whether one of a record's top-level names leads to f.
 func (f *Field) In(names []string) bool {
 	if value.FindName(names, f.name) != value.NotFound {

@@ -97,6 +97,8 @@ type Summary struct {
 	TimeFrom map[string]string `json:"time_from,omitempty"`
 	// Suspect counts the records that were counted with a warning, once for each metric.
 	Suspect uint64 `json:"suspect,omitempty"`
+	// Warnings are the reasons to doubt the counts.
+	Warnings []Warning `json:"warnings,omitempty"`
 	// Order is "sorted" if records had to be sorted by time, and "unsorted" if that was not possible.
 	Order  pipeline.Ordering `json:"order,omitempty"`
 	Series []Series          `json:"series"`
@@ -118,13 +120,16 @@ func Summarize(s *pipeline.Snapshot) Summary {
 			sum.TimeFrom[src.Name] = src.TimeFrom
 		}
 		for _, use := range src.Uses {
-			sum.Suspect += use.Suspect.Count
 			for _, skip := range use.Skips {
 				if skip.Count > 0 {
 					sum.SkippedByReason[string(skip.Reason)] += skip.Count
 				}
 			}
 		}
+	}
+	sum.Warnings = append(Warnings(s), constantRates(s)...)
+	for _, w := range sum.Warnings {
+		sum.Suspect += w.Count
 	}
 	return sum
 }

@@ -68,6 +68,7 @@ type pageData struct {
 	Cards                []*card
 	Shown                int // series on the cards
 	Newcomers            []series.Newcomer
+	Warnings             []Warning
 
 	// Incidents are shown at once, and Folded on request. The counts include those that are left out.
 	Incidents, Folded          []listedIncident
@@ -98,6 +99,10 @@ func (p Page) Write(w io.Writer) error {
 		if m.Blind != nil {
 			d.Blind++
 		}
+	}
+	d.Warnings = Warnings(d.Snapshot)
+	if !p.Live && d.IncidentCount+d.ChangeCount == 0 {
+		d.Warnings = append(d.Warnings, constantRates(d.Snapshot)...)
 	}
 	newcomers := p.Pipeline.Newcomers()
 	d.Newcomers = newcomers[:min(len(newcomers), perPage)]

@@ -47,10 +47,10 @@ func Records(w io.Writer, s *pipeline.Snapshot) {
 			for _, skip := range use.Skips {
 				writeSkip(w, skip, "skipped"+by+" as "+string(skip.Reason))
 			}
-			writeSkip(w, use.Suspect, "counted"+by+", but suspect")
 		}
 		writeSkip(w, src.BadTimes, "counted without a time of their own")
 	}
+	writeWarnings(w, s)
 	for _, m := range s.Metrics {
 		if j := m.Join; j != nil {
 			fmt.Fprintf(w, "%s joined %s; %s had no truth in time. Also seen: %s, %s, and %s for no record.\n", m.Name,
@@ -80,8 +80,12 @@ func writeSkip(w io.Writer, skip pipeline.Skip, what string) {
 		return
 	}
 	fmt.Fprintf(w, "  %s %s: %s.\n", alert.Thousands(skip.Count), what, text.Line(skip.Why))
-	if skip.Where != "" {
-		fmt.Fprintf(w, "    %s: %s\n", text.Line(skip.Where), text.Line(record.Clip(skip.Example, maxExampleText)))
+	writeExample(w, skip.Where, skip.Example)
+}
+
+func writeExample(w io.Writer, where, example string) {
+	if where != "" {
+		fmt.Fprintf(w, "    %s: %s\n", text.Line(where), text.Line(record.Clip(example, maxExampleText)))
 	}
 }
 

@@ -131,7 +131,7 @@ func (t *Text) Finish(p *pipeline.Pipeline, s *pipeline.Snapshot) {
 	case calm && len(newcomers) > 0:
 		fmt.Fprintln(t.Out, "No series changed, but a new one stands out.")
 	case calm && len(all) > 0:
-		fmt.Fprintln(t.Out, "No change found.")
+		writeNoChange(t.Out, s)
 	}
 	for _, n := range newcomers[:min(len(newcomers), listedSeries)] {
 		fmt.Fprintf(text.Writer(t.Out), "%-8s  %s To alert on a worse version, add --compare %s, or compare = %[3]q in the alert block.\n", "NOTE", newcomerSentence(s, n), n.Label)

@@ -139,7 +139,7 @@ func (s *Spec) Open(space state.Space, log *slog.Logger) (*extract.Extractor, er
 	if s.Grader != nil {
 		return openGrader(x, space.Sub("plugin"), log)
 	}
-	return &extract.Extractor{LabelNames: s.Labels.Names, Extract: x.extract, Memory: x}, nil
+	return &extract.Extractor{LabelNames: s.Labels.Names, Extract: x.extract, Memory: x, ElementFields: s.Fields(expr.Each)}, nil
 }
 
 // extract finds a record's key and the values that the bit and the labels will need.

@@ -37,6 +37,7 @@ func (x *joiner) giveUp(e entry, outcome *uint64, out *extract.Output) {
 // gaveObservation reports whether a pair has counted. With a blank truth that depends on the bit.
 func (x *joiner) gaveObservation(e, t entry, out *extract.Output) bool {
 	before := *out
+	out.Evidence = nil // it has seen this pair
 	x.observe(e, t.values, false, out)
 	gave := len(out.Observations) > len(before.Observations)
 	*out = before
