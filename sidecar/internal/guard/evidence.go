@@ -104,21 +104,15 @@ func (e *Evidence) Merge(later *Evidence) {
 
 // Findings returns what the evidence shows so far.
 func (e *Evidence) Findings() (found []Finding) {
-	var explained uint64
 	for _, n := range e.nearMisses {
 		why := n.hint
 		if n.values[0] != "" {
 			why += fmt.Sprintf(" (it compared %s with %s)", n.values[0], n.values[1])
 		}
-		found = append(found, Finding{Kind: NearMiss, Count: n.count, Why: why, Example: n.Example})
-		explained += n.count
+		found = append(found, Finding{Kind: NearMiss, Variant: n.hint, Count: n.count, Why: why, Example: n.Example})
 	}
 	for i := range e.tallies {
-		t := &e.tallies[i]
-		// Where near misses make up most differences, their hint is the better advice.
-		if 2*explained <= t.unequal {
-			found = append(found, t.findings()...)
-		}
+		found = append(found, e.tallies[i].findings(len(e.nearMisses) > 0)...)
 	}
 	return found
 }

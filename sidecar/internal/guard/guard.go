@@ -42,6 +42,8 @@ type Finding struct {
 	Kind Kind `json:"kind"`
 	// Subject is the part of the config that is in doubt.
 	Subject string `json:"subject,omitempty"`
+	// Variant tells apart the findings of one kind and subject.
+	Variant string `json:"-"`
 	// Count is how many results it has touched, or 0 if that cannot be told.
 	Count uint64 `json:"count,omitempty"`
 	// Why gives the cause and the remedy.

@@ -12,13 +12,14 @@ import (
 const maxValuesListed = 3
 
 // findings applies the rules to one comparison. The first that holds explains it best.
-func (t *tally) findings() []Finding {
+// A near miss says better than any of them why two sides share no value.
+func (t *tally) findings(hasNearMisses bool) []Finding {
 	switch {
 	case t.isOffByOne(0):
 		return []Finding{t.offByOne(0)}
 	case t.isOffByOne(1):
 		return []Finding{t.offByOne(1)}
-	case t.sharesNoValue():
+	case t.sharesNoValue() && !hasNearMisses:
 		return []Finding{t.noSharedValue()}
 	case t.equal+t.unequal < Enough:
 		return nil
@@ -83,20 +84,35 @@ func (s *side) listed() string {
 	return strings.Join(values, ", ")
 }
 
-// strays returns the forms that one side has and the other never does, so that they always differ.
+// has reports whether a side has had a form.
+func (t *tally) has(index int, f form) bool { return t.matched[f] || t.sides[index].forms[f].count > 0 }
+
+// isStray reports whether a form on one side can hardly be a class. Among
+// numbers, that goes for a placeholder even if the other side has one too.
+func (t *tally) isStray(index int, f form) bool {
+	isAmongNumbers := t.has(index, whole) && !t.has(index, word)
+	if f == placeholder && isAmongNumbers {
+		return true
+	}
+	return !t.has(1-index, f)
+}
+
+// strays returns a finding for each form of one side that is no class.
 func (t *tally) strays(index int) (found []Finding) {
-	for _, f := range []form{fraction, word, quoted, placeholder} {
+	for _, f := range []form{negative, fraction, word, quoted, placeholder} {
 		s := &t.sides[index].forms[f]
-		if s.count == 0 || t.matched[f] || t.sides[1-index].forms[f].count > 0 {
+		if s.count == 0 || !t.isStray(index, f) {
 			continue
 		}
 		stray := s.values[index]
-		if isDefault := strings.Contains(t.Within, stray); isDefault && f != fraction {
+		if strings.Contains(t.Within, stray) && f != fraction { // it is a default, which the user chose
 			continue
 		}
-		why := fmt.Sprintf("%s has values like %s, and %s never does, so they always count as different; %s",
+		why := fmt.Sprintf("%s has values like %s, which are unlike those of %s and count as different; %s",
 			t.Sides[index], stray, t.Sides[1-index], t.remedy(index, f))
-		found = append(found, t.finding(StrayValue, s.count, s.Example, why))
+		finding := t.finding(StrayValue, s.count, s.Example, why)
+		finding.Variant = fmt.Sprint(index, f)
+		found = append(found, finding)
 	}
 	return found
 }
@@ -106,6 +122,8 @@ func (t *tally) remedy(index int, f form) string {
 	name, first := t.Sides[index], t.sides[index].forms[f].values[index]
 	leaveOut := fmt.Sprintf("if %s means no value, leave those records out with --where '%s != %[1]s' (where or truth_where, in a config)", first, name)
 	switch f {
+	case negative:
+		return fmt.Sprintf("%s, and if it is the other side's 0, compare (%s > 0)", leaveOut, name)
 	case fraction:
 		return fmt.Sprintf("if it is a probability, compare (%s >= 0.5), and if it is a measure, test the size of the difference with abs()", name)
 	case quoted:
@@ -115,7 +133,7 @@ func (t *tally) remedy(index int, f form) string {
 	case list:
 		return fmt.Sprintf("if each element is a prediction, go through them with --for-each '%s' (for_each, in a config) and compare each.value with %s[each.key]", t.Sides[0], t.Sides[1])
 	}
-	respell := fmt.Sprintf(`spell both alike: cut a number out with regex(%s, "[0-9]+"), or look a class's name up with ["cat", "dog"][INDEX]`, name)
+	respell := fmt.Sprintf(`spell both alike: cut the class out, as with regex(%s, "[0-9]+"), or look an index's name up, as with ["cat", "dog"][%s]`, name, t.Sides[1-index])
 	if t.equal > 0 {
 		return leaveOut + ", or else " + respell
 	}

@@ -20,7 +20,8 @@ type Comparison struct {
 type form uint8
 
 const (
-	whole form = iota
+	whole    form = iota
+	negative      // such as -1 for no label
 	fraction
 	word
 	quoted      // as in b'cat'
@@ -35,15 +36,17 @@ func formOf(v value.Value) (form, float64) {
 		return whole, float64(v.Text[0] - '0')
 	}
 	switch v.Text {
-	case "NA", "N/A", "n/a", "<NA>", "None", "NaT", "nil", "undefined", "?", "-", ".", "-1", "-1.0":
+	case "NA", "N/A", "n/a", "<NA>", "None", "NaT", "nil", "undefined", "?", "-", ".", "unlabeled", "unlabelled":
 		return placeholder, 0
 	}
 	number, isNumber := v.Float()
 	switch {
-	case isNumber && number == math.Trunc(number):
-		return whole, number
-	case isNumber:
+	case isNumber && number != math.Trunc(number):
 		return fraction, 0
+	case isNumber && number < 0:
+		return negative, 0
+	case isNumber:
+		return whole, number
 	case v.Text == "":
 		return word, 0
 	case v.Kind == value.Nested || v.Text[0] == '[':
@@ -84,7 +87,7 @@ func (t *tally) noteEqual(left, right value.Value) {
 	t.equal++
 	f, _ := formOf(left)
 	t.matched[f] = true
-	if len(left.Text) != len(right.Text) { // such as yes and 1
+	if left.Text != right.Text { // such as yes and 1
 		f, _ = formOf(right)
 		t.matched[f] = true
 	}

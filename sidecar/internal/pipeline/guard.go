@@ -29,8 +29,8 @@ type tapGuard struct {
 
 // A findingKey tells a metric's findings apart.
 type findingKey struct {
-	kind    guard.Kind
-	subject string
+	kind             guard.Kind
+	subject, variant string
 }
 
 type loggedFinding struct {
@@ -127,7 +127,7 @@ func (p *Pipeline) logFindings(m *metric, now time.Time) {
 	}
 	for _, f := range m.findings() {
 		isTooEarly := f.Kind == guard.AbsentField && m.taps[0].offered < guard.Enough
-		key := findingKey{f.Kind, f.Subject}
+		key := findingKey{f.Kind, f.Subject, f.Variant}
 		logged, isKnown := m.guard.logged[key]
 		if isTooEarly || (isKnown && f.Count <= logged.count) {
 			continue

@@ -30,6 +30,8 @@ func (w Warning) Heading() string {
 	switch {
 	case w.Kind == unusedTime:
 		return "The records count without times"
+	case w.Kind == constantRate:
+		return "A rate that never moved"
 	case w.Count > 0:
 		return fmt.Sprintf("%s: %s counted, but suspect", w.Metric, alert.Thousands(w.Count))
 	}
@@ -58,9 +60,14 @@ func writeWarnings(w io.Writer, s *pipeline.Snapshot) {
 	}
 }
 
-// constantRates returns a warning for each metric with a series at exactly 0% or 100%. That is
-// worth a word at the end of a scan, but is no news on a live page or in a few sample records.
+// constantRates returns a warning for each metric with a series at exactly 0% or 100%. That is worth a word
+// after a scan that found nothing, but is no news on a live page or in a few sample records.
 func constantRates(s *pipeline.Snapshot) (all []Warning) {
+	for v := range AllSeries(s) {
+		if v.Changes > 0 || v.Firing {
+			return nil
+		}
+	}
 	for _, m := range s.Metrics {
 		constant := slices.DeleteFunc(slices.Clone(m.Series), func(v *series.View) bool { return !isConstant(v) })
 		if len(constant) == 0 {

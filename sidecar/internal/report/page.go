@@ -101,7 +101,7 @@ func (p Page) Write(w io.Writer) error {
 		}
 	}
 	d.Warnings = Warnings(d.Snapshot)
-	if !p.Live && d.IncidentCount+d.ChangeCount == 0 {
+	if !p.Live {
 		d.Warnings = append(d.Warnings, constantRates(d.Snapshot)...)
 	}
 	newcomers := p.Pipeline.Newcomers()
