@@ -126,6 +126,9 @@ func constant(e hcl.Expression) (value.Value, bool) {
 
 func (c *compiler) field(n *Expr, e *hclsyntax.ScopeTraversalExpr) evaluator {
 	root := e.Traversal.RootName()
+	if root == sourceRoot {
+		return c.sourcePath(e)
+	}
 	if !slices.Contains(c.roots, root) {
 		if root == Each {
 			return c.fail(e, "Unknown name", "There is no \"each\" here. It names the elements of for_each (--for-each), in the extractor's other settings.")

@@ -208,7 +208,7 @@ func (f *feed) addTap(t *tap) {
 	cfg := t.metric.cfg
 	want := cfg.Extractor.Want(t.side)
 	f.taps = append(f.taps, t)
-	f.want.Fields = slices.Concat(f.want.Fields, want.Fields)
+	f.want.Fields = slices.DeleteFunc(slices.Concat(f.want.Fields, want.Fields), (*record.Field).IsPath)
 	f.want.Selectors = append(f.want.Selectors, want.Selectors...)
 	f.want.Explain = append(f.want.Explain, cfg.Explain.Names...)
 	f.want.Bulk = f.want.Bulk || want.Bulk

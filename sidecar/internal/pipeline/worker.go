@@ -42,6 +42,8 @@ type worker struct {
 	in     extract.Input
 	out    extract.Output
 	latest int64 // the latest time that is believed
+	// fileTime is the time in the names of the batch's folders, or 0.
+	fileTime int64
 	// timeFault is why the record's time could not be read, if its reason is set.
 	timeFault record.Fault
 
@@ -106,6 +108,8 @@ func (w *worker) reset() {
 	}
 	w.clock.Adopt(w.learned)
 	w.lastTime = 0
+	w.record.File = w.batch.File
+	w.fileTime = w.batch.File.Time(w.clock.Zone)
 	w.latest = w.now.Add(furthestAhead).UnixNano()
 }
 
@@ -144,6 +148,9 @@ func (w *worker) load(i int) int64 {
 	}
 	if w.record.Time > w.latest {
 		return 0
+	}
+	if w.record.Time == 0 {
+		return w.folderTime()
 	}
 	return w.record.Time
 }

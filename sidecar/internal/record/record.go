@@ -51,6 +51,8 @@ type Raw struct {
 // to be reused, and then allocates nothing.
 type Record struct {
 	Raw
+	// File is nil unless the records are from one. Reset keeps it.
+	File *File
 
 	syntax       syntax
 	syntaxLayout *Layout // what syntax holds for
@@ -119,6 +121,9 @@ const LineField = "line"
 
 // Get returns a field's value.
 func (r *Record) Get(f *Field) value.Value {
+	if f.IsPath() {
+		return r.getPath()
+	}
 	if r.Err() != nil {
 		return r.getElsewhere(f, value.Value{Kind: value.Unreadable})
 	}
@@ -141,6 +146,9 @@ func (r *Record) getElsewhere(f *Field, v value.Value) value.Value {
 		if outside := r.getOutside(f); outside.OK() {
 			return outside
 		}
+	}
+	if v.Kind == value.Missing && r.File.HasFields() && r.File.Gives(f) {
+		return r.File.get(f.name)
 	}
 	if v.Kind == value.Missing && f.parent != nil {
 		return r.getInside(f)

@@ -19,6 +19,7 @@ func (r *Record) Scalars(yield func(name, text string)) {
 	default:
 		r.flatScalars(yield)
 	}
+	r.folderScalars(yield)
 }
 
 // tableScalars leaves out timestamps, which are slow to write and explain nothing.

@@ -51,7 +51,7 @@ func (l *Layouts) numberOf(layout *record.Layout) int {
 
 // appendText appends a record's text instead of its fields, and reports whether it could.
 func (l *Layouts) appendText(buf []byte, rec *record.Record) ([]byte, bool) {
-	if rec.Text == "" || len(rec.Text) > longestKept {
+	if rec.Text == "" || len(rec.Text) > longestKept || rec.File.HasFields() {
 		return buf, false
 	}
 	number := l.numberOf(rec.Layout)

@@ -5,6 +5,7 @@ package source
 import (
 	"context"
 	"log/slog"
+	"slices"
 	"time"
 
 	"github.com/prometheus/prometheus/model/labels"
@@ -90,6 +91,8 @@ type Batch struct {
 	Scrape *Scrape
 	// Stream names the log that they are the next records of. Origin is its file, for messages.
 	Stream, Origin string
+	// File is set by the sources that read files.
+	File *record.File
 	// Commit, if set, stores the position. The sink calls it as it takes the
 	// records, so that no checkpoint can hold one without the other.
 	Commit func()
@@ -127,6 +130,19 @@ type Want struct {
 	Bulk bool
 	// Selectors say which samples of a scrape matter.
 	Selectors [][]*labels.Matcher
+}
+
+// In returns what is wanted of a file's content. A field that its folders give need not be there.
+func (w Want) In(file *record.File) Want {
+	inContent := Want{Explain: slices.Clone(w.Explain), Bulk: w.Bulk}
+	for _, f := range w.Fields {
+		if file.Gives(f) {
+			inContent.Explain = append(inContent.Explain, f.Name())
+		} else {
+			inContent.Fields = append(inContent.Fields, f)
+		}
+	}
+	return inContent
 }
 
 // A Scrape is the wanted samples of an endpoint at one moment.

@@ -38,7 +38,7 @@ const (
 func (x *extractor) Prepare(ctx context.Context, batch *source.Batch) error {
 	x.busy.Lock()
 	defer x.busy.Unlock()
-	records := x.choose(batch.Records)
+	records := x.choose(batch.Records, batch.File)
 	err := x.prepare(ctx, records)
 	isLonePoll := batch.Urgent && len(records) == 1
 	hasGivenUp := x.lastGoodRecord == nil && x.failsOnAll && x.backoff == maxBackoff
@@ -57,7 +57,7 @@ func (x *extractor) Prepare(ctx context.Context, batch *source.Batch) error {
 }
 
 // choose returns the records that the plugin is to see.
-func (x *extractor) choose(records []record.Raw) []record.Raw {
+func (x *extractor) choose(records []record.Raw, file *record.File) []record.Raw {
 	x.chosen, x.places = x.chosen[:0], x.places[:0]
 	if x.spec.Where == nil {
 		for i := range records {
@@ -65,7 +65,7 @@ func (x *extractor) choose(records []record.Raw) []record.Raw {
 		}
 		return records
 	}
-	var rec record.Record
+	rec := record.Record{File: file}
 	var env expr.Env
 	for i := range records {
 		x.places = append(x.places, int32(len(x.chosen)))

@@ -7,13 +7,14 @@ import (
 	"os"
 	"slices"
 
+	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 	"github.com/driftcar/driftcar/sidecar/internal/source/parquet"
 )
 
 // table delivers the rows of a Parquet file. plain is the file itself if it can be
 // read at any offset. If it is nil, content is copied to one that can.
-func (r *Reader) table(plain *os.File, content io.Reader, chunk int, deliver delivery) error {
+func (r *Reader) table(file *record.File, plain *os.File, content io.Reader, chunk int, deliver delivery) error {
 	if plain == nil {
 		spool, err := os.CreateTemp("", "driftcar-input-")
 		if err != nil {
@@ -39,7 +40,7 @@ func (r *Reader) table(plain *os.File, content io.Reader, chunk int, deliver del
 	if r.LeftOutColumns != nil {
 		want.Explain = slices.DeleteFunc(slices.Clone(want.Explain), func(name string) bool { return name == "*" })
 	}
-	rows, err := parquet.Open(plain, info.Size(), want)
+	rows, err := parquet.Open(plain, info.Size(), want.In(file))
 	if err != nil {
 		return err
 	}

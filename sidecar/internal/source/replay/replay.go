@@ -147,8 +147,10 @@ func (r *Reader) batches(l *logReader, atOnce int) iter.Seq2[source.Batch, error
 		var st lines.State
 		for i, path := range l.paths {
 			st = lines.State{Fragments: st.Fragments}
+			file := record.NewFile(path)
 			deliver := func(batch source.Batch) error {
 				batch.Stream, batch.Origin = l.name, path
+				batch.File = file
 				if len(batch.Records) > 0 && !yield(batch, nil) {
 					return errStopped
 				}
@@ -192,7 +194,7 @@ func (r *Reader) file(decoder *lines.Decoder, path string, st *lines.State, deli
 		head, _ := content.Peek(source.MagicSize) // a failure shows again at the first read
 		if isTable, _ := parquet.Begins(head); isTable {
 			st.Layout = &record.Layout{Format: parquet.Format}
-			err = r.table(plain, content, decoder.Chunk, deliver)
+			err = r.table(record.NewFile(path), plain, content, decoder.Chunk, deliver)
 		} else {
 			keep := decoder.Keep
 			err = decoder.Stream(st, path, decoder.Flatten(lines.Content(content), r.Records), func(records []record.Raw) error {

@@ -92,7 +92,7 @@ func (f *file) continuesIn(buf []byte, mark int) bool {
 // decode returns the records at the start of data, which was read at f's offset, and how many bytes they took.
 func (t *Tailer) decode(f *file, st *lines.State, data []byte, chunk int, ending lines.Ending) ([]record.Raw, int, error) {
 	if table := f.table(); table != nil {
-		return table.decode(st, t.wanted, f.Offset, len(data), chunk)
+		return table.decode(st, t.wanted.In(record.NewFile(f.path)), f.Offset, len(data), chunk)
 	}
 	records, used := t.decoder.Follow(st, f.path, data, ending)
 	return records, used, nil
@@ -124,7 +124,7 @@ func (t *Tailer) deliver(ctx context.Context, f *file, next *position, records [
 	if table := f.table(); table != nil && table.reader != nil {
 		keep = table.reader.Keep
 	}
-	err := sink.Take(ctx, source.Batch{Records: records, Keep: keep, Stream: f.logName, Origin: f.path, Commit: func() {
+	err := sink.Take(ctx, source.Batch{Records: records, Keep: keep, Stream: f.logName, Origin: f.path, File: record.NewFile(f.path), Commit: func() {
 		*f.position = *next
 		t.ledger.markChanged(f.position)
 		t.ledger.commit()
@@ -189,7 +189,8 @@ func (t *Tailer) flushCutLines(ctx context.Context, sink source.Sink) (err error
 		}
 		st := cut.position.Lines
 		records, _ := t.decoder.Follow(&st, cut.position.Path, cut.text, lines.Final)
-		err = sink.Take(ctx, source.Batch{Records: records, Stream: cut.position.Log, Origin: cut.position.Path, Commit: t.ledger.commit})
+		path := cut.position.Path
+		err = sink.Take(ctx, source.Batch{Records: records, Stream: cut.position.Log, Origin: path, File: record.NewFile(path), Commit: t.ledger.commit})
 		return err == nil
 	})
 	return err
