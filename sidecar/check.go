@@ -47,7 +47,7 @@ func Check(ctx context.Context, opts CheckOptions) (err error) {
 	}
 	replay := pipeline.Replay{Stdin: opts.Stdin, Log: orDiscard(opts.Logger), Trace: report.Tracer(opts.Output), Limit: opts.Limit}
 	if len(opts.Samples) > 0 {
-		replay.Files, err = pipeline.Assign(cfg, opts.Samples)
+		replay.Files, err = pipeline.Assign(cfg, opts.Samples, replay.Log)
 		if err != nil {
 			return err
 		}
@@ -93,11 +93,12 @@ func previewSources(ctx context.Context, w io.Writer, cfg *config.Config) {
 			fmt.Fprintf(w, "No file matches the paths of source %q yet: %s\n", s.Name, strings.Join(spec.Patterns(), ", "))
 		}
 	}
-	files, err := pipeline.Assign(cfg, nil)
-	if err != nil {
+	files, err := pipeline.Assign(cfg, nil, orDiscard(nil))
+	replay := &pipeline.Replay{Files: files, Log: orDiscard(nil), Limit: previewRecords}
+	if err != nil || replay.Size() < 0 { // a pipe could keep it waiting
 		return
 	}
-	p, err := (&pipeline.Replay{Files: files, Log: orDiscard(nil), Limit: previewRecords}).Run(ctx, cfg)
+	p, err := replay.Run(ctx, cfg)
 	if err != nil {
 		fmt.Fprintln(w, "But its files cannot be read:", err)
 		return
@@ -124,7 +125,7 @@ func previewJoins(ctx context.Context, w io.Writer, cfg *config.Config, samples 
 		spec, isJoin := m.Extractor.(*join.Spec)
 		return !isJoin || spec.Grader != nil
 	})
-	files, err := pipeline.Assign(cfg, samples)
+	files, err := pipeline.Assign(cfg, samples, orDiscard(nil))
 	replay := &pipeline.Replay{Files: files, Log: orDiscard(nil)}
 	if len(joins.Metrics) == 0 || err != nil || replay.Size() < 0 {
 		return
@@ -138,18 +139,6 @@ func previewJoins(ctx context.Context, w io.Writer, cfg *config.Config, samples 
 	for _, m := range p.Snapshot().Metrics {
 		if m.Join.Holding != "" {
 			fmt.Fprintf(w, "Under run, the join %q would hold pairs back: %s.\n", m.Name, m.Join.Holding)
-		}
-	}
-}
-
-// warnOfUnreadable logs what the sources' paths lead to but a replay leaves out.
-func warnOfUnreadable(log *slog.Logger, cfg *config.Config) {
-	for _, s := range cfg.Sources {
-		if spec, hasFiles := s.Spec.(source.FileSpec); hasFiles {
-			_, problems := spec.Match()
-			for _, problem := range problems {
-				log.Warn("Leaving out a path that cannot be read", "source", s.Name, "err", problem)
-			}
 		}
 	}
 }

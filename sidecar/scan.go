@@ -77,12 +77,9 @@ func Scan(ctx context.Context, opts ScanOptions) (alerts int, err error) {
 	}
 	opts.explain(cfg)
 	replay := pipeline.Replay{Stdin: opts.Stdin, Log: orDiscard(opts.Logger)}
-	replay.Files, err = pipeline.Assign(cfg, opts.Files)
+	replay.Files, err = pipeline.Assign(cfg, opts.Files, replay.Log)
 	if err != nil {
 		return 0, err
-	}
-	if len(opts.Files) == 0 {
-		warnOfUnreadable(replay.Log, cfg)
 	}
 	if opts.Progress != nil {
 		replay.Progress = opts.Progress(replay.Size())

@@ -79,7 +79,7 @@ func (f folder) scan(r Replay, files ...string) (events []*alert.Event, s *Snaps
 	f.t.Helper()
 	cfg := f.config()
 	var err error
-	r.Files, err = Assign(cfg, files)
+	r.Files, err = Assign(cfg, files, discard())
 	check(f.t, err)
 	r.Log, r.Event = discard(), func(e *alert.Event) { events = append(events, e) }
 	p, err := r.Run(f.t.Context(), cfg)

@@ -29,6 +29,9 @@ func isGeneric(head []byte) bool {
 // mayBeCopyOf reports whether equal content would show c to be a copy of p's. A
 // few equal bytes in a file with an unrelated name show nothing.
 func (c *candidate) mayBeCopyOf(p *position) bool {
+	if source.AreParts(c.path, p.Path) {
+		return false
+	}
 	if len(c.head) == markSize || c.packed != nil {
 		return true
 	}
@@ -102,6 +105,9 @@ func (f *file) mayBePackedFormOf(plain *file) bool {
 
 // mayContinue reports whether the names allow c to be where p's content went.
 func (c *candidate) mayContinue(p *position) bool {
+	if source.AreParts(c.path, p.Path) {
+		return false
+	}
 	inAnotherArchive := p.Packed != 0 && p.Packed != c.info.Size()
 	if c.genericHead && (p.Deleted || inAnotherArchive) {
 		return false // the match is by chance
@@ -130,4 +136,6 @@ func (c *candidate) namedAfter(p *position) bool {
 }
 
 // relatedTo reports whether c's name is one that a copy of p's content is likely to have.
-func (c *candidate) relatedTo(p *position) bool { return c.inFamilyOf(p) || c.namedAfter(p) }
+func (c *candidate) relatedTo(p *position) bool {
+	return (c.inFamilyOf(p) || c.namedAfter(p)) && !source.AreParts(c.path, p.Path)
+}

@@ -16,7 +16,6 @@ func TestWhatIsNotAFileIsNamed(t *testing.T) {
 	for cause, create := range map[string]func(*rig, string){
 		"named pipe": func(r *rig, path string) { r.check(syscall.Mkfifo(path, 0o600)) },
 		"device":     func(r *rig, path string) { r.check(os.Symlink(os.DevNull, path)) },
-		"folder":     func(r *rig, path string) { r.check(os.Mkdir(path, 0o700)) },
 		"symbolic":   func(r *rig, path string) { r.check(os.Symlink(path, path)) },
 		"socket": func(r *rig, path string) {
 			l, err := net.Listen("unix", path)
@@ -32,6 +31,13 @@ func TestWhatIsNotAFileIsNamed(t *testing.T) {
 		if got := r.remove("app.log").lines("app.log", 3).expect().Status().Problem; got != "" {
 			t.Errorf("once a file had replaced the %s, got the problem %q, want none", cause, got)
 		}
+	}
+}
+
+func TestAFolderThatAWildcardFindsAloneIsNamed(t *testing.T) {
+	r := newRig(t, "*").add("archive/app.log", "old\n")
+	if got := r.expect().Status().Problem; !strings.Contains(got, "it is a folder") {
+		t.Errorf("got the problem %q, want it to name the folder", got)
 	}
 }
 

@@ -1,6 +1,7 @@
 package tail
 
 import (
+	"errors"
 	"os"
 	"path/filepath"
 	"slices"
@@ -74,9 +75,14 @@ func (t *Tailer) lookUntilStable(now time.Time, first bool) {
 func (t *Tailer) list(now time.Time) (found bool) {
 	known := t.openFiles()
 	names := map[*file][]string{} // several links can lead to one file
-	paths, problems := t.cfg.Match()
+	paths, problems := t.cfg.match(&t.catalog)
 	for _, err := range problems {
-		t.reportProblem(now, err)
+		if !errors.Is(err, source.ErrHidden) {
+			t.reportProblem(now, err)
+		} else if !t.warnedOfHidden {
+			t.warnedOfHidden = true
+			t.log.Warn("Leaving out hidden names, such as this one", "err", err)
+		}
 	}
 	t.listed = paths
 	for _, path := range paths {

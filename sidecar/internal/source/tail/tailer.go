@@ -12,6 +12,7 @@ import (
 
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 	"github.com/driftcar/driftcar/sidecar/internal/source/lines"
+	"github.com/driftcar/driftcar/sidecar/internal/source/tables"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
 	"github.com/driftcar/driftcar/sidecar/internal/throttle"
 )
@@ -45,7 +46,7 @@ func (c *Config) Open(space state.Space, log *slog.Logger) (source.Source, error
 	open := func(path string) (handle, error) { return os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0) }
 	return &Tailer{
 		fileSystem: fileSystem{open: open, stat: os.Stat, pool: processPool()},
-		cfg:        *c, log: log, ledger: l,
+		cfg:        *c, log: log, ledger: l, catalog: tables.Catalog{Following: true},
 		changes: newChangeSet(), movedLogs: map[string]bool{}, lostFamilies: map[string]bool{},
 	}, nil
 }
@@ -64,6 +65,7 @@ type Tailer struct {
 	waker   *waker
 	ledger  *ledger
 	backlog backlog
+	catalog tables.Catalog
 
 	files      []*file   // being read; within a log, oldest first
 	pending    []*file   // open, but empty, or perhaps a copy of one being read
@@ -81,6 +83,8 @@ type Tailer struct {
 	decoder *lines.Decoder
 	warn    throttle.Problems
 	health  source.Status // the problem and the counts, until they are published
+
+	warnedOfHidden bool
 
 	mu     sync.Mutex
 	status source.Status
