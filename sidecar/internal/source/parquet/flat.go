@@ -121,8 +121,6 @@ func (c *flatColumn) convert(v *pq.Value, scratch *[]byte) value.Value {
 		return value.OfText(record.View(v.ByteArray()))
 	case kind == pq.Double && isEveryday(v.Double()):
 		return value.OfNumber(v.Double())
-	case kind == pq.Float && isEveryday(float64(v.Float())):
-		return value.OfNumber(float64(v.Float()))
 	}
 	from := len(*scratch)
 	*scratch = c.spell(*scratch, v)

@@ -54,7 +54,7 @@ func spellerOf(t pq.Type) speller {
 		}
 	case *format.Float16Type:
 		return func(text []byte, v *pq.Value) []byte {
-			return appendFloat(text, halfFloat(binary.LittleEndian.Uint16(v.ByteArray())))
+			return appendFloat(text, shortestHalf(binary.LittleEndian.Uint16(v.ByteArray())), 64)
 		}
 	}
 	if t.Kind() == pq.Int96 {
@@ -70,9 +70,9 @@ func spellPhysical(text []byte, v *pq.Value) []byte {
 	case pq.Int32, pq.Int64:
 		return strconv.AppendInt(text, integer(v), 10)
 	case pq.Float:
-		return appendFloat(text, float64(v.Float()))
+		return appendFloat(text, float64(v.Float()), 32)
 	case pq.Double:
-		return appendFloat(text, v.Double())
+		return appendFloat(text, v.Double(), 64)
 	case pq.ByteArray, pq.FixedLenByteArray:
 		b := v.ByteArray()
 		if utf8.Valid(b) {
@@ -97,8 +97,9 @@ func spellUnsigned(text []byte, v *pq.Value) []byte {
 	return strconv.AppendUint(text, v.Uint64(), 10)
 }
 
-// appendFloat writes NaN as null, since that is how data frames mark a missing number.
-func appendFloat(text []byte, f float64) []byte {
+// appendFloat writes the shortest decimal that stands for a float of the given bits, so a float32's 0.9 is 0.9.
+// It writes NaN as null, since that is how data frames mark a missing number.
+func appendFloat(text []byte, f float64, bits int) []byte {
 	// Beyond these sizes, JSON writers turn to exponents.
 	const smallest, largest = 1e-6, 1e21
 	switch size := math.Abs(f); {
@@ -107,9 +108,23 @@ func appendFloat(text []byte, f float64) []byte {
 	case math.IsInf(f, 0):
 		return jsonscan.AppendQuoted(text, strconv.FormatFloat(f, 'g', -1, 64))
 	case size != 0 && (size < smallest || size >= largest):
-		return strconv.AppendFloat(text, f, 'e', -1, 64)
+		return strconv.AppendFloat(text, f, 'e', -1, bits)
 	}
-	return strconv.AppendFloat(text, f, 'f', -1, 64)
+	return strconv.AppendFloat(text, f, 'f', -1, bits)
+}
+
+// shortestHalf returns the shortest decimal that is nearer to a 16-bit float than to its neighbours.
+func shortestHalf(bits uint16) float64 {
+	const mostDigits = 5
+	exact := halfFloat(bits)
+	gap := math.Abs(exact - halfFloat(bits-1)) // to the neighbour towards zero, which is never the farther one
+	for digits := 1; digits <= mostDigits; digits++ {
+		short, _ := strconv.ParseFloat(strconv.FormatFloat(exact, 'g', digits, 64), 64)
+		if math.Abs(short-exact) < gap/2 {
+			return short
+		}
+	}
+	return exact
 }
 
 // halfFloat decodes IEEE 754's 16 bits: a sign, five of exponent and ten of fraction.
