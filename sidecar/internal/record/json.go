@@ -1,17 +1,14 @@
 package record
 
 import (
-	"regexp"
 	"strings"
 
+	"github.com/driftcar/driftcar/sidecar/internal/record/jsonscan"
 	"github.com/driftcar/driftcar/sidecar/internal/record/prefix"
 	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
 const errNotObject = syntaxError("it is not a JSON object; write one object on each line, or remove the format setting")
-
-// infinity matches Infinity as Python writes it. The scanner only knows it as inf.
-var infinity = regexp.MustCompile(`([:,\[] ?-?)Infinity`)
 
 // parseJSON reads a JSON object or a Python dict, alone on its line or behind a prefix.
 func (r *Record) parseJSON() error {
@@ -35,12 +32,27 @@ func (r *Record) parseJSON() error {
 	scans := r.outline.Scans()
 	err := r.outline.Read(text)
 	if err != nil && strings.Contains(text, "Infinity") {
-		err = r.outline.Read(infinity.ReplaceAllString(text, "${1}inf"))
+		err = r.outline.Read(shortenInfinity(text))
 	}
 	if r.outline.Scans() != scans {
 		r.newShape()
 	}
 	return err
+}
+
+// shortenInfinity respells Python's Infinity as inf, which the scanner knows. Strings stay as they are.
+func shortenInfinity(text string) string {
+	var nesting jsonscan.Nesting
+	short := make([]byte, 0, len(text))
+	for text != "" {
+		if rest, found := strings.CutPrefix(text, "Infinity"); found && !nesting.InString {
+			short, text = append(short, "inf"...), rest
+			continue
+		}
+		nesting.Step(text[0])
+		short, text = append(short, text[0]), text[1:]
+	}
+	return View(short)
 }
 
 // objectBehindPrefix returns the line from the start of its first object. Later

@@ -93,7 +93,7 @@ func checkAgainstParser(t *testing.T, r *Record, line string) bool {
 	text := line
 	root, err := fastjson.Parse(text)
 	if err != nil {
-		text = infinity.ReplaceAllString(line, "${1}inf")
+		text = shortenInfinity(line)
 		root, err = fastjson.Parse(text)
 	}
 	valid := err == nil && root.Type() == fastjson.TypeObject
