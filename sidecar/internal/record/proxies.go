@@ -14,12 +14,19 @@ const (
 )
 
 var (
-	envoyLine       = newTemplate(envoyStart + envoyEnd)
-	istioLine       = newTemplate(envoyStart + `$response_code_details $termination_details "$transport_failure_reason" ` + envoyEnd)
-	haproxyLine     = newTemplate(haproxyStart + `"$request"`)
-	haproxyCaptures = newTemplate(haproxyStart + `{$captured_headers} "$request"`)
-	albLine         = newTemplate(`$type ` + elbLine)
-	classicELBLine  = newTemplate(elbLine)
+	envoyLine      = newTemplate(envoyStart + envoyEnd)
+	istioLine      = newTemplate(envoyStart + `$response_code_details $termination_details "$transport_failure_reason" ` + envoyEnd)
+	albLine        = newTemplate(`$type ` + elbLine)
+	classicELBLine = newTemplate(elbLine)
+
+	// HAProxy cuts a line at 1,024 bytes, so it may end within the request or the captured headers.
+	haproxyLines = []*Template{
+		newTemplate(haproxyStart + `{$captured_headers} "$request"`),
+		newTemplate(haproxyStart + `"$request"`),
+		newTemplate(haproxyStart + `{$captured_headers} "$request`),
+		newTemplate(haproxyStart + `"$request`),
+		newTemplate(haproxyStart + `{$captured_headers`),
+	}
 )
 
 func (r *Record) parseEnvoy() error {
@@ -30,7 +37,7 @@ func (r *Record) parseEnvoy() error {
 }
 
 func (r *Record) parseHAProxy() error {
-	if !r.matchAny(haproxyCaptures, haproxyLine) {
+	if !r.matchAny(haproxyLines...) {
 		return syntaxError("it is not HAProxy's HTTP log line (option httplog); describe another layout with log_format")
 	}
 	return nil

@@ -25,6 +25,8 @@ type variable struct {
 	name   string
 	until  string // the text that follows; empty at the end of the line
 	quoted bool
+	// anyTime lets a time be spelled in any way. Only a layout that has to be recognised is stricter.
+	anyTime bool
 }
 
 var variablePattern = regexp.MustCompile(`\$(\w+|\{\w+\})`)
@@ -84,24 +86,40 @@ func ParseLogFormat(text string) (*Template, error) {
 			return nil, fmt.Errorf("nothing shows where $%s ends and $%s begins; write the two as one variable", v.name, t.variables[i+1].name)
 		}
 	}
+	for i := range t.variables {
+		t.variables[i].anyTime = true
+	}
 	return t, nil
 }
 
 var (
-	directiveStart  = regexp.MustCompile(`^log_format\s+\S+\s+(escape=\w+\s+)?`)
-	directiveString = regexp.MustCompile(`'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"`)
+	// directiveStart matches the start of a directive or of its first string, after any comments.
+	directiveStart = regexp.MustCompile(`^(#.*\n\s*)*(log_format\s|')`)
+	// directiveToken matches a comment, a quoted string, a bare word or the closing semicolon.
+	directiveToken = regexp.MustCompile(`#.*|'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|[^\s;'"][^\s;]*|;`)
 )
 
-// joinDirective joins the quoted strings of a directive, and leaves a bare layout as it is.
+// joinDirective joins the strings of a directive as nginx does, and leaves a bare layout as it is.
 func joinDirective(text string) string {
 	unescape := strings.NewReplacer(`\"`, `"`, `\'`, `'`, `\\`, `\`, `\t`, "\t")
-	start := directiveStart.FindString(text)
-	if start == "" && !strings.HasPrefix(text, "'") {
+	if !directiveStart.MatchString(text) {
 		return unescape.Replace(text)
 	}
+	tokens := slices.DeleteFunc(directiveToken.FindAllString(text, -1), func(token string) bool {
+		return token[0] == '#' || strings.HasPrefix(token, "escape=")
+	})
+	if end := slices.Index(tokens, ";"); end >= 0 {
+		tokens = tokens[:end]
+	}
+	if len(tokens) > 1 && tokens[0] == "log_format" {
+		tokens = tokens[2:] // the second is the layout's name
+	}
 	var joined strings.Builder
-	for _, s := range directiveString.FindAllString(text[len(start):], -1) {
-		joined.WriteString(unescape.Replace(s[1 : len(s)-1]))
+	for _, token := range tokens {
+		if token[0] == '"' || token[0] == '\'' {
+			token = token[1 : len(token)-1]
+		}
+		joined.WriteString(unescape.Replace(token))
 	}
 	return joined.String()
 }
@@ -207,6 +225,9 @@ func (v *variable) admits(value string) bool {
 		isCode := isNumber && len(value) == len("200")
 		return isCode || value == "0" || value == "-1" || value == "-"
 	case "time":
+		if v.anyTime {
+			return strings.ContainsAny(value, "0123456789")
+		}
 		when, _ := prefix.CutTime(value)
 		return when != ""
 	case "bytes", "bytes_received", "body_bytes_sent":
