@@ -82,6 +82,7 @@ func EvidentFormats() (formats []Format) {
 }
 
 func (r *Record) parseUnknown() error {
+	r.readPrefix()
 	return syntaxError("it is not JSON, logfmt, CSV with a header, or an access log; " +
 		"for free text use record.line, or the regex format, and for nginx's own layout set log_format")
 }

@@ -212,10 +212,19 @@ const errTraceback = syntaxError("it is part of a traceback, and no record")
 
 // PrefixTime returns the time in front of the record as it is written, or "".
 func (r *Record) PrefixTime() string {
-	if r.Err() != nil || !r.prefixed {
+	if !r.hasPrefixFields() {
 		return ""
 	}
 	return r.prefix.Time
+}
+
+// hasPrefixFields reports whether a prefix gives the record fields. A logger's does so even before
+// plain words, as errors often are. A carrier's does not, since it marks each line of a traceback too.
+func (r *Record) hasPrefixFields() bool {
+	if r.Err() != nil {
+		return r.prefixed && r.prefix.Logged
+	}
+	return r.prefixed
 }
 
 // readPrefix takes apart the front of the record's line.

@@ -12,7 +12,7 @@ var wrapperLayout = &Layout{Format: JSON}
 
 // getOutside looks in the prefix and the wrapper for a field that the record itself lacks.
 func (r *Record) getOutside(f *Field) value.Value {
-	if r.prefixed && r.err == nil {
+	if r.hasPrefixFields() {
 		if text := r.prefix.Get(f.name); text != "" {
 			return value.OfText(text)
 		}

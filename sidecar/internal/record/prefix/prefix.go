@@ -117,7 +117,7 @@ func beginsWithLevel(s string) bool {
 
 func isLevel(word string) bool {
 	switch word {
-	case "TRACE", "DEBUG", "INFO", "NOTICE", "WARN", "WARNING", "ERROR", "CRITICAL", "FATAL":
+	case "TRACE", "DEBUG", "INFO", "NOTICE", "WARN", "WARNING", "ERROR", "CRITICAL", "FATAL", "PANIC":
 		return true
 	}
 	return false
@@ -158,15 +158,33 @@ func (p *Prefix) Get(name string) string {
 	case "origin":
 		return p.Origin
 	case "level":
-		rest := p.Message
-		for i := 0; p.Logged && i < levelWords; i++ {
-			start := strings.IndexFunc(rest, endsSearchForWord)
-			word := firstWord(rest[max(start, 0):])
-			if word == "" || isLevel(word) {
-				return word
-			}
-			rest = rest[start+len(word):]
+		return p.level()
+	}
+	return ""
+}
+
+// level returns the logger's level as it is written. In lower case it is an
+// ordinary word as well, so it then counts only right after the time.
+func (p *Prefix) level() string {
+	if !p.Logged {
+		return ""
+	}
+	rest := p.Message
+	for range levelWords {
+		start := strings.IndexFunc(rest, endsSearchForWord)
+		word := firstWord(rest[max(start, 0):])
+		if isLevel(word) {
+			return word
 		}
+		if word == "" {
+			break
+		}
+		rest = rest[start+len(word):]
+	}
+	_, rest = CutTime(p.Message)
+	rest = strings.TrimLeft(rest, "[]:|- \t")
+	if word := firstWord(rest); isLevel(strings.ToUpper(word)) && !strings.HasPrefix(rest[len(word):], "=") {
+		return word
 	}
 	return ""
 }
