@@ -1,9 +1,14 @@
 package record
 
 import (
+	"cmp"
+	"errors"
+	"net"
+	"regexp"
 	"strings"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record/ascii"
+	"github.com/driftcar/driftcar/sidecar/internal/record/prefix"
 	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
@@ -17,19 +22,57 @@ const (
 	errStatus = syntaxError("the number after its request is no HTTP status, though the next one is; set log_format to say which is which")
 )
 
-// parseAccess reads the common and the combined log format, alone or behind a
-// prefix. A line cut off after its status still counts.
+// parseAccess reads the common and the combined log format, alone or behind a prefix,
+// or else any line with a request and a status. A line cut off after its status still counts.
 func (r *Record) parseAccess() error {
 	usual, err := r.readAccess(r.Text)
 	if usual {
 		return err
 	}
 	r.readPrefix()
-	if !r.prefixed {
-		return err
+	if r.prefixed {
+		_, err = r.readAccess(accessBehind(r.prefix.Message))
 	}
-	_, err = r.readAccess(accessBehind(r.prefix.Message))
+	if errors.Is(err, errAccess) && r.Layout.AnyPrefix {
+		return r.readAnyAccess()
+	}
 	return err
+}
+
+// requestAndStatus matches a quoted request and its status, with the client's address if that comes just before.
+var requestAndStatus = regexp.MustCompile(`(?:^|\s)(?:/?([\d.]{7,}(?::\d+)?|\[[\da-f:]+\]:\d+)[ -]+)?"([A-Z]+) ([^"]+)" +([1-5]\d\d)(?:\s|$)`)
+
+// readAnyAccess reads the lines of uvicorn, TorchServe and the like. What follows
+// their status differs from server to server, so only its key=value pairs are taken.
+func (r *Record) readAnyAccess() error {
+	line := r.prefix.Message
+	if !strings.Contains(line, `" `) || prefix.IsTraceback(line) {
+		return errAccess
+	}
+	match := requestAndStatus.FindStringSubmatch(line)
+	if match == nil {
+		return errAccess
+	}
+	client, method, target, status := match[1], match[2], match[3], match[4]
+	head, trailer, _ := strings.Cut(line, match[0])
+	if code, _ := ascii.Digits(status); !isStatus(code) && beginsWithStatusAndSize(trailer) {
+		return errStatus
+	}
+	if host, _, err := net.SplitHostPort(client); err == nil {
+		client = host
+	}
+	_, bracketed := ascii.Cut(head, '[')
+	when, _ := prefix.CutTime(bracketed)
+	when = cmp.Or(when, r.prefix.Time)
+	if when == "" && r.Wrapper != nil {
+		when = r.Wrapper.Time
+	}
+	path, protocol := splitTarget(target)
+	r.values = append(r.values[:0], status, method, when, client, "", path, protocol, "", "", "")
+	r.keys = append(r.keys[:0], accessNames...)
+	r.readPairs(line, true)
+	r.names = r.keys
+	return nil
 }
 
 // accessBehind returns a message from the third word before its [time] "request" on, or "".

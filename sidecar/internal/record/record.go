@@ -27,7 +27,7 @@ type Layout struct {
 	Separator byte     `json:"separator,omitempty"` // CSV
 	// Directives marks a table whose header is a line of directives, as in Zeek's and W3C logs. A dash there is no value.
 	Directives bool `json:"directives,omitempty"`
-	// AnyPrefix lets any words stand before a JSON object, and not only a known prefix.
+	// AnyPrefix lets any words stand before a JSON object or a quoted request, and not only a known prefix.
 	AnyPrefix bool `json:"any_prefix,omitempty"`
 
 	Template *Template      `json:"-"` // Nginx

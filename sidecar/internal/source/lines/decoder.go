@@ -184,6 +184,9 @@ func (d *Decoder) begin(st *State, name string) {
 
 func (d *Decoder) use(l record.Layout) {
 	l.Pattern, l.Template, l.Decimal = d.opts.Pattern, d.opts.Template, d.opts.Decimal
+	if l.Format == record.Access {
+		l.AnyPrefix = true // the usual layout is only needed as evidence of the format
+	}
 	d.st.Layout = &l
 }
 

@@ -133,7 +133,7 @@ func candidateLayouts() (layouts []record.Layout) {
 	for _, format := range record.EvidentFormats() {
 		layouts = append(layouts, record.Layout{Format: format})
 	}
-	return append(layouts, record.Layout{Format: record.JSON, AnyPrefix: true})
+	return append(layouts, record.Layout{Format: record.JSON, AnyPrefix: true}, record.Layout{Format: record.Access, AnyPrefix: true})
 }
 
 // evidence counts the wanted fields that a line gives in a layout, or returns -1 if the line is no sign of that layout.
