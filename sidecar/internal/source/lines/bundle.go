@@ -83,6 +83,8 @@ func (b *bundleReader) nextLine() {
 	switch {
 	case len(line) > maxBundle:
 		b.ordinary = true // the line is reported as too long
+	case joinedLength(text) > 0:
+		b.ordinary = true // the decoder takes the objects one by one
 	case b.decoder.splitsOTLP && beginsAsOTLP(text):
 		if records, ok := OTLPRecords(text); ok {
 			b.ready = records

@@ -114,15 +114,20 @@ func (d *Decoder) Decode(st *State, name string, buf []byte, final bool) (record
 			continue
 		}
 		end, next := enc.lineEnd(rest)
-		if end < 0 && !final {
+		ended := end >= 0
+		if !ended {
+			end, next = len(rest), len(rest)
+		}
+		if taken := d.takeJoined(&enc, rest[:end], clean); taken > 0 {
+			used += taken
+			continue
+		}
+		if !ended && !final {
 			if st.Skipping || len(rest) > record.MaxLength+enc.width {
 				d.tooLong(rest)
 				used += len(rest) - len(rest)%enc.width
 			}
 			break
-		}
-		if end < 0 {
-			end, next = len(rest), len(rest)
 		}
 		used += next
 		d.line(&enc, rest[:end], clean)

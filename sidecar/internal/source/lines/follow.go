@@ -28,6 +28,9 @@ const (
 // Follow is [Decoder.Flatten] and [Decoder.Decode] for a file that may still grow. It
 // stops only after a whole record, and counts the file's own bytes.
 func (d *Decoder) Follow(st *State, name string, buf []byte, ending Ending) (records []record.Raw, used int) {
+	if st.Unended && st.beginsNextObject(buf) {
+		st.Unended = false
+	}
 	if st.Unended {
 		return nil, st.skipRestOfLine(buf)
 	}

@@ -41,6 +41,9 @@ func (d *Decoder) takeOrdinary(text string) (used int) {
 		if isStrayJSON || mayBeWrapped(line) || beginsAsOTLP(line) {
 			break
 		}
+		if isJSON && mayBeJoined(line) {
+			break
+		}
 		if isCSV {
 			if !d.isOrdinaryRow(line) {
 				break

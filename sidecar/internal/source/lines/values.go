@@ -39,7 +39,7 @@ func (d *Decoder) decodeDocument(st *State, name string, buf []byte, final bool)
 	for st.Document && len(d.out) < d.Chunk/shortLine {
 		next := *st
 		start := used + next.skipPunctuation(text[used:], final)
-		length, whole := valueLength(text[start:], &next.Nesting)
+		length, whole := valueLength(record.View(text[start:]), &next.Nesting)
 		end := start + length
 		overlong := st.Skipping || (end-used)*enc.width > record.MaxLength
 		if !next.Document {
@@ -90,8 +90,9 @@ func (st *State) skipPunctuation(text []byte, final bool) int {
 }
 
 // valueLength returns how much of text belongs to the value that it begins with or is in, and whether that ends there.
-func valueLength(text []byte, nesting *jsonscan.Nesting) (length int, whole bool) {
-	for i, c := range text {
+func valueLength(text string, nesting *jsonscan.Nesting) (length int, whole bool) {
+	for i := range len(text) {
+		c := text[i]
 		endsScalar := c == ',' || c == ']' || c == '\n'
 		if endsScalar && nesting.AtTop() {
 			return i, true
