@@ -24,15 +24,8 @@ func (d *Decoder) takeTableHeader(line string) bool {
 		return false
 	}
 	layout, hits := d.asHeader(line)
-	shared := 0
-	for _, name := range st.Layout.Header {
-		if slices.ContainsFunc(layout.Header, func(cell string) bool { return name != "" && strings.EqualFold(name, cell) }) {
-			shared++
-		}
-	}
-	// One value may happen to be a column's name. That is enough only where rows begin with a number.
-	sharesEnough := shared > 1 || (shared == 1 && st.Numbered && hits != 0)
-	if !sharesEnough || len(layout.Header) == 1 || d.isData(layout.Header) {
+	if len(layout.Header) == 1 || d.isData(layout.Header) || !st.isNewHeader(layout.Header, hits) {
+		st.WordRows = st.WordRows || len(layout.Header) == len(st.Layout.Header)
 		return false
 	}
 	tried := st.Tried
@@ -41,11 +34,37 @@ func (d *Decoder) takeTableHeader(line string) bool {
 	return true
 }
 
+// isNewHeader reports whether cells, of which none begins with a digit, name the columns anew. hits counts the wanted ones.
+// A row that is taken for a header spoils all later rows, and classes may well be called title or text.
+func (st *State) isNewHeader(cells []string, hits int) bool {
+	old := st.Layout.Header
+	kept, inPlace := 0, 0
+	for i, name := range old {
+		at := slices.IndexFunc(cells, func(cell string) bool { return name != "" && strings.EqualFold(name, cell) })
+		if at >= 0 {
+			kept++
+		}
+		if at == i {
+			inPlace++
+		}
+	}
+	if st.NumberRows && !st.WordRows { // no row has looked like this line
+		return kept > 1 || (kept == 1 && st.Numbered && hits != 0)
+	}
+	onlyAdds, onlyDrops, onlyRenames := kept == countNonBlank(old), kept == len(cells), 2*inPlace > len(old)
+	return kept > 1 && (onlyAdds || onlyDrops || onlyRenames)
+}
+
 // mayBeNewHeader is a quick test that rules out nearly every row: a header has
 // no cell that begins with a digit, and it keeps a name of the header before it.
+// It notes what kinds of rows the table has.
 func (d *Decoder) mayBeNewHeader(line string) bool {
+	if ascii.IsDigit(line[0]) {
+		d.st.NumberRows = true
+		return false
+	}
 	layout := d.st.Layout
-	if ascii.IsDigit(line[0]) || layout.Directives || len(layout.Header) < 2 {
+	if layout.Directives || len(layout.Header) < 2 {
 		return false
 	}
 	named, cells := false, 0
@@ -59,6 +78,7 @@ func (d *Decoder) mayBeNewHeader(line string) bool {
 			continue
 		}
 		if ascii.IsDigit(cell[0]) {
+			d.st.NumberRows = true
 			return false
 		}
 		for _, name := range layout.Header {
@@ -67,7 +87,11 @@ func (d *Decoder) mayBeNewHeader(line string) bool {
 			}
 		}
 	}
-	return named || cells == 1 // a lone cell may be a header with another separator
+	if !named && cells > 1 { // a lone cell may be a header with another separator
+		d.st.WordRows = true
+		return false
+	}
+	return true
 }
 
 var (

@@ -31,8 +31,11 @@ type State struct {
 	// Previous is the line before, while there is no layout.
 	Previous string `json:"previous,omitempty"`
 	// Numbered says that the CSV row before began with a digit.
-	Numbered bool   `json:"numbered,omitempty"`
-	Row      []byte `json:"row,omitempty"` // a CSV row that ends inside quotes
+	Numbered bool `json:"numbered,omitempty"`
+	// NumberRows says that some CSV row had a cell that begins with a digit, and WordRows that some row had none.
+	NumberRows bool   `json:"number_rows,omitempty"`
+	WordRows   bool   `json:"word_rows,omitempty"`
+	Row        []byte `json:"row,omitempty"` // a CSV row that ends inside quotes
 	// Backslashes says that a CSV file writes a quote within a cell as \", as Spark does.
 	Backslashes bool `json:"backslashes,omitempty"`
 }
