@@ -130,8 +130,8 @@ func (e *Env) absent() bool {
 
 func has(x *Expr) evaluator {
 	return func(e *Env) value.Value {
-		ok := x.eval(e).OK()
-		return boolIf(ok, ok || e.absent())
+		v := x.eval(e)
+		return boolIf(v.OK() && v.Kind != value.Dash, v.OK() || e.absent())
 	}
 }
 
@@ -139,6 +139,9 @@ func coalesce(args []*Expr) evaluator {
 	return func(e *Env) (v value.Value) {
 		for _, a := range args {
 			v = a.eval(e)
+			if v.Kind == value.Dash {
+				continue
+			}
 			if v.OK() || !e.absent() {
 				break
 			}

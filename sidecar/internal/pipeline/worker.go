@@ -243,7 +243,11 @@ func (w *worker) extractFor(t *tap) {
 		return
 	}
 	w.in.Side, w.out.KeepsElements = t.side, t.fields != nil
+	w.record.TakeDoubt() // about fields that this metric may not read
 	t.metric.extractor.Extract(&w.in, &w.out)
+	if doubt := w.record.TakeDoubt(); doubt != "" && w.out.Evidence != nil {
+		w.out.Evidence.NearMiss(doubt, &w.record, value.Value{}, value.Value{})
+	}
 }
 
 func flagIf(set bool, flag order.Flags) order.Flags {

@@ -140,14 +140,21 @@ func beginsWithStatusAndSize(s string) bool {
 
 func (r *Record) getAccess(f *Field) value.Value {
 	i := r.accessColumn(f)
-	if i >= 0 && i < len(r.values) {
-		return value.OfText(r.values[i])
+	if i < 0 || i >= len(r.values) {
+		r.finishAccess()
 	}
-	r.finishAccess()
 	if i < 0 {
-		return r.getNamed(f)
+		return withDash(r.getNamed(f))
 	}
-	return value.OfText(r.values[i])
+	return withDash(value.OfText(r.values[i]))
+}
+
+// withDash marks the dash that web servers and proxies write for a value that is not set.
+func withDash(v value.Value) value.Value {
+	if v.Text == "-" {
+		v.Kind = value.Dash
+	}
+	return v
 }
 
 // accessColumn finds f among the fields that every line has.

@@ -58,6 +58,7 @@ type Record struct {
 	syntaxLayout *Layout // what syntax holds for
 	parsed       bool
 	err          error
+	doubt        string       // why a value that was read may not be what its writer meant
 	shapes       int          // counts the changes of shape
 	found        []foundField // in records of this shape
 
@@ -109,6 +110,13 @@ func (r *Record) parse() error {
 		r.newShape()
 	}
 	return r.syntax.parse(r)
+}
+
+// TakeDoubt says why a value that was read since the last call may not be what its writer meant, or returns "".
+func (r *Record) TakeDoubt() string {
+	doubt := r.doubt
+	r.doubt = ""
+	return doubt
 }
 
 // A syntaxError is a constant, so that a flood of bad lines allocates nothing.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/driftcar/driftcar/sidecar/internal/record/ascii"
 	"github.com/driftcar/driftcar/sidecar/internal/record/prefix"
+	"github.com/driftcar/driftcar/sidecar/internal/record/value"
 )
 
 // A Template is a line's layout in the notation of nginx's log_format: $variables with literal text between them.
@@ -139,6 +140,21 @@ func (r *Record) parseNginx() error {
 	return nil
 }
 
+const severalTries = "a field has several values, one for each server that nginx tried; as a number it is the last. " +
+	"To count any failed try, search its text with contains()"
+
+// getVariable reads a field of a line that a template has matched.
+func (r *Record) getVariable(f *Field) value.Value {
+	v := withDash(r.getNamed(f))
+	if start := strings.LastIndexByte(v.Text, ' '); start > 0 && strings.HasPrefix(f.name, "upstream_") {
+		if last, isNumber := value.ParseNumber(v.Text[start+1:]); isNumber {
+			v.Kind, v.Num = value.Number, last
+			r.doubt = severalTries
+		}
+	}
+	return v
+}
+
 // matchAny reads the line by the first template that fits it, with or without a carrier's mark.
 func (r *Record) matchAny(templates ...*Template) bool {
 	r.readPrefix()
@@ -205,34 +221,34 @@ func (v *variable) length(text string) int {
 	}
 }
 
-// goesOn reports whether the space between value and rest lies within the variable's value.
-func (v *variable) goesOn(value, rest string) bool {
+// goesOn reports whether the space between text and rest lies within the variable's value.
+func (v *variable) goesOn(text, rest string) bool {
 	switch {
 	case v.name == "time_local":
-		return !strings.Contains(value, " ")
+		return !strings.Contains(text, " ")
 	case strings.HasPrefix(v.name, "upstream_"), strings.HasSuffix(v.name, "_forwarded_for"):
 		// A request that went through several servers has a value for each: "502, 200" or "502 : 200".
-		return strings.HasSuffix(value, ",") || strings.HasSuffix(value, " :") || strings.HasPrefix(rest, " : ")
+		return strings.HasSuffix(text, ",") || strings.HasSuffix(text, " :") || strings.HasPrefix(rest, " : ")
 	}
 	return false
 }
 
 // admits checks the values whose form is known, so that a line of another layout is refused and not misread.
-func (v *variable) admits(value string) bool {
+func (v *variable) admits(text string) bool {
 	switch v.name {
 	case "status": // proxies write 0, -1 or - when there was no response
-		_, isNumber := ascii.Digits(value)
-		isCode := isNumber && len(value) == len("200")
-		return isCode || value == "0" || value == "-1" || value == "-"
+		_, isNumber := ascii.Digits(text)
+		isCode := isNumber && len(text) == len("200")
+		return isCode || text == "0" || text == "-1" || text == "-"
 	case "time":
 		if v.anyTime {
-			return strings.ContainsAny(value, "0123456789")
+			return strings.ContainsAny(text, "0123456789")
 		}
-		when, _ := prefix.CutTime(value)
+		when, _ := prefix.CutTime(text)
 		return when != ""
 	case "bytes", "bytes_received", "body_bytes_sent":
-		_, isNumber := ascii.Digits(strings.TrimPrefix(value, "+"))
-		return isNumber || value == "-"
+		_, isNumber := ascii.Digits(strings.TrimPrefix(text, "+"))
+		return isNumber || text == "-"
 	}
 	return true
 }

@@ -25,6 +25,7 @@ const (
 	Number                 // Num is set, and Text too unless it was computed
 	Bool                   // Num is 0 or 1
 	Nested                 // a list or an object; Text is its JSON
+	Dash                   // how an access log says "not set": empty to has and coalesce, and else the text "-"
 )
 
 // A Value is a field or the result of an expression. Logs are loosely typed,
