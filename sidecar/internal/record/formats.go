@@ -38,7 +38,7 @@ func syntaxes(yield func(syntax) bool) {
 		{Envoy, (*Record).parseEnvoy, (*Record).getVariable, true},
 		{HAProxy, (*Record).parseHAProxy, (*Record).getVariable, true},
 		{ALB, (*Record).parseALB, (*Record).getVariable, true},
-		{Logfmt, (*Record).parseLogfmt, (*Record).getNamed, true},
+		{Logfmt, (*Record).parseLogfmt, (*Record).getPair, true},
 		{CSV, (*Record).parseCSV, (*Record).getColumn, false},
 		{Nginx, (*Record).parseNginx, (*Record).getVariable, false},
 		{Regex, (*Record).parseRegex, (*Record).getNamed, false},

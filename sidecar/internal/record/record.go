@@ -65,6 +65,7 @@ type Record struct {
 	// What a format's parse function leaves for its get function.
 	names           []string         // flat formats
 	values          []string         // flat formats other than CSV
+	partial         []int            // logfmt: the values that more words follow
 	cellEnds        []int32          // CSV: the offset of the separator after each cell
 	hasQuotes       bool             // CSV: some cell is quoted
 	outline         jsonscan.Outline // JSON
