@@ -89,6 +89,15 @@ func TestLineFields(t *testing.T) {
 		{Logfmt, `a=1,b="x y",c=2;d=3`, "a b c d", "1|x y|2|3"},
 		{Logfmt, `a=x,y=z b=2`, "a b", "x,y=z|2"},
 		{Logfmt, `a=/s?q=1,b=2`, "a", "/s?q=1,b=2"},
+		{Logfmt, `a='sea lion' b='it\'s' c='tis d='' e='YQ=='`, "a b c d e", "sea lion|it's|'tis||YQ=="},
+		{Logfmt, `INFO P(a=1, b=R(c='x', d=y), e=[0.1, 0.9], f=g(1)) in 3 ms`, "a c d e.1 f", "1|x|y|0.9|g(1)"},
+		{Logfmt, `INFO [a=1 b=2] {c=3, d=4}, <P e=5>`, "a b c d e", "1|2|3|4|5"},
+		{Logfmt, `a=:) b[0]=up{job=x} c=(x`, "a b[0] c", ":)|up{job=x}|(x"},
+		{JSON, `{"a": -Infinity, "b": "to: Infinity"}`, "a b", "-inf|to: Infinity"},
+		{JSON, "2026-01-31T09:30:00.000Z\twarn\ta.go:1\tserved\t{\"a\":1}", "level", "warn"},
+		{JSON, `2026-01-31 09:30:00 no error {"a":1}`, "level", ""},
+		{HAProxy, strings.TrimSuffix(sampleHAProxy, ` HTTP/1.1"`), "status path", "503|/a"},
+		{HAProxy, strings.TrimSuffix(sampleHAProxy, `} "GET /a HTTP/1.1"`), "status", "503"},
 		{Access, sampleAccess + ` "rt=9" rt=0.5 up="a b"`, "rt up status user_agent", "0.5|a b|503|probe/1"},
 		{Access, `::1 - - [31/Jan/2026:09:30:00 +0000]  "GET /a"  200 12 rt=1`, "status bytes rt", "200|12|1"},
 		{Access, `::1 - Jo Doe [31/Jan/2026:09:30:00 +0000] "GET /a" 200 404 120`, "status user", "200|Jo Doe"},
@@ -100,11 +109,38 @@ func TestLineFields(t *testing.T) {
 	}
 }
 
+func TestAnyLineWithRequestAndStatus(t *testing.T) {
+	for line, want := range map[string]string{
+		`INFO:     192.0.2.7:40000 - "POST /a HTTP/1.1" 503 Service Unavailable`:                    "503|/a|192.0.2.7|",
+		`2026-01-31T09:30:00,120 [INFO ] W-9000 ACCESS_LOG - /192.0.2.7:1 "PUT /a HTTP/1.1" 503 12`: "503|/a|192.0.2.7|2026-01-31T09:30:00,120",
+		`[31/Jan/2026 09:30:00] "GET /a HTTP/1.1" 503 12`:                                           "503|/a||31/Jan/2026 09:30:00",
+		`INFO "the answer" 503`:        "refused",
+		`ValueError: "GET /a" 503 bad`: "refused",
+	} {
+		if got := fieldsOf(Layout{Format: Access, AnyPrefix: true}, line, "status", "path", "remote_addr", "time"); got != want {
+			t.Errorf("reading %q gave %q, want %q", line, got, want)
+		}
+	}
+}
+
+func TestWordsAfterBareValueAreDoubted(t *testing.T) {
+	for line, want := range map[string]bool{
+		`a=sea lion, b=1`: true, `b=1 a=sea lion`: true, `a=12 ms`: false, `a='sea' lion`: false, `a=sea b=sea lion`: false, `a=sea (cached)`: false,
+	} {
+		r := parse(Layout{Format: Logfmt}, line)
+		r.Get(NewField("a"))
+		if got := r.TakeDoubt() != ""; got != want {
+			t.Errorf("reading a of %q: got doubt %t, want %t", line, got, want)
+		}
+	}
+}
+
 func TestLogFormat(t *testing.T) {
 	const line = `31/Jan/2026:09:30:00 +0000 "GET /\"a HTTP/1.1" 502, 200 : 404 200 0.5s`
 	for _, text := range []string{
 		`$time_local "$request" $upstream_status $status ${request_time}s`,
 		"log_format timed escape=default '$time_local \"$request\" '\n  '$upstream_status $status ${request_time}s';",
+		"# it's ours\nlog_format timed $time_local # the 'local' one\n ' \"$request\" $upstream_status $status ' ${request_time}s; # \"end\"",
 	} {
 		template, err := ParseLogFormat(text)
 		if err != nil {

@@ -20,19 +20,23 @@ var tables = map[string]struct{ text, want string }{
 		"#Software: x\n#Fields: path agent status\n/a \"b c\" 200\n#Date: 2026-01-31\n#Fields: status path\n404 /b\n",
 		"/a|200 /b|404",
 	},
-	"w3c with tabs":     {"#Version: 1.0\n#Fields: path status\n/a b\t200\n", "/a b|200"},
-	"new header":        {"path,status\n/a,200\nhost,Status,path\nh,404,/b\npath;status\n/c;500\n", "/a|200 /b|404 /c|500"},
-	"new column":        {"id,status\n1,200\nid,status,path\n2,404,/b\n", "missing_field|200 /b|404"},
-	"name as a value":   {"path,status\n/a,ok\nstatus,ok\n/b,ok\n", "/a|ok status|ok /b|ok"},
-	"numpy":             {"# path,status\n1,200\n", "1|200"},
-	"numbered columns":  {",0,1,path,status\n0,.1,.9,/a,<NA>\n", "/a|empty_field"},
-	"spark":             {"path,status\n\"{\\\"a\\\": \\\"\\\\\\\", \\\"b\\\":\n1}\",200\n\"5\\\", 6\",404\n", "{\"a\": \"\\\", \"b\":\n1}|200 5\", 6|404"},
-	"closing backslash": {"path,status\n\"C:\\\",200\n\"\\\\d\",404\n", `C:\|200 \\d|404`},
-	"two stray quotes":  {"status,path\n200,\"/a\n404,/b\n500,\"/c\n503,/d\n", "malformed /b|404 malformed /d|503"},
-	"closed by chance":  {"status,path\n200,\"/a\n404,/b\n500,5\"\n", "malformed /b|404 5\"|500"},
-	"prose in a cell":   {"status,path\n200,\"a\nb, c\"\n", "a\nb, c|200"},
-	"no header":         {"2026-01-31 09:30:00,status,ok\n2026-01-31 09:30:01,status,ok\n", "malformed malformed"},
-	"sentences":         {"Starting, please wait\nLoading, hold on\n", "malformed malformed"},
+	"w3c with tabs":       {"#Version: 1.0\n#Fields: path status\n/a b\t200\n", "/a b|200"},
+	"new header":          {"path,status\n/a,200\nhost,Status,path\nh,404,/b\npath;status\n/c;500\n", "/a|200 /b|404 /c|500"},
+	"new column":          {"id,status\n1,200\nid,status,path\n2,404,/b\n", "missing_field|200 /b|404"},
+	"name as a value":     {"path,status\n/a,ok\nstatus,ok\n/b,ok\n", "/a|ok status|ok /b|ok"},
+	"names as classes":    {"title,text,path,status\na,b,c,d\ne,f,title,text\n1984,g,h,i\nj,k,status,path\nl,m,n,o\n", "c|d title|text h|i status|path n|o"},
+	"names in first row":  {"title,text,path,status\ne,f,text,title\nl,m,n,o\n", "text|title n|o"},
+	"new header of words": {"path,status\na,b\nstatus,path\nc,d\nhost,path,status\ne,f,g\n", "a|b d|c f|g"},
+	"joined objects":      {`{"path":"}{","status":1}{"path":"/b","status":2} {"path":"/c","status":3}` + "\n", "}{|1 /b|2 /c|3"},
+	"numpy":               {"# path,status\n1,200\n", "1|200"},
+	"numbered columns":    {",0,1,path,status\n0,.1,.9,/a,<NA>\n", "/a|empty_field"},
+	"spark":               {"path,status\n\"{\\\"a\\\": \\\"\\\\\\\", \\\"b\\\":\n1}\",200\n\"5\\\", 6\",404\n", "{\"a\": \"\\\", \"b\":\n1}|200 5\", 6|404"},
+	"closing backslash":   {"path,status\n\"C:\\\",200\n\"\\\\d\",404\n", `C:\|200 \\d|404`},
+	"two stray quotes":    {"status,path\n200,\"/a\n404,/b\n500,\"/c\n503,/d\n", "malformed /b|404 malformed /d|503"},
+	"closed by chance":    {"status,path\n200,\"/a\n404,/b\n500,5\"\n", "malformed /b|404 5\"|500"},
+	"prose in a cell":     {"status,path\n200,\"a\nb, c\"\n", "a\nb, c|200"},
+	"no header":           {"2026-01-31 09:30:00,status,ok\n2026-01-31 09:30:01,status,ok\n", "malformed malformed"},
+	"sentences":           {"Starting, please wait\nLoading, hold on\n", "malformed malformed"},
 }
 
 // readByLines offers one line at a time to a new decoder, with the state stored and loaded in between.
@@ -101,7 +105,7 @@ func FuzzTables(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		got, _, _ := decode(Options{Format: record.Auto}, "log", strings.NewReader(text), "path", "status")
-		if most := strings.Count(text, "\n") + strings.Count(text, "\r") + 1; len(got) > most {
+		if most := strings.Count(text, "\n") + strings.Count(text, "\r") + strings.Count(text, "}") + 1; len(got) > most {
 			t.Errorf("reading %q: got %d records, want at most %d", text, len(got), most)
 		}
 	})
