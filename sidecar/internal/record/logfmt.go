@@ -51,42 +51,53 @@ func keyLength(s string) (n int) {
 // readPairs adds the pairs in text to the record's keys and values, and reports whether text is
 // well formed and has a value. A bare word is a key without a value, unless the pairs are amid prose.
 func (r *Record) readPairs(text string, amidProse bool) bool {
-	r.partial = r.partial[:0]
-	hasValue, packed := false, false
+	hasValue, packed, hasBrackets := false, false, hasOpener(text)
 	open := 0 // brackets around the pairs
+	r.partial = r.partial[:0]
 	for rest := text; rest != ""; {
 		if rest[0] <= ' ' || rest[0] == ',' || rest[0] == ';' {
 			rest = rest[1:]
 			continue
 		}
-		n := keyLength(rest)
+		before, n := text[:len(text)-len(rest)], keyLength(rest)
 		key, value := rest[:n], ""
 		rest = rest[n:]
-		if change := bracketBalance(key); change != 0 { // as in Prediction(id=1, or where that ends
-			open = max(open+change, 0)
-			if !strings.HasPrefix(rest, "=") {
+		isPair := key != "" && strings.HasPrefix(rest, "=")
+		if !isPair && len(r.values) > 0 && mayContinue(before, r.values[len(r.values)-1], key) {
+			r.partial = append(r.partial, len(r.values)-1)
+		}
+		if hasBrackets && bracketBalance(key) != 0 { // as in Prediction(id=1, or where that ends
+			open = max(open+bracketBalance(key), 0)
+			if !isPair {
 				continue
 			}
 			key = key[strings.LastIndexAny(key, openers)+1:]
 		}
-		isPair := key != "" && strings.HasPrefix(rest, "=")
 		switch {
 		case !isPair && amidProse:
 			rest = skipProse(rest)
 			continue
-		case key == "" || strings.HasPrefix(rest, `"`):
+		case !isPair && (key == "" || strings.HasPrefix(rest, `"`)):
 			return false
+		case !isPair:
 		case strings.HasPrefix(rest, `="`):
 			end := closingQuote(rest[2:])
 			if end < 0 {
 				return false
 			}
 			value, rest = r.unescape(rest[2:2+end], '"'), rest[3+end:]
-		case isPair:
+		case strings.HasPrefix(rest, "='") && closingApostrophe(rest[2:]) >= 0:
+			end := closingApostrophe(rest[2:])
+			value, rest = r.unescape(rest[2:2+end], '\''), rest[3+end:]
+		default:
 			if !packed && !hasValue {
 				packed = isPacked(rest[1:])
 			}
-			value, rest = r.cutValue(rest[1:], packed, open)
+			start := rest[1:]
+			value, rest = cutBareValue(start, packed)
+			if hasBrackets {
+				value, rest = cutByBrackets(start, value, open)
+			}
 		}
 		r.keys, r.values = append(r.keys, key), append(r.values, value)
 		hasValue = hasValue || value != ""
@@ -94,75 +105,20 @@ func (r *Record) readPairs(text string, amidProse bool) bool {
 	return hasValue
 }
 
-// cutValue splits off a value that has no double quotes. open counts the brackets around its pair.
-func (r *Record) cutValue(s string, packed bool, open int) (value, rest string) {
-	if end := closingApostrophe(s); end > 0 {
-		return r.unescape(s[1:end], '\''), s[end+1:]
-	}
-	value, rest = cutBareValue(s, packed)
-	switch balance := bracketBalance(value); {
-	case balance > 0:
-		return cutBracketed(s, value)
-	case balance < 0 && open > 0:
-		value = strings.TrimRight(value, ",;.:")
-		for range min(-balance, open) {
-			if value != "" && bracketBalance(value[len(value)-1:]) < 0 {
-				value = value[:len(value)-1]
-			}
-		}
-		return value, s[len(value):]
-	case mayGoOn(value, rest):
-		r.partial = append(r.partial, len(r.values))
-	}
-	return value, rest
-}
-
-// closingApostrophe returns where a string in single quotes ends, if s begins with one, or else -1.
+// closingApostrophe returns the index of the single quote that ends a value, or -1.
 func closingApostrophe(s string) int {
-	if !strings.HasPrefix(s, "'") {
-		return -1
-	}
-	for i := 1; i < len(s); i++ {
+	for i := 0; i < len(s); i++ {
 		switch {
 		case s[i] == '\\':
 			i++
 		case s[i] != '\'':
 		case i+1 == len(s) || strings.IndexByte(" \t,;.)]}>", s[i+1]) >= 0:
 			return i
-		case s[i-1] == '=': // it opens a later value
+		case i > 0 && s[i-1] == '=': // it opens a later value
 			return -1
 		}
 	}
 	return -1
-}
-
-// cutBracketed splits off a value whose first word leaves a bracket open: all of
-// [0.1, 0.9], but of Result(label=1, score=2) just the name, since its pairs are fields too.
-func cutBracketed(s, word string) (value, rest string) {
-	depth := 0
-	for i := 0; i < len(s) && s[i] != '='; i++ {
-		depth += int(bracketChange[s[i]])
-		if depth == 0 && i >= len(word) {
-			return s[:i+1], s[i+1:]
-		}
-	}
-	start := strings.IndexAny(word, openers)
-	if key, _, isPair := strings.Cut(word[start+1:], "="); isPair && prefix.IsName(key) {
-		return s[:start], s[start:]
-	}
-	return word, s[len(word):]
-}
-
-const openers = "([{<"
-
-var bracketChange = [256]int8{'(': 1, '[': 1, '{': 1, '<': 1, ')': -1, ']': -1, '}': -1, '>': -1}
-
-// bracketBalance returns how many more brackets s opens than it closes.
-func bracketBalance(s string) (n int) {
-	for i := range len(s) {
-		n += int(bracketChange[s[i]])
-	}
-	return n
 }
 
 const looseWords = `a value without quotes ends at its first space, but more words follow it; ` +
@@ -177,15 +133,16 @@ func (r *Record) getPair(f *Field) value.Value {
 	return r.getFlat(i)
 }
 
-// mayGoOn reports whether a bare value is a word, and rest begins with another that is no key.
-// A number is left out, since what follows it is its unit.
-func mayGoOn(value, rest string) bool {
-	next, isSpaced := strings.CutPrefix(rest, " ")
-	if !isSpaced || value == "" || next == "" || ascii.IsDigit(value[0]) {
+// mayContinue reports whether a word that follows the text before may belong to the bare value
+// that ends there. A number is left out, since what follows it is its unit.
+func mayContinue(before, value, word string) bool {
+	before, isSpaced := strings.CutSuffix(before, " ")
+	before, isLast := strings.CutSuffix(before, value)
+	if !isSpaced || !isLast || !strings.HasSuffix(before, "=") || value == "" || ascii.IsDigit(value[0]) {
 		return false
 	}
-	first, _ := utf8.DecodeRuneInString(next)
-	return (unicode.IsLetter(first) || unicode.IsDigit(first)) && !BeginsWithPair(next)
+	first, _ := utf8.DecodeRuneInString(word)
+	return unicode.IsLetter(first) || unicode.IsDigit(first)
 }
 
 // skipProse steps over a quotation or a lone equals sign, if s begins with one.
