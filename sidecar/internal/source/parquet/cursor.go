@@ -1,7 +1,6 @@
 package parquet
 
 import (
-	"bufio"
 	"errors"
 	"fmt"
 	"io"
@@ -10,17 +9,11 @@ import (
 
 	pq "github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/encoding"
-	"github.com/parquet-go/parquet-go/encoding/thrift"
-	"github.com/parquet-go/parquet-go/format"
 )
 
 const (
 	// valueBatch is how many values are taken from a page at a time. It is small, since a file may have thousands of columns.
 	valueBatch = 128
-	// A page is unpacked whole, so these bound the memory that a column takes.
-	// Writers aim for pages of 1 MiB, and DuckDB goes up to 100 MiB.
-	maxPageBytes  = 128 << 20
-	maxPageValues = 16 << 20
 )
 
 // A cursor goes through the values of one leaf column in one row group.
@@ -46,9 +39,9 @@ func (c *cursor) open(file *pq.File, group int) error {
 	if c.batch == nil {
 		c.batch = make([]pq.Value, valueBatch)
 	}
-	c.pages = file.RowGroups()[group].ColumnChunks()[c.column.Index()].Pages()
 	c.reader, c.leftInPage, c.batch, c.next, c.err = nil, 0, c.batch[:0], 0, nil
-	err := checkPages(file, &file.Metadata().RowGroups[group].Columns[c.column.Index()].MetaData)
+	var err error
+	c.pages, err = openPages(file, group, c.column.Index())
 	if err != nil {
 		return fmt.Errorf("column %q: %w", c.column.Name(), err)
 	}
@@ -113,35 +106,6 @@ func holdsASCII(page pq.Page) bool {
 
 func (c *cursor) endedEarly() error {
 	return fmt.Errorf("column %q ends too early: %w", c.column.Name(), c.err)
-}
-
-// checkPages reads the headers of a column's pages, and refuses a page that is too large to unpack.
-func checkPages(file io.ReaderAt, chunk *format.ColumnMetaData) error {
-	start := chunk.DataPageOffset
-	if chunk.DictionaryPageOffset != 0 {
-		start = chunk.DictionaryPageOffset
-	}
-	section := io.NewSectionReader(file, start, chunk.TotalCompressedSize)
-	in := bufio.NewReader(section)
-	for {
-		if _, err := in.Peek(1); errors.Is(err, io.EOF) {
-			return nil
-		}
-		var header format.PageHeader
-		err := thrift.NewDecoder(new(thrift.CompactProtocol).NewReader(in)).Decode(&header)
-		if err != nil {
-			return err
-		}
-		values := max(header.DataPageHeader.V.NumValues, header.DataPageHeaderV2.V.NumValues, header.DictionaryPageHeader.V.NumValues)
-		if header.CompressedPageSize < 0 || max(header.CompressedPageSize, header.UncompressedPageSize) > maxPageBytes || values > maxPageValues {
-			return fmt.Errorf("a page has more than %d MiB or %d values, so it needs smaller pages", maxPageBytes>>20, maxPageValues)
-		}
-		_, err = section.Seek(int64(header.CompressedPageSize)-int64(in.Buffered()), io.SeekCurrent)
-		if err != nil {
-			return err
-		}
-		in.Reset(section)
-	}
 }
 
 // ended reports whether the column has been read to its end without a failure.
