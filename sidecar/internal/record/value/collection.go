@@ -1,7 +1,6 @@
 package value
 
 import (
-	"slices"
 	"strings"
 	"unsafe"
 
@@ -126,11 +125,8 @@ func (c *Collections) remember(text string, opened Collection) {
 
 // read outlines a list or a map in any spelling, and returns what the spelling says of it.
 func (c *Collections) read(text string) (Collection, bool) {
-	if slices.Contains(emptyVectorsOfR, text) {
-		text = "[]"
-	}
 	if !beginsCollection(text) {
-		return Collection{}, false
+		return Collection{}, isEmptyVectorOfR(text) && c.outline.Read("[]") == nil
 	}
 	if c.outline.Read(text) == nil {
 		return Collection{}, true
@@ -150,15 +146,22 @@ func (c *Collections) read(text string) (Collection, bool) {
 	return Collection{MayBeProse: t.sawBareWord}, c.outline.Read(json) == nil
 }
 
-var emptyVectorsOfR = []string{"character(0)", "integer(0)", "numeric(0)"}
+func isEmptyVectorOfR(text string) bool {
+	return text == "character(0)" || text == "integer(0)" || text == "numeric(0)"
+}
 
 // beginsCollection reports whether text starts with a bracket or a constructor.
 func beginsCollection(text string) bool {
-	if strings.HasPrefix(text, "(") { // (5) is no tuple
+	switch {
+	case text == "":
+		return false
+	case jsonscan.IsCollection(text[0]):
+		return true
+	case text[0] == '(': // (5) is no tuple
 		return text == "()" || strings.Contains(text, ",")
 	}
 	name, _, isCall := strings.Cut(text, "(")
-	return text != "" && (jsonscan.IsCollection(text[0]) || (isCall && isConstructor(name)))
+	return isCall && isConstructor(name)
 }
 
 // List returns a list of the given values, which it copies.

@@ -46,10 +46,13 @@ func (t *translator) skipSpace() {
 }
 
 // take steps over space, and then over a mark if that comes next.
-func (t *translator) take(mark string) (found bool) {
+func (t *translator) take(mark byte) bool {
 	t.skipSpace()
-	t.rest, found = strings.CutPrefix(t.rest, mark)
-	return found
+	if t.rest == "" || t.rest[0] != mark {
+		return false
+	}
+	t.rest = t.rest[1:]
+	return true
 }
 
 // quote makes a string of the next n bytes. It fails if there are none.
@@ -70,22 +73,22 @@ func (t *translator) value() bool {
 	case '<':
 		return t.quote(bracketsLength(t.rest, '<', '>'))
 	case '[':
-		return t.collection("]")
+		return t.collection(']')
 	case '(':
-		return t.collection(")")
+		return t.collection(')')
 	case '{':
-		return t.collection("}")
+		return t.collection('}')
 	}
 	return t.word()
 }
 
-func (t *translator) collection(closer string) bool {
+func (t *translator) collection(closer byte) bool {
 	_, ok := t.elements(closer)
 	return ok
 }
 
 // elements translates what stands between the next byte and its closer, and counts the elements.
-func (t *translator) elements(closer string) (count int, ok bool) {
+func (t *translator) elements(closer byte) (count int, ok bool) {
 	if t.depth > jsonscan.MaxDepth {
 		return 0, false
 	}
@@ -97,30 +100,30 @@ func (t *translator) elements(closer string) (count int, ok bool) {
 	var commas, keys int
 	var isAbridged bool
 	for ; !t.take(closer); count++ {
-		if closer == ")" && count > 0 && t.skipNamedArguments() {
+		if closer == ')' && count > 0 && t.skipNamedArguments() {
 			break
 		}
 		if count > 0 {
 			t.out = append(t.out, ',')
 		}
 		from := len(t.out)
-		if closer != "}" && t.take(ellipsis) {
-			isAbridged = true
+		if strings.HasPrefix(t.rest, ellipsis) {
+			t.rest, isAbridged = t.rest[len(ellipsis):], true
 		} else if !t.value() {
 			return 0, false
 		}
-		if closer == "}" && t.take(":") {
+		if closer == '}' && !isAbridged && t.take(':') {
 			keys++
 			t.makeKey(from)
 			if !t.value() {
 				return 0, false
 			}
 		}
-		if t.take(",") {
+		if t.take(',') {
 			commas++
 		}
 	}
-	isMap := closer == "}" && keys == count
+	isMap := closer == '}' && keys == count
 	switch {
 	case isAbridged:
 		t.keptAsText = true
@@ -132,7 +135,7 @@ func (t *translator) elements(closer string) (count int, ok bool) {
 	default:
 		t.out = append(t.out, ']')
 	}
-	onlySpacesSeparate := commas == 0 && closer == "]"
+	onlySpacesSeparate := commas == 0 && closer == ']'
 	return count, onlySpacesSeparate || commas >= count-1
 }
 
@@ -193,8 +196,10 @@ func literal(word string) (json string, ok bool) {
 		return "false", true
 	case "None", "null", "NULL", "nan", "NaN", "NA":
 		return "null", true
-	case "inf", "-inf":
-		return word, true
+	case "inf", "Inf", "Infinity":
+		return "inf", true
+	case "-inf", "-Inf", "-Infinity":
+		return "-inf", true
 	}
 	_, ok = ParseNumber(word)
 	return word, ok
@@ -211,7 +216,7 @@ func (t *translator) call(name string) bool {
 	}
 	if isConstructor(name) {
 		start := len(t.out)
-		count, ok := t.elements(")")
+		count, ok := t.elements(')')
 		if ok && count == 1 && t.out[start] == '[' {
 			t.out = append(t.out[:start], t.out[start+1:len(t.out)-1]...)
 		}
@@ -263,6 +268,10 @@ func lengthToCloser(s string, opener, closer byte) int {
 // quoted translates a string. It fails if that is never closed.
 func (t *translator) quoted() bool {
 	quote := t.rest[0]
+	if plain, rest, closed := strings.Cut(t.rest[1:], t.rest[:1]); closed && !strings.Contains(plain, `\`) {
+		t.rest, t.out = rest, jsonscan.AppendQuoted(t.out, plain)
+		return true
+	}
 	content := make([]byte, 0, usualStringLength)
 	for rest := t.rest[1:]; rest != ""; {
 		if rest[0] == quote {

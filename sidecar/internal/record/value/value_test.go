@@ -25,6 +25,7 @@ func FuzzPythonDict(f *testing.F) {
 	f.Add(`{'a': (1,), 2: np.float32(0.5), 'b': <x>, 'c': b'\x00'}`)
 	f.Fuzz(func(t *testing.T, text string) {
 		PythonToJSON(nil, text) // any text must be survived
+		new(Collections).Open(OfText(text))
 		text = strings.ToValidUTF8(text, "?")
 		literal := "'" + strings.NewReplacer(`\`, `\\`, `'`, `\'`).Replace(text) + "'"
 		converted, _ := PythonToJSON(nil, literal)
