@@ -63,8 +63,8 @@ func (r *Record) readPairs(text string, amidProse bool) bool {
 		key, value := rest[:n], ""
 		rest = rest[n:]
 		isPair := key != "" && strings.HasPrefix(rest, "=")
-		if !isPair && len(r.values) > 0 && mayContinue(before, r.values[len(r.values)-1], key) {
-			r.partial = append(r.partial, len(r.values)-1)
+		if !isPair {
+			r.noteLooseWord(before, key)
 		}
 		if hasBrackets && bracketBalance(key) != 0 { // as in Prediction(id=1, or where that ends
 			open = max(open+bracketBalance(key), 0)
@@ -133,16 +133,20 @@ func (r *Record) getPair(f *Field) value.Value {
 	return r.getFlat(i)
 }
 
-// mayContinue reports whether a word that follows the text before may belong to the bare value
-// that ends there. A number is left out, since what follows it is its unit.
-func mayContinue(before, value, word string) bool {
-	before, isSpaced := strings.CutSuffix(before, " ")
-	before, isLast := strings.CutSuffix(before, value)
-	if !isSpaced || !isLast || !strings.HasSuffix(before, "=") || value == "" || ascii.IsDigit(value[0]) {
-		return false
+// noteLooseWord marks the latest value as partial if it is bare, and the text before a word ends
+// with it. A number is left out, since what follows it is its unit.
+func (r *Record) noteLooseWord(before, word string) {
+	last := len(r.values) - 1
+	if last < 0 || r.values[last] == "" || ascii.IsDigit(r.values[last][0]) {
+		return
 	}
+	before, isSpaced := strings.CutSuffix(before, " ")
+	before, endsInValue := strings.CutSuffix(before, r.values[last])
 	first, _ := utf8.DecodeRuneInString(word)
-	return unicode.IsLetter(first) || unicode.IsDigit(first)
+	isWord := unicode.IsLetter(first) || unicode.IsDigit(first)
+	if isSpaced && endsInValue && isWord && strings.HasSuffix(before, "=") {
+		r.partial = append(r.partial, last)
+	}
 }
 
 // skipProse steps over a quotation or a lone equals sign, if s begins with one.
