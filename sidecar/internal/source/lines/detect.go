@@ -16,6 +16,10 @@ import (
 // JSON they are counted at once, since the field may be one that few records have.
 const trialLines = 100
 
+// straysToOverrule is how many lines of pairs with the wanted fields overrule a server's loose
+// access lines. The application's own log is the more deliberate, but one line may be a warning.
+const straysToOverrule = 2
+
 // maxHeaderLength limits the possible header that is kept in the stored state.
 const maxHeaderLength = 64 << 10
 
@@ -100,6 +104,10 @@ func (d *Decoder) tryHeaderless(line string) bool {
 	layout, hits := d.bestLayout(line)
 	// Pairs amid other words may be a stray message, so they need more than a tie to overrule a choice.
 	stray := layout.Format == record.Logfmt && !record.BeginsWithPair(line) && st.Hits > 0
+	if stray && hits == st.Hits && st.StraysLeft > 0 {
+		st.StraysLeft--
+		stray = st.StraysLeft > 0
+	}
 	isTelling := hits > 0 || layout.Format == record.JSON || st.Layout.Format == record.Auto
 	winsTie := isTelling && !stray && !layout.AnyPrefix
 	switch {
@@ -168,6 +176,10 @@ func (d *Decoder) evidence(line string, layout *record.Layout) int {
 func (d *Decoder) choose(l record.Layout, hits int) {
 	d.use(l)
 	d.st.Hits, d.st.Tried, d.st.Previous = hits, 0, ""
+	d.st.StraysLeft = 0
+	if l.Format == record.Access && l.AnyPrefix {
+		d.st.StraysLeft = straysToOverrule
+	}
 }
 
 // assigns reports whether a line is mostly key=value pairs, or gives a value to

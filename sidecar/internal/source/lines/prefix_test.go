@@ -20,6 +20,8 @@ func TestChoiceNeedsEvidence(t *testing.T) {
 		{"served {\"a\":1}\nKeyError: {\"a\":2}\nserved {\"a\":3}", "a", "1 malformed 3", record.JSON},
 		{"a\tb\n1\t{\"a\":2}", "a", "1", record.CSV},
 		{`INFO a=1 body={"a":2}`, "a", "1", record.Logfmt},
+		{"INFO: \"GET /\" 200\nWARNING retrying status=503\nINFO: \"GET /\" 404", "status", "200 malformed 404", record.Access},
+		{"INFO: \"GET /\" 200\nINFO status=a\nINFO status=b\nINFO: \"GET /\" 404\nINFO status=c", "status", "200 malformed b malformed c", record.Logfmt},
 		{access + " rt=0.5", "rt", "0.5", record.Access},
 		{`{"log":"{\"a\":1}\n","stream":"stderr","time":"2026-01-31T09:30:00Z","pod":"p"}`, "a stream pod", "1|stderr|p", record.JSON},
 		{"2026-01-31T09:30:00Z stdout F up, at last\n2026-01-31T09:30:00Z stderr F down, again\n2026-01-31T09:30:00Z stdout F stream", "stream", "stdout stderr stdout", record.Auto},

@@ -28,6 +28,8 @@ type State struct {
 	Hits   int            `json:"hits,omitempty"`  // wanted fields that Layout gave
 	Tried  int            `json:"tried,omitempty"` // lines examined to choose it
 	Header string         `json:"header,omitempty"`
+	// StraysLeft counts down from straysToOverrule, if Layout was chosen for a loose access line.
+	StraysLeft int `json:"strays_left,omitempty"`
 	// Previous is the line before, while there is no layout.
 	Previous string `json:"previous,omitempty"`
 	// Numbered says that the CSV row before began with a digit.
