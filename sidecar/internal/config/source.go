@@ -62,7 +62,7 @@ func (p *parser) source(b *block) *Source {
 func (s *Source) file(b *block) source.Spec {
 	s.records(b)
 	b.require("paths")
-	spec := &tail.Config{Options: s.Lines, FromEnd: b.choice("start_at", "beginning", "end") == "end"}
+	spec := &tail.Config{Options: s.Lines, Time: s.Time, Clock: s.Clock, FromEnd: b.choice("start_at", "beginning", "end") == "end"}
 	spec.Paths = b.globs("paths")
 	spec.Exclude = b.globs("exclude")
 	if len(spec.Paths) == 0 {

@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
+	"time"
 )
 
 var (
@@ -52,6 +54,37 @@ func AgeOf(path string) Age {
 
 // Rotated reports whether the name is one that rotation gives.
 func (a Age) Rotated() bool { return a.generation > 0 }
+
+// Numbered reports whether the name ends in a small number, as app.log.2 does.
+func (a Age) Numbered() bool { return a.generation > 1 }
+
+// CompareUpward is [Age.Compare] for a log whose higher numbers are the younger, as log4j2 has them.
+func (a Age) CompareUpward(b Age) int {
+	if a.Numbered() && b.Numbered() {
+		return cmp.Compare(a.generation, b.generation)
+	}
+	return a.Compare(b)
+}
+
+// A Written is a file's age by its name, and when it was last written.
+type Written struct {
+	Age
+	At time.Time
+}
+
+// RunsUpward reports whether each of a log's numbered files was written well after the one with
+// the number below. Files that were copied in the order of their names are closer together.
+func RunsUpward(files []Written) bool {
+	const leastGap = time.Minute
+	numbered := slices.DeleteFunc(slices.Clone(files), func(w Written) bool { return !w.Numbered() })
+	slices.SortFunc(numbered, func(a, b Written) int { return a.CompareUpward(b.Age) })
+	for i := 1; i < len(numbered); i++ {
+		if numbered[i].At.Sub(numbered[i-1].At) < leastGap {
+			return false
+		}
+	}
+	return len(numbered) > 1
+}
 
 // Compare orders two files of a family oldest first, as far as their names tell.
 func (a Age) Compare(b Age) int {

@@ -34,9 +34,19 @@ func logsOf(paths []string) (logs []log) {
 		ages[path] = source.AgeOf(path)
 	}
 	for _, l := range logs {
+		var files []source.Written
+		for _, path := range l.paths {
+			if ages[path].Numbered() {
+				files = append(files, source.Written{Age: ages[path], At: modified(path)})
+			}
+		}
+		compare := source.Age.Compare
+		if source.RunsUpward(files) {
+			compare = source.Age.CompareUpward
+		}
 		slices.SortStableFunc(l.paths, func(a, b string) int {
 			// Numbers as in app.1.log run either way, so there the files' own times decide.
-			if order := ages[a].Compare(ages[b]); order != 0 || !given[l.name] {
+			if order := compare(ages[a], ages[b]); order != 0 || !given[l.name] {
 				return order
 			}
 			return modified(a).Compare(modified(b))

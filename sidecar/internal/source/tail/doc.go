@@ -29,7 +29,8 @@
 // Placed (order.go). The file is put among its log's files, oldest first, by its
 // name. A rotation during a look can hide an older file, so it is not read until
 // a further look has found no change in it or in anything older, or until
-// maxWaitSearches searches have passed.
+// maxWaitSearches searches have passed. Numbered files whose records overlap in
+// time become logs of their own (overlap.go).
 //
 // Read (logs.go, read.go). The tailer tells the sink which logs are behind, and
 // reads a chunk at a time from those that the sink wants. The position moves only

@@ -113,6 +113,21 @@ func (l *ledger) unread(inode uint64, head []byte, log string) *position {
 	return &position{id: l.lastID, Log: log}
 }
 
+// moveToLog makes p part of another log.
+func (l *ledger) moveToLog(p *position, log string) {
+	l.leaveLog(p)
+	p.Log = log
+	l.logs[log]++
+	l.markChanged(p)
+}
+
+func (l *ledger) leaveLog(p *position) {
+	l.logs[p.Log]--
+	if l.logs[p.Log] == 0 {
+		delete(l.logs, p.Log)
+	}
+}
+
 // markChanged has the next commit store p.
 func (l *ledger) markChanged(p *position) { l.changed[p.id] = p }
 
@@ -151,10 +166,7 @@ func (l *ledger) prune(now time.Time) {
 			return false
 		}
 		l.changed[p.id] = nil
-		l.logs[p.Log]--
-		if l.logs[p.Log] == 0 {
-			delete(l.logs, p.Log)
-		}
+		l.leaveLog(p)
 		return true
 	})
 }

@@ -65,13 +65,15 @@ func (t *Tailer) arrange(now time.Time) {
 	slices.SortStableFunc(unplaced, func(a, b *file) int {
 		return cmp.Or(a.age.Compare(b.age), a.info.ModTime().Compare(b.info.ModTime()), cmp.Compare(a.path, b.path))
 	})
+	reverseUpward(unplaced)
+	t.separateOverlapping(unplaced)
 	t.files = t.files[:0]
 	for _, g := range placed {
 		// Older files go before g, if its name still tells its age.
 		nameIsStale := g.gone() && !t.changes.files[g] // it left the paths in an earlier look
 		if hasUnplaced[g.logName] && !nameIsStale {
 			unplaced = slices.DeleteFunc(unplaced, func(f *file) bool {
-				older := f.logName == g.logName && f.age.Compare(g.age) < 0
+				older := f.logName == g.logName && f.age.Compare(g.age) < 0 && !f.followsUpward(g)
 				if older {
 					t.files = append(t.files, f)
 				}
@@ -93,6 +95,47 @@ func (t *Tailer) arrange(now time.Time) {
 		}
 	}
 	t.markRotated()
+}
+
+// reverseUpward mends the order of the logs whose higher numbers are the younger files.
+func reverseUpward(files []*file) {
+	places := map[string][]int{} // of each log's numbered files
+	for i, f := range files {
+		if f.age.Numbered() {
+			places[f.logName] = append(places[f.logName], i)
+		}
+	}
+	for _, at := range places {
+		var numbered []*file
+		for _, i := range at {
+			numbered = append(numbered, files[i])
+		}
+		if !runsUpward(numbered) {
+			continue
+		}
+		for n, i := range at {
+			files[i] = numbered[len(numbered)-1-n]
+		}
+	}
+}
+
+// runsUpward reports whether a log's numbered files, given from the highest number down, are youngest first.
+func runsUpward(numbered []*file) bool {
+	var written []source.Written
+	for i, f := range numbered {
+		if i > 0 && numbered[i-1].followsUpward(f) {
+			return true
+		}
+		written = append(written, source.Written{Age: f.age, At: f.info.ModTime()})
+	}
+	return source.RunsUpward(written)
+}
+
+// followsUpward reports whether f is younger than g in spite of its higher number. Older
+// files are read first, so it is if it was written no earlier and g's reading began before it.
+func (f *file) followsUpward(g *file) bool {
+	isHalfRead := g.Offset > 0 && g.Offset < g.size
+	return g.age.Numbered() && isHalfRead && f.Offset == 0 && !f.info.ModTime().Before(g.info.ModTime())
 }
 
 // endSearch counts down the searches that files and lines have left to wait.

@@ -10,6 +10,8 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/driftcar/driftcar/sidecar/internal/expr"
+	"github.com/driftcar/driftcar/sidecar/internal/record/timestamp"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 	"github.com/driftcar/driftcar/sidecar/internal/source/lines"
 	"github.com/driftcar/driftcar/sidecar/internal/source/tables"
@@ -34,6 +36,9 @@ type Config struct {
 	// FromEnd skips what the files hold at the very first start.
 	FromEnd bool
 	lines.Options
+	// Time and Clock read the records' times, as the pipeline does. Time may be nil.
+	Time  *expr.Expr
+	Clock timestamp.Reader
 }
 
 // Open implements [source.Spec].
