@@ -16,6 +16,8 @@ type inputCase struct {
 	Start              time.Time // of its one change
 	// OrSays is set if the file leaves real doubt. A refusal or warning with these words will do.
 	OrSays string `json:"or_says"`
+	// RunWaits says why run cannot reach these counts while a test lasts, if it cannot.
+	RunWaits string `json:"run_waits"`
 }
 
 const inputsDir = "testdata/inputs"
