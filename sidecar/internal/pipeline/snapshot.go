@@ -178,6 +178,9 @@ func (f *feed) view() SourceView {
 	if f.source != nil {
 		v.Status = f.source.Status()
 	}
+	if v.TimeFrom == "" && f.hasDatedFolders(v.Files) {
+		v.TimeFrom = "the names of the folders"
+	}
 	for _, t := range f.pipeline.tapsOf(f.cfg) {
 		// Both sides of a join may read the same source.
 		if n := len(v.Uses); n == 0 || v.Uses[n-1].Metric != t.metric.cfg.Metric {
