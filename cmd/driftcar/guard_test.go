@@ -35,7 +35,9 @@ func warningsOf(t *testing.T, dir string, env []string, args ...string) []warnin
 
 func TestGuardWarnsOfWhatWasHardlyMeant(t *testing.T) {
 	t.Parallel()
-	bit := func(expression string, more ...string) []string { return append([]string{"--bit", expression}, more...) }
+	bit := func(expression string, more ...string) []string {
+		return append([]string{"--bit", expression}, more...)
+	}
 	differ, right := bit("record.p != record.a"), pairs("0", "0", "1", "1", "0", "1")
 	for _, c := range []struct {
 		name, records string
@@ -55,7 +57,7 @@ func TestGuardWarnsOfWhatWasHardlyMeant(t *testing.T) {
 		{"has", right, bit("has(record.sur)"), "absent_field", `did you mean "sure"`},
 		{"confidence", right, bit("record.p != record.label", "--confidence", "record.sure"), "absent_field", `"label"`},
 		{"element", pairs(`[{"code":2}]`, "1"), bit("has(each.value.cod)", "--for-each", "record.p"), "absent_field", "each.value.cod"},
-		{"where", right, bit("record.p", "--where", "record.sure > 90"), "all_left_out", "never holds"},
+		{"where", right + "a stray line", bit("record.p", "--where", "record.sure > 90"), "all_left_out", "never holds"},
 		{"time", `{"p":1,"id":1751371200,"meta":{"scored at":1751371200}}`, bit("record.p"), "unused_time", `record.meta["scored at"]`},
 
 		{"plain errors", right, differ, "", ""},

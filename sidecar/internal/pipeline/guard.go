@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/guard"
+	"github.com/driftcar/driftcar/sidecar/internal/order"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/record/timestamp"
 	"github.com/driftcar/driftcar/sidecar/internal/throttle"
@@ -23,8 +24,8 @@ type metricGuard struct {
 
 // A tapGuard is what the guard knows of the records that a metric gets from one source.
 type tapGuard struct {
-	watched          *guard.Fields
-	offered, leftOut uint64
+	watched                     *guard.Fields
+	offered, leftOut, malformed uint64 // records
 }
 
 // A findingKey tells a metric's findings apart.
@@ -46,6 +47,11 @@ func (f *feed) gatherEvidence(w *worker) {
 			t.findExamples(w)
 			t.offered += uint64(w.to - w.from)
 			t.leftOut += w.filtered[i]
+		}
+	}
+	for _, p := range w.problems {
+		if p.tap != order.NoTap && p.reason == record.Malformed {
+			f.taps[p.tap].malformed += p.count
 		}
 	}
 }
@@ -106,7 +112,7 @@ func (m *metric) findings() []guard.Finding {
 	found := m.guard.evidence.Findings()
 	for side, t := range m.taps {
 		found = append(found, slices.DeleteFunc(t.watched.Findings(), t.hasSkippedFor)...)
-		if t.offered >= guard.Enough && t.leftOut == t.offered {
+		if t.leftOut >= guard.Enough && t.leftOut+t.malformed == t.offered {
 			name := m.feeds[side].cfg.Name
 			why := fmt.Sprintf("every record of source %q is left out; if where is set, it never holds, so compare it with a record", name)
 			found = append(found, guard.Finding{Kind: guard.AllLeftOut, Subject: name, Why: why, Example: t.watched.Example()})
