@@ -1,5 +1,5 @@
 // Package guard notices when a metric counts without a fault, but hardly what its user meant:
-// when tensor(1) is compared with 1, or a default hides a misspelt field.
+// when LABEL_1 is compared with 1, or a default hides a misspelt field.
 //
 // It changes no count and guesses at no meaning. It gathers [Evidence] of what a bit compares,
 // and watches which [Fields] the records have. What these show is told as a [Finding].

@@ -81,7 +81,7 @@ func constantRates(s *pipeline.Snapshot) (all []Warning) {
 		if len(constant) == len(m.Series) && len(m.Findings) == 0 {
 			why += "; if that is a surprise, check the fields, values and units in its expression"
 			if m.Compared != "" {
-				why += " (its first record gave " + m.Compared + ")"
+				why += " (one record gave " + m.Compared + ")"
 			}
 		}
 		all = append(all, Warning{Metric: m.Name, Finding: guard.Finding{Kind: constantRate, Why: why}})
