@@ -106,6 +106,8 @@ func (c *comparison) lookAgain(e *Env, a, b value.Value) (equal bool) {
 	}
 	if a.Text != "" && value.Alike(a.Text, b.Text) {
 		e.suspect(c.hints.letterCase)
+	} else if value.LookAlike(a.Text, b.Text) {
+		e.suspect(c.hints.form)
 	}
 	return false
 }

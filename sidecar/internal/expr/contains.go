@@ -16,6 +16,8 @@ func contains(x, y *Expr) evaluator {
 	remedy := fmt.Sprintf("; write tolist(%s) to search its elements, or tostring(%[1]s) to search its text", x)
 	foundHint := fmt.Sprintf("%s is in the text of %s but is not one of its elements, which counts as found", y, x) + remedy
 	notFoundHint := fmt.Sprintf("%s is only part of an element of %s, which counts as not found", y, x) + remedy
+	nearHint := fmt.Sprintf("%s is spelled unlike the elements of %s, in letter case, in form, or as a word among numbers, "+
+		"which counts as not found; use lower(), or leave such records out with where", y, x)
 	return func(e *Env) value.Value {
 		whole := x.eval(e)
 		if !whole.OK() {
@@ -36,7 +38,11 @@ func contains(x, y *Expr) evaluator {
 		if slices.ContainsFunc(list.Values, func(v value.Value) bool { return sides.equal(e, v, item) }) {
 			return value.OfBool(true)
 		}
-		if whole.Kind == value.Nested || !strings.Contains(whole.Text, part.String()) || areNumbers(item, list.Values) {
+		if isNearMiss(item, list.Values) {
+			e.suspect(nearHint)
+		}
+		isInText := whole.Kind == value.Text && strings.Contains(whole.Text, part.String())
+		if !isInText || (isNumber(item) && areNumbers(list.Values)) {
 			return value.OfBool(false)
 		}
 		// The cell has it as text, but not as a list.
@@ -62,12 +68,25 @@ func (e *Env) listOrText(x *Expr, v value.Value) (value.Collection, bool) {
 	return elements, !elements.IsAbridged
 }
 
-func areNumbers(first value.Value, others []value.Value) bool {
-	isNoNumber := func(v value.Value) bool {
-		_, ok := v.Float()
-		return v.OK() && !ok
+// isNearMiss reports whether an item that a list lacks looks like one of its elements, or is a word among numbers.
+func isNearMiss(item value.Value, list []value.Value) bool {
+	if !isNumber(item) && areNumbers(list) {
+		return true
 	}
-	return !isNoNumber(first) && !slices.ContainsFunc(others, isNoNumber)
+	return item.Text != "" && slices.ContainsFunc(list, func(v value.Value) bool {
+		return value.Alike(v.Text, item.Text) || value.LookAlike(v.Text, item.Text)
+	})
+}
+
+func isNumber(v value.Value) bool {
+	_, ok := v.Float()
+	return ok
+}
+
+// areNumbers reports whether a list has numbers, and besides them only nulls.
+func areNumbers(list []value.Value) bool {
+	isOther := func(v value.Value) bool { return v.OK() && !isNumber(v) }
+	return slices.ContainsFunc(list, isNumber) && !slices.ContainsFunc(list, isOther)
 }
 
 // oneOf is contains for a list that is written out. It evaluates no item after the one that matches.

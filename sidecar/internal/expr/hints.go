@@ -5,7 +5,7 @@ import "fmt"
 // hints are what one comparison may say of a doubtful result. They are written
 // when it is compiled, since every record may need one.
 type hints struct {
-	letterCase, order, list, prose, bits, numbers, versions string
+	letterCase, form, order, list, prose, bits, numbers, versions string
 }
 
 func hintsFor(x *Expr, operator string, y *Expr) hints {
@@ -13,6 +13,8 @@ func hintsFor(x *Expr, operator string, y *Expr) hints {
 	return hints{
 		letterCase: say("%[1]s and %[3]s differ only in letter case, which counts as different; " +
 			"if it should not, write lower(%[1]s) %[2]s lower(%[3]s)"),
+		form: say("%[1]s and %[3]s differ only by a full stop or in the form of a character, such as its width, " +
+			"which counts as different; mend the value where it is written, or pick its word with regex()"),
 		order: say("%[1]s and %[3]s have the same elements in another order, which counts as different; " +
 			"if it should not, write sort(%[1]s) %[2]s sort(%[3]s)"),
 		list: say("%s %s %s compares a list with a single value, which counts as different; " +

@@ -4,6 +4,8 @@ import (
 	"strings"
 	"unicode"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/driftcar/driftcar/sidecar/internal/record/ascii"
 )
 
@@ -36,12 +38,44 @@ func Liken(a, b Value) Likeness {
 	}
 	order, areNumbers := Compare(a, b)
 	switch {
+	case !areNumbers && differInSpacesOnly(a.Text, b.Text):
+		return Same
 	case !areNumbers:
 		return likenBits(a, b)
 	case order != 0:
 		return Different
 	}
 	return likenSpellings(a, b)
+}
+
+const noBreakSpace = "\u00a0"
+
+// differInSpacesOnly reports whether one text has no-break spaces where the other has plain ones.
+func differInSpacesOnly(a, b string) bool {
+	if len(a) < len(b) {
+		a, b = b, a
+	}
+	return len(a) > len(b) && strings.Contains(a, noBreakSpace) &&
+		strings.ReplaceAll(a, noBreakSpace, " ") == strings.ReplaceAll(b, noBreakSpace, " ")
+}
+
+// LookAlike reports whether two texts differ only by a final full stop, or in the form
+// of their characters, as full-width letters and decomposed accents do.
+func LookAlike(a, b string) bool {
+	a, b = strings.TrimSuffix(Trim(a), "."), strings.TrimSuffix(Trim(b), ".")
+	if !isASCII(a) || !isASCII(b) {
+		a, b = norm.NFKC.String(a), norm.NFKC.String(b)
+	}
+	return a == b && a != ""
+}
+
+func isASCII(s string) bool {
+	for i := range len(s) {
+		if s[i] > unicode.MaxASCII {
+			return false
+		}
+	}
+	return true
 }
 
 // likenBits compares values of which at least one is no number.

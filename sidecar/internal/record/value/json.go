@@ -29,7 +29,7 @@ func appendJSON(out []byte, v Value) []byte {
 	switch {
 	case !v.OK():
 		return append(out, "null"...)
-	case v.Kind == Text && !v.Unquoted:
+	case v.Kind == Dash, v.Kind == Text && !v.Unquoted:
 		return jsonscan.AppendQuoted(out, v.Text)
 	}
 	return append(out, v.String()...)
