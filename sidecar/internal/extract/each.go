@@ -20,7 +20,7 @@ func ForEach(collection, where *expr.Expr, env *expr.Env, out *Output, use func(
 		}
 		wanted, ok := true, true
 		if where != nil {
-			wanted, ok = where.Bit(env)
+			wanted, ok = meets(where, env, out)
 		}
 		if ok && wanted {
 			ok = use()

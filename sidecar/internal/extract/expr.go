@@ -43,12 +43,20 @@ func Passes(where *expr.Expr, in *Input, out *Output) bool {
 	if where == nil {
 		return true
 	}
-	pass, ok := where.Bit(&in.Env)
+	pass, ok := meets(where, &in.Env, out)
 	out.Filtered = ok && !pass
 	if !ok {
 		out.Fault = in.Fault
 	}
 	return pass && ok
+}
+
+// meets evaluates a condition, and tells out if its result is suspect.
+func meets(where *expr.Expr, env *expr.Env, out *Output) (pass, ok bool) {
+	env.Hint.Reason, env.Mismatch = "", expr.Mismatch{}
+	pass, ok = where.Bit(env)
+	out.noteHint(env)
+	return pass, ok
 }
 
 // Expr is the expr extractor: one observation from each record, or from each element of ForEach.

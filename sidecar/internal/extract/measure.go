@@ -108,10 +108,7 @@ func (m *Measure) observeOutcome(in *Input, out *Output) *Observation {
 	}
 	o.SetValue(outcome)
 	o.Mismatch = mismatch
-	if in.Hint.Reason != "" && out.Evidence != nil && !out.isSuspect {
-		out.isSuspect = true
-		out.Evidence.NearMiss(in.Hint.Want, in.Record, in.Mismatch.Left, in.Mismatch.Right)
-	}
+	out.noteHint(&in.Env)
 	return o
 }
 

@@ -124,6 +124,14 @@ func (o *Output) Add(in *Input, labels []string, c detector.Counts) *Observation
 	return added
 }
 
+// noteHint counts the record as a near miss, if an expression has just left a hint and none did before.
+func (o *Output) noteHint(env *expr.Env) {
+	if env.Hint.Reason != "" && o.Evidence != nil && !o.isSuspect {
+		o.isSuspect = true
+		o.Evidence.NearMiss(env.Hint.Want, env.Record, env.Mismatch.Left, env.Mismatch.Right)
+	}
+}
+
 // keepMismatch returns a copy of the mismatch that an expression has just left, or nil if it left none.
 func (o *Output) keepMismatch(env *expr.Env) *expr.Mismatch {
 	if !env.Mismatch.Left.OK() {
