@@ -57,7 +57,7 @@ func (e *Event) whereSentence() string {
 	switch {
 	case e.Type != Firing:
 		return ""
-	case e.Everywhere:
+	case e.Everywhere && len(e.Confusions) == 0: // a confusion places it, if in no field
 		return " No segment stands out, so the " + shift + " seems to be everywhere."
 	case len(e.Segments) == 0:
 		return ""
