@@ -1,5 +1,5 @@
 # A config to start from. To watch your own service, copy it and
-# change the paths and the expressions. docs/config.md lists every setting.
+# change the paths and the expressions. docs/reference/config.md lists every setting.
 
 # Where records come from. Paths are relative to this file. The final * also
 # covers rotated and gzipped files, so nothing is missed while driftcar is down.

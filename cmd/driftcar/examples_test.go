@@ -123,7 +123,7 @@ func TestDashboardRulesAndDocsMatchTheMetrics(t *testing.T) {
 			}
 		}
 	}
-	metrics, manual := p.get("/metrics"), read(t, repo+"/docs/operations.md")
+	metrics, manual := p.get("/metrics"), read(t, repo+"/docs/reference/metrics.md")
 	if promtoolAccepts(t, metrics); len(panels) < 5 {
 		t.Error(len(panels), "panels")
 	}

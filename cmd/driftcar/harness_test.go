@@ -157,7 +157,12 @@ func (p *process) log() string {
 
 func spawn(t testing.TB, dir string, command ...string) *process {
 	t.Helper()
-	p := &process{t: t, cmd: exec.Command(command[0], command[1:]...), exited: make(chan struct{})}
+	return spawnCommand(t, dir, exec.Command(command[0], command[1:]...))
+}
+
+func spawnCommand(t testing.TB, dir string, cmd *exec.Cmd) *process {
+	t.Helper()
+	p := &process{t: t, cmd: cmd, exited: make(chan struct{})}
 	p.cmd.Dir, p.cmd.Stdout, p.cmd.Stderr, p.cmd.WaitDelay = dir, p, p, time.Second
 	check(t, p.cmd.Start())
 	go func() {
@@ -167,7 +172,7 @@ func spawn(t testing.TB, dir string, command ...string) *process {
 	t.Cleanup(func() {
 		p.kill()
 		if log := p.log(); t.Failed() || strings.Contains(log, "DATA RACE") || strings.Contains(log, "\ngoroutine ") && !strings.Contains(log, "plugin=") {
-			t.Errorf("%v wrote:\n%s", command, log[max(0, len(log)-6000):])
+			t.Errorf("%v wrote:\n%s", cmd.Args, log[max(0, len(log)-6000):])
 		}
 	})
 	return p

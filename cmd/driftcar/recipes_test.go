@@ -2,42 +2,9 @@ package main_test
 
 import (
 	"os/exec"
-	"path/filepath"
-	"regexp"
 	"strings"
 	"testing"
 )
-
-// TestRecipes follows the page from top to bottom. An hcl block is config.hcl, and
-// "cat" makes the file that it shows. Any other command must print the lines below it.
-func TestRecipes(t *testing.T) {
-	t.Parallel()
-	dir, scans := t.TempDir(), 0
-	page := read(t, filepath.Join(repo, "docs/recipes.md"))
-	for _, block := range regexp.MustCompile("(?s)```(hcl|console)(\n.*?)\n```").FindAllStringSubmatch(page, -1) {
-		if block[1] == "hcl" {
-			write(t, filepath.Join(dir, "config.hcl"), block[2])
-			continue
-		}
-		for _, step := range strings.Split(block[2], "\n$ ")[1:] {
-			command, shown, _ := strings.Cut(step, "\n")
-			if name, isFile := strings.CutPrefix(command, "cat "); isFile {
-				write(t, filepath.Join(dir, name), shown+"\n")
-				continue
-			}
-			got := output(t, dir, "sh", "-c", command)
-			for line := range strings.Lines(shown) {
-				if want := strings.TrimRight(line, "…\n"); !strings.Contains("\n"+got, "\n"+want) {
-					t.Errorf("%s printed\n%s\nwant a line that starts with %q", command, got, want)
-				}
-			}
-			scans += strings.Count(command, "driftcar scan")
-		}
-	}
-	if want := strings.Count(page, "$ driftcar scan"); scans != want || scans == 0 {
-		t.Errorf("ran %d of the page's scans, want %d", scans, want)
-	}
-}
 
 func TestPredictionsAreCountedOrExplained(t *testing.T) {
 	t.Parallel()

@@ -17,7 +17,7 @@ from urllib.parse import urlsplit
 
 DAY, PER_DAY = 86400, 6000
 DAYS, BAD_DAYS, ROLLOUT_DAY, LABEL_DELAY = 28, range(14, 17), 21, 3
-# The history ends this long ago, which leaves room for the hours that "live" plays.
+# The history ends this long before the last midnight, and "live" plays the rest.
 LIVE_SECONDS = 3 * 3600
 # How far the true class stands out from the noise, in good input and in bad.
 CLEAR, BLURRED = 3.4, 0.8
@@ -51,7 +51,7 @@ def predict(at: float, model: str, bad_device: str) -> tuple[str, str]:
 
 def history() -> None:
     random.seed(1)
-    start = time.time() - LIVE_SECONDS - DAYS * DAY
+    start = time.time() // DAY * DAY - LIVE_SECONDS - DAYS * DAY
     os.makedirs("labels", exist_ok=True)
     with open("predictions.jsonl", "x") as log:
         for day in range(DAYS):
@@ -88,8 +88,9 @@ def live() -> None:
     print("Alerts appear here. Start driftcar, and then press Enter.", flush=True)
     sys.stdin.readline()
     random.seed(2)
-    start = time.time() - LIVE_SECONDS
-    with open("predictions.jsonl", "a") as log:
+    with open("predictions.jsonl", "r+") as log:
+        last = json.loads(log.readlines()[-1])
+        start = datetime.fromisoformat(last["time"]).timestamp() + 1
         for i in range(LIVE_SECONDS * PER_DAY // DAY):
             log.write(predict(start + i * DAY / PER_DAY, "v2", "d1")[0])
     print("Logged three hours of bad input from device d1. Ctrl-C stops.", flush=True)

@@ -12,7 +12,7 @@ import (
 )
 
 // These tests hold the default settings to what someone on call needs, and with
-// -v they print the figures in docs/detection.md.
+// -v they print the figures in docs/reference/evidence.md.
 
 var seeds = flag.Int("seeds", 20, "runs of each scenario")
 

@@ -14,7 +14,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
 )
 
-// These tests play weeks of traffic. With -v and -weeks they print the figures in docs/detection.md.
+// These tests play weeks of traffic. With -v and -weeks they print the figures in docs/reference/evidence.md.
 
 var (
 	weekSeeds   = flag.Int("weeks", 1, "runs of each world as polls; single records at 10^5 a day get a fifth as many")

@@ -1,4 +1,4 @@
-# The config that `driftcar demo` runs. docs/config.md lists every setting.
+# The config that `driftcar demo` runs. docs/reference/config.md lists every setting.
 
 source "file" "predictions" {
   paths    = ["logs/predictions*.jsonl"]
