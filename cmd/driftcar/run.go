@@ -30,6 +30,7 @@ Examples:
 type serveFlags struct {
 	address, webConfig string
 	addressSet         bool
+	retry              bool
 	level, format      string
 	sidecar.Options
 }
@@ -52,6 +53,7 @@ func addRun(app *kingpin.Application, actions commands) {
 	cmd.Flag("storage.checkpoint-interval", "Longest time between saves of the state. By default it is 10s, or as much longer as keeps the writes under 75 kB a second.").
 		PlaceHolder("DURATION").DurationVar(&f.CheckpointInterval)
 	cmd.Flag("web.external-url", "Address at which people reach the status page. With it, events link to their series.").PlaceHolder("URL").StringVar(&f.ExternalURL)
+	cmd.Flag("retry-on-error", "Do not exit on a bad config or any other error, but log it and try again. For a pod, which is out of service while any of its containers is down.").BoolVar(&f.retry)
 	f.add(cmd, "info")
 	actions[cmd.FullCommand()] = func(ctx context.Context) error {
 		ctx, stop := untilSignal(ctx)
@@ -72,10 +74,19 @@ func (f *serveFlags) serve(ctx context.Context, listening func(net.Addr)) error 
 	signal.Notify(hangups, syscall.SIGHUP)
 	defer signal.Stop(hangups)
 
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
 	sidecarPace().apply()
 	f.Logger = newLogger(f.level, f.format)
+	attempt := func() error { return f.serveOnce(ctx, hangups, listening) }
+	if f.retry {
+		return retry(ctx, f.Logger, hangups, attempt)
+	}
+	return attempt()
+}
+
+// serveOnce serves until ctx ends or something fails.
+func (f *serveFlags) serveOnce(ctx context.Context, hangups <-chan os.Signal, listening func(net.Addr)) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
 	if err := web.Validate(f.webConfig); err != nil {
 		return fmt.Errorf("--web.config.file: %w", err)
 	}
