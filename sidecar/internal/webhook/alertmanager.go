@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/alert"
+	"github.com/driftcar/driftcar/sidecar/internal/text"
 )
 
 const (
@@ -62,6 +63,28 @@ func identity(e *alert.Event) map[string]string {
 	return labels
 }
 
+// annotateWhere adds the best segment, the confusion that grew most, and the examples. They
+// cannot be labels, since they may change while the alert lasts, and its end would then miss it.
+func annotateWhere(annotations map[string]string, e *alert.Event) {
+	if len(e.Segments) > 0 {
+		best := e.Segments[0]
+		annotations["segment"] = text.Line(best.String())
+		annotations["segment_field"] = text.Line(best.Field)
+		if best.Value != "" { // a range has none
+			annotations["segment_value"] = text.Line(best.Value)
+		}
+	}
+	if len(e.Confusions) > 0 {
+		annotations["confusion"] = text.Line(e.Confusions[0].String())
+	}
+	if len(e.Examples) > 0 {
+		annotations["examples"] = examples(e)
+	}
+}
+
+// examples lists an event's examples on one line.
+func examples(e *alert.Event) string { return text.Line(strings.Join(e.Examples, ", ")) }
+
 func (*alertmanagerFormat) encode(items []*item, now time.Time, _ http.Header) ([]byte, error) {
 	alerts := make([]postableAlert, len(items))
 	for i, it := range items {
@@ -73,6 +96,7 @@ func (*alertmanagerFormat) encode(items []*item, now time.Time, _ http.Header) (
 		if e.Estimate != nil {
 			a.Annotations["estimate"] = e.Estimate.String()
 		}
+		annotateWhere(a.Annotations, e)
 		if e.Kind == alert.Blind {
 			a.Annotations = map[string]string{"summary": e.Summary, "cause": e.Cause}
 		}

@@ -69,6 +69,9 @@ func (*slackFormat) encode(items []*item, _ time.Time, _ http.Header) ([]byte, e
 				text += "\n" + name + ": " + extra[name]
 			}
 		}
+		if len(e.Examples) > 0 { // last, so that they are the first to be cut
+			text += "\nexamples: " + examples(e)
+		}
 		size := min(maxBlockText, maxListText/len(listed))
 		// The link shares the event's room, and is left out where it would take most of that.
 		if link := linkBlock(e.Link); e.Link != "" && len(link) <= size/2 {
