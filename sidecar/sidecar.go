@@ -10,6 +10,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"net"
 	"net/http"
 	"net/url"
 	"os"
@@ -18,6 +19,7 @@ import (
 	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/config"
+	"github.com/driftcar/driftcar/sidecar/internal/descriptors"
 	"github.com/driftcar/driftcar/sidecar/internal/pipeline"
 	"github.com/driftcar/driftcar/sidecar/internal/text"
 	"github.com/driftcar/driftcar/sidecar/internal/web"
@@ -83,6 +85,15 @@ func (s *Sidecar) Run(ctx context.Context) error {
 // Handler serves /metrics, the API, the probes and the status page.
 func (s *Sidecar) Handler() http.Handler {
 	return web.Handler(web.Options{Pipeline: s.live, Log: s.opts.Logger, Lifecycle: s.opts.Lifecycle, HideExamples: s.opts.HideExamples, Reload: s.Reload})
+}
+
+// LimitConnections keeps a server of [Sidecar.Handler] within its share of the process's file
+// descriptors, by closing idle connections when new ones need the room. It sets the server's
+// ConnState, and returns the listener to serve.
+func LimitConnections(server *http.Server, listener net.Listener) net.Listener {
+	visitors := descriptors.NewConnections(descriptors.OfProcess().Visitors)
+	server.ConnState = visitors.Track
+	return visitors.Limit(listener)
 }
 
 // linkBase checks an external URL and escapes its path. Its error does not quote the URL, which may hold a password.

@@ -104,9 +104,12 @@ func (f *serveFlags) serveOnce(ctx context.Context, hangups <-chan os.Signal, li
 
 	routes := newStartingHandler(ctx)
 	server := &http.Server{
-		Handler: routes, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 5 * time.Minute,
+		Handler: routes, IdleTimeout: 5 * time.Minute,
+		// A client that stalls in mid-request must not keep its connection from a probe for ever.
+		ReadTimeout: 10 * time.Second, WriteTimeout: 5 * time.Minute,
 		ErrorLog: slog.NewLogLogger(f.Logger.Handler(), slog.LevelDebug),
 	}
+	listener = sidecar.LimitConnections(server, listener)
 	served := make(chan error, 1)
 	go func() {
 		served <- web.Serve(listener, server, &web.FlagConfig{WebConfigFile: &f.webConfig}, f.Logger)

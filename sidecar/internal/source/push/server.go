@@ -9,14 +9,13 @@ import (
 	"net"
 	"net/http"
 	"os"
+	"sync"
 	"time"
 
-	"golang.org/x/net/netutil"
+	"github.com/driftcar/driftcar/sidecar/internal/descriptors"
 )
 
 const (
-	// maxConnections bounds the memory and descriptors that senders can hold. Further ones wait to be accepted.
-	maxConnections = 1024
 	// maxHeaderBytes is ample for a token and a CloudEvent's attributes.
 	maxHeaderBytes = 32 << 10
 	// headerTimeout is short, since a sender has not shown its token before its headers end.
@@ -28,6 +27,11 @@ const (
 	// listenRetryDelay spaces the attempts to get a released address back.
 	listenRetryDelay = time.Second
 )
+
+// senders is shared by all push sources, since the descriptor limit is the process's.
+var senders = sync.OnceValue(func() *descriptors.Connections {
+	return descriptors.NewConnections(descriptors.OfProcess().Senders)
+})
 
 // TLS names a server's files. With a ClientCAFile, senders need a certificate that it has signed.
 type TLS struct {
@@ -61,6 +65,7 @@ func (r *receiver) newServer() *http.Server {
 		ReadHeaderTimeout: min(headerTimeout, r.spec.ReadTimeout),
 		ReadTimeout:       r.spec.ReadTimeout,
 		IdleTimeout:       idleTimeout,
+		ConnState:         senders().Track,
 		MaxHeaderBytes:    maxHeaderBytes,
 		// Anyone can cause a failed handshake, so those must not fill the log.
 		ErrorLog: slog.NewLogLogger(r.log.Handler(), slog.LevelDebug),
@@ -73,7 +78,7 @@ func (r *receiver) listen() error {
 	if err != nil {
 		return fmt.Errorf("cannot take records: %w; free that address, or change listen_address", err)
 	}
-	listener = netutil.LimitListener(listener, maxConnections)
+	listener = senders().Limit(listener)
 	if r.spec.TLS.CertFile != "" {
 		listener = tls.NewListener(listener, &tls.Config{GetConfigForClient: r.tlsConfig})
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/driftcar/driftcar/sidecar/internal/descriptors"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
 
@@ -57,7 +58,7 @@ func logsOf(paths []string) (logs []log) {
 
 // TooManyLogs reports whether the paths hold more logs than can be read side by side.
 func TooManyLogs(paths []string) bool {
-	return len(logsOf(paths)) > min(maxLogs, source.MaxOpenFiles())
+	return len(logsOf(paths)) > min(maxLogs, descriptors.OfProcess().Files)
 }
 
 func modified(path string) time.Time {

@@ -6,11 +6,11 @@ import (
 	"sync"
 	"time"
 
-	"github.com/driftcar/driftcar/sidecar/internal/source"
+	"github.com/driftcar/driftcar/sidecar/internal/descriptors"
 )
 
 // processPool is shared by all tailers, since the descriptor limit is the process's.
-var processPool = sync.OnceValue(func() *pool { return newPool(source.MaxOpenFiles()) })
+var processPool = sync.OnceValue(func() *pool { return newPool(descriptors.OfProcess().Files) })
 
 // errMoved says that a file gave up its descriptor, and its path no longer leads to it.
 var errMoved = errors.New("the file was renamed or deleted while it had no descriptor")
