@@ -14,6 +14,8 @@ import (
 	"syscall"
 
 	"github.com/prometheus/common/version"
+
+	"github.com/driftcar/driftcar/sidecar/internal/text"
 )
 
 // Do sends a request. Its error never contains the address.
@@ -38,11 +40,11 @@ func Redact(err error, u *url.URL) error {
 	case err == nil:
 		return nil
 	case errors.As(err, &timeout) && timeout.Timeout():
-		return errors.New("no answer in time")
+		return text.Fixed("no answer in time")
 	case errors.As(err, &dns):
-		return errors.New("looking up the host: " + dns.Err)
+		return fmt.Errorf("%w: %s", text.Fixed("looking up the host"), dns.Err)
 	case errors.Is(err, syscall.ECONNREFUSED):
-		return errors.New("connection refused; check the URL, and that something listens there")
+		return text.Fixed("connection refused; check the URL, and that something listens there")
 	case errors.As(err, &op) && op.Err != nil:
 		err = op.Err
 	case errors.As(err, &request):
@@ -53,14 +55,14 @@ func Redact(err error, u *url.URL) error {
 
 // Status describes a reply that was not a success.
 func Status(code int) string {
-	text := fmt.Sprintf("the reply was %d %s", code, http.StatusText(code))
+	reply := fmt.Sprintf("the reply was %d %s", code, http.StatusText(code))
 	switch {
 	case code/100 == 3:
-		return text + "; redirects are not followed, so use the final URL"
+		return reply + "; redirects are not followed, so use the final URL"
 	case code == http.StatusUnauthorized || code == http.StatusForbidden:
-		return text + "; check the credentials"
+		return reply + "; check the credentials"
 	case code == http.StatusNotFound:
-		return text + "; check the URL"
+		return reply + "; check the URL"
 	}
-	return text
+	return reply
 }

@@ -16,7 +16,7 @@ const maxProblemText = 200
 
 // explainSilence says why a metric has no observations. The detail tells of all that
 // is amiss, and the cause is the code of the first of those. Since this goes to
-// webhooks, it quotes no record.
+// webhooks, it holds only counts, the config's names and [text.Fixed] words.
 func (m *metric) explainSilence(now time.Time) (cause, detail string) {
 	var sentences []string
 	add := func(code, format string, args ...any) {
@@ -33,11 +33,13 @@ func (m *metric) explainSilence(now time.Time) (cause, detail string) {
 		if side > 0 && f != m.feeds[0] {
 			name, silentCode = fmt.Sprintf("The truth source %q", f.cfg.Name), "truth_silent"
 		}
-		switch plugin, problem := f.deadPlugin(), f.source.Status().Problem; {
+		switch plugin, status := f.deadPlugin(), f.source.Status(); {
 		case plugin != "":
 			add("plugin_down", "Plugin %q is down, which holds up source %q.", plugin, f.cfg.Name)
-		case problem != "":
-			add("source_failing", "%s is failing: %s.", name, record.Clip(problem, maxProblemText))
+		case status.Cause != "":
+			add("source_failing", "%s is failing: %s.", name, record.Clip(status.Cause.Error(), maxProblemText))
+		case status.Problem != "":
+			add("source_failing", "%s is failing; driftcar's log and status page say why.", name)
 		case f.lastRead.IsZero():
 			add(silentCode, "%s has given no record since driftcar started.", name)
 		case now.Sub(f.lastRead) > m.silence.Watched/2: // a few stray records may follow the last good one

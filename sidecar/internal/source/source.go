@@ -12,6 +12,7 @@ import (
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
+	"github.com/driftcar/driftcar/sidecar/internal/text"
 )
 
 // A Spec is a source as the config describes it.
@@ -175,8 +176,10 @@ func (s Sample) Matches(selector []*labels.Matcher) bool {
 
 // Status is a source's health.
 type Status struct {
-	// Problem is why the source is not up, or "".
-	Problem             string
+	// Problem is why the source is not up, or "". It may quote what was read.
+	Problem string
+	// Cause is as much of the problem as an event may tell, which may be nothing.
+	Cause               text.Fixed
 	Files               []File
 	Lag                 int64 // bytes not yet read
 	Truncations, Errors uint64

@@ -9,7 +9,6 @@ package poll
 import (
 	"bytes"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"log/slog"
@@ -20,6 +19,7 @@ import (
 
 	"github.com/driftcar/driftcar/sidecar/internal/client"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
+	"github.com/driftcar/driftcar/sidecar/internal/text"
 	"github.com/driftcar/driftcar/sidecar/internal/throttle"
 )
 
@@ -55,7 +55,7 @@ type Poller struct {
 }
 
 func newPoller(cfg Config, log *slog.Logger) *Poller {
-	return &Poller{cfg: cfg, log: log, status: source.Status{Problem: "not polled yet"}}
+	return &Poller{cfg: cfg, log: log, status: source.Status{Problem: "not polled yet", Cause: "not polled yet"}}
 }
 
 // Run implements [source.Source].
@@ -96,11 +96,11 @@ func (s retryingSink) Take(ctx context.Context, batch source.Batch) error {
 func (p *Poller) recordOutcome(err error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.status.Problem = ""
+	p.status.Problem, p.status.Cause = "", ""
 	p.status.LastPoll = time.Now()
 	if err != nil {
 		p.status.Errors++
-		p.status.Problem = err.Error()
+		p.status.Problem, p.status.Cause = err.Error(), text.FixedPart(err)
 		if p.warn.Open(time.Now(), err.Error()) {
 			p.log.Warn("A poll failed; will keep trying", "err", err, "so_far", p.status.Errors)
 		}
@@ -123,7 +123,7 @@ type reply struct {
 	body        []byte
 }
 
-var errTooLarge = errors.New("the reply is larger than body_limit; raise it, or ask for less")
+var errTooLarge = text.Fixed("the reply is larger than body_limit; raise it, or ask for less")
 
 // fetch returns an error unless the reply is a success, and complete.
 func (p *Poller) fetch(ctx context.Context, address, accept string) (r reply, err error) {
@@ -138,7 +138,7 @@ func (p *Poller) fetch(ctx context.Context, address, accept string) (r reply, er
 	r.body, err = readAll(io.LimitReader(resp.Body, int64(p.cfg.BodyLimit)+1), min(resp.ContentLength, int64(p.cfg.BodyLimit)))
 	switch {
 	case r.status/100 != 2:
-		return r, errors.New(client.Status(r.status))
+		return r, text.Fixed(client.Status(r.status))
 	case err != nil:
 		return r, fmt.Errorf("the reply broke off: %w", client.Redact(err, resp.Request.URL))
 	case len(r.body) > p.cfg.BodyLimit:

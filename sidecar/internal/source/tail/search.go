@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/source"
+	"github.com/driftcar/driftcar/sidecar/internal/text"
 )
 
 const (
@@ -23,7 +24,7 @@ const (
 
 // search finds the files that the paths lead to now, and starts on the new ones.
 func (t *Tailer) search(now time.Time) {
-	t.health.Problem = ""
+	t.health.Problem, t.health.Cause = "", ""
 	for round := range maxRounds {
 		t.lookUntilStable(now, t.searchedAt.IsZero() && round == 0)
 		t.admit(now)
@@ -41,7 +42,8 @@ func (t *Tailer) search(now time.Time) {
 	}
 	t.searchedAt = now
 	if len(t.files)+len(t.pending) == 0 && t.health.Problem == "" {
-		t.health.Problem = "no file matches " + strings.Join(t.cfg.Paths, ", ")
+		t.health.Cause = text.Fixed("no file matches " + strings.Join(t.cfg.Paths, ", "))
+		t.health.Problem = t.health.Cause.Error()
 		if t.warn.Open(now, t.health.Problem) {
 			t.log.Warn("No file matches yet; waiting for one", "paths", t.cfg.Paths)
 		}

@@ -1,6 +1,7 @@
 package tail
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -16,6 +17,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/source/lines"
 	"github.com/driftcar/driftcar/sidecar/internal/source/tables"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
+	"github.com/driftcar/driftcar/sidecar/internal/text"
 	"github.com/driftcar/driftcar/sidecar/internal/throttle"
 )
 
@@ -205,7 +207,7 @@ func (t *Tailer) reportError(now time.Time, path string, err error) {
 // reportProblem counts a problem, shows it in the status, and logs it with the given attributes.
 func (t *Tailer) reportProblem(now time.Time, err error, attributes ...any) {
 	t.health.Errors++
-	t.health.Problem = err.Error()
+	t.health.Problem, t.health.Cause = err.Error(), cmp.Or(text.FixedPart(err), "a file cannot be read")
 	if t.warn.Open(now, t.health.Problem) {
 		t.log.Warn("Cannot read a file; will keep trying", append(attributes, "err", err)...)
 	}
