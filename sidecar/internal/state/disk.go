@@ -7,6 +7,7 @@ import (
 	"hash/crc32"
 	"iter"
 	"maps"
+	"os"
 	"slices"
 	"sync/atomic"
 
@@ -46,6 +47,11 @@ type disk struct {
 	writable   bool
 	holdsState bool // the file holds this store's state, even while db is nil
 	scratch    bool // nothing needs to survive a crash
+
+	file      *os.File    // db's
+	head      []byte      // a buffer for its first pages
+	left      fingerprint // how this process left it, if leftKnown
+	leftKnown bool
 }
 
 func wrap(key string, payload []byte) []byte {
@@ -124,6 +130,7 @@ func (d *disk) commit(changes map[string][]byte) error {
 	defer d.view(unmap)
 	before := d.db.Stats()
 	err := write(d.db, changes)
+	d.noteFingerprint()
 	after := d.db.Stats()
 	d.written += after.TxStats.GetPageAlloc() - before.TxStats.GetPageAlloc()
 	return err
@@ -163,14 +170,19 @@ func (d *disk) closeDB() (err error) {
 	if d.db != nil {
 		err = d.db.Close()
 	}
-	d.db = nil
+	d.db, d.leftKnown = nil, false
 	return err
 }
 
 func (d *disk) close() error {
-	err := d.closeDB()
+	return errors.Join(d.closeDB(), d.release())
+}
+
+// release gives up the lock on the folder.
+func (d *disk) release() (err error) {
 	if d.lock != nil {
-		err = errors.Join(err, d.lock.Release())
+		err = d.lock.Release()
 	}
+	d.lock = nil
 	return err
 }

@@ -90,9 +90,10 @@ func (d *disk) load() (err error) {
 	if info, err := os.Stat(d.path); err == nil && info.Size() == 0 {
 		return errors.New("the file is empty")
 	}
-	if d.db, err = bolt.Open(d.path, 0o600, &bolt.Options{ReadOnly: true, Timeout: time.Second}); err != nil {
+	if d.db, err = bolt.Open(d.path, 0o600, &bolt.Options{ReadOnly: true, Timeout: time.Second, OpenFile: d.openFile}); err != nil {
 		return err
 	}
+	d.noteFingerprint()
 	return d.db.View(verify)
 }
 
@@ -142,6 +143,9 @@ func (d *disk) setAside() (string, error) {
 // checksums, so they are rebuilt instead of trusted. It also gives back space,
 // which bbolt never does.
 func (d *disk) rewrite() error {
+	if d.db != nil && !d.isAtItsPath() {
+		_ = d.release() // the lock may have gone with it
+	}
 	if err := d.acquire(); err != nil {
 		return err
 	}
@@ -150,7 +154,7 @@ func (d *disk) rewrite() error {
 			return errors.Join(err, d.closeDB())
 		}
 	}
-	if _, err := os.Stat(d.path); err == nil && d.db == nil {
+	if _, err := os.Stat(d.path); err == nil && !d.isAtItsPath() {
 		// Not what this process started from, so not its to overwrite.
 		if _, err := d.setAside(); err != nil {
 			return err
@@ -169,8 +173,10 @@ func (d *disk) rewrite() error {
 	d.holdsState = d.holdsState || renamed == nil
 	db, err := bolt.Open(d.path, 0o600, &bolt.Options{
 		Timeout: time.Second, NoSync: d.scratch, ReadOnly: renamed != nil, FreelistType: bolt.FreelistMapType,
+		OpenFile: d.openFile,
 	})
 	d.db, d.writable = db, err == nil && renamed == nil
+	d.noteFingerprint()
 	if d.scratch {
 		_ = os.RemoveAll(filepath.Dir(d.path)) // where an open file needs no name, a kill then leaves nothing
 	}

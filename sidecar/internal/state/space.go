@@ -96,6 +96,19 @@ func (s Space) MoveTo(target Space) {
 	}
 }
 
+// Seal is [Store.Seal] for this space alone, which must hold no [Blocks]. The values
+// still count as unsaved, so that they too bring the next whole checkpoint nearer.
+func (s Space) Seal() {
+	s.store.mu.Lock()
+	defer s.store.mu.Unlock()
+	for key, value := range s.store.pending {
+		if strings.HasPrefix(key, s.prefix) {
+			s.store.sealed[key] = value
+			delete(s.store.pending, key)
+		}
+	}
+}
+
 // ParseSeq returns the number in a key that [Seq] made.
 func ParseSeq(key string) uint64 {
 	n, _ := strconv.ParseUint(key, 16, 64)

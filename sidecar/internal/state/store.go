@@ -16,7 +16,7 @@ import (
 )
 
 // A Store is a set of keys and values. It is safe for concurrent use, except
-// that only one goroutine may call Seal, Flush, Written and Close.
+// that only one goroutine may seal, and call Flush, Written, Restorations and Close.
 type Store struct {
 	mu sync.Mutex
 	// Values are as on disk, and nil is a deletion. pending hides sealed, which hides the disk.
@@ -30,6 +30,9 @@ type Store struct {
 
 	diskMu sync.RWMutex // held for writing only to replace the file
 	disk   disk
+
+	restorations int
+	lost         error // set for good once the file has been overwritten
 }
 
 // Memory returns a store whose disk has no file, and is never written.
@@ -74,15 +77,25 @@ func (s *Store) commit(changes map[string][]byte) error {
 	if s.inMemory() {
 		return nil
 	}
-	if !s.disk.writable {
-		s.diskMu.Lock()
-		err := s.disk.rewrite()
-		s.diskMu.Unlock()
-		if err != nil {
-			return err
-		}
+	if err := s.checkContent(); err != nil {
+		return err
 	}
-	return s.disk.commit(changes)
+	if err := s.makeWritable(); err != nil {
+		return err
+	}
+	if err := s.disk.commit(changes); err != nil {
+		return err
+	}
+	return s.restoreFile()
+}
+
+func (s *Store) makeWritable() error {
+	if s.disk.writable {
+		return nil
+	}
+	s.diskMu.Lock()
+	defer s.diskMu.Unlock()
+	return s.disk.rewrite()
 }
 
 // Written returns how many bytes checkpoints have written to the disk so far.
