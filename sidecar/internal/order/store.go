@@ -19,13 +19,31 @@ type storedQueues struct {
 
 type storedStream struct {
 	position
-	Name   []byte        `json:"name"` // a path need not be valid UTF-8
-	Chunks []storedChunk `json:"chunks"`
+	Name   []byte      `json:"name"` // a path need not be valid UTF-8
+	Chunks []StoredRun `json:"chunks"`
 }
 
-type storedChunk struct {
+// A StoredRun is a copy of a run's items, to be saved as JSON.
+type StoredRun struct {
 	Origin string `json:"origin"`
 	Items  []byte `json:"items"`
+}
+
+// Store returns the run in the form in which it is saved.
+func (r Run) Store() StoredRun { return StoredRun{r.Origin, r.appendTo(nil)} }
+
+// Restore returns the items, with their taps renumbered from the names that they were stored with to the present ones.
+func (s StoredRun) Restore(storedTaps, taps []string) (*Chunk, error) {
+	c := &Chunk{Origin: s.Origin}
+	if err := c.decode(s.Items); err != nil {
+		return nil, err
+	}
+	for i := range c.Items {
+		if it := &c.Items[i]; it.Tap != NoTap {
+			it.Tap = int16(slices.Index(taps, storedTaps[it.Tap])) // NoTap if it is not there
+		}
+	}
+	return c, nil
 }
 
 // Save stores the queues. taps names the metric that each tap stands for.
@@ -46,7 +64,7 @@ func (m *Merger) Save(space state.Space, taps []string) {
 	for _, s := range m.streams {
 		entry := storedStream{position: s.position, Name: []byte(s.name)}
 		for _, run := range s.queue {
-			entry.Chunks = append(entry.Chunks, storedChunk{run.Origin, run.appendTo(nil)})
+			entry.Chunks = append(entry.Chunks, run.Store())
 		}
 		stored.Streams = append(stored.Streams, entry)
 	}
@@ -63,14 +81,9 @@ func Load(space state.Space, taps []string) (*Merger, error) {
 	m := &Merger{restored: len(stored.Streams) > 0, stored: len(stored.Streams) > 0}
 	for _, entry := range stored.Streams {
 		for _, saved := range entry.Chunks {
-			c := &Chunk{Origin: saved.Origin}
-			if err := c.decode(saved.Items); err != nil {
+			c, err := saved.Restore(stored.Taps, taps)
+			if err != nil {
 				return nil, fmt.Errorf("the stored queue of %s: %w", entry.Name, err)
-			}
-			for i := range c.Items {
-				if it := &c.Items[i]; it.Tap != NoTap {
-					it.Tap = int16(slices.Index(taps, stored.Taps[it.Tap])) // NoTap if it is not there
-				}
 			}
 			m.Push(string(entry.Name), c)
 		}

@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"context"
+	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
@@ -110,7 +111,10 @@ func (f *feed) deliver(w *worker) {
 	}
 	f.enqueue(w)
 	f.countDue(&w.batch)
-	if w.batch.Urgent || f.pipeline.store.Unsaved() > maxUnsaved {
+	if w.batch.Urgent {
+		f.saveSoon()
+	}
+	if f.pipeline.store.Unsaved() > maxUnsaved {
 		f.pipeline.save()
 	}
 }
@@ -131,7 +135,11 @@ func (f *feed) countDue(after *source.Batch) {
 	f.merging.Lock()
 	f.runs = f.merger.Next(f.runs[:0])
 	f.merging.Unlock()
-	f.count(f.runs, after)
+	now := time.Now()
+	if f.journal != nil {
+		f.journal.add(f.runs, now)
+	}
+	f.count(f.runs, after, now)
 	for _, run := range f.runs {
 		if run.Exhausts() {
 			f.chunks.Put(run.Chunk)

@@ -1,6 +1,11 @@
 package pipeline
 
-import "time"
+import (
+	"errors"
+	"time"
+
+	"github.com/driftcar/driftcar/sidecar/internal/state"
+)
 
 const (
 	// minCheckpointGap keeps a storm of events from turning into a storm of fsyncs.
@@ -26,13 +31,26 @@ func checkpointGap(interval time.Duration, written int64) time.Duration {
 func (l *Live) checkpoint() int64 {
 	before := l.store.Written()
 	sealed := l.seal()
-	err := l.store.Flush()
+	err := l.flush()
 	sealed.releaseEvents()
 	for _, saved := range sealed.onSave {
 		saved(err)
 	}
 	l.noteCheckpoint(err, sealed.opened)
 	return l.store.Written() - before
+}
+
+// flush writes what is sealed, and notes what it finds was done to the state file.
+func (l *Live) flush() error {
+	restorations := l.store.Restorations()
+	err := l.store.Flush()
+	if l.store.Restorations() > restorations {
+		l.log.Warn("The state file was deleted, moved or replaced; saving the whole state again. To start afresh, stop driftcar first")
+	}
+	if errors.Is(err, state.ErrOverwritten) {
+		l.fatal = err
+	}
+	return err
 }
 
 // sealed is what waits for a checkpoint to reach the disk.
@@ -54,6 +72,10 @@ func (l *Live) seal() sealed {
 		f.pause()
 		defer f.resume()
 		f.merger.Save(f.queues, f.tapKeys())
+		if f.journal != nil {
+			f.journal.clear()
+			f.journal.complete = f.saidCaughtUp // or its metrics would recount it as a backlog, and notify nobody
+		}
 		s.onSave, f.onSave = append(s.onSave, f.onSave...), nil
 		s.opened = s.opened && (f.opened || !f.cfg.Follows)
 	}

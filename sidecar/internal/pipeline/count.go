@@ -59,8 +59,8 @@ func (t *turn) step() {
 }
 
 // count takes some runs into the series, and notes how far the source was after a batch.
-func (f *feed) count(runs []order.Run, after *source.Batch) {
-	t, now := &f.turn, time.Now()
+func (f *feed) count(runs []order.Run, after *source.Batch, now time.Time) {
+	t := &f.turn
 	t.begin(f.pipeline, now)
 	defer t.end()
 	skipped := false // the current record has been counted as skipped
@@ -121,7 +121,7 @@ func (f *feed) countItem(t *turn, chunk *order.Chunk, item *order.Item) bool {
 		found.Key, found.Values, found.Refusal = t.strings.Key, t.strings.Values, tap.metric.refusal
 		t.resetFor(tap.metric)
 		tap.metric.extractor.Memory.Apply(found, &t.out)
-		if t.out.Urgent {
+		if t.out.Urgent && f.journal == nil {
 			t.pipeline.hurry()
 		}
 		t.observeAll(tap.metric)

@@ -52,8 +52,9 @@ type feed struct {
 	queues  state.Space // where the merger is saved
 
 	// These belong to the worker whose turn it is to deliver.
-	times timeHistory
-	runs  []order.Run // being counted
+	times   timeHistory
+	runs    []order.Run // being counted
+	journal *journal    // nil unless its records cannot be read again
 
 	// These are under the pipeline's lock.
 	*feedCounts

@@ -23,6 +23,7 @@ type Live struct {
 	started  time.Time
 	swept    time.Time // when old orphans were last dropped
 	warn     throttle.Gate
+	fatal    error // why it cannot go on
 }
 
 type reload struct {
@@ -36,7 +37,8 @@ func Open(cfg *config.Config, dir, externalURL string, log *slog.Logger) (*Live,
 	if err != nil {
 		return nil, err
 	}
-	p := &Pipeline{log: log, store: store, externalURL: externalURL, urgent: make(chan struct{}, 1), wiring: &wiring{}}
+	p := &Pipeline{log: log, store: store, externalURL: externalURL, wiring: &wiring{}}
+	p.urgent, p.journalsDue = make(chan struct{}, 1), make(chan struct{}, 1)
 	p.mode = mode{live: true, skipLog: log, publish: p.announce, save: p.hurry}
 	p.health.Reloaded = time.Now()
 	if damage != nil {
@@ -52,11 +54,13 @@ func Open(cfg *config.Config, dir, externalURL string, log *slog.Logger) (*Live,
 		return nil, errors.Join(err, store.Close())
 	}
 	p.adopt(w)
+	p.recountJournals()
 	return &Live{Pipeline: p, reloads: make(chan reload), stopped: make(chan struct{}), started: time.Now()}, nil
 }
 
 // Run works until ctx ends, then saves everything and closes the pipeline. If
 // checkpointEvery is 0, checkpoints are spaced by how much they write.
+// It ends early, with an error, if the state file is overwritten.
 func (l *Live) Run(ctx context.Context, checkpointEvery time.Duration) error {
 	defer close(l.stopped)
 	l.start()
@@ -64,15 +68,22 @@ func (l *Live) Run(ctx context.Context, checkpointEvery time.Duration) error {
 	checkpoints, seconds := time.NewTimer(checkpointGap(checkpointEvery, 0)), time.NewTicker(time.Second)
 	defer checkpoints.Stop()
 	defer seconds.Stop()
-	for ctx.Err() == nil {
+	var checkpointBegan time.Time
+	checkpoint := func() {
+		checkpointBegan = time.Now()
+		checkpoints.Reset(checkpointGap(checkpointEvery, l.checkpoint()))
+	}
+	for ctx.Err() == nil && l.fatal == nil {
 		select {
 		case <-ctx.Done():
 		case <-checkpoints.C:
-			checkpoints.Reset(checkpointGap(checkpointEvery, l.checkpoint()))
+			checkpoint()
 		case <-l.urgent:
-			began := time.Now()
-			checkpoints.Reset(checkpointGap(checkpointEvery, l.checkpoint()))
-			time.Sleep(max(minCheckpointGap-time.Since(began), 0))
+			checkpoints.Reset(time.Until(checkpointBegan.Add(minCheckpointGap)))
+		case <-l.journalsDue:
+			if saved := l.saveJournals(); !saved {
+				checkpoint()
+			}
 		case <-seconds.C:
 			l.age(time.Now()) // a tick that was held up bears the time when it was due
 			l.endRereaders()
@@ -83,7 +94,7 @@ func (l *Live) Run(ctx context.Context, checkpointEvery time.Duration) error {
 	l.stop()
 	l.checkpoint() // again, to forget the events that went out meanwhile
 	l.close(&wiring{})
-	return l.store.Close()
+	return errors.Join(l.fatal, l.store.Close())
 }
 
 func (l *Live) start() {
@@ -165,6 +176,7 @@ func (l *Live) reload(cfg *config.Config) error {
 	w, err := l.wire(cfg)
 	if err == nil {
 		l.adopt(w)
+		l.recountJournals()
 	}
 	return err
 }

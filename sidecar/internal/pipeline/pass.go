@@ -144,7 +144,7 @@ func (ps *pass) readSorted(f *feed, newestFirst map[string]bool) {
 		return
 	}
 	ps.stop(sorter.Drain(func(items *order.Chunk) error {
-		f.count([]order.Run{{Chunk: items, To: len(items.Items)}}, &source.Batch{})
+		f.count([]order.Run{{Chunk: items, To: len(items.Items)}}, &source.Batch{}, time.Now())
 		if f.pipeline.store.Unsaved() > maxUnsaved {
 			f.pipeline.save()
 		}

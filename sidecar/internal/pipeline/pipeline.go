@@ -18,7 +18,8 @@
 // A checkpoint waits for every committed batch to be delivered. It then holds each
 // source's position together with all that came of the records before it, whether
 // that is in a series yet or still queued for its turn. So what is on disk is always
-// a state that the pipeline was really in.
+// a state that the pipeline was really in. Between checkpoints, records that cannot be
+// read again are saved in their feed's journal (journal.go).
 //
 // A metric that is added later has a feed of its own until it has caught up (reread.go).
 //
@@ -44,6 +45,8 @@ type Pipeline struct {
 	log    *slog.Logger
 	store  *state.Store
 	urgent chan struct{} // asks for a checkpoint
+	// journalsDue asks for those journals to be saved that are due.
+	journalsDue chan struct{}
 
 	externalURL string // the base of the links in events, or ""
 
@@ -62,7 +65,7 @@ type mode struct {
 	skipLog *slog.Logger
 	// publish is given each event, under the lock.
 	publish func(*metricInfo, *alert.Event)
-	// save is called between batches, when much is unsaved or a source cannot repeat itself.
+	// save is called between batches, when much is unsaved or a source without a journal asks for it.
 	save func()
 	// trace, if set, is told what each metric made of each record.
 	trace func(*metric, *extract.Output)

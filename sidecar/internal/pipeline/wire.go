@@ -62,6 +62,9 @@ func (p *Pipeline) wire(cfg *config.Config) (w *wiring, err error) {
 	for _, f := range w.feeds {
 		f.queues = p.store.Space(sourceSpace, f.key, "order")
 		f.merger, err = order.Load(f.queues, f.tapKeys())
+		if err == nil {
+			err = f.loadJournal()
+		}
 		if err != nil {
 			return w, fmt.Errorf("source %q: %w", f.cfg.Name, err)
 		}
