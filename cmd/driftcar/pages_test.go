@@ -1,6 +1,7 @@
 package main_test
 
 import (
+	"fmt"
 	"html"
 	"net/http"
 	"regexp"
@@ -39,6 +40,29 @@ func TestSkippedRecordsCanBeKeptOffThePage(t *testing.T) {
 		page := p.get("/")
 		if got := strings.Contains(page, "hunter2"); got != want || !strings.Contains(page, "1 skipped by errors") {
 			t.Errorf("with %s the page quotes the record: %v; want %v, and its count either way:\n%s", flag, got, want, page)
+		}
+	}
+}
+
+func TestPagesLeadWithIncidentsAndFoldManyFiles(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	write(t, dir+"/config.hcl", `source "file" "log" { paths = ["*.log"] }`+"\n"+errorsMetric)
+	l := newLog(1)
+	for day := range 30 {
+		appendTo(t, fmt.Sprintf("%s/%02d.log", dir, day), l.next(10, 0.05)...)
+	}
+	fire(t, dir, l)
+	output(t, dir, "driftcar", "scan", "--config.file=config.hcl", "--html=report.html")
+	p := start(t, dir)
+	p.awaitCount("errors", 5600)
+	folded := regexp.MustCompile(`(?s)<details><summary>31 files</summary>.*?</details>`)
+	for name, page := range map[string]string{"the report": read(t, dir+"/report.html"), "the status page": p.get("/")} {
+		if !regexp.MustCompile(`<main>\s*<section aria-labelledby="incidents">`).MatchString(page) {
+			t.Errorf("%s does not begin with its incident:\n%s", name, page)
+		}
+		if listed := strings.Count(folded.FindString(page), ".log<"); listed != 31 || strings.Count(page, "07.log") != 1 {
+			t.Errorf("%s has %d files in a folded list, want all 31 there and nowhere else:\n%s", name, listed, page)
 		}
 	}
 }

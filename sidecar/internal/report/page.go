@@ -32,8 +32,9 @@ const (
 	// openIncidents and openChanges are how many are shown unfolded, so that the charts stay in reach.
 	openIncidents = 5
 	openChanges   = 20
-	// listedFiles keeps a source with many files from filling the page.
-	listedFiles = 20
+	// A source with more than openFiles has them folded, and listedFiles keeps the page small.
+	openFiles   = 3
+	listedFiles = 100
 )
 
 // ErrNoSeries says that [Page.Series] names no series. Nothing has been written.
@@ -114,6 +115,7 @@ func (p Page) Write(w io.Writer) error {
 		"count":     func(n any, noun string) string { return alert.Count(unsigned(n), noun) },
 		"number":    func(n any) string { return alert.Thousands(unsigned(n)) },
 		"add":       func(a, b int) int { return a + b },
+		"isFew":     func(files []source.File) bool { return len(files) <= openFiles },
 		"first":     func(files []source.File) []source.File { return files[:min(len(files), listedFiles)] },
 	}).ParseFS(assets, "*.html", "page.css")
 	if err != nil {
