@@ -72,6 +72,8 @@ type Use struct {
 	Metric   string
 	Filtered uint64
 	Skips    []Skip
+	// IsTruth says that the metric is a join, and takes only its truths from the source.
+	IsTruth bool
 }
 
 // A Skip counts the records that had one problem, with an example.
@@ -184,7 +186,7 @@ func (f *feed) view() SourceView {
 	for _, t := range f.pipeline.tapsOf(f.cfg) {
 		// Both sides of a join may read the same source.
 		if n := len(v.Uses); n == 0 || v.Uses[n-1].Metric != t.metric.cfg.Metric {
-			v.Uses = append(v.Uses, Use{Metric: t.metric.cfg.Metric})
+			v.Uses = append(v.Uses, Use{Metric: t.metric.cfg.Metric, IsTruth: t.side > 0})
 		}
 		v.Uses[len(v.Uses)-1].add(t.tapCounts)
 	}

@@ -39,6 +39,7 @@ func (e *exposition) source(s *pipeline.SourceView) {
 	e.add("source_up", "Whether the source has readable files, is listening, or its latest poll succeeded.", l, truth(s.Problem == ""))
 	e.add("source_errors_total", "Failed reads and polls, and pushes that were not acknowledged.", l, float64(s.Errors))
 	e.add("source_last_record_timestamp_seconds", "When this process last read a record, or 0.", l, seconds(s.LastRead))
+	e.add("source_truth_only", "Whether the source only gives joins their truths, so that long pauses are normal.", l, truth(givesOnlyTruths(s)))
 	if s.Follows {
 		e.add("source_files", "Files open.", l, float64(len(s.Files)))
 		e.add("source_lag_bytes", "Bytes written but not yet read.", l, float64(s.Lag))
@@ -54,6 +55,15 @@ func (e *exposition) source(s *pipeline.SourceView) {
 				pairs{"metric", use.Metric, "reason", string(skip.Reason), "source", s.Name}, float64(skip.Count))
 		}
 	}
+}
+
+func givesOnlyTruths(s *pipeline.SourceView) bool {
+	for _, use := range s.Uses {
+		if !use.IsTruth {
+			return false
+		}
+	}
+	return len(s.Uses) > 0
 }
 
 func (e *exposition) metric(m *pipeline.MetricView) {
