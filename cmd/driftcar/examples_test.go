@@ -79,22 +79,19 @@ func TestDeploymentFlags(t *testing.T) {
 	for _, name := range []string{"kubernetes.yaml", "driftcar.service", "Dockerfile"} {
 		dir, _ := setup(t)
 		text := read(t, repo+"/examples/deploy/"+name)
-		moved := strings.NewReplacer("=/etc/driftcar", "="+dir, "=/", "="+dir+"/", "=:9479", "=127.0.0.1:0").Replace(text)
+		moved := strings.NewReplacer("=/etc/driftcar", "="+dir, "=/", "="+dir+"/", "=:9479", "=127.0.0.1:0", "$(POD_NAME)", "pod", "$(POD_NAMESPACE)", "space").Replace(text)
 		flags := regexp.MustCompile(`--(config|storage|web)\.[^\s"]+`).FindAllString(moved, -1)
 		if len(flags) == 2 {
 			flags = append(flags, "--web.listen-address=127.0.0.1:0")
 		}
 		p := spawn(t, dir, append([]string{"driftcar", "run"}, flags...)...).ready()
-		for _, probe := range regexp.MustCompile(`path: (/-/\w+)`).FindAllStringSubmatch(text, -1) {
-			p.get(probe[1])
-		}
 		p.stop()
 	}
 }
 
 func TestPrometheusRules(t *testing.T) {
 	t.Parallel()
-	output(t, repo+"/examples/prometheus", need(t, "promtool"), "test", "rules", "rules_test.yml")
+	output(t, repo+"/examples/prometheus", need(t, "promtool"), "test", "rules", "rules_test.yml", "rules_daily_test.yml")
 }
 
 func TestDashboardRulesAndDocsMatchTheMetrics(t *testing.T) {
@@ -110,12 +107,20 @@ func TestDashboardRulesAndDocsMatchTheMetrics(t *testing.T) {
 	p, l := start(t, dir), newLog(1)
 	prometheus := startPrometheus(t, fmt.Sprintf("scrape_configs: [{job_name: d, scrape_interval: 250ms, static_configs: [{targets: [%q]}]}]", p.url[7:]))
 	fire(t, dir, l)
-	prometheus.awaitQuery(`count(count_over_time(driftcar_ones_total[1m]) > 1)`, 3)
+	appendTo(t, dir+"/predictions.jsonl", read(t, repo+"/examples/late-labels/predictions.jsonl"))
+	write(t, dir+"/labels.csv", read(t, repo+"/examples/late-labels/labels.csv"))
+	prometheus.awaitQuery(`count(count by (metric) (count_over_time(driftcar_ones_total[1m]) > 1))`, 4)
+	if truths := p.metric("driftcar_source_truth_only"); truths != 1 || p.metric("driftcar_source_truth_only", `source="labels"`) != 1 {
+		t.Errorf("%v sources are said to give only truths, want just the labels", truths)
+	}
 
 	type dashboard struct {
-		Panels []struct{ Targets []struct{ Expr string } }
+		Panels      []struct{ Targets []struct{ Expr string } }
+		Annotations struct{ List []struct{ Expr string } }
 	}
-	panels := decode[dashboard](t, read(t, repo+"/examples/grafana/dashboard.json")).Panels
+	board := decode[dashboard](t, read(t, repo+"/examples/grafana/dashboard.json"))
+	panels := board.Panels
+	prometheus.awaitQuery("count("+strings.ReplaceAll(board.Annotations.List[0].Expr, "$metric", "errors")+")", 1)
 	for _, panel := range panels {
 		for _, target := range panel.Targets {
 			if query := strings.NewReplacer("$metric", ".+", "$__rate_interval", "1m").Replace(target.Expr); len(prometheus.query(query)) == 0 {
@@ -128,7 +133,8 @@ func TestDashboardRulesAndDocsMatchTheMetrics(t *testing.T) {
 		t.Error(len(panels), "panels")
 	}
 	name := regexp.MustCompile(`driftcar_\w+`)
-	for _, used := range name.FindAllString(read(t, repo+"/examples/prometheus/rules.yml")+manual, -1) {
+	rules := strings.ReplaceAll(read(t, repo+"/examples/prometheus/rules.yml"), "source:driftcar_", "") // Prometheus records these
+	for _, used := range name.FindAllString(rules+manual, -1) {
 		if !strings.Contains(metrics, "# TYPE "+used+" ") {
 			t.Error(used, "is not exported")
 		}

@@ -2,11 +2,22 @@ package main_test
 
 import (
 	"net"
+	"net/http"
 	"os"
 	"testing"
 )
 
 const retrying = `nothing is being watched; trying again`
+
+// awaitRestart waits until an attempt is ready. Each may listen on another port.
+func (p *process) awaitRestart() {
+	p.t.Helper()
+	eventually(p.t, "an attempt that succeeds", func() bool {
+		p.url = "http://" + p.await(`(?s).*`+listening)
+		status, _ := p.request(http.MethodGet, "/-/ready", nil)
+		return status == http.StatusOK
+	})
+}
 
 func TestRetryOnErrorOutlastsWhatStopsAStart(t *testing.T) {
 	t.Parallel()
@@ -39,11 +50,7 @@ func TestRetryOnErrorOutlastsWhatStopsAStart(t *testing.T) {
 			p := spawn(t, dir, "driftcar", "run", "--retry-on-error", "--web.listen-address="+address)
 			p.await(retrying)
 			mend()
-			eventually(t, "a start after the remedy", func() bool {
-				p.url = "http://" + p.await(`(?s).*`+listening)
-				status, _ := p.request("GET", "/-/ready", nil)
-				return status == 200
-			})
+			p.awaitRestart()
 			p.awaitCount("errors", 40)
 			p.stop()
 		})

@@ -8,11 +8,12 @@ groups:
         annotations:
           summary: "{{ $labels.metric }} has shifted, and is at {{ $value | humanizePercentage }}."
 
-      # Change the job to the one that scrapes driftcar. The second line finds an
-      # instance under any job, for as long as it has been down less than a day.
+      # Change the job to the one that scrapes driftcar. The second line is for the example
+      # manifest's pod label. The third finds any instance that has been down less than a day.
       - alert: DriftcarDown
         expr: >
           up{job="driftcar"} == 0
+          or up{driftcar="sidecar"} == 0
           or up == 0 and on(job, instance) last_over_time(driftcar_build_info[1d])
         for: 5m
         labels: {severity: critical}
@@ -26,14 +27,37 @@ groups:
         annotations:
           summary: "No driftcar is being scraped."
 
+      # A source is steady if it gave records in three half hours running, which a daily file does not.
+      - record: source:driftcar_steady
+        expr: >
+          increase(driftcar_records_total[30m]) > 0
+            and increase(driftcar_records_total[30m] offset 30m) > 0
+            and increase(driftcar_records_total[30m] offset 1h) > 0
+
+      # Lengthen this one's 30m if your service is idle at night.
       - alert: DriftcarSourceSilent
-        expr: increase(driftcar_records_total[30m]) == 0 and driftcar_records_total offset 30m
+        expr: >
+          increase(driftcar_records_total[30m]) == 0 and last_over_time(source:driftcar_steady[5d])
+            unless driftcar_source_truth_only == 1
         labels: {severity: warning}
         annotations:
           summary: "Source {{ $labels.source }} has given no record for 30 minutes."
 
+      # This one is for labels and daily files. Four days allow for a long weekend.
+      - alert: DriftcarSourceStopped
+        expr: >
+          increase(driftcar_records_total[4d]) == 0 and driftcar_records_total
+            and last_over_time(driftcar_records_total[1d] offset 4d)
+        labels: {severity: warning}
+        annotations:
+          summary: "Source {{ $labels.source }} has given no record for four days."
+
+      # A folder of labels is empty before the first delivery, and may be between two, so it gets four days.
       - alert: DriftcarSourceDown
-        expr: driftcar_source_up == 0
+        expr: >
+          driftcar_source_up == 0 unless driftcar_source_truth_only == 1
+          or driftcar_source_up == 0 and max_over_time(driftcar_source_up[4d]) == 0
+            and last_over_time(driftcar_source_up[1d] offset 4d)
         for: 10m
         labels: {severity: warning}
         annotations:
@@ -56,8 +80,11 @@ groups:
         annotations:
           summary: "{{ $labels.metric }} is skipping records as {{ $labels.reason }}."
 
+      # Coverage falls between two deliveries of labels, so peaks are compared.
       - alert: DriftcarLabelsMissing
-        expr: driftcar_join_coverage_ratio < 0.5 * max_over_time(driftcar_join_coverage_ratio[7d])
+        expr: >
+          max_over_time(driftcar_join_coverage_ratio[3d]) < 0.5 * max_over_time(driftcar_join_coverage_ratio[14d])
+            and driftcar_join_coverage_ratio
         for: 6h
         labels: {severity: warning}
         annotations:

@@ -17,13 +17,13 @@ tests:
 
   - interval: 1m
     input_series:
-      - {series: 'driftcar_records_total{source="quiet"}', values: "0+100x10 1000x60"}
-      - {series: 'driftcar_records_total{source="busy"}', values: "0+100x70"}
-      - {series: 'driftcar_records_skipped_total{source="busy",metric="errors",reason="malformed"}', values: "0+1x70"}
-      - {series: 'driftcar_records_skipped_total{source="busy",metric="errors",reason="missing_field"}', values: "0+20x70"}
+      - {series: 'driftcar_records_total{source="quiet"}', values: "0+100x90 9000x60"}
+      - {series: 'driftcar_records_total{source="busy"}', values: "0+100x150"}
+      - {series: 'driftcar_records_skipped_total{source="busy",metric="errors",reason="malformed"}', values: "0+1x150"}
+      - {series: 'driftcar_records_skipped_total{source="busy",metric="errors",reason="missing_field"}', values: "0+20x150"}
     alert_rule_test:
-      - {eval_time: 35m, alertname: DriftcarSourceSilent}
-      - eval_time: 45m
+      - {eval_time: 115m, alertname: DriftcarSourceSilent}
+      - eval_time: 125m
         alertname: DriftcarSourceSilent
         exp_alerts:
           - exp_labels: {source: quiet, severity: warning}
@@ -76,7 +76,7 @@ tests:
           - exp_labels: {webhook: am, severity: critical}
             exp_annotations: {summary: "Webhook am is not taking alerts."}
 
-  # One driftcar dies, one only restarts, one never starts, and another job's target is down.
+  # One driftcar dies, one only restarts, two never start, and another job's target is down.
   - interval: 1m
     input_series:
       - {series: 'up{job="pods",instance="dead"}', values: "1x4 0x25"}
@@ -84,6 +84,7 @@ tests:
       - {series: 'up{job="pods",instance="restarted"}', values: "1x4 0 1x24"}
       - {series: 'driftcar_build_info{job="pods",instance="restarted"}', values: "1x4 stale 1x24"}
       - {series: 'up{job="driftcar",instance="unborn"}', values: "0x30"}
+      - {series: 'up{job="pods",driftcar="sidecar",instance="misconfigured"}', values: "0x30"}
       - {series: 'up{job="node",instance="other"}', values: "0x30"}
     alert_rule_test:
       - {eval_time: 4m, alertname: DriftcarDown}
@@ -93,6 +94,8 @@ tests:
         exp_alerts:
           - exp_labels: {job: pods, instance: dead, severity: critical}
             exp_annotations: {summary: "driftcar at dead is down, so it sends no alerts."}
+          - exp_labels: {job: pods, driftcar: sidecar, instance: misconfigured, severity: critical}
+            exp_annotations: {summary: "driftcar at misconfigured is down, so it sends no alerts."}
           - exp_labels: {job: driftcar, instance: unborn, severity: critical}
             exp_annotations: {summary: "driftcar at unborn is down, so it sends no alerts."}
 
