@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/prometheus/common/model"
 	"github.com/prometheus/prometheus/model/labels"
 	"github.com/prometheus/prometheus/model/textparse"
 
@@ -20,7 +21,38 @@ import (
 )
 
 // The text format comes first, since OpenMetrics renames counters that do not end in _total.
-const scrapeAccept = "text/plain;version=0.0.4, application/openmetrics-text;version=1.0.0;q=0.5, */*;q=0.1"
+const (
+	scrapeAccept = "text/plain;version=0.0.4, application/openmetrics-text;version=1.0.0;q=0.5, */*;q=0.1"
+	// utf8Accept asks for names as they are. Without it, a server writes a dot as an underscore.
+	utf8Accept = "text/plain;version=1.0.0;escaping=allow-utf-8, text/plain;version=0.0.4;escaping=allow-utf-8;q=0.9, " +
+		"application/openmetrics-text;version=1.0.0;escaping=allow-utf-8;q=0.5, */*;q=0.1"
+)
+
+// acceptFor asks for names as they are only if a selector needs that, since others are written for the underscores.
+func acceptFor(selectors [][]*labels.Matcher) string {
+	for _, m := range slices.Concat(selectors...) {
+		namesMetric := m.Name == model.MetricNameLabel && m.Type == labels.MatchEqual
+		matchesDot := m.Name == model.MetricNameLabel && m.Type == labels.MatchRegexp && strings.Contains(m.Value, `\.`)
+		if matchesDot || underscored(m.Name) != m.Name || (namesMetric && underscored(m.Value) != m.Value) {
+			return utf8Accept
+		}
+	}
+	return scrapeAccept
+}
+
+func underscored(name string) string { return model.EscapeName(name, model.UnderscoreEscaping) }
+
+// withUnderscores returns labels as a server gives them that is not asked for UTF-8.
+func withUnderscores(original labels.Labels) labels.Labels {
+	escaped := map[string]string{}
+	original.Range(func(l labels.Label) {
+		if l.Name == model.MetricNameLabel {
+			l.Value = underscored(l.Value)
+		}
+		escaped[underscored(l.Name)] = l.Value
+	})
+	return labels.FromMap(escaped)
+}
 
 // Scrape is the settings of a /metrics endpoint.
 type Scrape struct{ Config }
@@ -33,7 +65,7 @@ func (s *Scrape) Open(_ state.Space, log *slog.Logger) (source.Source, error) {
 	p := newPoller(s.Config, log)
 	p.poll = func(ctx context.Context, want source.Want, sink source.Sink) error {
 		began := time.Now()
-		r, err := p.fetch(ctx, s.URL, scrapeAccept)
+		r, err := p.fetch(ctx, s.URL, acceptFor(want.Selectors))
 		if err != nil {
 			return err
 		}
@@ -78,6 +110,7 @@ func newTextParser(body []byte) textparse.Parser {
 
 func readSamples(parser textparse.Parser, selectors [][]*labels.Matcher) (*source.Scrape, error) {
 	scrape, names := &source.Scrape{}, wantedNames(selectors)
+	askedForUTF8 := acceptFor(selectors) == utf8Accept
 	for {
 		entry, err := parser.Next()
 		if errors.Is(err, io.EOF) {
@@ -98,6 +131,9 @@ func readSamples(parser textparse.Parser, selectors [][]*labels.Matcher) (*sourc
 		}
 		sample := source.Sample{Value: value}
 		parser.Labels(&sample.Labels)
+		if askedForUTF8 && !slices.ContainsFunc(selectors, sample.Matches) {
+			sample.Labels = withUnderscores(sample.Labels) // for the source's other selectors
+		}
 		if sample.Labels.Get("__name__") == source.StartTime || slices.ContainsFunc(selectors, sample.Matches) {
 			scrape.Samples = append(scrape.Samples, sample)
 		}

@@ -5,6 +5,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"github.com/prometheus/prometheus/model/labels"
 )
 
@@ -33,6 +35,27 @@ func TestAScrapeHasTheSelectedSamplesAndTheStartTime(t *testing.T) {
 		}
 		if got := fmt.Sprint(values); got != "[2 4]" {
 			t.Errorf("scraping %q gave the values %s, want [2 4]", text, got)
+		}
+	}
+}
+
+func TestASelectorMayHaveDotsOrTheUnderscoresThatStandForThem(t *testing.T) {
+	registry := prometheus.NewRegistry()
+	for _, name := range []string{"model.calls", "model.errors"} {
+		counter := prometheus.NewCounter(prometheus.CounterOpts{Name: name, ConstLabels: prometheus.Labels{"http.route": "/"}})
+		registry.MustRegister(counter)
+	}
+	for _, names := range [][]string{{"model.calls"}, {"model_calls"}, {"model.calls", "model_errors"}} {
+		r := scrapeRig(t)
+		r.want.Selectors = nil
+		for _, name := range names {
+			r.want.Selectors = append(r.want.Selectors, []*labels.Matcher{labels.MustNewMatcher(labels.MatchEqual, "__name__", name)})
+		}
+		if err := r.poll(promhttp.HandlerFor(registry, promhttp.HandlerOpts{}).ServeHTTP); err != nil {
+			t.Fatal(err)
+		}
+		if got := r.scrapes[0].Samples; len(got) != len(names) {
+			t.Errorf("scraping for %q gave %v, want a sample of each", names, got)
 		}
 	}
 }
