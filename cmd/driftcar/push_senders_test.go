@@ -6,9 +6,11 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"encoding/pem"
+	"errors"
+	"fmt"
 	"net"
 	"net/http"
-	"regexp"
+	"os"
 	"strings"
 	"testing"
 	"time"
@@ -19,25 +21,55 @@ import (
 	sdklog "go.opentelemetry.io/otel/sdk/log"
 )
 
-func TestPushedInferenceResponseJoinsPostedLabels(t *testing.T) {
+// The line is longer than a record may be, and the file ends in the middle of it for a while.
+func TestRunAndScanReadTheCollectorsLongLine(t *testing.T) {
 	t.Parallel()
-	dir := t.TempDir()
-	example := regexp.MustCompile("(?s)## CloudEvents.*?```hcl\n(.*?)```").FindStringSubmatch(read(t, repo+"/docs/push.md"))[1]
-	write(t, dir+"/config.hcl", regexp.MustCompile(`:948\d`).ReplaceAllString(example, ":0"))
-	p := start(t, dir)
-	responses, labels := "http://"+p.await(`source_name=responses address=(\S+)`), "http://"+p.await(`source_name=labels address=(\S+)`)
-	const response = `{"model_name": "iris", "id": "r1", "outputs": [{"name": "predict", "shape": [3], "datatype": "INT64", "data": [0, 2, 1]}]}`
-	for _, status := range []int{
-		postRecords(http.DefaultClient, responses, response, "Content-Type: application/json", "Ce-Specversion: 1.0", "Ce-Id: r1",
-			"Ce-Type: org.kubeflow.serving.inference.response", "Ce-Source: http://localhost/", "Ce-Inferenceservicename: iris"),
-		postRecords(http.DefaultClient, labels, "request,row,actual\nr1,0,0\nr1,1,1\nr1,2,1\n", "Content-Type: text/csv"),
-	} {
-		if status != http.StatusOK {
-			t.Fatalf("a request got %d, want 200", status)
-		}
+	const records = 8192
+	logs := make([]string, records)
+	for i := range logs {
+		logs[i] = fmt.Sprintf(`{"body":{"stringValue":"%0200d"},"attributes":[{"key":"bad","value":{"boolValue":%t}}]}`, i, i%8 == 0)
 	}
-	if ones := p.awaitCount("classifier_errors", 3); ones != 1 || !strings.Contains(p.get("/metrics"), `service="iris"`) {
-		t.Errorf("the series are %+v, want 1 error in 3 with the label service=iris", p.series())
+	line := `{"resourceLogs":[{"resource":{"attributes":[{"key":"app","value":{"stringValue":"model"}}]},"scopeLogs":[{"logRecords":[` +
+		strings.Join(logs, ",") + "]}]}]}\n"
+	dir := t.TempDir()
+	write(t, dir+"/config.hcl", `source "file" "app" { paths = ["otlp.json"] }
+metric "pushed" {
+  source = "app"
+  extractor "expr" { bit = record.bad && record.app == "model" }
+}`)
+	const firstPart = 6000
+	path := write(t, dir+"/otlp.json", line[:strings.Index(line, logs[firstPart])+50])
+	p := start(t, dir)
+	p.awaitCount("pushed", firstPart)
+	p.stop()
+	file, err := os.OpenFile(path, os.O_APPEND|os.O_WRONLY, 0)
+	check(t, err)
+	_, err = file.WriteString(line[strings.Index(line, logs[firstPart])+50:] + line)
+	check(t, errors.Join(err, file.Close()))
+	if ones := start(t, dir).awaitCount("pushed", 2*records); ones != records/4 {
+		t.Errorf("run counted %d ones in two batches, want %d", ones, records/4)
+	}
+	_, sum := scan(t, dir, "--config.file=config.hcl")
+	if got, ones := totals(sum.Series, "pushed"); got != 2*records || ones != records/4 {
+		t.Errorf("scan counted %d ones in %d, want %d in %d", ones, got, records/4, 2*records)
+	}
+}
+
+func TestPushTakesVectorsLargestBatch(t *testing.T) {
+	t.Parallel()
+	const records, size = 10_000, 1000
+	events := make([]string, records)
+	for i := range events {
+		events[i] = fmt.Sprintf(`{"host":"%0*d","message":"{\"id\":%d,\"bad\":%t}"}`, size-50, 0, i, i%10 == 0)
+	}
+	p, address := startPush(t, t.TempDir(), "id = record.id")
+	for _, body := range []string{"[" + strings.Join(events, ",") + "]", strings.Join(events, "\n")} {
+		if status := postRecords(http.DefaultClient, "http://"+address, body); status != http.StatusOK {
+			t.Errorf("%d bytes that begin with %.10s got %d, want 200", len(body), body, status)
+		}
+		if got, ones := totals(p.series(), "pushed"); got != records || ones != records/10 {
+			t.Errorf("there are %d ones in %d, want %d in %d", ones, got, records/10, records)
+		}
 	}
 }
 

@@ -12,13 +12,11 @@ import (
 )
 
 const (
-	// defaultPushBodyLimit holds a batch of 8,192 records of 1 KiB.
-	defaultPushBodyLimit = 8 << 20
+	// defaultPushBodyLimit is what OTLP advises. Vector fills a batch to 10,000,000 bytes.
+	defaultPushBodyLimit = 64 << 20
 	// maxPushBodyLimit keeps the sums of sizes far from overflowing.
 	maxPushBodyLimit = 1 << 30
-	// bufferedBodies is how many of the largest bodies may be in memory by default.
-	bufferedBodies = 4
-	// defaultReadTimeout lets the largest default body arrive at 2.3 Mbit/s.
+	// defaultReadTimeout lets Vector's largest batch arrive at 2.7 Mbit/s.
 	defaultReadTimeout = 30 * time.Second
 )
 
@@ -33,7 +31,8 @@ func (s *Source) push(b *block) source.Spec {
 		b.invalid("body_limit", "It must be at most %d bytes. Send smaller batches.", maxPushBodyLimit)
 		spec.BodyLimit = defaultPushBodyLimit
 	}
-	spec.BufferLimit = b.count("buffer_limit", bufferedBodies*max(spec.BodyLimit, defaultPushBodyLimit))
+	// By default that is room for ten of Vector's batches, or for the largest body with others beside it.
+	spec.BufferLimit = b.count("buffer_limit", max(spec.BodyLimit, defaultPushBodyLimit)*3/2)
 	if spec.BufferLimit <= spec.BodyLimit {
 		b.invalid("buffer_limit", "It must be more than body_limit, which is %d.", spec.BodyLimit)
 	}

@@ -98,8 +98,7 @@ func (s *Set) Trim() {
 	if s.added < generationSize {
 		return
 	}
-	clear(s.older)
-	s.newer, s.older = s.older, s.newer
+	s.newer, s.older = map[uint64]struct{}{}, s.newer // a map that was cleared would keep the size of the largest batch
 	s.space.Sub(state.Seq(s.generation - 1)).Clear()
 	s.generation++
 	s.added = 0

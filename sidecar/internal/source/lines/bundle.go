@@ -9,10 +9,11 @@ import (
 	"strings"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/source/otlp"
 )
 
-// A bundle is one line of JSON that holds many records: a data frame (frame.go) or
-// a batch of OpenTelemetry's logs (otlp.go). It may be far longer than a record.
+// A bundle is one line of JSON that holds many records, as a data frame does (frame.go).
+// It may be far longer than a record.
 
 // maxBundle bounds a bundle, which has to be in memory whole.
 const maxBundle = 128 << 20
@@ -22,12 +23,13 @@ var bundleStart = regexp.MustCompile(`^\x{feff}?\s*\{\s*"(\\.|[^"\\])*"\s*:\s*[\
 
 func (d *Decoder) mayBeBundle(head []byte) bool { return len(d.wanted) > 0 && bundleStart.Match(head) }
 
-// unbundle returns r with each bundle rewritten as one record on each line, if r begins with one.
+// unbundle returns r rewritten as one record on each line, if it is a bundle.
 func (d *Decoder) unbundle(r io.Reader) io.Reader {
 	in := bufio.NewReader(r)
 	_, _ = in.Peek(1) // a failure shows again at the first read
 	head, _ := in.Peek(in.Buffered())
-	if !d.mayBeBundle(head) {
+	isOTLP := d.splitsOTLP && otlp.Begins(string(bytes.TrimSpace(bytes.TrimPrefix(head, []byte(bom)))))
+	if isOTLP || !d.mayBeBundle(head) {
 		return in
 	}
 	return &bundleReader{decoder: d, in: in}
@@ -38,10 +40,9 @@ type bundleReader struct {
 	in      *bufio.Reader
 	err     error
 
-	ready    string    // text that has yet to be returned
-	rows     rowReader // the rest of a frame
-	started  bool      // a line has been read
-	ordinary bool      // what is left of in passes through
+	ready   string    // text that has yet to be returned
+	rows    rowReader // the rest of a frame
+	started bool      // the first line has been read, and what is left of in passes through
 }
 
 func (b *bundleReader) Read(p []byte) (n int, _ error) {
@@ -57,10 +58,10 @@ func (b *bundleReader) Read(p []byte) (n int, _ error) {
 			return n, nil
 		case b.err != nil:
 			return 0, b.err
-		case b.ordinary:
+		case b.started:
 			return b.in.Read(p)
 		default:
-			b.nextLine()
+			b.firstLine()
 		}
 	}
 	return n, nil
@@ -74,27 +75,17 @@ func (b *bundleReader) nextRow() {
 	}
 }
 
-func (b *bundleReader) nextLine() {
+func (b *bundleReader) firstLine() {
 	line := b.readLine()
 	text := strings.TrimSpace(strings.TrimPrefix(line, bom))
-	first := !b.started
 	b.started = true
 	b.ready = line
-	switch {
-	case len(line) > maxBundle:
-		b.ordinary = true // the line is reported as too long
-	case joinedLength(text) > 0:
-		b.ordinary = true // the decoder takes the objects one by one
-	case b.decoder.splitsOTLP && beginsAsOTLP(text):
-		if records, ok := OTLPRecords(text); ok {
-			b.ready = records
-		}
-	case first:
-		b.ordinary = true
-		// A frame is the whole of its file. A line with others after it is a record.
-		if rows := b.decoder.frameRows(text); rows != nil && b.atEnd() {
-			b.ready, b.rows = "", rows
-		}
+	if len(line) > maxBundle || joinedLength(text) > 0 {
+		return // the decoder reports it as too long, or takes its objects one by one
+	}
+	// A frame is the whole of its file. A line with others after it is a record.
+	if rows := b.decoder.frameRows(text); rows != nil && b.atEnd() {
+		b.ready, b.rows = "", rows
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
+	"github.com/driftcar/driftcar/sidecar/internal/source/otlp"
 )
 
 // recordsIn returns the records in text, as scan reads them if whole is set, and else as a file source does.
@@ -66,7 +67,7 @@ func TestOTLPGivesEachLogRecord(t *testing.T) {
 		if strings.Join(got, " ") != strings.Repeat(want, batches)+cut || err != nil {
 			t.Errorf("reading %d batches and a cut one gave %d records, first %s, and %v; want %d, first %s", batches, len(got), got[:2], err, 2*batches+1, want)
 		}
-		got, _ = recordsIn(otlpBatch, whole, otlpKey, "0")
+		got, _ = recordsIn(otlpBatch, whole, otlp.Key, "0")
 		if len(got) != 1 || got[0] != otlpBatch {
 			t.Errorf("reading a batch for its own key gave %s, want it unchanged", got)
 		}
@@ -80,18 +81,6 @@ func TestOTLPBatchMayBeLongerThanARecord(t *testing.T) {
 	if len(got) != n+1 || err != nil {
 		t.Errorf("reading a long batch gave %d records and %v, want %d", len(got), err, n+1)
 	}
-}
-
-func FuzzOTLP(f *testing.F) {
-	f.Add(otlpBatch)
-	f.Fuzz(func(t *testing.T, batch string) {
-		records, _ := OTLPRecords(strings.ReplaceAll(batch, "\n", " "))
-		for line := range strings.Lines(records) {
-			if !json.Valid([]byte(line)) {
-				t.Errorf("the batch %q gave %q, want valid JSON", batch, line)
-			}
-		}
-	})
 }
 
 func FuzzFrame(f *testing.F) {
@@ -108,4 +97,14 @@ func FuzzFrame(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestAFaultInALongOTLPBatchSpoilsNoOtherRecord(t *testing.T) {
+	const start, log = `{"resourceLogs":[{"scopeLogs":[{"logRecords":[`, `{"body":{"stringValue":"served"}},`
+	long := `{"body":{"stringValue":"` + strings.Repeat("x", 3*record.MaxLength) + `"}},`
+	got, err := recordsIn(start+log+long+log+`{"body":{"str`+"\n"+start+log+"{}]}]}]}\n", true, "body")
+	served := strings.Count(strings.Join(got, ""), `{"body":"served"}`)
+	if len(got) != 6 || served != 3 || err != nil {
+		t.Errorf("reading a cut batch with a long record, and then a good one, gave %q and %v; want 4 records and 2 faults", got, err)
+	}
 }

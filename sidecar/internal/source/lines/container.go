@@ -30,6 +30,9 @@ type piece struct {
 // dockerStart is how each line in Docker's format begins.
 const dockerStart = `{"log":"`
 
+// dockerFragment is the size at which Docker splits a line.
+const dockerFragment = 16 << 10
+
 // shortestWrapper is the length of "2026-01-31T09:30:00Z stdout F".
 const shortestWrapper = 29
 
@@ -119,6 +122,9 @@ func (d *Decoder) dockerPiece(line string) (p piece, ok bool) {
 	from := len(d.text)
 	d.text = append(d.text, d.parser.Get(dockerLog).Text...)
 	p.text, p.last = strings.CutSuffix(record.View(d.text[from:]), "\n")
+	if d.Shipped && len(p.text) < dockerFragment {
+		p.last = true // the shipper has removed the newline
+	}
 	p.stream, p.time = d.parser.Get(dockerStream).Text, d.parser.Get(dockerTime).Text
 	p.object = line
 	return p, true

@@ -13,6 +13,7 @@ import (
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
+	"github.com/driftcar/driftcar/sidecar/internal/source/otlp"
 )
 
 const (
@@ -44,6 +45,8 @@ type Options struct {
 type Decoder struct {
 	// Chunk is a good number of bytes to decode at a time.
 	Chunk int
+	// Shipped says that a log shipper wrote the text, so that a line may be in an envelope.
+	Shipped bool
 
 	opts         Options
 	auto         bool // the format setting is auto, even if opts has since been narrowed to text
@@ -60,6 +63,11 @@ type Decoder struct {
 	wrapper  *record.Wrapper // the current line's, if it has one
 	spare    []*buffers      // those that were kept and have been released
 	parser   record.Record   // tries lines out, to recognise formats and wrappers
+	otlp     otlp.Writer
+
+	envelope  record.Record
+	enveloped []record.Layout // what the line in an envelope is tried as
+	lacking   []*record.Field // the wanted fields that the envelope lacks
 }
 
 // NewDecoder returns a decoder for records that should have the wanted fields.
@@ -78,10 +86,11 @@ func NewDecoder(opts Options, want source.Want) *Decoder {
 	}
 	d.wantsWrapper = seen[dockerLog.Name()]
 	d.splitsOTLP = d.readsJSON() && len(d.wanted) > 0 &&
-		!slices.ContainsFunc(d.wanted, func(f *record.Field) bool { return f.In([]string{otlpKey}) })
+		!slices.ContainsFunc(d.wanted, func(f *record.Field) bool { return f.In([]string{otlp.Key}) })
 	if opts.Format == record.Auto && wholeLine && len(d.wanted) == 0 {
 		d.opts.Format = record.Plain
 	}
+	d.enveloped = d.envelopeLayouts()
 	return d
 }
 
@@ -118,6 +127,13 @@ func (d *Decoder) Decode(st *State, name string, buf []byte, final bool) (record
 		if !ended {
 			end, next = len(rest), len(rest)
 		}
+		if taken, ok := d.takeBatch(&enc, rest[:end], ended || final); ok {
+			used += taken
+			if st.Batch.InBatch() || d.isFull() {
+				break // it needs more text, or more room
+			}
+			continue
+		}
 		if taken := d.takeJoined(&enc, rest[:end], clean); taken > 0 {
 			used += taken
 			continue
@@ -134,9 +150,20 @@ func (d *Decoder) Decode(st *State, name string, buf []byte, final bool) (record
 	}
 	if final && used == len(buf) {
 		d.finishRow()
+		if st.Batch.InBatch() {
+			d.abandonBatch("")
+		}
+	}
+	if d.Shipped {
+		for i := range d.out {
+			d.openEnvelope(&d.out[i])
+		}
 	}
 	return d.out, used
 }
+
+// isFull reports whether the records so far make a batch, by their number or by the text that was written for them.
+func (d *Decoder) isFull() bool { return len(d.out) >= d.Chunk/shortLine || len(d.text) >= d.Chunk }
 
 // showsEncoding reports whether a file's first bytes are enough to tell its encoding by.
 func showsEncoding(head []byte, final bool) bool {
@@ -244,7 +271,7 @@ func (d *Decoder) record(text string) {
 	if len(d.st.Row) == 0 && strings.Trim(text, " \t\r\x1a") == "" {
 		return
 	}
-	if d.takeOTLP(text) || d.takeTableHeader(text) {
+	if d.takeWrappedBatch(text) || d.takeTableHeader(text) {
 		return
 	}
 	if d.undecided() && !d.st.Layout.Directives {
@@ -263,6 +290,25 @@ func (d *Decoder) record(text string) {
 	default:
 		d.emit(text)
 	}
+}
+
+// object emits a copy of a record in JSON that was not a line of its own.
+func (d *Decoder) object(text string) {
+	if len(text) > record.MaxLength {
+		d.reject(d.repair(d.store(text[:excerptLength])))
+	} else {
+		d.emit(d.repair(d.store(text)))
+	}
+	raw := &d.out[len(d.out)-1]
+	raw.Layout = jsonLayout
+	d.openEnvelope(raw)
+}
+
+// store returns a copy of text that lasts as long as the records do.
+func (d *Decoder) store(text string) string {
+	from := len(d.text)
+	d.text = append(d.text, text...)
+	return record.View(d.text[from:])
 }
 
 func (d *Decoder) emit(text string) {

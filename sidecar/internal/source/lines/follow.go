@@ -34,7 +34,7 @@ func (d *Decoder) Follow(st *State, name string, buf []byte, ending Ending) (rec
 	if st.Unended {
 		return nil, st.skipRestOfLine(buf)
 	}
-	atStart := st.Line == 0 && !st.Skipping && !st.InList
+	atStart := st.Line == 0 && !st.Skipping && !st.InList && !st.Batch.InBatch()
 	if atStart && d.readsJSON() {
 		var undecided bool
 		st.Document, undecided = beginsDocument(encodings[sniff(buf)].narrow(buf[:min(len(buf), documentHead)]))
@@ -59,7 +59,7 @@ func (d *Decoder) Follow(st *State, name string, buf []byte, ending Ending) (rec
 func (d *Decoder) decodeLines(st *State, name string, buf []byte, ending Ending) (records []record.Raw, used int) {
 	records, used = d.Decode(st, name, buf, ending == Final)
 	if ending != Final {
-		if used > 0 {
+		if used > 0 || len(records) > 0 || st.Batch.InBatch() {
 			return records, used
 		}
 		trial := *st

@@ -115,7 +115,7 @@ func splitRows(object string) rowReader {
 		row, n := []byte{'{'}, 0
 		for _, cell := range jsonscan.EachMember(cells) {
 			if n < len(names) {
-				row = appendMember(row, names[n], cell)
+				row = jsonscan.AppendMember(row, names[n], cell)
 			}
 			n++
 		}
@@ -143,7 +143,7 @@ func columnRows(object string) rowReader {
 			if cell == "" {
 				return ""
 			}
-			row = appendMember(row, names[i], cell)
+			row = jsonscan.AppendMember(row, names[i], cell)
 		}
 		return withIndex(string(append(row, '}')), label)
 	}
@@ -185,10 +185,10 @@ func withIndex(row, label string) string {
 	}
 	text := []byte(strings.TrimSpace(row[:len(row)-1]))
 	if jsonscan.Member(row, "index") == "" {
-		text = appendMember(text, `"index"`, label)
+		text = jsonscan.AppendMember(text, `"index"`, label)
 	}
 	if timeIndex.MatchString(label) && jsonscan.Member(row, "timestamp") == "" {
-		text = appendMember(text, `"timestamp"`, label)
+		text = jsonscan.AppendMember(text, `"timestamp"`, label)
 	}
 	return string(append(text, '}'))
 }
@@ -202,12 +202,4 @@ func quoted(text string) string {
 		return text
 	}
 	return string(jsonscan.AppendQuoted(nil, text))
-}
-
-// appendMember adds a key and a value to an object that is still open at the end of text.
-func appendMember(text []byte, key, value string) []byte {
-	if text[len(text)-1] != '{' {
-		text = append(text, ',')
-	}
-	return append(append(append(text, key...), ':'), value...)
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/record/ascii"
+	"github.com/driftcar/driftcar/sidecar/internal/source/otlp"
 )
 
 // Splitting lines is the one step that cannot be spread over cores. Nearly every
@@ -14,7 +15,7 @@ import (
 
 // settled reports whether the format is chosen and nothing is pending from earlier lines.
 func (d *Decoder) settled() bool {
-	return !d.undecided() && !d.st.Skipping && !d.st.BareCR && len(d.st.Row) == 0
+	return !d.undecided() && !d.st.Skipping && !d.st.BareCR && len(d.st.Row) == 0 && !d.st.Batch.InBatch()
 }
 
 // takeOrdinary emits the ordinary lines at the start of text, which must be UTF-8
@@ -38,7 +39,7 @@ func (d *Decoder) takeOrdinary(text string) (used int) {
 			break
 		}
 		isStrayJSON := first == '{' && !isJSON
-		if isStrayJSON || mayBeWrapped(line) || beginsAsOTLP(line) {
+		if isStrayJSON || mayBeWrapped(line) || otlp.Begins(line) {
 			break
 		}
 		if isJSON && mayBeJoined(line) {

@@ -1,154 +1,94 @@
 package lines
 
 import (
-	"cmp"
 	"encoding/json"
-	"strconv"
 	"strings"
-	"time"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
-	"github.com/driftcar/driftcar/sidecar/internal/record/jsonscan"
+	"github.com/driftcar/driftcar/sidecar/internal/source/otlp"
 )
 
-// otlpKey is the one key of a batch of OpenTelemetry's logs.
-const otlpKey = "resourceLogs"
+// The Collector writes a batch of OpenTelemetry's logs as one line, of any length. It is read
+// one log record at a time, with the place in [State.Batch], so reading can stop within the line.
 
-// maxOTLPDepth is deeper than any real attribute nests. Each level reads the text below it again.
-const maxOTLPDepth = 32
+// maxWrappedBatch bounds the records of a batch that has to be taken whole.
+const maxWrappedBatch = 32 << 20
 
-// beginsAsOTLP is a quick test that spares other lines the call to OTLPRecords.
-func beginsAsOTLP(line string) bool {
-	return len(line) > len(otlpKey) && line[0] == '{' && (line[2] == otlpKey[0] || line[1] <= ' ') &&
-		strings.HasPrefix(strings.TrimSpace(line[1:]), `"`+otlpKey+`"`)
+// batchStart returns line from where a batch begins in it, or "" if none does.
+func (d *Decoder) batchStart(line string) string {
+	line = strings.TrimLeft(strings.TrimPrefix(line, bom), " \t")
+	if !d.splitsOTLP || len(d.st.Row) > 0 || !otlp.Begins(line) {
+		return ""
+	}
+	return line
 }
 
-// takeOTLP emits the log records in a line, and reports whether it was a batch of them.
-func (d *Decoder) takeOTLP(line string) bool {
-	if !d.splitsOTLP || len(d.st.Row) > 0 || !beginsAsOTLP(line) {
+// takeBatch takes what it can of a batch that begins or goes on in line. ended says that
+// no more of the line will come. It reports false if the line is to be read in another way.
+func (d *Decoder) takeBatch(enc *encoding, line []byte, ended bool) (used int, ok bool) {
+	st, text := d.st, record.View(line)
+	if !st.Batch.InBatch() {
+		text = d.batchStart(text)
+		if text == "" || enc.width > 1 || st.Skipping {
+			return 0, false
+		}
+		isLong := len(line) > record.MaxLength
+		if !isLong && (!ended || !json.Valid([]byte(text))) {
+			return 0, false
+		}
+		if d.isFull() {
+			return 0, true
+		}
+		d.assumeJSON()
+	}
+	d.time, d.wrapper = 0, nil
+	for !d.isFull() {
+		found, length := st.Batch.Next(&d.otlp, text)
+		text = text[length:]
+		if found != "" {
+			d.object(found)
+			d.out[len(d.out)-1].Line = max(st.Line+1, 0)
+		}
+		if length == 0 && ended {
+			d.abandonBatch(text)
+			text = ""
+		}
+		if length == 0 || !st.Batch.InBatch() {
+			break
+		}
+	}
+	return len(line) - len(text), true
+}
+
+// abandonBatch reports that a batch's line ends too early. The records before rest have counted.
+func (d *Decoder) abandonBatch(rest string) {
+	d.st.Batch = otlp.Cursor{}
+	excerpt := `{"` + otlp.Key + `":[ ... ` + rest[:min(len(rest), excerptLength)]
+	d.out = append(d.out, record.Raw{Text: d.repair(excerpt), Layout: jsonLayout, Line: max(d.st.Line+1, 0)})
+}
+
+// takeWrappedBatch emits the log records in text, and reports whether it was a batch of them.
+// This is for a batch that is not in the file as it stands, such as one in a container's log.
+func (d *Decoder) takeWrappedBatch(text string) bool {
+	batch := []byte(d.batchStart(text))
+	if len(batch) == 0 || !json.Valid(batch) {
 		return false
 	}
-	records, ok := OTLPRecords(line)
-	if !ok {
-		return false
-	}
-	if d.st.Format() == record.Auto {
-		d.use(*jsonLayout)
-	}
-	for text := range strings.Lines(records) {
-		d.emit(strings.TrimSuffix(text, "\n"))
-		d.out[len(d.out)-1].Layout = jsonLayout
+	d.assumeJSON()
+	size := 0
+	for found := range otlp.JSONRecords(batch) {
+		size += len(found) + shortLine
+		if size > maxWrappedBatch {
+			d.reject(text)
+			break
+		}
+		d.object(found)
 	}
 	return true
 }
 
-// OTLPRecords returns a line of JSON for each log record in a batch. It fails if the batch is
-// no valid JSON, or if repeating its resource in each record makes it longer than maxBundle.
-func OTLPRecords(batch string) (records string, ok bool) {
-	batch = strings.TrimSpace(batch)
-	resources := jsonscan.Member(batch, otlpKey)
-	if !jsonscan.IsList(resources) || !json.Valid([]byte(batch)) {
-		return "", false
+func (d *Decoder) assumeJSON() {
+	if d.st.Format() == record.Auto {
+		d.use(*jsonLayout)
 	}
-	out := otlpWriter{taken: map[string]bool{}}
-	for _, resource := range jsonscan.EachMember(resources) {
-		ofResource := otlpAttributes(jsonscan.Member(jsonscan.Member(resource, "resource"), "attributes"), 0)
-		for _, scope := range jsonscan.EachMember(jsonscan.Member(resource, "scopeLogs")) {
-			ofScope := otlpAttributes(jsonscan.Member(jsonscan.Member(scope, "scope"), "attributes"), 0)
-			for _, log := range jsonscan.EachMember(jsonscan.Member(scope, "logRecords")) {
-				out.write(log, ofScope, ofResource)
-				if len(out.text) > maxBundle {
-					return "", false
-				}
-			}
-		}
-	}
-	return record.View(out.text), true
-}
-
-type otlpWriter struct {
-	text  []byte
-	taken map[string]bool // the keys of the record being written
-}
-
-// write appends one record. Where names clash, the one nearest to the record wins.
-func (w *otlpWriter) write(log, ofScope, ofResource string) {
-	own := []byte{'{'}
-	var attributes, body, happened, observed string
-	for key, value := range jsonscan.EachMember(log) {
-		switch unquoted(key) {
-		case "attributes":
-			attributes = otlpAttributes(value, 0)
-		case "body":
-			body = otlpValue(value, 0)
-			own = appendMember(own, key, body)
-		case "timeUnixNano":
-			happened = otlpTime(value)
-		case "observedTimeUnixNano":
-			observed = otlpTime(value)
-		default:
-			own = appendMember(own, key, value)
-		}
-	}
-	if stamp := cmp.Or(happened, observed); stamp != "" {
-		own = appendMember(own, `"timestamp"`, stamp)
-	}
-	clear(w.taken)
-	w.text = append(w.text, '{')
-	for _, fields := range []string{attributes, string(append(own, '}')), body, ofScope, ofResource} {
-		for key, value := range jsonscan.EachMember(fields) {
-			if key != "" && !w.taken[key] {
-				w.taken[key] = true
-				w.text = appendMember(w.text, key, value)
-			}
-		}
-	}
-	w.text = append(w.text, "}\n"...)
-}
-
-// otlpTime spells a count of nanoseconds as a time. Zero stands for an unknown time, and gives "".
-func otlpTime(value string) string {
-	nanoseconds, err := strconv.ParseInt(unquoted(value), 10, 64)
-	if err != nil {
-		return value // it is reported as an unreadable time
-	}
-	if nanoseconds == 0 {
-		return ""
-	}
-	return `"` + time.Unix(0, nanoseconds).UTC().Format(time.RFC3339Nano) + `"`
-}
-
-// otlpAttributes turns a list of keys and values into an object.
-func otlpAttributes(list string, depth int) string {
-	text := []byte{'{'}
-	for _, pair := range jsonscan.EachMember(list) {
-		text = appendMember(text, quoted(jsonscan.Member(pair, "key")), otlpValue(jsonscan.Member(pair, "value"), depth))
-	}
-	return record.View(append(text, '}'))
-}
-
-// otlpValue takes a value out of the object that names its type.
-func otlpValue(typed string, depth int) string {
-	m := jsonscan.MembersOf(typed)
-	kind, value := m.Next()
-	if value == "" || depth > maxOTLPDepth {
-		return "null"
-	}
-	switch unquoted(kind) {
-	case "intValue", "doubleValue":
-		// Integers of 64 bits come in quotes, and so do NaN and the infinities.
-		number := unquoted(value)
-		if strings.Trim(number, "0123456789+-.eE") == "" && json.Valid([]byte(number)) {
-			return number
-		}
-	case "kvlistValue":
-		return otlpAttributes(jsonscan.Member(value, "values"), depth+1)
-	case "arrayValue":
-		var elements []string
-		for _, element := range jsonscan.EachMember(jsonscan.Member(value, "values")) {
-			elements = append(elements, otlpValue(element, depth+1))
-		}
-		return "[" + strings.Join(elements, ",") + "]"
-	}
-	return value
 }

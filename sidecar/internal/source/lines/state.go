@@ -3,6 +3,7 @@ package lines
 import (
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/record/jsonscan"
+	"github.com/driftcar/driftcar/sidecar/internal/source/otlp"
 )
 
 // State is what is known about a file so far. Decode only ever appends to what
@@ -22,6 +23,8 @@ type State struct {
 	Document bool             `json:"document,omitempty"`
 	InList   bool             `json:"in_list,omitempty"`
 	Nesting  jsonscan.Nesting `json:"nesting,omitzero"` // within a value that is too long
+	// Batch is the place within a line of OpenTelemetry's logs.
+	Batch otlp.Cursor `json:"batch,omitzero"`
 
 	Asked  record.Format  `json:"asked,omitempty"` // the format setting that led to Layout
 	Layout *record.Layout `json:"layout,omitempty"`
@@ -63,7 +66,7 @@ func (st *State) encoding() encoding {
 // four. It returns how many of them precede the unfinished last line.
 func (st *State) SkipTo(tail []byte) int {
 	st.Line, st.Skipping, st.Fragments, st.Row = unknownLine, false, Fragments{}, nil
-	st.Unended = false
+	st.Unended, st.Batch = false, otlp.Cursor{}
 	enc, used := st.encoding(), 0
 	for end, next := enc.lineEnd(tail); end >= 0; end, next = enc.lineEnd(tail[used:]) {
 		used += next

@@ -3,6 +3,7 @@ package lines
 import (
 	"errors"
 	"io"
+	"iter"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
 )
@@ -42,10 +43,24 @@ func (d *Decoder) Stream(st *State, name string, r io.Reader, deliver func([]rec
 	}
 }
 
-// Whole decodes a complete text as one batch, which lasts as Decode's records do.
-// It reports false if the text holds more than limit records.
-func (d *Decoder) Whole(name string, text []byte, limit int) ([]record.Raw, bool) {
-	d.Chunk = (limit + 1) * shortLine
-	records, _ := d.Decode(new(State), name, text, true)
-	return records, len(records) <= limit
+// Objects is [Decoder.Stream] for records that have been cut out already, and are in JSON.
+func (d *Decoder) Objects(objects iter.Seq2[string, error], deliver func([]record.Raw) error) error {
+	var st State
+	d.begin(&st, "")
+	d.time = 0
+	for text, err := range objects {
+		if err != nil {
+			return err
+		}
+		st.Line++
+		d.object(text)
+		// Records that are too long take no room, so they would never fill a batch.
+		if d.isFull() || len(text) > record.MaxLength {
+			if err := deliver(d.out); err != nil {
+				return err
+			}
+			d.begin(&st, "")
+		}
+	}
+	return deliver(d.out)
 }

@@ -6,6 +6,7 @@ import (
 	"math/bits"
 	"net/http"
 	"os"
+	"runtime/debug"
 	"sync"
 )
 
@@ -40,7 +41,7 @@ func (b *budget) grow(buf *buffer, size int) bool {
 	}
 	old := *buf
 	if power := bits.Len(uint(size - 1)); power > largestSpare {
-		*buf = buffer{data: make([]byte, 0, size)}
+		*buf = buffer{data: allocate(size)}
 	} else {
 		whole, _ := b.spare[power].Get().(*[]byte)
 		if whole == nil {
@@ -112,4 +113,14 @@ func (r *receiver) readBody(req *http.Request) (buffer, error) {
 	default:
 		return buffer{}, errors.New("the body broke off; send it again")
 	}
+}
+
+// allocate returns an empty buffer of a capacity. Before a very large one it
+// collects garbage, so that it takes the place of the last instead of adding to it.
+func allocate(size int) []byte {
+	const veryLarge = 16 << 20
+	if size > veryLarge {
+		debug.FreeOSMemory()
+	}
+	return make([]byte, 0, size)
 }

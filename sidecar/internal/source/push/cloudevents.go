@@ -4,11 +4,16 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
-	"fmt"
+	"iter"
 	"net/http"
 	"net/url"
+	"regexp"
+	"slices"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record"
+	"github.com/driftcar/driftcar/sidecar/internal/record/jsonscan"
 )
 
 // A CloudEvent becomes one record in the shape of its structured form, however
@@ -17,48 +22,65 @@ import (
 const (
 	cloudEventsType   = "application/cloudevents"
 	specVersionHeader = "Ce-Specversion"
+	// maxEvent is the size from which an event would be too long for a record, even without its indentation.
+	maxEvent = 8 * record.MaxLength
 )
 
-// structuredEventLines returns a line of JSON for an event, or for each event of a batch.
-func structuredEventLines(media string, body []byte) ([]byte, error) {
-	events := []json.RawMessage{body}
-	switch media {
-	case cloudEventsType + "+json":
-	case cloudEventsType + "-batch+json":
-		events = nil
-		if err := json.Unmarshal(body, &events); err != nil {
-			return nil, errors.New("a batch of CloudEvents must be a valid JSON list")
-		}
-	default:
+// structuredEvents returns an event, or the events of a batch.
+func structuredEvents(media string, body []byte) (iter.Seq2[string, error], error) {
+	isBatch := media == cloudEventsType+"-batch+json"
+	if !isBatch && media != cloudEventsType+"+json" {
 		return nil, refuse(http.StatusUnsupportedMediaType, "send CloudEvents as JSON, or in binary mode")
 	}
-	var text bytes.Buffer
-	for _, event := range events {
-		start := text.Len()
-		if err := json.Compact(&text, event); err != nil {
-			return nil, fmt.Errorf("the CloudEvent is not valid JSON: %w", err)
-		}
-		if text.Bytes()[start] != '{' {
-			return nil, errors.New("a CloudEvent must be a JSON object")
-		}
-		text.WriteByte('\n')
+	if err := checkJSON(body); err != nil {
+		return nil, err
 	}
-	return text.Bytes(), nil
+	text := record.View(bytes.TrimSpace(body))
+	events := slices.Values([]string{text})
+	if isBatch {
+		if !jsonscan.IsList(text) {
+			return nil, errors.New("a batch of CloudEvents must be a JSON list")
+		}
+		events = elements(text)
+	}
+	return func(yield func(string, error) bool) {
+		for event := range events {
+			if !jsonscan.IsObject(event) {
+				yield("", errors.New("a CloudEvent must be a JSON object"))
+				return
+			}
+			if len(event) <= maxEvent {
+				event = record.View(jsonscan.AppendCompact(nil, event))
+			}
+			if !yield(event, nil) {
+				return
+			}
+		}
+	}, nil
 }
 
-// binaryEventLine returns a line of JSON for an event whose attributes are in headers.
-func binaryEventLine(header http.Header, body []byte) ([]byte, error) {
+func elements(list string) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for _, element := range jsonscan.EachMember(list) {
+			if !yield(element) {
+				return
+			}
+		}
+	}
+}
+
+// binaryEvent returns an event whose attributes are in headers.
+func binaryEvent(header http.Header, body []byte) (iter.Seq2[string, error], error) {
+	if len(body) > maxEvent {
+		return nil, recordTooLong()
+	}
 	event := map[string]any{}
 	for name := range header {
 		attribute, ok := strings.CutPrefix(strings.ToLower(name), "ce-")
 		if !ok {
 			continue
 		}
-		value, err := url.PathUnescape(header.Get(name))
-		if err != nil { // not every sender escapes its percent signs
-			value = header.Get(name)
-		}
-		event[attribute] = value
+		event[attribute] = attributeValue(header.Get(name))
 	}
 	if contentType := header.Get("Content-Type"); contentType != "" {
 		event["datacontenttype"] = contentType
@@ -72,5 +94,23 @@ func binaryEventLine(header http.Header, body []byte) ([]byte, error) {
 	default:
 		event["data_base64"] = body
 	}
-	return json.Marshal(event)
+	text, err := json.Marshal(event)
+	return func(yield func(string, error) bool) { yield(record.View(text), nil) }, err
+}
+
+var (
+	// quotedString matches a header's value in quotes, and quotedPair an escape in it.
+	quotedString = regexp.MustCompile(`^"([^"\\]|\\.)*"$`)
+	quotedPair   = regexp.MustCompile(`\\(.)`)
+)
+
+// attributeValue undoes the quotes of a header's value, and then its percent signs.
+func attributeValue(text string) string {
+	if quotedString.MatchString(text) {
+		text = quotedPair.ReplaceAllString(text[1:len(text)-1], "$1")
+	}
+	if value, err := url.PathUnescape(text); err == nil { // not every sender escapes its percent signs
+		return value
+	}
+	return text
 }

@@ -2,76 +2,85 @@ package push
 
 import (
 	"bytes"
+	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"net/http"
 	"strings"
 
-	"github.com/klauspost/compress/gzip"
-
 	"github.com/driftcar/driftcar/sidecar/internal/record"
-	"github.com/driftcar/driftcar/sidecar/internal/source"
 	"github.com/driftcar/driftcar/sidecar/internal/source/lines"
 )
 
-const (
-	// maxRecords bounds the memory for a body of tiny lines, which is counted as one batch.
-	maxRecords = 100_000
-	// maxFlattened bounds a data frame once its column names are repeated in each row.
-	maxFlattened = 128 << 20
-	// gzipMagic begins a gzip stream, and neither text nor an OTLP message.
-	gzipMagic = "\x1f\x8b"
-)
+// parts hands out a body's records, some at a time. Each part lasts until the next. It may be called again, and gives the same.
+type parts func(deliver func([]record.Raw) error) error
 
-// A decoder turns one request at a time into records, which last until the next.
-type decoder struct {
-	spec *Spec
-	// configured reads the source's format. JSON reads what CloudEvents and OTLP are rewritten as.
-	configured, json *lines.Decoder
+// errNoRecord is for text that is not blank, and yet has no record.
+var errNoRecord = errors.New("the body has no record; send one on each line, or a JSON list")
 
-	gzip                gzip.Reader
-	unpacked, flattened bytes.Buffer
-}
-
-func newDecoder(spec *Spec, want source.Want) *decoder {
-	return &decoder{spec: spec, configured: lines.NewDecoder(spec.Options, want), json: lines.NewDecoder(lines.Options{Format: record.JSON}, want)}
-}
-
-func (d *decoder) decode(req *request) ([]record.Raw, error) {
-	body, err := d.unpack(req)
-	if err != nil {
-		return nil, err
-	}
-	media, format, name := mediaType(req.header), d.json, "request"
-	var text []byte
-	switch {
+// decode chooses how to read a request's content.
+func (t *taker) decode(req *request, body []byte) (parts, error) {
+	var objects iter.Seq2[string, error]
+	var err error
+	switch media := mediaType(req.header); {
 	case req.otlp:
-		text, err = otlpLines(media, body)
+		objects, err = otlpRecords(media, body)
 	case strings.HasPrefix(media, cloudEventsType):
-		text, err = structuredEventLines(media, body)
+		objects, err = structuredEvents(media, body)
 	case req.header.Get(specVersionHeader) != "":
-		text, err = binaryEventLine(req.header, body)
+		objects, err = binaryEvent(req.header, body)
+	case strings.Contains(media, "msgpack"):
+		objects = msgpackRecords(body)
 	case strings.Contains(media, "protobuf") || strings.HasPrefix(media, "multipart/"):
 		err = refuse(http.StatusUnsupportedMediaType, "post the records themselves as text, or OTLP logs to %s", otlpPath)
+	case strings.Contains(media, "csv") || media == "text/tab-separated-values":
+		return t.textParts("request.csv", body), nil
 	default:
-		format = d.configured
-		if strings.Contains(media, "csv") || media == "text/tab-separated-values" {
-			name += ".csv"
-		}
-		text, err = d.flatten(body)
+		return t.textParts("request", body), nil
 	}
-	if err != nil {
-		return nil, err
-	}
-	records, ok := format.Whole(name, text, maxRecords)
-	if !ok {
-		return nil, tooManyRecords()
-	}
-	return records, nil
+	return func(deliver func([]record.Raw) error) error { return t.decoder.Objects(objects, deliver) }, err
 }
 
-func tooManyRecords() error {
-	return refuse(http.StatusRequestEntityTooLarge, "the body has over %d records; send smaller batches", maxRecords)
+// textParts reads a body in the source's format.
+func (t *taker) textParts(name string, body []byte) parts {
+	return func(deliver func([]record.Raw) error) error {
+		if len(body) == 0 {
+			return nil
+		}
+		var st lines.State
+		text := &fullReader{in: t.decoder.Flatten(bytes.NewReader(body), t.spec.Records)}
+		count := 0
+		counted := func(part []record.Raw) error {
+			count += len(part)
+			return deliver(part)
+		}
+		err := t.decoder.Stream(&st, name, text, counted)
+		if err == nil && !st.Fragments.IsZero() {
+			err = counted(t.decoder.Flush(&st, name))
+		}
+		if err == nil && count == 0 && text.hasContent {
+			return errNoRecord
+		}
+		return err
+	}
+}
+
+// A fullReader fills each buffer, so that parts are of a good size.
+type fullReader struct {
+	in         io.Reader
+	hasContent bool // more than white space has been read
+}
+
+func (f *fullReader) Read(p []byte) (n int, err error) {
+	for n < len(p) && err == nil {
+		var more int
+		more, err = f.in.Read(p[n:])
+		n += more
+	}
+	f.hasContent = f.hasContent || len(bytes.TrimSpace(p[:n])) > 0
+	return n, err
 }
 
 // mediaType returns the Content-Type without its parameters.
@@ -80,40 +89,9 @@ func mediaType(header http.Header) string {
 	return strings.ToLower(strings.TrimSpace(media))
 }
 
-// unpack undoes gzip, which need not be declared.
-func (d *decoder) unpack(req *request) ([]byte, error) {
-	switch strings.ToLower(req.header.Get("Content-Encoding")) {
-	case "gzip", "x-gzip":
-	case "", "identity":
-		if !bytes.HasPrefix(req.body, []byte(gzipMagic)) {
-			return req.body, nil
-		}
-	default:
-		return nil, refuse(http.StatusUnsupportedMediaType, "this Content-Encoding is not supported; use gzip or none")
+func checkJSON(body []byte) error {
+	if json.Valid(body) {
+		return nil
 	}
-	d.unpacked.Reset()
-	err := d.gzip.Reset(bytes.NewReader(req.body))
-	if err == nil {
-		_, err = d.unpacked.ReadFrom(io.LimitReader(&d.gzip, int64(d.spec.BodyLimit)+1))
-	}
-	if err != nil {
-		return nil, fmt.Errorf("the body is not a whole gzip stream: %w", err)
-	}
-	if d.unpacked.Len() > d.spec.BodyLimit {
-		return nil, tooLarge(d.spec.BodyLimit)
-	}
-	return d.unpacked.Bytes(), nil
-}
-
-// flatten rewrites a JSON document as one record on each line. Other text stays as it is.
-func (d *decoder) flatten(body []byte) ([]byte, error) {
-	if len(body) == 0 {
-		return nil, nil
-	}
-	d.flattened.Reset()
-	_, err := d.flattened.ReadFrom(io.LimitReader(d.configured.Flatten(bytes.NewReader(body), d.spec.Records), maxFlattened+1))
-	if d.flattened.Len() > maxFlattened {
-		return nil, refuse(http.StatusRequestEntityTooLarge, "the body's rows come to over %d bytes; send smaller batches", maxFlattened)
-	}
-	return d.flattened.Bytes(), err
+	return fmt.Errorf("the body is not valid JSON: %w", json.Unmarshal(body, new(struct{})))
 }

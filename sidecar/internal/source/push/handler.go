@@ -5,6 +5,7 @@ import (
 	"crypto/subtle"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"strconv"
 	"strings"
@@ -32,7 +33,8 @@ func refuse(status int, format string, args ...any) error {
 
 func (r *receiver) ServeHTTP(w http.ResponseWriter, req *http.Request) {
 	status, message := http.StatusOK, ""
-	if err := r.receive(req); err != nil {
+	rejected, err := r.receive(req)
+	if err != nil {
 		// An error without a status of its own is about the body's content.
 		status, message = http.StatusBadRequest, err.Error()
 		if refused, ok := errors.AsType[*refusal](err); ok {
@@ -49,33 +51,58 @@ func (r *receiver) ServeHTTP(w http.ResponseWriter, req *http.Request) {
 	case http.StatusTooManyRequests, http.StatusServiceUnavailable:
 		w.Header().Set("Retry-After", "1")
 	}
+	var body []byte
 	switch {
 	case req.URL.Path == otlpPath:
-		answerOTLP(w, mediaType(req.Header), status, message)
+		status, body = otlpAnswer(w.Header(), mediaType(req.Header), status, message, rejected)
 	case status != http.StatusOK:
-		http.Error(w, message, status)
+		body = textAnswer(w.Header(), message)
+	}
+	answer(w, req, status, body)
+}
+
+func textAnswer(header http.Header, message string) []byte {
+	header.Set("Content-Type", "text/plain; charset=utf-8")
+	header.Set("X-Content-Type-Options", "nosniff")
+	return []byte(message + "\n")
+}
+
+// answer sends a whole answer at once. It then reads the rest of a body that is too
+// large, since a sender that is cut off while it writes never sees the status.
+func answer(w http.ResponseWriter, req *http.Request, status int, body []byte) {
+	control, isTooLarge := http.NewResponseController(w), status == http.StatusRequestEntityTooLarge
+	if isTooLarge {
+		_ = control.EnableFullDuplex()
+		w.Header().Set("Connection", "close")
+	}
+	w.Header().Set("Content-Length", strconv.Itoa(len(body)))
+	w.WriteHeader(status)
+	_, _ = w.Write(body)
+	if isTooLarge {
+		_ = control.Flush()
+		_, _ = io.Copy(io.Discard, req.Body) // read_timeout ends this
 	}
 }
 
-// receive returns nil once a request's records are in a checkpoint.
-func (r *receiver) receive(req *http.Request) error {
+// receive returns no error once a request's records are in a checkpoint.
+func (r *receiver) receive(req *http.Request) (rejections, error) {
 	if err := r.admit(req); err != nil {
-		return err
+		return rejections{}, err
 	}
-	saved, err := r.count(req)
+	counted, err := r.count(req)
 	if err != nil {
-		return err
+		return rejections{}, err
 	}
 	// A checkpoint follows every Run, so this wait always ends.
-	err = <-saved
+	err = <-counted.saved
 	switch {
 	case err == nil:
-		return nil
 	case r.spec.ID != nil:
-		return refuse(http.StatusServiceUnavailable, "the records were counted, but cannot be saved; send them again later")
+		err = refuse(http.StatusServiceUnavailable, "the records were counted, but cannot be saved; send them again later")
 	default: // without an id, each retry would count again
-		return refuse(http.StatusAccepted, "the records were counted, but cannot be saved; do not send them again")
+		err = refuse(http.StatusAccepted, "the records were counted, but cannot be saved; do not send them again")
 	}
+	return counted.rejected, err
 }
 
 // admit judges a request by its headers alone.
@@ -105,8 +132,8 @@ func (r *receiver) authorized(header string) bool {
 	return subtle.ConstantTimeCompare(got[:], want[:]) == 1 && strings.EqualFold(scheme, "Bearer")
 }
 
-// count reads a body and has Run count it. The channel gets the outcome of its checkpoint.
-func (r *receiver) count(req *http.Request) (saved <-chan error, _ error) {
+// count reads a body and has Run count it.
+func (r *receiver) count(req *http.Request) (*request, error) {
 	body, err := r.readBody(req)
 	if err != nil {
 		return nil, err
@@ -115,7 +142,7 @@ func (r *receiver) count(req *http.Request) (saved <-chan error, _ error) {
 	queued := &request{header: req.Header, otlp: req.URL.Path == otlpPath, body: body.data, taken: make(chan error, 1), saved: make(chan error, 1)}
 	err = r.awaitTurn(queued)
 	queued.body = nil // the request is kept until its checkpoint
-	return queued.saved, err
+	return queued, err
 }
 
 // awaitTurn hands a request to Run, and returns nil if it was counted.

@@ -2,133 +2,78 @@ package push
 
 import (
 	"bytes"
-	"encoding/base64"
-	"encoding/hex"
 	"encoding/json"
 	"errors"
-	"fmt"
+	"iter"
 	"net/http"
+	"strconv"
 	"strings"
 
-	logs "go.opentelemetry.io/proto/otlp/logs/v1"
-	"google.golang.org/protobuf/encoding/protojson"
 	"google.golang.org/protobuf/encoding/protowire"
-	"google.golang.org/protobuf/proto"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
-	"github.com/driftcar/driftcar/sidecar/internal/source/lines"
+	"github.com/driftcar/driftcar/sidecar/internal/record/jsonscan"
+	"github.com/driftcar/driftcar/sidecar/internal/source/otlp"
 )
 
 const (
 	otlpPath     = "/v1/logs"
 	protobufType = "application/x-protobuf"
 	jsonType     = "application/json"
-	// maxNesting is deeper than any real attribute nests, at three messages a level.
-	maxNesting = 128
-	// statusMessageField is the number of the message in google.rpc.Status.
-	statusMessageField = 2
-	// childrenField is the number of the list of scopes in a resource, and of log records in a scope.
-	childrenField = 2
-	// resourcesField is the number of the list of resources in a request.
-	resourcesField = 1
+
+	// messageField is the number of the message, both in google.rpc.Status and in a partial success.
+	messageField = 2
+	// partialSuccessField is its number in an export response, and rejectedField that of the count in it.
+	partialSuccessField, rejectedField = 1, 1
 )
 
-// otlpLines returns a line of JSON for each log record. Protobuf goes by way of
-// OTLP's JSON, so that both encodings give the same fields as a Collector's file does.
-func otlpLines(media string, body []byte) ([]byte, error) {
-	var err error
-	switch media {
-	case protobufType:
-		body, err = protobufToJSON(body)
-	case jsonType:
-	default:
-		err = refuse(http.StatusUnsupportedMediaType, "the Content-Type of OTLP must be %s or %s", protobufType, jsonType)
+// otlpRecords returns the log records of an export request.
+func otlpRecords(media string, body []byte) (iter.Seq2[string, error], error) {
+	if media == protobufType {
+		return otlp.ProtobufRecords(body), nil
 	}
-	if err != nil {
+	if media != jsonType {
+		return nil, refuse(http.StatusUnsupportedMediaType, "the Content-Type of OTLP must be %s or %s", protobufType, jsonType)
+	}
+	if len(body) == 0 {
+		return otlp.JSONRecords(nil), nil
+	}
+	if err := checkJSON(body); err != nil {
 		return nil, err
 	}
-	var batch bytes.Buffer
-	if err := json.Compact(&batch, body); err != nil {
-		return nil, fmt.Errorf("the body is not valid JSON: %w", err)
+	text := record.View(bytes.TrimSpace(body))
+	isEmpty := jsonscan.IsObject(text) && strings.TrimSpace(text[1:]) == "}"
+	if !isEmpty && !otlp.Begins(text) && !jsonscan.IsList(jsonscan.Member(text, otlp.Key)) {
+		return nil, errors.New("the body has no list named resourceLogs; post OTLP logs here, and other records to /")
 	}
-	if record.View(batch.Bytes()) == "{}" {
-		return nil, nil
-	}
-	text, ok := lines.OTLPRecords(record.View(batch.Bytes()))
-	if !ok {
-		return nil, errors.New("the body has no list named resourceLogs, or is too large once each record has its resource's attributes; send OTLP logs in smaller batches")
-	}
-	return []byte(text), nil
+	return otlp.JSONRecords(body), nil
 }
 
-func protobufToJSON(body []byte) ([]byte, error) {
-	// An empty log record is two bytes on the wire and a hundred times that in memory.
-	if countMessages(body, resourcesField, childrenField, childrenField) > maxRecords {
-		return nil, tooManyRecords()
-	}
-	var batch logs.LogsData // on the wire, the same as an export request
-	if err := (proto.UnmarshalOptions{DiscardUnknown: true, RecursionLimit: maxNesting}).Unmarshal(body, &batch); err != nil {
-		return nil, fmt.Errorf("the body is not OTLP logs in protobuf: %w", err)
-	}
-	for _, resource := range batch.GetResourceLogs() {
-		for _, scope := range resource.GetScopeLogs() {
-			for _, log := range scope.GetLogRecords() {
-				log.TraceId, log.SpanId = spelledAsHex(log.GetTraceId()), spelledAsHex(log.GetSpanId())
-			}
-		}
-	}
-	return protojson.MarshalOptions{UseEnumNumbers: true}.Marshal(&batch)
-}
-
-// countMessages counts the messages at a path of field numbers, without decoding them.
-func countMessages(message []byte, path ...protowire.Number) (count int) {
-	if len(path) == 0 {
-		return 1
-	}
-	for len(message) > 0 {
-		number, kind, length := protowire.ConsumeField(message)
-		if length < 0 {
-			break // decoding reports it
-		}
-		if number == path[0] && kind == protowire.BytesType {
-			_, _, tagLength := protowire.ConsumeTag(message)
-			inner, _ := protowire.ConsumeBytes(message[tagLength:])
-			count += countMessages(inner, path[1:]...)
-		}
-		message = message[length:]
-	}
-	return count
-}
-
-// spelledAsHex returns the bytes whose base64 is the id in hex. OTLP's JSON has
-// ids in hex, but protojson writes all bytes in base64.
-func spelledAsHex(id []byte) []byte {
-	spelled, err := base64.StdEncoding.DecodeString(hex.EncodeToString(id))
-	if err != nil { // no valid id has an odd length
-		return nil
-	}
-	return spelled
-}
-
-// answerOTLP answers in the request's encoding: with an empty message for success, and otherwise with a Status.
-func answerOTLP(w http.ResponseWriter, media string, status int, message string) {
+// otlpAnswer returns an answer in the request's encoding: an export response if records were counted, and otherwise a Status.
+func otlpAnswer(header http.Header, media string, status int, message string, rejected rejections) (int, []byte) {
 	if status == http.StatusRequestTimeout { // OTLP's senders would not try again
 		status = http.StatusServiceUnavailable
 	}
-	if status == http.StatusAccepted { // they would read a Status as an export response
-		message = ""
+	var inJSON any = struct{}{}
+	var inProtobuf []byte
+	switch {
+	case status != http.StatusOK && status != http.StatusAccepted:
+		inJSON = map[string]string{"message": message}
+		inProtobuf = appendBytes(nil, messageField, []byte(strings.ToValidUTF8(message, "?")))
+	case rejected.count > 0:
+		inJSON = map[string]any{"partialSuccess": map[string]string{"rejectedLogRecords": strconv.Itoa(rejected.count), "errorMessage": rejected.String()}}
+		partial := protowire.AppendVarint(protowire.AppendTag(nil, rejectedField, protowire.VarintType), uint64(rejected.count))
+		inProtobuf = appendBytes(nil, partialSuccessField, appendBytes(partial, messageField, []byte(rejected.String())))
 	}
-	message = strings.ToValidUTF8(message, "?")
-	var body []byte
-	if media != protobufType {
-		media = jsonType
-		body, _ = json.Marshal(struct {
-			Message string `json:"message,omitempty"`
-		}{message})
-	} else if message != "" {
-		body = protowire.AppendString(protowire.AppendTag(nil, statusMessageField, protowire.BytesType), message)
+	if media == protobufType {
+		header.Set("Content-Type", protobufType)
+		return status, inProtobuf
 	}
-	w.Header().Set("Content-Type", media)
-	w.WriteHeader(status)
-	_, _ = w.Write(body)
+	header.Set("Content-Type", jsonType)
+	body, _ := json.Marshal(inJSON)
+	return status, body
+}
+
+func appendBytes(message []byte, field protowire.Number, value []byte) []byte {
+	return protowire.AppendBytes(protowire.AppendTag(message, field, protowire.BytesType), value)
 }

@@ -1,9 +1,9 @@
 // Package push is the source that takes records which are posted to it over HTTP.
 //
 // Each request's own goroutine checks the sender and reads the body (handler.go).
-// Run takes the bodies one at a time, decodes each (decode.go) and offers it to
-// the sink as a single batch, so a request counts whole or not at all. The
-// request is answered when a checkpoint holds that batch. Run does not wait for
+// Run takes the bodies one at a time. It decodes each to its end (decode.go)
+// before any of it counts, so a request counts whole or not at all (take.go). The
+// request is answered when a checkpoint holds its records. Run does not wait for
 // this, so many requests share one checkpoint.
 //
 // The server outlives Run. While the config is reloaded, requests wait for the next Run.
@@ -26,9 +26,6 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/state"
 	"github.com/driftcar/driftcar/sidecar/internal/throttle"
 )
-
-// takeTimeout ends the wait for a plugin that does not come back. It leaves a slow one time for a large request.
-const takeTimeout = 2 * time.Minute
 
 // Spec is the settings of a push source.
 type Spec struct {
@@ -92,6 +89,8 @@ type request struct {
 	header http.Header
 	otlp   bool // it was posted to OTLP's path
 	body   []byte
+	// rejected is the records that could not be passed on, while others were. It is set before taken is told.
+	rejected rejections
 	// taken is told whether the records were counted. If so, saved is told the outcome of their checkpoint.
 	taken, saved chan error
 }
@@ -105,40 +104,14 @@ func (r *receiver) Run(ctx context.Context, want source.Want, sink source.Sink) 
 	_ = sink.Take(ctx, source.Batch{CaughtUp: true})
 	r.listenAgain(ctx)
 	want.Fields = slices.Concat(want.Fields, r.spec.ID.Fields(expr.Record))
-	decoder := newDecoder(r.spec, want)
+	t := newTaker(r, want, sink)
 	for ctx.Err() == nil {
 		select {
 		case <-ctx.Done():
 		case req := <-r.requests:
-			req.taken <- r.take(ctx, req, decoder, sink)
+			req.taken <- t.take(ctx, req)
 		}
 	}
-}
-
-// take counts all of a request's new records, or none.
-func (r *receiver) take(ctx context.Context, req *request, decoder *decoder, sink source.Sink) error {
-	records, err := decoder.decode(req)
-	if err != nil {
-		return err
-	}
-	fresh, commit := r.keepNew(records)
-	limited, cancel := context.WithTimeout(ctx, takeTimeout)
-	defer cancel()
-	// Even a request of duplicates waits for a checkpoint, since the first copies may not be in one yet.
-	err = sink.Take(limited, source.Batch{
-		Records: fresh, Origin: "request", Commit: commit, Urgent: true, CaughtUp: true,
-		Saved: func(err error) { req.saved <- err },
-	})
-	switch {
-	case err != nil && ctx.Err() != nil:
-		return errInterrupted
-	case err != nil:
-		return refuse(http.StatusServiceUnavailable, "an extractor cannot take records now; send them again later")
-	}
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.status.Duplicates += uint64(len(records) - len(fresh))
-	return nil
 }
 
 // Status implements [source.Source].

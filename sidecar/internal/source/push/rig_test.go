@@ -22,8 +22,9 @@ import (
 type rig struct {
 	source.Sink // only Take is called
 	*receiver
-	t   *testing.T
-	url string
+	t    *testing.T
+	url  string
+	want source.Want
 	// outcome, if set, stands in for the pipeline. By default each batch is taken and saved at once.
 	outcome func(context.Context, source.Batch) error
 
@@ -51,7 +52,7 @@ func newRig(t *testing.T, spec Spec) *rig {
 func (r *rig) run() (stop func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
-	running.Go(func() { r.Run(ctx, source.Want{}, r) })
+	running.Go(func() { r.Run(ctx, r.want, r) })
 	stop = func() {
 		cancel()
 		running.Wait()
@@ -61,7 +62,7 @@ func (r *rig) run() (stop func()) {
 }
 
 func (r *rig) Take(ctx context.Context, batch source.Batch) error {
-	if batch.Saved == nil {
+	if batch.Saved == nil && !batch.More {
 		return nil
 	}
 	if r.outcome != nil {
@@ -72,7 +73,12 @@ func (r *rig) Take(ctx context.Context, batch source.Batch) error {
 	for _, raw := range batch.Records {
 		r.texts = append(r.texts, strings.Clone(strings.TrimSpace(raw.Text)))
 	}
-	batch.Saved(nil)
+	if batch.Commit != nil {
+		batch.Commit()
+	}
+	if !batch.More {
+		batch.Saved(nil)
+	}
 	return nil
 }
 
@@ -87,6 +93,12 @@ func (r *rig) taken() string {
 
 // post returns the status, or 0 if there was no answer. Headers are written as "Name: value".
 func (r *rig) post(path, body string, headers ...string) int {
+	status, _ := r.ask(path, body, headers...)
+	return status
+}
+
+// ask is post with the answer's body.
+func (r *rig) ask(path, body string, headers ...string) (status int, answer string) {
 	req, _ := http.NewRequest(http.MethodPost, r.url+path, strings.NewReader(body))
 	for _, header := range headers {
 		name, value, _ := strings.Cut(header, ": ")
@@ -94,11 +106,11 @@ func (r *rig) post(path, body string, headers ...string) int {
 	}
 	resp, err := http.DefaultClient.Do(req)
 	if err != nil {
-		return 0
+		return 0, ""
 	}
 	defer resp.Body.Close()
-	_, _ = io.Copy(io.Discard, resp.Body)
-	return resp.StatusCode
+	text, _ := io.ReadAll(resp.Body)
+	return resp.StatusCode, string(text)
 }
 
 func gzipped(text string) string {
