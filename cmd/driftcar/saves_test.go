@@ -237,7 +237,7 @@ func TestStateThatCannotBeSavedAgainGivesNo200(t *testing.T) {
 
 // BenchmarkSingleEvents has five senders post one record at a time, and wait for each answer.
 func BenchmarkSingleEvents(b *testing.B) {
-	const senders, each = 5, 4000
+	const senders, each = 5, 2000
 	for name, config := range map[string]string{"plain": pushConfig("127.0.0.1:0", ""), "joined": pushesBesideFiles} {
 		b.Run(name, func(b *testing.B) {
 			lines := newLog(1).next(senders*each, 0.05)
