@@ -1,6 +1,9 @@
 package pipeline
 
 import (
+	"bytes"
+	"encoding/json"
+	"fmt"
 	"slices"
 	"sync/atomic"
 	"time"
@@ -17,11 +20,15 @@ import (
 // A restart counts those items again, and so ends up with the same series, joins and events.
 // No event is sent twice for that, since one is only sent after a checkpoint, which empties the journals.
 
+// journalPartBytes lets two parts share a page of the file. A larger value would be
+// written again with each neighbour, and have the kernel count each later write there as a large one.
+const journalPartBytes = 1800
+
 // A journal belongs to the worker whose turn it is to deliver, or to whoever has paused its feed.
 type journal struct {
 	space state.Space
 	taps  []string
-	pages uint64 // how many are stored, under the numbers from 0 on
+	parts uint64 // how many are stored, numbered from 0; together they are a row of saves in JSON
 
 	// complete says that it has all that was counted since a checkpoint. If not, only another can save the feed.
 	complete     bool
@@ -33,8 +40,8 @@ type journal struct {
 	recovered []recoveredChunk // until they are counted again
 }
 
-// A journalPage is what one save adds to a journal.
-type journalPage struct {
+// A journalSave is what one save adds to a journal.
+type journalSave struct {
 	Taps    []string       `json:"taps"`
 	Entries []journalEntry `json:"entries"`
 }
@@ -58,17 +65,25 @@ func (f *feed) loadJournal() error {
 	}
 	j := &journal{space: f.pipeline.store.Space(sourceSpace, f.key, "journal"), taps: f.tapKeys()}
 	f.journal = j
-	return state.LoadSeq(j.space, func(number uint64, page *journalPage) error {
-		j.pages = number + 1
-		for _, entry := range page.Entries {
-			chunk, err := entry.Restore(page.Taps, j.taps)
+	var stored bytes.Buffer
+	for _, key := range j.space.Keys() {
+		stored.Write(j.space.Get(key))
+		j.parts++
+	}
+	for saves := json.NewDecoder(&stored); saves.More(); {
+		var save journalSave
+		if err := saves.Decode(&save); err != nil {
+			return fmt.Errorf("its stored journal: %w", err)
+		}
+		for _, entry := range save.Entries {
+			chunk, err := entry.Restore(save.Taps, j.taps)
 			if err != nil {
-				return err
+				return fmt.Errorf("its stored journal: %w", err)
 			}
 			j.recovered = append(j.recovered, recoveredChunk{chunk, f, time.Unix(0, entry.Counted)})
 		}
-		return nil
-	})
+	}
+	return nil
 }
 
 // recountJournals counts what the journals held when they were loaded, in the order and at the times of its first counting.
@@ -101,11 +116,17 @@ func (j *journal) add(runs []order.Run, now time.Time) {
 	}
 }
 
-// save stores the entries that were added, as a new page.
+// save stores the entries that were added.
 func (j *journal) save() {
 	if len(j.unsaved) > 0 {
-		j.space.Save(state.Seq(j.pages), journalPage{j.taps, j.unsaved})
-		j.pages++
+		encoded, err := json.Marshal(journalSave{j.taps, j.unsaved})
+		if err != nil {
+			panic(err) // JSON can hold every value that an entry has
+		}
+		for part := range slices.Chunk(encoded, journalPartBytes) {
+			j.space.Put(state.Seq(j.parts), part)
+			j.parts++
+		}
 	}
 	j.unsaved, j.unsavedBytes = nil, 0
 	j.due.Store(false)
@@ -113,10 +134,10 @@ func (j *journal) save() {
 
 // clear empties the journal, for a checkpoint that holds all that came of it.
 func (j *journal) clear() {
-	for number := range j.pages {
+	for number := range j.parts {
 		j.space.Delete(state.Seq(number))
 	}
-	j.pages, j.unsaved, j.unsavedBytes = 0, nil, 0
+	j.parts, j.unsaved, j.unsavedBytes = 0, nil, 0
 	j.due.Store(false)
 }
 
