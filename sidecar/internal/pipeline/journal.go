@@ -20,10 +20,6 @@ import (
 // A restart counts those items again, and so ends up with the same series, joins and events.
 // No event is sent twice for that, since one is only sent after a checkpoint, which empties the journals.
 
-// journalPartBytes lets two parts share a page of the file. A larger value would be
-// written again with each neighbour, and have the kernel count each later write there as a large one.
-const journalPartBytes = 1800
-
 // A journal belongs to the worker whose turn it is to deliver, or to whoever has paused its feed.
 type journal struct {
 	space state.Space
@@ -123,7 +119,7 @@ func (j *journal) save() {
 		if err != nil {
 			panic(err) // JSON can hold every value that an entry has
 		}
-		for part := range slices.Chunk(encoded, journalPartBytes) {
+		for part := range slices.Chunk(encoded, state.SmallValue) {
 			j.space.Put(state.Seq(j.parts), part)
 			j.parts++
 		}

@@ -8,6 +8,10 @@ import (
 	"strings"
 )
 
+// SmallValue is the size in bytes up to which two values share a page of the file. A larger one is
+// written again with each change to a neighbour, so what is saved very often is cut to this size.
+const SmallValue = 1800
+
 // A Space is the part of a store below one path, like a folder.
 type Space struct {
 	store  *Store

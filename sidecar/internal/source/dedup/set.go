@@ -3,6 +3,7 @@ package dedup
 
 import (
 	"encoding/binary"
+	"slices"
 
 	"github.com/driftcar/driftcar/sidecar/internal/state"
 )
@@ -84,7 +85,9 @@ func (s *Set) Commit() {
 		chunk = binary.BigEndian.AppendUint64(chunk, hash)
 	}
 	clear(s.pending)
-	s.store(chunk)
+	for part := range slices.Chunk(chunk, state.SmallValue/hashSize*hashSize) {
+		s.store(part)
+	}
 }
 
 func (s *Set) store(chunk []byte) {
