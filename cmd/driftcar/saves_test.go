@@ -133,6 +133,21 @@ func TestAcknowledgedPushesSurviveAKillAndAnEdit(t *testing.T) {
 	}
 }
 
+func TestAPushTooLargeForTheJournalSurvivesAKill(t *testing.T) {
+	t.Parallel()
+	const large = 400_000
+	dir := t.TempDir()
+	write(t, dir+"/config.hcl", pushConfig("127.0.0.1:0", ""))
+	p := start(t, dir, noRegularCheckpoints)
+	for _, records := range []int{1, 1, large, 1} {
+		p.mustPost(strings.Repeat(`{"bad":0}`+"\n", records))
+	}
+	p.kill()
+	if got, _ := totals(start(t, dir).series(), "pushed"); got != large+3 {
+		t.Errorf("after a kill %d records are counted, want the %d acknowledged", got, large+3)
+	}
+}
+
 // written returns how many bytes the process has given to write calls, those to sockets included.
 func (p *process) written() (bytes int) {
 	p.t.Helper()
