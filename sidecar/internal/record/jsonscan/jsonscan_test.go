@@ -73,3 +73,20 @@ func FuzzQuotedTextReadsBack(f *testing.F) {
 		}
 	})
 }
+
+func FuzzSkippingInertBytesChangesNothing(f *testing.F) {
+	f.Add(`{"a\\":"b\"]\\\"c\n`)
+	f.Fuzz(func(t *testing.T, text string) {
+		var want, got Nesting
+		for i := range len(text) {
+			want.Step(text[i])
+		}
+		for i := 0; i < len(text); i++ {
+			got.Step(text[i])
+			i += got.Inert(text[i+1:])
+		}
+		if got != want {
+			t.Errorf("skipping through %q ended at %+v, want %+v", text, got, want)
+		}
+	})
+}

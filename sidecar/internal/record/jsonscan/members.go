@@ -34,6 +34,17 @@ func (n *Nesting) Step(c byte) {
 	}
 }
 
+// Inert returns how many bytes at the start of text need no step, as they are within a string and cannot end it.
+func (n *Nesting) Inert(text string) int {
+	if !n.InString || n.Escaped || strings.HasPrefix(text, `\`) {
+		return 0
+	}
+	if quote := strings.IndexByte(text, '"'); quote >= 0 {
+		text = text[:quote]
+	}
+	return len(strings.TrimRight(text, `\`)) // only the escapes just before a quote matter
+}
+
 // AppendCompact appends text without the space between its tokens.
 func AppendCompact(out []byte, text string) []byte {
 	var n Nesting
@@ -54,7 +65,7 @@ type Members struct{ rest string }
 func (m *Members) Next() (key, value string) {
 	var n Nesting
 	start := 0
-	for i := range len(m.rest) {
+	for i := 0; i < len(m.rest); i++ {
 		c := m.rest[i]
 		if n.AtTop() {
 			switch c {
@@ -67,6 +78,7 @@ func (m *Members) Next() (key, value string) {
 			}
 		}
 		n.Step(c)
+		i += n.Inert(m.rest[i+1:])
 	}
 	m.rest = ""
 	return "", ""

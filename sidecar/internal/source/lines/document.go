@@ -69,10 +69,10 @@ func (d *document) Read(p []byte) (n int, _ error) {
 	for n < len(p) && d.err == nil && !d.finished && (n == 0 || d.in.Buffered() > 0) {
 		var c byte
 		c, d.err = d.in.ReadByte()
-		if errors.Is(d.err, io.EOF) && (d.inList || d.nesting.InBrackets()) {
-			d.err = errors.New("the JSON document ends too early; copy it again, or wait until it is complete")
-		}
 		if d.err != nil {
+			if errors.Is(d.err, io.EOF) && (d.inList || d.nesting.InBrackets()) {
+				d.err = errors.New("the JSON document ends too early; copy it again, or wait until it is complete")
+			}
 			break
 		}
 		p[n] = d.rewrite(c)

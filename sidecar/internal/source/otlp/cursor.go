@@ -168,7 +168,7 @@ func cutKey(text string) (key, rest string) {
 
 // valueLength returns how much of text belongs to the key or value that it begins with or is in, and whether that ends there.
 func valueLength(text string, nesting *jsonscan.Nesting) (length int, whole bool) {
-	for i := range len(text) {
+	for i := 0; i < len(text); i++ {
 		c := text[i]
 		isCloser := c == '}' || c == ']'
 		if nesting.AtTop() && (isCloser || c == ',' || c == ':') {
@@ -178,6 +178,7 @@ func valueLength(text string, nesting *jsonscan.Nesting) (length int, whole bool
 		if isCloser && nesting.AtTop() {
 			return i + 1, true
 		}
+		i += nesting.Inert(text[i+1:])
 	}
 	return len(text), false
 }

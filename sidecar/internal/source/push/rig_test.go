@@ -22,7 +22,7 @@ import (
 type rig struct {
 	source.Sink // only Take is called
 	*receiver
-	t    *testing.T
+	t    testing.TB
 	url  string
 	want source.Want
 	// outcome, if set, stands in for the pipeline. By default each batch is taken and saved at once.
@@ -32,7 +32,7 @@ type rig struct {
 	texts   []string
 }
 
-func newRig(t *testing.T, spec Spec) *rig {
+func newRig(t testing.TB, spec Spec) *rig {
 	t.Helper()
 	spec.Options, spec.Address = lines.Options{Format: record.Auto}, "127.0.0.1:0"
 	if spec.BodyLimit == 0 {

@@ -28,7 +28,7 @@ const (
 )
 
 // largeRig runs a source whose metric reads the field a.
-func largeRig(t *testing.T, hasPlugin bool) *rig {
+func largeRig(t testing.TB, hasPlugin bool) *rig {
 	r := newRig(t, Spec{BodyLimit: 16 << 20, BufferLimit: 32 << 20})
 	r.want = source.Want{Fields: []*record.Field{record.NewField("a")}, Bulk: hasPlugin}
 	r.run()
