@@ -9,7 +9,6 @@ import (
 	"strings"
 
 	"github.com/driftcar/driftcar/sidecar/internal/record"
-	"github.com/driftcar/driftcar/sidecar/internal/source/otlp"
 )
 
 // A bundle is one line of JSON that holds many records, as a data frame does (frame.go).
@@ -21,15 +20,39 @@ const maxBundle = 128 << 20
 // bundleStart matches an object whose first value is an object or a list.
 var bundleStart = regexp.MustCompile(`^\x{feff}?\s*\{\s*"(\\.|[^"\\])*"\s*:\s*[\[{]`)
 
-func (d *Decoder) mayBeBundle(head []byte) bool { return len(d.wanted) > 0 && bundleStart.Match(head) }
+// mayBeBundle leaves out a batch of OpenTelemetry's logs, which is never needed whole.
+func (d *Decoder) mayBeBundle(head []byte) bool {
+	return len(d.wanted) > 0 && bundleStart.Match(head) && d.batchStart(strings.TrimSpace(record.View(head))) == ""
+}
+
+// FlattenBytes is [Decoder.Flatten] for a text that is in memory, so that a long line need not be copied.
+func (d *Decoder) FlattenBytes(body []byte, path []string) io.Reader {
+	head := body[:min(len(body), documentHead)]
+	isDocument, _ := beginsDocument(head)
+	if len(path) > 0 || isDocument || !d.readsJSON() || !d.mayBeBundle(head) {
+		return d.Flatten(bytes.NewReader(body), path)
+	}
+	if rows := d.bundleRows(record.View(body)); rows != nil {
+		return &bundleReader{rows: rows, err: io.EOF}
+	}
+	return bytes.NewReader(body)
+}
+
+// bundleRows returns nil unless text is a bundle and nothing else.
+func (d *Decoder) bundleRows(text string) rowReader {
+	text = strings.TrimSpace(strings.TrimPrefix(text, bom))
+	if len(text) > maxBundle || strings.Contains(text, "\n") || joinedLength(text) > 0 {
+		return nil
+	}
+	return d.frameRows(text)
+}
 
 // unbundle returns r rewritten as one record on each line, if it is a bundle.
 func (d *Decoder) unbundle(r io.Reader) io.Reader {
 	in := bufio.NewReader(r)
 	_, _ = in.Peek(1) // a failure shows again at the first read
 	head, _ := in.Peek(in.Buffered())
-	isOTLP := d.splitsOTLP && otlp.Begins(string(bytes.TrimSpace(bytes.TrimPrefix(head, []byte(bom)))))
-	if isOTLP || !d.mayBeBundle(head) {
+	if !d.mayBeBundle(head) {
 		return in
 	}
 	return &bundleReader{decoder: d, in: in}
@@ -76,31 +99,26 @@ func (b *bundleReader) nextRow() {
 }
 
 func (b *bundleReader) firstLine() {
-	line := b.readLine()
-	text := strings.TrimSpace(strings.TrimPrefix(line, bom))
-	b.started = true
-	b.ready = line
-	if len(line) > maxBundle || joinedLength(text) > 0 {
-		return // the decoder reports it as too long, or takes its objects one by one
-	}
+	b.ready, b.started = b.readLine(), true
 	// A frame is the whole of its file. A line with others after it is a record.
-	if rows := b.decoder.frameRows(text); rows != nil && b.atEnd() {
+	if rows := b.decoder.bundleRows(b.ready); rows != nil && b.atEnd() {
 		b.ready, b.rows = "", rows
 	}
 }
 
 // readLine returns the next line, or the start of one that is longer than maxBundle.
 func (b *bundleReader) readLine() string {
-	var line []byte
-	for len(line) <= maxBundle {
+	var parts [][]byte // growing one slice would leave several times the line as garbage
+	for length := 0; length <= maxBundle; {
 		part, err := b.in.ReadSlice('\n')
-		line = append(line, part...)
+		parts = append(parts, bytes.Clone(part))
+		length += len(part)
 		if !errors.Is(err, bufio.ErrBufferFull) {
 			b.err = err
 			break
 		}
 	}
-	return record.View(line)
+	return record.View(bytes.Join(parts, nil))
 }
 
 func (b *bundleReader) atEnd() bool {

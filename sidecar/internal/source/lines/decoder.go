@@ -148,18 +148,23 @@ func (d *Decoder) Decode(st *State, name string, buf []byte, final bool) (record
 		used += next
 		d.line(&enc, rest[:end], clean)
 	}
-	if final && used == len(buf) {
+	d.finish(final && used == len(buf))
+	return d.out, used
+}
+
+// finish completes a batch of records. At a file's end, it also gives up what was waiting for more.
+func (d *Decoder) finish(atEnd bool) {
+	if atEnd {
 		d.finishRow()
-		if st.Batch.InBatch() {
-			d.abandonBatch("")
-		}
+	}
+	if atEnd && d.st.Batch.InBatch() {
+		d.abandonBatch("")
 	}
 	if d.Shipped {
 		for i := range d.out {
 			d.openEnvelope(&d.out[i])
 		}
 	}
-	return d.out, used
 }
 
 // isFull reports whether the records so far make a batch, by their number or by the text that was written for them.

@@ -17,7 +17,7 @@ const maxWrappedBatch = 32 << 20
 // batchStart returns line from where a batch begins in it, or "" if none does.
 func (d *Decoder) batchStart(line string) string {
 	line = strings.TrimLeft(strings.TrimPrefix(line, bom), " \t")
-	if !d.splitsOTLP || len(d.st.Row) > 0 || !otlp.Begins(line) {
+	if !d.splitsOTLP || !otlp.Begins(line) {
 		return ""
 	}
 	return line
@@ -29,7 +29,7 @@ func (d *Decoder) takeBatch(enc *encoding, line []byte, ended bool) (used int, o
 	st, text := d.st, record.View(line)
 	if !st.Batch.InBatch() {
 		text = d.batchStart(text)
-		if text == "" || enc.width > 1 || st.Skipping {
+		if text == "" || enc.width > 1 || st.Skipping || len(st.Row) > 0 {
 			return 0, false
 		}
 		isLong := len(line) > record.MaxLength
@@ -71,14 +71,14 @@ func (d *Decoder) abandonBatch(rest string) {
 // This is for a batch that is not in the file as it stands, such as one in a container's log.
 func (d *Decoder) takeWrappedBatch(text string) bool {
 	batch := []byte(d.batchStart(text))
-	if len(batch) == 0 || !json.Valid(batch) {
+	if len(batch) == 0 || len(d.st.Row) > 0 || !json.Valid(batch) {
 		return false
 	}
 	d.assumeJSON()
 	size := 0
-	for found := range otlp.JSONRecords(batch) {
+	for found, err := range otlp.JSONRecords(batch) {
 		size += len(found) + shortLine
-		if size > maxWrappedBatch {
+		if err != nil || size > maxWrappedBatch {
 			d.reject(text)
 			break
 		}

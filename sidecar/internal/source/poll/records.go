@@ -1,7 +1,6 @@
 package poll
 
 import (
-	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -98,7 +97,7 @@ func (h *httpSource) decode(body []byte, name string, want source.Want, f *filte
 	}
 	want.Fields = slices.Concat(want.Fields, h.ID.Fields(expr.Record), h.Cursor.Fields(expr.Record))
 	decoder := lines.NewDecoder(h.Options, want)
-	flattened := func() io.Reader { return decoder.Flatten(bytes.NewReader(body), h.Records) }
+	flattened := func() io.Reader { return decoder.FlattenBytes(body, h.Records) }
 	each = func(deliver func([]record.Raw) error) error {
 		return decoder.Stream(new(lines.State), name, flattened(), deliver)
 	}

@@ -50,7 +50,7 @@ func (t *taker) textParts(name string, body []byte) parts {
 			return nil
 		}
 		var st lines.State
-		text := &fullReader{in: t.decoder.Flatten(bytes.NewReader(body), t.spec.Records)}
+		text := &fullReader{in: t.decoder.FlattenBytes(body, t.spec.Records)}
 		count := 0
 		counted := func(part []record.Raw) error {
 			count += len(part)

@@ -58,6 +58,8 @@ func TestShippersBodiesGiveTheirRecords(t *testing.T) {
 		{"older msgpack", "/", "\x92\x09\x81\xa1a\x01\x81\xa1a\xca\x3f\x00\x00\x00", sentAsMsgpack, `{"a":1,"date":9}` + "\n" + `{"a":0.5}`},
 		{"a line in msgpack", "/", "\x92\x09\x81\xa3log\xa3a=1", sentAsMsgpack, "a=1"},
 		{"json_stream", "/", `{"a":1}{"a":2}`, sentAsJSON, two},
+		{"json_stream of nested objects", "/", `{"a":{"b":1}}{"a":2}`, sentAsJSON, `{"a":{"b":1}}` + "\n" + `{"a":2}`},
+		{"a data frame", "/", `{"columns":["a"],"data":[[1],[2]]}`, sentAsJSON, two},
 		{"zstd", "/", inZstd, "Content-Encoding: zstd", two},
 		{"undeclared zstd", "/", inZstd, sentAsJSON, two},
 		{"zlib", "/", inZlib.String(), "Content-Encoding: deflate", two},
