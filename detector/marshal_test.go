@@ -70,6 +70,45 @@ func TestFormat2StillOpens(t *testing.T) {
 	}
 }
 
+// feedValues gives a detector the values with the numbers from one up to another. Their mean doubles at 2,000.
+func feedValues(t *testing.T, d *Detector, from, until int) (changes []Change) {
+	t.Helper()
+	for i := from; i < until; i++ {
+		value := 0.2 * seeded(uint64(i)).Float64()
+		if i >= 2000 {
+			value *= 2
+		}
+		change, changed, err := d.AddValue(value)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if changed {
+			changes = append(changes, change)
+		}
+	}
+	return changes
+}
+
+// The file holds an adaptive detector after the first 1,900 of those values.
+func TestFormat3StillOpens(t *testing.T) {
+	saved, err := os.ReadFile("testdata/v3.bin")
+	if err != nil {
+		t.Fatal(err)
+	}
+	var d Detector
+	if err := d.UnmarshalBinary(saved); err != nil {
+		t.Fatal(err)
+	}
+	whole := mustNew(t, Config{Tau: 6, Adaptive: true})
+	feedValues(t, whole, 0, 1900)
+	if d.Status() != whole.Status() || d.Spread() != whole.Spread() {
+		t.Errorf("restored %+v with the spread %v, want %+v and %v", d.Status(), d.Spread(), whole.Status(), whole.Spread())
+	}
+	if got, want := feedValues(t, &d, 1900, 2500), feedValues(t, whole, 1900, 2500); !slices.Equal(got, want) || len(want) == 0 {
+		t.Errorf("more values gave the changes %+v, want the rise that an unbroken detector finds: %+v", got, want)
+	}
+}
+
 // The file holds format 1 after ten days of a smooth daily cycle in polls of
 // 7,000, from which its batches of 64 polls had learned a dispersion above 30.
 func TestFormat1ForgetsTheCycleThatItTookForBursts(t *testing.T) {

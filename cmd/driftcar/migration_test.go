@@ -131,11 +131,11 @@ func (s *storedService) row(hour int) string {
 	return fmt.Sprintf(`{"ts":%d,"metric":%q,"service":%q,"errors":%.0f,"calls":%.0f}`+"\n", at.Unix(), s.metric, s.name, errors, calls)
 }
 
-func (p *process) postStoredServices(from, until int) {
+func (p *process) postServices(services []storedService, from, until int) {
 	p.t.Helper()
 	var rows strings.Builder
 	for hour := from; hour < until; hour++ {
-		for _, s := range storedServices {
+		for _, s := range services {
 			rows.WriteString(s.row(hour))
 		}
 	}
@@ -159,14 +159,14 @@ func TestFormat2VerdictsGoOn(t *testing.T) {
 
 	appendTo(t, dir+"/config.hcl", read(t, dir+"/retired.hcl"))
 	p = start(t, dir)
-	p.postStoredServices(0, 3)
+	p.postServices(storedServices, 0, 3)
 	for _, s := range p.series() {
 		isFlat := !strings.HasPrefix(s.Labels["service"], "shaped")
 		if s.Firing && isFlat && math.Abs(s.Baseline-usualRate) > usualRate/50 {
 			t.Errorf("three more hours of its incident left %v with the baseline %.4f, want still %v", s.Labels, s.Baseline, usualRate)
 		}
 	}
-	p.postStoredServices(3, 8*24)
+	p.postServices(storedServices, 3, 8*24)
 
 	stored := decode[listing](t, read(t, dir+"/alerts.json")).Events
 	got, latestFiring := map[string][]string{}, map[string]string{}
