@@ -23,8 +23,12 @@ func sidecarPace() pace { return pace{garbage: 4 << 20, leastPercent: 4, mostPer
 // scanPace lets a scan of a few series finish without any collection.
 func scanPace() pace { return pace{garbage: 16 << 20, leastPercent: 100, mostPercent: 400} }
 
-// apply puts the pace in force, unless the user has set GOGC.
+// apply puts the pace in force, unless the user has set GOGC. Likewise it
+// has the collector keep within a container's memory, unless they have set GOMEMLIMIT.
 func (p pace) apply() {
+	if limit, ok := containerMemory(os.DirFS("/")); ok && os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(limit / 4 * 3) // the rest is for the program itself, the state's pages and plugins
+	}
 	if os.Getenv("GOGC") == "" {
 		p.adjust(0)
 	}

@@ -13,9 +13,8 @@ import (
 // An Element is one step of for_each: each.key and each.value.
 type Element struct{ Key, Value value.Value }
 
-// Elements evaluates the expression as a list or a map. They last until the Env is reset.
-func (n *Expr) Elements(e *Env) (value.Collection, bool) {
-	v := n.eval(e)
+// Elements opens the expression's value, which must be a list or a map. They last until the Env is reset.
+func (n *Expr) Elements(e *Env, v value.Value) (value.Collection, bool) {
 	if !v.OK() {
 		return value.Collection{}, false
 	}

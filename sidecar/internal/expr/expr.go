@@ -52,6 +52,9 @@ func (e *Env) Reset(rec *record.Record) {
 	e.highest.of = ""
 }
 
+// Size returns about how many bytes the results since Reset take.
+func (e *Env) Size() int { return len(e.scratch) + e.collections.Size() }
+
 // empty notes that an expression has no value, and returns none.
 func (e *Env) empty(n *Expr) value.Value {
 	e.Fault = record.Fault{Reason: record.EmptyField, Field: n.source}

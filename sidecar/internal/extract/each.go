@@ -1,6 +1,8 @@
 package extract
 
 import (
+	"slices"
+
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
 )
 
@@ -8,12 +10,26 @@ import (
 // if it meets a condition, which may be nil. An element that fails leaves its
 // fault in env. The first such fault goes to out, and the other elements still count.
 func ForEach(collection, where *expr.Expr, env *expr.Env, out *Output, use func() (ok bool)) {
-	elements, ok := collection.Elements(env)
+	first, whole := len(out.Observations), collection.Value(env)
+	if hasTooManyMembers(whole.Text) {
+		out.refuse(first)
+		return
+	}
+	elements, ok := collection.Elements(env, whole)
 	if !ok {
 		out.Fault = env.Fault
 		return
 	}
+	if len(elements.Values) > MaxObservations {
+		out.refuse(first)
+		return
+	}
+	out.Observations = slices.Grow(out.Observations, len(elements.Values))
 	for i, value := range elements.Values {
+		if env.Size() > maxComputed {
+			out.refuse(first)
+			return
+		}
 		env.Each = expr.Element{Key: elements.Key(i), Value: value}
 		if out.Fields != nil && !out.Fields.AllSeen() {
 			out.Fields.LookInElement(value, &out.collections)

@@ -8,9 +8,11 @@
 package order
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"math"
+	"unsafe"
 
 	"github.com/driftcar/driftcar/detector"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
@@ -97,8 +99,36 @@ func (c *Chunk) Add(s *Strings, flags Flags) *Item {
 		c.addString(s.Fields)
 	}
 	c.Items = append(c.Items, Item{Flags: flags, from: uint32(from), to: uint32(len(c.text))})
+	if flags&Continues != 0 {
+		c.shareStrings()
+	}
 	return &c.Items[len(c.Items)-1]
 }
+
+// shareStrings has the last item use the strings of the one before, if they are the same.
+func (c *Chunk) shareStrings() {
+	if len(c.Items) < 2 {
+		return
+	}
+	before, last := &c.Items[len(c.Items)-2], &c.Items[len(c.Items)-1]
+	if bytes.Equal(c.text[before.from:before.to], c.text[last.from:last.to]) {
+		c.text = c.text[:last.from]
+		last.from, last.to = before.from, before.to
+	}
+}
+
+// Truncate keeps only so many items.
+func (c *Chunk) Truncate(items int) {
+	c.Items = c.Items[:items]
+	if items == 0 {
+		c.text = c.text[:0]
+		return
+	}
+	c.text = c.text[:c.Items[items-1].to]
+}
+
+// Size returns the bytes that the items take.
+func (c *Chunk) Size() int { return len(c.Items)*int(unsafe.Sizeof(Item{})) + len(c.text) }
 
 func (c *Chunk) addNumber(x float64) {
 	c.text = binary.LittleEndian.AppendUint64(c.text, math.Float64bits(x))
@@ -149,6 +179,9 @@ func (c *Chunk) recordEnd(i int) int {
 	return i
 }
 
+// sharesStrings is set in the encoded tap of an item that has the strings of the one before.
+const sharesStrings = 1 << 16
+
 // A Run is some of a chunk's items, whose turn has come.
 type Run struct {
 	*Chunk
@@ -160,12 +193,18 @@ func (r Run) Exhausts() bool { return r.To == len(r.Items) }
 
 // appendTo encodes the run's items.
 func (r Run) appendTo(buf []byte) []byte {
+	var before Item
 	for _, it := range r.Items[r.From:r.To] {
+		tap, text := uint64(it.Tap-NoTap), r.text[it.from:it.to]
+		if len(text) > 0 && it.from == before.from && it.to == before.to {
+			tap, text = tap|sharesStrings, nil
+		}
+		before = it
 		buf = append(binary.BigEndian.AppendUint64(buf, uint64(it.Time)), byte(it.Flags))
-		for _, n := range [...]uint64{it.Ones, it.Total, uint64(it.Line), uint64(it.Tap - NoTap), uint64(it.to - it.from)} {
+		for _, n := range [...]uint64{it.Ones, it.Total, uint64(it.Line), tap, uint64(len(text))} {
 			buf = binary.AppendUvarint(buf, n)
 		}
-		buf = append(buf, r.text[it.from:it.to]...)
+		buf = append(buf, text...)
 	}
 	return buf
 }
@@ -197,6 +236,9 @@ func (c *Chunk) decode(buf []byte) error {
 		it.from = uint32(len(c.text))
 		c.text, buf = append(c.text, buf[:length]...), buf[length:]
 		it.to = uint32(len(c.text))
+		if n := len(c.Items); numbers[3]&sharesStrings != 0 && n > 0 {
+			it.from, it.to = c.Items[n-1].from, c.Items[n-1].to
+		}
 		c.Items = append(c.Items, it)
 	}
 	return nil

@@ -9,8 +9,8 @@ import (
 const (
 	// queuedItems is about how many items all queues together are filled to.
 	queuedItems = 8192
-	// fewestQueued keeps each of very many streams from being read record by record.
-	fewestQueued = 16
+	// maxQueued is the size of the queues past which memory matters more than order.
+	maxQueued = 32 << 20
 )
 
 // A Merger interleaves streams by their records' times. It keeps the order within
@@ -21,9 +21,14 @@ type Merger struct {
 	// restored is set until the source has said which streams are behind.
 	restored bool
 	expected int // items on their way, in all streams
-	heap     byDue
-	changed  bool // since the last Save
-	stored   bool // the store holds queues
+	size     int // of the chunks in all queues
+	// These spare a look at every stream, of which there may be thousands.
+	heap    byDue     // the streams with a queue
+	pushed  []*stream // those that Next has yet to place
+	awaited []*stream // all that are awaited, and some that were
+
+	changed bool // since the last Save
+	stored  bool // the store holds queues
 }
 
 func (m *Merger) stream(name string) *stream {
@@ -46,6 +51,19 @@ func (m *Merger) Behind(names []string) {
 		m.stream(name).behind = true
 	}
 	maps.DeleteFunc(m.streams, func(_ string, s *stream) bool { return !s.behind && s.queued == 0 })
+	for _, s := range m.streams {
+		m.noteIfAwaited(s)
+		if s.queued > 0 && m.passes(s) {
+			m.pushed = append(m.pushed, s)
+		}
+	}
+}
+
+// Ended notes that a stream has no more to come for now.
+func (m *Merger) Ended(name string) {
+	if s := m.streams[name]; s != nil {
+		s.behind = false
+	}
 }
 
 // Expect notes that about n more items of a stream are on their way or, if n is negative, have come.
@@ -65,7 +83,7 @@ func (m *Merger) Wants(name string) bool {
 	if s.expected == 0 && s.awaited() {
 		return true
 	}
-	room := max(fewestQueued, queuedItems/len(m.streams))
+	room := queuedItems / len(m.streams)
 	return s.queued+s.expected < room
 }
 
@@ -84,6 +102,9 @@ func (m *Merger) Undecided(name string) bool {
 	if s := m.streams[name]; s != nil && s.expectsItsFirst() && !m.passes(s) {
 		return true
 	}
+	if s := m.firstAwaited(); s != nil && m.Wants(s.name) {
+		return false
+	}
 	for name, s := range m.streams {
 		if s.behind && m.Wants(name) {
 			return false
@@ -93,13 +114,38 @@ func (m *Merger) Undecided(name string) bool {
 }
 
 // Queued reports whether any item is waiting for its turn.
-func (m *Merger) Queued() bool {
-	for _, s := range m.streams {
-		if s.queued > 0 {
-			return true
-		}
+func (m *Merger) Queued() bool { return m.size > 0 }
+
+// Overfull reports whether the queues of several streams hold so much that none is waited for.
+func (m *Merger) Overfull() bool { return m.size > maxQueued && len(m.streams) > 1 }
+
+// Awaited names a stream that the others wait for, or returns "".
+func (m *Merger) Awaited() string {
+	if s := m.firstAwaited(); s != nil {
+		return s.name
 	}
-	return false
+	return ""
+}
+
+func (m *Merger) firstAwaited() *stream {
+	for len(m.awaited) > 0 {
+		last := len(m.awaited) - 1
+		s := m.awaited[last]
+		if s.awaited() {
+			return s
+		}
+		s.listed = false
+		m.awaited = m.awaited[:last]
+	}
+	return nil
+}
+
+// noteIfAwaited must follow whatever may make a stream awaited.
+func (m *Merger) noteIfAwaited(s *stream) {
+	if !s.listed && s.awaited() {
+		s.listed = true
+		m.awaited = append(m.awaited, s)
+	}
 }
 
 // Push queues a stream's next chunk.
@@ -111,6 +157,8 @@ func (m *Merger) Push(name string, c *Chunk) {
 	s.Untimed = !slices.ContainsFunc(c.Items, func(it Item) bool { return it.Is(Timed) })
 	s.queue = append(s.queue, Run{c, 0, len(c.Items)})
 	s.queued += len(c.Items)
+	m.size += c.Size()
+	m.pushed = append(m.pushed, s)
 	m.changed = true
 }
 
@@ -119,49 +167,55 @@ func (m *Merger) Next(runs []Run) []Run {
 	if m.restored {
 		return runs
 	}
-	m.heap = m.heap[:0]
-	blocked := false
-	for _, s := range m.streams {
+	for _, s := range m.pushed {
 		if m.passes(s) {
-			m.changed = m.changed || s.queued > 0
-			runs = append(runs, s.queue...)
-			clear(s.queue)
-			s.queue, s.queued = s.queue[:0], 0
+			runs = m.takeAll(s, runs)
 		}
-		blocked = blocked || s.awaited()
-		if s.queued > 0 {
-			m.heap = append(m.heap, s)
-		}
+		m.place(s)
 	}
-	if blocked {
-		return runs
-	}
-	return m.merge(runs)
-}
-
-func (m *Merger) merge(runs []Run) []Run {
-	for _, s := range m.heap {
-		s.schedule()
-	}
-	heap.Init(&m.heap)
-	for len(m.heap) > 0 {
-		m.changed = true
+	m.pushed = m.pushed[:0]
+	for len(m.heap) > 0 && (m.firstAwaited() == nil || m.Overfull()) {
 		s := m.heap[0]
 		taken := s.take()
+		if taken.Exhausts() {
+			m.size -= taken.Size()
+		}
 		if n := len(runs); n > 0 && runs[n-1].Chunk == taken.Chunk {
 			runs[n-1].To = taken.To
 		} else {
 			runs = append(runs, taken)
 		}
-		switch {
-		case s.awaited():
-			return runs
-		case s.queued == 0:
-			heap.Pop(&m.heap)
-		default:
-			s.schedule()
-			heap.Fix(&m.heap, 0)
-		}
+		m.place(s)
+		m.changed = true
 	}
 	return runs
+}
+
+// takeAll appends a stream's whole queue to runs.
+func (m *Merger) takeAll(s *stream, runs []Run) []Run {
+	for _, run := range s.queue {
+		m.size -= run.Size()
+		m.changed = true
+	}
+	runs = append(runs, s.queue...)
+	clear(s.queue)
+	s.queue, s.queued = s.queue[:0], 0
+	return runs
+}
+
+// place puts a stream where it belongs after a change of its queue.
+func (m *Merger) place(s *stream) {
+	m.noteIfAwaited(s)
+	if s.queued == 0 {
+		if s.inHeap {
+			heap.Remove(&m.heap, s.index)
+		}
+		return
+	}
+	s.schedule()
+	if s.inHeap {
+		heap.Fix(&m.heap, s.index)
+	} else {
+		heap.Push(&m.heap, s)
+	}
 }

@@ -19,8 +19,8 @@ const (
 	entrySize = 56
 	// spillBuffer is the read buffer of each sorted part: 1,000 parts, or 16 GB, need 32 MiB.
 	spillBuffer = 32 << 10
-	// sortedChunk is how many items are handed on at a time.
-	sortedChunk = 2048
+	// sortedChunk is how many items are handed on at a time, and sortedBytes how large they may be.
+	sortedChunk, sortedBytes = 2048, 2 << 20
 )
 
 // A sortKey orders records by time. Those of one time are taken in turns from
@@ -119,7 +119,7 @@ func (s *Sorter) Drain(deliver func(*Chunk) error) error {
 	err := s.each(func(e *entry) error {
 		number, n := binary.Uvarint(e.data)
 		origin := s.origins[number]
-		if len(c.Items) >= sortedChunk || c.Origin != origin {
+		if len(c.Items) >= sortedChunk || c.Size() >= sortedBytes || c.Origin != origin {
 			if err := deliver(c); err != nil {
 				return err
 			}

@@ -10,6 +10,10 @@ type stream struct {
 	behind   bool  // the source has more of it
 
 	due int64 // the time by which its next record is merged
+
+	inHeap bool
+	index  int  // in the heap
+	listed bool // among the merger's awaited streams
 }
 
 // position is how far a stream has been merged. It is stored with the queue, so
@@ -89,8 +93,12 @@ func (s *stream) take() Run {
 // byDue is a heap of streams, with the one whose record is next on top.
 type byDue []*stream
 
-func (h byDue) Len() int      { return len(h) }
-func (h byDue) Swap(i, j int) { h[i], h[j] = h[j], h[i] }
+func (h byDue) Len() int { return len(h) }
+
+func (h byDue) Swap(i, j int) {
+	h[i], h[j] = h[j], h[i]
+	h[i].index, h[j].index = i, j
+}
 
 func (h byDue) Less(i, j int) bool {
 	a, b := h[i], h[j]
@@ -103,10 +111,15 @@ func (h byDue) Less(i, j int) bool {
 	return a.name < b.name
 }
 
-func (h *byDue) Push(s any) { *h = append(*h, s.(*stream)) }
+func (h *byDue) Push(added any) {
+	s := added.(*stream)
+	s.inHeap, s.index = true, len(*h)
+	*h = append(*h, s)
+}
 
 func (h *byDue) Pop() any {
 	last := (*h)[len(*h)-1]
 	*h = (*h)[:len(*h)-1]
+	last.inHeap = false
 	return last
 }

@@ -20,6 +20,8 @@ const (
 func (f *feed) Take(ctx context.Context, batch source.Batch) error {
 	if f.inParts { // a reload or a shutdown lets the whole be finished
 		ctx = context.WithoutCancel(ctx)
+	} else if batch.Len() > 0 {
+		f.awaitRoom(ctx)
 	}
 	if err := f.prepare(ctx, &batch); err != nil {
 		f.endParts() // a plugin that is down must not hold back other sources' alerts
@@ -82,12 +84,14 @@ func (f *feed) start(batch *source.Batch) {
 		}
 	case f.want.Bulk: // a plugin holds only the answers for the batch that was prepared last
 		f.runNow(batch, 0, batch.Len())
+	case f.want.Small: // one worker keeps count of what all of a batch's parts store
+		f.runNow(batch, 0, batch.Len())
 	case batch.Keep == nil || batch.Len() < smallBatch:
 		f.runNow(batch, 0, batch.Len())
 	default:
 		f.next.assign(batch, 0, batch.Len())
 		f.next.release = batch.Keep()
-		f.workers.Go(f.next, (*worker).extract, f.deliver)
+		f.workers.Go(f.next, (*worker).extractAhead, f.deliverAndShrink)
 		f.next = nil
 	}
 }
@@ -103,6 +107,13 @@ func (f *feed) runNow(batch *source.Batch, from, to int) {
 
 // deliver takes a worker's items the rest of the way. All earlier batches have been delivered.
 func (f *feed) deliver(w *worker) {
+	f.deliverPiece(w)
+	for w.extractNextPiece() {
+		f.deliverPiece(w)
+	}
+}
+
+func (f *feed) deliverPiece(w *worker) {
 	f.times.complete(w)
 	f.account(w)
 	w.learned = f.times.learned // its best guess for its next batch
@@ -110,8 +121,12 @@ func (f *feed) deliver(w *worker) {
 		f.inspect(w.batch.Stream, w.chunk)
 	}
 	f.enqueue(w)
-	f.countDue(&w.batch)
-	if w.batch.Urgent {
+	after := &w.batch
+	if w.to < w.end { // what the batch says holds only after its last piece
+		after = &source.Batch{}
+	}
+	f.countDue(after)
+	if after.Urgent {
 		f.saveSoon()
 	}
 	if f.pipeline.store.Unsaved() > maxUnsaved {
@@ -127,6 +142,9 @@ func (f *feed) enqueue(w *worker) {
 	if len(w.chunk.Items) > 0 {
 		f.merger.Push(w.batch.Stream, w.chunk)
 		w.chunk = nil
+	}
+	if f.merger.Overfull() && f.overfull.Open(w.now) {
+		f.pipeline.log.Warn("Over 32 MiB of observations wait to be merged by time, so some count out of order; follow fewer logs in one source", sourceKey, f.cfg.Name)
 	}
 }
 

@@ -11,6 +11,7 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/parallel"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 	"github.com/driftcar/driftcar/sidecar/internal/state"
+	"github.com/driftcar/driftcar/sidecar/internal/throttle"
 )
 
 // A feed takes one source's batches to the metrics that read it. It is that source's [source.Sink].
@@ -33,9 +34,11 @@ type feed struct {
 	// These belong to the source's goroutine.
 	workers *parallel.Map[*worker]
 	next    *worker // takes the next batch
-	inParts bool    // it holds whole
+	// unsavedElements is the bytes that earlier batches' elements have added to joins since awaitRoom last waited.
+	unsavedElements int
+	inParts         bool // it holds whole
 	// They are what the source said last.
-	behind       []string
+	behind       []string // nil once one of them has ended
 	saidCaughtUp bool
 
 	// whole is held from the first to the last part of a batch, and by a checkpoint.
@@ -47,9 +50,10 @@ type feed struct {
 	onSave []func(error)
 
 	// merging guards the merger, which the source asks while a worker delivers.
-	merging sync.Mutex
-	merger  *order.Merger
-	queues  state.Space // where the merger is saved
+	merging  sync.Mutex
+	merger   *order.Merger
+	overfull throttle.Gate // for the warning that it is
+	queues   state.Space   // where the merger is saved
 
 	// These belong to the worker whose turn it is to deliver.
 	times   timeHistory
@@ -83,15 +87,35 @@ func (f *feed) run() {
 func (f *feed) Behind(streams []string) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if f.workers.Busy() && slices.Equal(streams, f.behind) {
+	if f.workers.Busy() && f.behind != nil && slices.Equal(streams, f.behind) {
 		return
 	}
-	f.behind = append(f.behind[:0], streams...)
+	f.behind = append([]string{}, streams...)
 	f.workers.Wait()
 	f.merger.Behind(streams)
 	if f.merger.Queued() {
 		f.countDue(&source.Batch{})
 	}
+}
+
+// Ended implements [source.Sink].
+func (f *feed) Ended(stream string) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.workers.Wait()
+	f.behind = nil
+	f.merger.Ended(stream)
+	if f.merger.Queued() {
+		f.countDue(&source.Batch{})
+	}
+}
+
+// Awaited implements [source.Sink].
+func (f *feed) Awaited() string {
+	f.workers.Wait()
+	f.merging.Lock()
+	defer f.merging.Unlock()
+	return f.merger.Awaited()
 }
 
 // Wants implements [source.Sink].

@@ -87,6 +87,7 @@ func (f *feed) account(w *worker) {
 	}
 	for i, n := range w.filtered {
 		f.taps[i].filtered += n
+		f.taps[i].metric.table.Truncated += w.shortened[i]
 	}
 	w.clock.Adopt(w.learned)
 	f.gatherEvidence(w)
@@ -105,7 +106,9 @@ func (f *feed) account(w *worker) {
 		w.clock.Adopt(w.learned)
 		w.load(problem.first)
 		fault := w.timeFault
-		if t != nil {
+		if limit := limitFault(problem.reason); limit.Reason != "" {
+			fault = limit
+		} else if t != nil {
 			w.extractFor(t)
 			fault = w.out.Fault
 		}

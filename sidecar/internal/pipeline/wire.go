@@ -215,6 +215,7 @@ func (f *feed) addTap(t *tap) {
 	f.want.Selectors = append(f.want.Selectors, want.Selectors...)
 	f.want.Explain = append(f.want.Explain, cfg.Explain.Names...)
 	f.want.Bulk = f.want.Bulk || want.Bulk
+	f.want.Small = f.want.Small || want.Small
 }
 
 func (p *Pipeline) tapCounts(source, metric string, side int) *tapCounts {

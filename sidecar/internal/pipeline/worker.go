@@ -14,6 +14,9 @@ import (
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
 
+// usualBatch is as many records as a file gives at a time.
+const usualBatch = 8192
+
 // furthestAhead is how far in the future a record's time may be. A wrong time zone gives up to 26 hours.
 const furthestAhead = 27 * time.Hour
 
@@ -21,20 +24,25 @@ const furthestAhead = 27 * time.Hour
 type worker struct {
 	feed *feed
 
-	// Its task is the records of batch from one index up to another, which were read at now.
-	batch    source.Batch
-	from, to int
-	now      time.Time
-	learned  timestamp.Learned // what is known of the times before those records
-	release  func()            // gives the records back to their source, if they were kept
+	// Its task is the records of batch from one index up to end, which were read at now.
+	// It does them in pieces (expansion.go), of which the current one ends at to.
+	batch         source.Batch
+	from, to, end int
+	isAhead       bool // earlier batches may not have been delivered
+	now           time.Time
+	learned       timestamp.Learned // what is known of the times before those records
+	release       func()            // gives the records back to their source, if they were kept
 
 	// What it has made of them.
-	chunk    *order.Chunk // nil once the merger has it
-	problems []problem
-	filtered []uint64         // for each tap
-	evidence []guard.Evidence // for each tap
-	lastTime int64
-	undated  []int // the items whose time is that of a record before the batch
+	chunk     *order.Chunk // nil once the merger has it
+	problems  []problem
+	filtered  []uint64         // for each tap
+	shortened []uint64         // label values, for each tap
+	evidence  []guard.Evidence // for each tap
+	lastTime  int64
+	undated   []int // the items whose time is that of a record before the batch
+	// storedElements is the bytes that the whole batch's elements add to joins.
+	storedElements int
 
 	// The current record.
 	clock  timestamp.Reader
@@ -46,29 +54,39 @@ type worker struct {
 	fileTime int64
 	// timeFault is why the record's time could not be read, if its reason is set.
 	timeFault record.Fault
+	// labels backs those that were shortened. The latest of them was longLabel.
+	labels                []string
+	longLabel, shortLabel string
 
 	// For the fields that alerts may name.
-	pickers  []segment.Picker // one for each tap
-	fields   []byte
-	elements value.Collections
+	pickers    []segment.Picker // one for each tap
+	fields     []byte
+	elements   value.Collections
+	fieldBytes int // of the current record so far
 }
 
 func (f *feed) newWorker() *worker {
 	w := &worker{feed: f, clock: f.cfg.Clock}
-	w.out.Tracing = f.pipeline.trace != nil
 	// Where two workers' slices shared a cache line, a scan of CSV took 3 to 9% more CPU time.
-	w.record.Reserve()
 	w.filtered = record.Scratch[uint64]()
 	w.pickers = record.Scratch[segment.Picker]()
 	w.fields = record.Scratch[byte]()
+	w.makeScratch()
+	return w
+}
+
+func (w *worker) makeScratch() {
+	w.record = record.Record{}
+	w.record.Reserve()
+	w.elements = value.Collections{}
+	w.in, w.out = extract.Input{}, extract.Output{Tracing: w.feed.pipeline.trace != nil}
 	w.out.Observations = record.Scratch[extract.Observation]()
 	w.out.Labels = record.Scratch[string]()
-	return w
 }
 
 // assign gives the worker its task.
 func (w *worker) assign(batch *source.Batch, from, to int) {
-	w.batch, w.from, w.to = *batch, from, to
+	w.batch, w.from, w.end = *batch, from, to
 	w.now = time.Now()
 }
 
@@ -80,16 +98,18 @@ func (w *worker) dropBatch() {
 	w.batch, w.release = source.Batch{}, nil
 }
 
-// extract does the worker's task, from the start. It changes nothing outside the worker.
+// extract makes the current piece, from its start. It changes nothing outside the worker.
 func (w *worker) extract() {
 	w.reset()
-	for i := w.from; i < w.to; i++ {
+	i := w.from
+	for ; i < w.end && !w.endsPiece(i); i++ {
 		w.date(w.load(i))
 		if (i-w.from)%segment.RunLength == 0 {
-			w.resetPickers(min(w.to-i, segment.RunLength))
+			w.resetPickers(min(w.end-i, segment.RunLength))
 		}
 		w.extractRecord()
 	}
+	w.to = i
 	w.out.Evidence = nil // a record that is extracted again for an example must not count twice
 }
 
@@ -98,10 +118,11 @@ func (w *worker) reset() {
 		w.chunk = w.feed.chunks.Get().(*order.Chunk)
 	}
 	w.chunk.Reset(w.batch.Origin)
-	w.chunk.Items = slices.Grow(w.chunk.Items, w.to-w.from)
+	w.chunk.Items = slices.Grow(w.chunk.Items, min(w.end-w.from, usualBatch))
 	w.chunk.Scrape = w.batch.Scrape
 	w.problems, w.undated = w.problems[:0], w.undated[:0]
 	w.filtered = append(w.filtered[:0], make([]uint64, len(w.feed.taps))...)
+	w.shortened = append(w.shortened[:0], make([]uint64, len(w.feed.taps))...)
 	w.evidence = slices.Grow(w.evidence[:0], len(w.feed.taps))[:len(w.feed.taps)]
 	for i := range w.evidence {
 		w.evidence[i].Reset(w.batch.Origin)
@@ -178,22 +199,24 @@ func (w *worker) readTime() int64 {
 
 // extractRecord takes the current record through every metric that reads its source.
 func (w *worker) extractRecord() {
-	first, skipped := len(w.chunk.Items), false
+	first, sizeBefore, skipped := len(w.chunk.Items), w.chunk.Size(), false
+	w.fieldBytes = 0
 	for i, t := range w.feed.taps {
 		w.out.Evidence, w.out.Fields = &w.evidence[i], t.watched
 		w.extractFor(t)
 		if !t.watched.AllSeen() && w.batch.Scrape == nil && w.record.Reason == "" {
 			t.watched.Look(&w.record)
 		}
+		if w.out.Pending && w.feed.pipeline.live && len(w.out.Observations) > 1 {
+			w.limitStoredElements()
+		}
+		w.addItems(i, first, sizeBefore)
 		switch {
 		case w.out.Fault.Reason != "":
 			w.note(i, w.out.Fault.Reason)
 			skipped = true
 		case w.out.Filtered:
 			w.filtered[i]++
-		}
-		for j := range w.out.Observations {
-			w.addItem(i, j, len(w.chunk.Items) > first)
 		}
 		if trace := w.feed.pipeline.trace; trace != nil && !w.out.Pending {
 			trace(t.metric, &w.out)
@@ -216,11 +239,15 @@ func (w *worker) addItem(tap, observation int, continues bool) {
 		o.Time, o.Timed = w.in.Time, w.in.Timed
 	}
 	strings := order.Strings{Fraction: o.Fraction, Confidence: o.Confidence, Labels: o.Labels, Key: o.Key, Values: o.Values}
+	if !w.out.Pending && slices.ContainsFunc(o.Labels, isLong) {
+		strings.Labels = w.shorten(tap, o.Labels)
+	}
 	flags := flagIf(o.Timed, order.Timed) | flagIf(w.out.Pending, order.Pending) | flagIf(continues, order.Continues)
 	flags |= flagIf(o.Fraction != 0, order.Fractional) | flagIf(o.HasConfidence, order.Confident)
-	if w.feed.taps[tap].fields != nil && w.isPicked(tap, o) {
+	if w.feed.taps[tap].fields != nil && w.fieldBytes < extract.MaxFieldBytes && w.isPicked(tap, o) {
 		strings.Fields = w.fieldsOf(tap, observation)
 		flags |= order.Sampled
+		w.fieldBytes += len(strings.Fields)
 	}
 	item := w.chunk.Add(&strings, flags)
 	item.Time, item.Counts = o.Time, o.Counts

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/cespare/xxhash/v2"
 
@@ -35,6 +36,15 @@ func slotOf(labels []string) (slot uint8) {
 	return slot
 }
 
+// Shorten cuts a label value to [MaxLabel] bytes, which end in a hash of the whole.
+func Shorten(value string) string {
+	valid := value
+	if !utf8.ValidString(value) { // which is much quicker than mending it
+		valid = strings.ToValidUTF8(value, "\uFFFD")
+	}
+	return fmt.Sprintf("%s%08x", record.Clip(valid, MaxLabel-11), uint32(xxhash.Sum64String(value)))
+}
+
 func (t *Table) lookUp(labels []string) *Series {
 	t.key = t.key[:0]
 	for _, value := range labels {
@@ -48,7 +58,7 @@ func (t *Table) lookUp(labels []string) *Series {
 	for _, value := range labels {
 		if len(value) > MaxLabel {
 			t.Truncated++
-			value = fmt.Sprintf("%s%08x", record.Clip(strings.ToValidUTF8(value, "\uFFFD"), MaxLabel-11), uint32(xxhash.Sum64String(value)))
+			value = Shorten(value)
 		}
 		t.key = append(append(t.key, strings.ToValidUTF8(value, "\uFFFD")...), separator...)
 	}

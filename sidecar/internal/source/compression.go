@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
@@ -31,7 +32,7 @@ type Compression struct {
 	extensions []string
 	magics     []string // how such a file can begin; ? stands for any byte
 	// open is nil if the kind is only recognised. Read as text, such a file would give garbage records.
-	open func(io.Reader) (io.Reader, error)
+	open func(*Unpacker) (io.Reader, error)
 }
 
 var compressions = []Compression{
@@ -44,12 +45,12 @@ var compressions = []Compression{
 	{"zip (if it is a spreadsheet, save it as CSV)", nil, []string{"PK\x03\x04"}, nil},
 }
 
-func openGzip(r io.Reader) (io.Reader, error)  { return gzip.NewReader(r) }
-func openBzip2(r io.Reader) (io.Reader, error) { return bzip2.NewReader(r), nil }
+func openGzip(u *Unpacker) (io.Reader, error)  { return &u.gzip, u.gzip.Reset(u.packed) }
+func openBzip2(u *Unpacker) (io.Reader, error) { return bzip2.NewReader(u.packed), nil }
 
 // openZstd asks for a concurrency of one, with which the decoder starts no goroutine and need not be closed.
-func openZstd(r io.Reader) (io.Reader, error) {
-	return zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxWindow), zstd.WithDecoderMaxMemory(maxWindow))
+func openZstd(u *Unpacker) (io.Reader, error) {
+	return zstd.NewReader(u.packed, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxWindow), zstd.WithDecoderMaxMemory(maxWindow))
 }
 
 // CompressionOf returns the compression that a file's first [MagicSize] bytes show,
@@ -74,18 +75,35 @@ func CompressionOf(head []byte) (found *Compression, undecided bool) {
 func (c *Compression) Readable() bool { return c.open != nil }
 
 // Open returns the content of r. The compression must be readable.
-func (c *Compression) Open(r io.Reader) (io.Reader, error) {
-	content, err := c.open(bufio.NewReaderSize(r, packedBuffer))
+func (c *Compression) Open(r io.Reader) (*Unpacker, error) {
+	u := unpackers.Get().(*Unpacker)
+	u.packed.Reset(r)
+	content, err := c.open(u)
 	if err != nil {
 		return nil, withRemedy(err)
 	}
-	return unpacker{content}, nil
+	u.content = content
+	return u, nil
 }
 
-// An unpacker adds remedies to a decompressor's errors.
-type unpacker struct{ content io.Reader }
+// unpackers holds those that have been released. Making one costs more than reading a small file.
+var unpackers = sync.Pool{New: func() any { return &Unpacker{packed: bufio.NewReaderSize(nil, packedBuffer)} }}
 
-func (u unpacker) Read(p []byte) (int, error) {
+// An Unpacker reads a compressed file's content. It adds remedies to the decompressor's errors.
+type Unpacker struct {
+	packed  *bufio.Reader
+	gzip    gzip.Reader
+	content io.Reader
+}
+
+// Release lets another file reuse the buffers. Nothing may be read after it.
+func (u *Unpacker) Release() {
+	u.packed.Reset(nil)
+	u.content = nil
+	unpackers.Put(u)
+}
+
+func (u *Unpacker) Read(p []byte) (int, error) {
 	n, err := u.content.Read(p)
 	return n, withRemedy(err)
 }

@@ -51,7 +51,7 @@ type FileSpec interface {
 // and goes on where it stopped.
 type Source interface {
 	Run(ctx context.Context, want Want, sink Sink)
-	// Status may be called at any time.
+	// Status may be called at any time, and often. The caller must not change its files.
 	Status() Status
 	Close()
 }
@@ -80,6 +80,10 @@ type Sink interface {
 	// Wants reports whether the sink has room for more of a stream. While any
 	// stream is behind, it wants at least one of those.
 	Wants(stream string) bool
+	// Ended takes one stream out of those that are behind, and Awaited names one that the
+	// others are waiting for, or none. Neither takes longer if there are many streams.
+	Ended(stream string)
+	Awaited() string
 }
 
 // A Batch is some records or a scrape, and the source's position after them.
@@ -129,6 +133,8 @@ type Want struct {
 	Explain []string
 	// Bulk asks for large batches, since each has a high fixed cost.
 	Bulk bool
+	// Small asks for small batches, since a record can add many times its size to the state.
+	Small bool
 	// Selectors say which samples of a scrape matter.
 	Selectors [][]*labels.Matcher
 }

@@ -11,7 +11,8 @@ import (
 // xzEnd is the last two bytes of an xz stream. Zeros may follow as padding.
 const xzEnd = "YZ"
 
-func openXZ(r io.Reader) (io.Reader, error) {
+func openXZ(u *Unpacker) (io.Reader, error) {
+	r := u.packed
 	return xz.ReaderConfig{DictCap: maxWindow}.NewReader(&xzInput{from: r})
 }
 

@@ -1,6 +1,8 @@
 package join
 
 import (
+	"slices"
+
 	"github.com/driftcar/driftcar/sidecar/internal/expr"
 	"github.com/driftcar/driftcar/sidecar/internal/extract"
 	"github.com/driftcar/driftcar/sidecar/internal/record"
@@ -45,6 +47,9 @@ func (x *joiner) findElement(in *extract.Input, out *extract.Output) bool {
 	if from > maxSplitBytes {
 		in.Fault = record.Fault{Reason: record.TooLong, Want: "its elements would store over 16 MiB, so the last ones are left out; log smaller batches, or a list of objects that each.value can read"}
 		return false
+	}
+	if from > maxSplitBytes/16 { // the observations would keep each of the many buffers on the way there
+		out.Bytes = slices.Grow(out.Bytes, maxSplitBytes-from+record.MaxLength)
 	}
 	out.Bytes = value.Append(value.Append(out.Bytes, in.Each.Key), in.Each.Value)
 	return x.find(in, out, from)

@@ -56,6 +56,9 @@ func (x *joiner) attach(fields []byte, observations []extract.Observation) {
 	x.fields = append(x.fields, fields...) // last, since they may end in the record's text
 	shared := x.fields
 	for i := range observations {
+		if len(x.fields) > extract.MaxFieldBytes {
+			return
+		}
 		own := shared
 		if observations[i].Mismatch != nil {
 			from := len(x.fields)

@@ -62,7 +62,7 @@ func (s *Spec) Want(side int) source.Want {
 	for _, root := range roots { // truth_where and truth_key may name the truth by either root
 		fields = append(append(fields, s.Sides[side].Where.Fields(root)...), s.Sides[side].Key.Fields(root)...)
 	}
-	return source.Want{Fields: fields, Bulk: s.Grader != nil}
+	return source.Want{Fields: fields, Bulk: s.Grader != nil, Small: s.loop().splits[side]}
 }
 
 // A joiner is the [extract.Memory] of a join.

@@ -118,6 +118,10 @@ func (x *extractor) Extract(in *extract.Input, out *extract.Output) {
 		out.Fault = *r.fault
 		return
 	}
+	if r.to-r.from > extract.MaxObservations {
+		out.Fault = extract.TooLargeFault()
+		return
+	}
 	for i, reply := r.from, r.reply; i < r.to; i++ {
 		if reply.Total[i] == 0 {
 			continue

@@ -73,6 +73,9 @@ func (c *Collections) Reset() {
 	}
 }
 
+// Size returns about how many bytes are in use since Reset.
+func (c *Collections) Size() int { return len(c.scratch) + len(c.values)*int(unsafe.Sizeof(Value{})) }
+
 // MayHaveElements is a quick test that rules out most values that are neither lists nor maps.
 func (v Value) MayHaveElements() bool {
 	if v.Text == "" {

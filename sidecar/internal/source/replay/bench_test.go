@@ -29,6 +29,8 @@ type fieldSink struct {
 }
 
 func (*fieldSink) Behind([]string)   {}
+func (*fieldSink) Ended(string)      {}
+func (*fieldSink) Awaited() string   { return "" }
 func (*fieldSink) Wants(string) bool { return true }
 
 func (s *fieldSink) Take(_ context.Context, batch source.Batch) error {

@@ -64,22 +64,25 @@ func (r *Reader) Read(ctx context.Context, paths []string, sink source.Sink) (fi
 	logs := logsOf(paths)
 	var readers []*logReader
 	for _, l := range logs {
-		reader := &logReader{log: l}
-		reader.next, reader.stop = iter.Pull2(r.batches(reader, min(len(logs), maxLogs)))
-		readers = append(readers, reader)
+		readers = append(readers, &logReader{log: l})
 	}
 	atOnce := max(len(readers), 1)
 	if r.Way == OneByOne {
 		atOnce = 1
 	}
 	for group := range slices.Chunk(readers, atOnce) {
-		if err = r.readSideBySide(ctx, group, sink); err != nil {
+		for _, l := range group {
+			l.next, l.stop = iter.Pull2(r.batches(l, min(len(logs), maxLogs)))
+		}
+		err = r.readSideBySide(ctx, group, sink)
+		for _, l := range group {
+			l.stop() // it notes the file that it was in
+			files = append(files, l.files...)
+			*l = logReader{}
+		}
+		if err != nil {
 			break
 		}
-	}
-	for _, l := range readers {
-		l.stop() // it notes the file that it was in
-		files = append(files, l.files...)
 	}
 	if errors.Is(err, errStopped) {
 		return files, nil
@@ -181,13 +184,18 @@ func (r *Reader) file(decoder *lines.Decoder, path string, st *lines.State, deli
 	if r.Progress != nil {
 		in = io.TeeReader(in, r.Progress)
 	}
-	in, compressed, err := decompress(in)
+	in, unpacker, err := decompress(in)
+	if unpacker != nil {
+		defer unpacker.Release()
+	}
 	plain, regular := file.(*os.File)
-	if err == nil && compressed && regular { // a pipe could keep the goroutine waiting for ever
+	if unpacker != nil && regular { // a pipe could keep the goroutine waiting for ever
+		if !isSmall(plain) {
+			ahead, stop := readAhead(in, decoder.Chunk)
+			defer stop()
+			in = ahead
+		}
 		plain = nil
-		ahead, stop := readAhead(in, decoder.Chunk)
-		defer stop()
-		in = ahead
 	}
 	if err == nil {
 		content := bufio.NewReader(in)
@@ -210,16 +218,23 @@ func (r *Reader) file(decoder *lines.Decoder, path string, st *lines.State, deli
 	return nil
 }
 
-func decompress(r io.Reader) (content io.Reader, compressed bool, err error) {
+// isSmall reports whether a file is too short to be worth the buffers of reading ahead.
+func isSmall(file *os.File) bool {
+	info, err := file.Stat()
+	return err == nil && info.Size() < smallestChunk
+}
+
+// decompress returns r's content, and its unpacker if it is compressed.
+func decompress(r io.Reader) (io.Reader, *source.Unpacker, error) {
 	in := bufio.NewReader(r)
 	head, _ := in.Peek(source.MagicSize) // a failure shows again at the first read
 	kind, _ := source.CompressionOf(head)
 	if kind == nil {
-		return in, false, nil
+		return in, nil, nil
 	}
 	if !kind.Readable() {
-		return nil, false, fmt.Errorf("it is compressed with %s; unpack it first, or pipe it to standard input", kind.Name)
+		return nil, nil, fmt.Errorf("it is compressed with %s; unpack it first, or pipe it to standard input", kind.Name)
 	}
-	content, err = kind.Open(in)
-	return content, true, err
+	unpacker, err := kind.Open(in)
+	return unpacker, unpacker, err
 }

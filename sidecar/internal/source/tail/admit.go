@@ -17,6 +17,7 @@ type candidate struct {
 	head        []byte // its first markSize bytes
 	headSum     uint64
 	genericHead bool // another file could have that head by chance
+	alike       *alikeFiles
 	wait        bool // it stays pending for now
 }
 
@@ -25,6 +26,7 @@ type candidate struct {
 // so that a copy cannot take the position of its original.
 func (t *Tailer) admit(now time.Time) {
 	candidates := t.candidates(now)
+	groupAlike(candidates, t.files)
 	for _, rule := range []func(time.Time, *candidate) error{
 		t.resumeSameInode, t.resumeReplaced, t.resumeMoved, t.postponeIfGrown, t.resumeShortCopy, t.checkOpenFiles,
 	} {
@@ -36,6 +38,9 @@ func (t *Tailer) admit(now time.Time) {
 				t.reportError(now, c.path, err)
 				c.close() // a failed read proves nothing, so try again with a new handle
 				c.wait = true
+			}
+			if c.packed != nil {
+				c.packed.release()
 			}
 		}
 	}
@@ -56,6 +61,9 @@ func (t *Tailer) candidates(now time.Time) (all []*candidate) {
 		ready, err := t.detectPacking(now, f)
 		if err == nil && ready {
 			c.head, err = f.before(min(f.size, markSize)) // no more than was measured, though it may have grown since
+		}
+		if f.packed != nil {
+			f.packed.release()
 		}
 		switch {
 		case err != nil:
@@ -108,6 +116,7 @@ func (t *Tailer) start(c *candidate, p *position) {
 	t.awaitPlacement(c.file)
 	t.ledger.reactivate(p)
 	t.files = append(t.files, c.file)
+	c.alike.admitted = append(c.alike.admitted, c.file)
 }
 
 // foundAt notes the name of p's content. If only its folder has changed, the origin moves along.

@@ -12,6 +12,9 @@ import (
 // processPool is shared by all tailers, since the descriptor limit is the process's.
 var processPool = sync.OnceValue(func() *pool { return newPool(descriptors.OfProcess().Files) })
 
+// maxCompared is among how many files the idlest is sought. In a large pool, that one is idle enough.
+const maxCompared = 64
+
 // errMoved says that a file gave up its descriptor, and its path no longer leads to it.
 var errMoved = errors.New("the file was renamed or deleted while it had no descriptor")
 
@@ -36,12 +39,17 @@ func newPool(size int) *pool {
 func (p *pool) makeRoom() {
 	for len(p.holders)+p.watchers >= p.size {
 		var idlest *pooledFile
+		compared := 0
 		for f := range p.holders {
 			if f.inUse {
 				continue
 			}
 			if idlest == nil || f.yieldsBefore(idlest) {
 				idlest = f
+			}
+			compared++
+			if compared >= maxCompared && !idlest.pathless {
+				break
 			}
 		}
 		if idlest == nil {

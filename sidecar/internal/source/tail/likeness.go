@@ -4,8 +4,10 @@ import (
 	"bytes"
 	"iter"
 	"path/filepath"
+	"slices"
 	"strings"
 
+	"github.com/driftcar/driftcar/sidecar/internal/record"
 	"github.com/driftcar/driftcar/sidecar/internal/source"
 )
 
@@ -72,6 +74,41 @@ func (c *candidate) resembles(f *file) bool {
 
 func (c *candidate) opensLike(f *file) bool {
 	return bytes.HasPrefix(c.head, f.opening) || bytes.HasPrefix(f.opening, c.head)
+}
+
+// alikeFiles is a group of files. None opens like a file of another group.
+type alikeFiles struct{ admitted []*file }
+
+// groupAlike spares comparing each candidate with every file. In sorted order,
+// the openings that extend a shorter one all come right after it.
+func groupAlike(candidates []*candidate, admitted []*file) {
+	if len(candidates) == 0 {
+		return
+	}
+	openings := make([]string, 0, len(candidates)+len(admitted))
+	for _, c := range candidates {
+		openings = append(openings, record.View(c.head))
+	}
+	for _, f := range admitted {
+		openings = append(openings, record.View(f.opening))
+	}
+	slices.Sort(openings)
+	groups := map[string]*alikeFiles{}
+	var shortest string
+	for i, opening := range openings {
+		if i == 0 || !strings.HasPrefix(opening, shortest) {
+			shortest = opening
+			groups[shortest] = &alikeFiles{}
+		}
+		groups[opening] = groups[shortest]
+	}
+	for _, c := range candidates {
+		c.alike = groups[string(c.head)]
+	}
+	for _, f := range admitted {
+		group := groups[string(f.opening)]
+		group.admitted = append(group.admitted, f)
+	}
 }
 
 // possibleOriginals yields the files that c resembles. Once more than maxAlike open like it, that

@@ -13,6 +13,10 @@ import (
 // system calls would cost more than the lines.
 const minChunk = 16 << 10
 
+// firstChunk is the least that is read of a log to learn when it begins. Thousands of files
+// with random names are as many logs, and the sink holds the start of each until its turn.
+const firstChunk = 1 << 10
+
 // logOf returns the log that a file found under path is part of. A log that the
 // ledger knows counts as existing, since its live name is absent in mid-rotation.
 func (t *Tailer) logOf(path string) string {
@@ -75,36 +79,53 @@ func logsBehind(logs []*openLog) []string {
 
 // readLogs reads from the logs that the sink wants, and returns the number of
 // reads. The sink may want only one log at a time, and a step measures every
-// file. So that this cost is shared, it goes on until there have been as many
-// reads as there were logs behind.
+// file. So that this cost is shared, it goes on with the log that the sink
+// awaits until there have been as many reads as there were logs behind.
 func (t *Tailer) readLogs(ctx context.Context, now time.Time, logs []*openLog, behind int, sink source.Sink) (int, error) {
-	chunk := max(t.decoder.Chunk/max(behind, 1), minChunk)
+	share := t.decoder.Chunk / max(behind, 1)
 	reads := 0
-	for {
-		readsBefore, ended := reads, false
-		for _, l := range logs {
-			if !sink.Wants(l.name) {
-				continue
-			}
-			wasBehind := l.behind()
-			n, err := t.readLog(ctx, now, l, chunk, sink)
-			if err != nil {
-				return reads, err
-			}
-			reads += n
-			if wasBehind && !l.behind() {
-				ended = true
-			}
+	read := func(l *openLog) (progress bool, err error) {
+		wasBehind := l.behind()
+		n, err := t.readLog(ctx, now, l, t.chunkOf(l, share), sink)
+		reads += n
+		ended := wasBehind && !l.behind()
+		if ended && err == nil && behind > 1 {
+			sink.Ended(l.name) // the others must not go on waiting for it
 		}
-		stalled := reads == readsBefore && !ended
-		if reads >= behind || stalled {
-			return reads, nil
+		return n > 0 || ended, err
+	}
+	byName := map[string]*openLog{}
+	for _, l := range logs {
+		byName[l.name] = l
+		if !sink.Wants(l.name) {
+			continue
 		}
-		if ended { // the sink must not go on waiting for that log
-			logs = slices.DeleteFunc(slices.Clone(logs), func(l *openLog) bool { return !l.behind() })
-			sink.Behind(logsBehind(logs))
+		if _, err := read(l); err != nil {
+			return reads, err
 		}
 	}
+	for reads < behind {
+		l := byName[sink.Awaited()]
+		if l == nil {
+			break
+		}
+		if progress, err := read(l); err != nil || !progress {
+			return reads, err
+		}
+	}
+	return reads, nil
+}
+
+// chunkOf returns how much to read of a log at a time, given its share of a whole chunk.
+func (t *Tailer) chunkOf(l *openLog, share int) int {
+	if t.wanted.Small {
+		share = min(share, minChunk)
+	}
+	isUnopened := len(l.files) == 1 && l.files[0].Offset == 0
+	if isUnopened {
+		return max(share, firstChunk)
+	}
+	return max(share, minChunk)
 }
 
 // readLog reads a chunk from each of a log's files, as far as their order allows.

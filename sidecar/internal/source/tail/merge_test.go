@@ -39,6 +39,17 @@ func (m *merger) Behind(streams []string) {
 	m.release()
 }
 
+func (m *merger) Ended(stream string) {
+	m.Behind(slices.DeleteFunc(m.behind, func(name string) bool { return name == stream }))
+}
+
+func (m *merger) Awaited() string {
+	if i := slices.IndexFunc(m.behind, m.Wants); i >= 0 {
+		return m.behind[i]
+	}
+	return ""
+}
+
 func (m *merger) Take(ctx context.Context, b source.Batch) error {
 	m.got = nil
 	if err := m.rig.Take(ctx, b); err != nil || len(m.got) == 0 {

@@ -18,8 +18,8 @@ import (
 type packedReader struct {
 	file   io.ReaderAt
 	kind   *source.Compression
-	stream io.Reader // nil before the first read
-	start  int64     // the offset of window[0]
+	stream *source.Unpacker // nil before the first read
+	start  int64            // the offset of window[0]
 	window []byte
 
 	table *table // for a Parquet file, this takes the place of the fields above
@@ -43,12 +43,39 @@ func (r *packedReader) measure(sizeOnDisk int64) (size int64) {
 
 // release frees the decompressor, so that only files being read cost memory.
 func (r *packedReader) release() {
+	if r.stream != nil {
+		r.stream.Release()
+	}
 	r.stream = nil
 	r.start = 0
 	r.window = nil
 	if r.table != nil {
 		r.table.reader = nil
 	}
+}
+
+const (
+	// maxUnpackers is how many files keep their decompressor between reads, if it is quick to start again.
+	maxUnpackers = 64
+	// quickRewind is the offset up to which it is.
+	quickRewind = 256 << 10
+)
+
+// keepUnpacker notes a reader, which may be nil, that has just been used. A decompressor takes
+// far more memory than a small file's content, so thousands of those must not each hold one.
+func (t *Tailer) keepUnpacker(r *packedReader) {
+	if r == nil || r.stream == nil {
+		return
+	}
+	t.unpackers = slices.DeleteFunc(t.unpackers, func(other *packedReader) bool { return other == r || other.stream == nil })
+	t.unpackers = append(t.unpackers, r)
+	if len(t.unpackers) <= maxUnpackers {
+		return
+	}
+	if oldest := t.unpackers[0]; oldest.start < quickRewind {
+		oldest.release()
+	}
+	t.unpackers = slices.Delete(t.unpackers, 0, 1)
 }
 
 func (r *packedReader) rewind(limit int64) error {

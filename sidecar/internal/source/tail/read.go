@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"iter"
+	"log/slog"
 	"slices"
 	"time"
 
@@ -25,7 +27,7 @@ func (t *Tailer) read(ctx context.Context, now time.Time, f *file, chunk int, si
 		return false, t.flushFragments(ctx, now, f, sink)
 	}
 	t.inheritFragments(f)
-	for _, want := range []int{chunk, lines.Window} {
+	for want := range readSizes(chunk) {
 		// One read takes both the new bytes and the hashed ones before them, so that
 		// no truncation can come between checking the hash and using the bytes.
 		mark := int(min(f.Offset, markSize))
@@ -60,6 +62,7 @@ func (t *Tailer) read(ctx context.Context, now time.Time, f *file, chunk int, si
 			next.Packed = f.packed.sizeOnDisk
 			f.packed.release()
 		}
+		t.keepUnpacker(f.packed)
 		overran := next.Lines.Overruns > f.Lines.Overruns
 		if err := t.deliver(ctx, f, &next, records, sink); err != nil {
 			return false, err
@@ -79,6 +82,18 @@ func (t *Tailer) read(ctx context.Context, now time.Time, f *file, chunk int, si
 		return used > 0 || f.examined > before, nil
 	}
 	return false, nil
+}
+
+// readSizes yields ever larger sizes, from a chunk up to one that holds any line.
+func readSizes(chunk int) iter.Seq[int] {
+	return func(yield func(int) bool) {
+		for size := chunk; size < lines.Window; size *= 4 {
+			if !yield(size) {
+				return
+			}
+		}
+		yield(lines.Window)
+	}
 }
 
 // continuesIn reports whether buf, which starts mark bytes before f's offset, is of the content that has been read.
@@ -130,14 +145,25 @@ func (t *Tailer) deliver(ctx context.Context, f *file, next *position, records [
 		t.ledger.commit()
 	}})
 	if format := f.Lines.Format(); format != was && t.cfg.Format == record.Auto {
-		t.log.Info("Recognised a file's format", "path", f.path, "format", format)
+		t.logFormat(ctx, f)
 	}
 	return err
 }
 
+// logFormat tells of a file's format. Thousands of such lines would bury all others.
+func (t *Tailer) logFormat(ctx context.Context, f *file) {
+	const mostShown = 100
+	t.recognised++
+	level := slog.LevelInfo
+	if t.recognised > mostShown {
+		level = slog.LevelDebug
+	}
+	t.log.Log(ctx, level, "Recognised a file's format", "path", f.path, "format", f.Lines.Format())
+}
+
 // inheritFragments takes over a record that rotation cut between two fragments.
 func (t *Tailer) inheritFragments(f *file) {
-	if f.Offset > 0 {
+	if f.Offset > 0 || t.ledger.logs[f.logName] == 1 {
 		return
 	}
 	for _, older := range t.files {

@@ -63,7 +63,7 @@ func (c *candidate) inodeIsEvidence(p *position) bool {
 // resumeReplaced recognises a file that stands for a deleted one that is still open:
 // it was compressed, or replaced by a longer version, as rsync and editors do.
 func (t *Tailer) resumeReplaced(_ time.Time, c *candidate) error {
-	for _, f := range t.files {
+	for _, f := range c.alike.admitted {
 		if !f.deleted() || !c.resembles(f) {
 			continue
 		}
@@ -162,7 +162,7 @@ func (t *Tailer) checkOpenFiles(now time.Time, c *candidate) error {
 	if err := t.resumeReplaced(now, c); err != nil || c.position != nil {
 		return err
 	}
-	for f := range c.possibleOriginals(t.files) {
+	for f := range c.possibleOriginals(c.alike.admitted) {
 		wasDeleted := f.deleted()
 		if err := c.waitIfCopy(now, f); err != nil {
 			return err

@@ -74,6 +74,8 @@ func (r *rig) limit(descriptors int) *rig {
 }
 
 func (*rig) Behind([]string)   {}
+func (*rig) Ended(string)      {}
+func (*rig) Awaited() string   { return "" }
 func (*rig) Wants(string) bool { return true }
 
 func (r *rig) Take(_ context.Context, b source.Batch) error {

@@ -2,8 +2,11 @@ package tail
 
 import (
 	"errors"
+	"fmt"
+	"math"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"time"
@@ -37,7 +40,7 @@ func (t *Tailer) search(now time.Time) {
 	if len(t.pending) == 0 {
 		clear(t.lostFamilies)
 	}
-	if !t.recheck {
+	if !t.recheck && !t.overLimit {
 		t.ledger.prune(now)
 	}
 	t.searchedAt = now
@@ -87,6 +90,12 @@ func (t *Tailer) list(now time.Time) (found bool) {
 		}
 	}
 	t.listed = paths
+	t.overLimit = len(paths) > t.maxFiles
+	if t.overLimit {
+		t.reportProblem(now, text.Fixed(fmt.Sprintf("the paths match over %d files, the most that fit in the memory limit, "+
+			"so no new one is read; delete old files, narrow the paths, or raise the limit", t.maxFiles)))
+		paths = t.openAmong(paths)
+	}
 	for _, path := range paths {
 		info, err := t.stat(path)
 		if err != nil {
@@ -112,6 +121,25 @@ func (t *Tailer) list(now time.Time) (found bool) {
 	}
 	t.waker.watch(t.cfg.Paths, paths)
 	return found
+}
+
+// maxFiles returns how many files a source may follow. Running out of
+// memory would end every other source too, and again at each restart.
+func maxFiles() int {
+	const bytesPerFile = 10 << 10 // its own, its position's in a checkpoint, and its first records'
+	return int(min(debug.SetMemoryLimit(-1)/bytesPerFile, math.MaxInt32))
+}
+
+// openAmong returns the paths that may lead to a file that is open, if only under a new name.
+func (t *Tailer) openAmong(paths []string) []string {
+	known := t.openFiles()
+	if len(known) == 0 {
+		return nil
+	}
+	return slices.DeleteFunc(slices.Clone(paths), func(path string) bool {
+		info, err := t.stat(path)
+		return err == nil && known[keyOf(path, info)] == nil
+	})
 }
 
 // openFiles returns the admitted and pending files that have not been closed.

@@ -53,7 +53,7 @@ func (c *Config) Open(space state.Space, log *slog.Logger) (source.Source, error
 	open := func(path string) (handle, error) { return os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0) }
 	return &Tailer{
 		fileSystem: fileSystem{open: open, stat: os.Stat, pool: processPool()},
-		cfg:        *c, log: log, ledger: l, catalog: tables.Catalog{Following: true},
+		cfg:        *c, log: log, ledger: l, maxFiles: maxFiles(), catalog: tables.Catalog{Following: true},
 		changes: newChangeSet(), movedLogs: map[string]bool{}, lostFamilies: map[string]bool{},
 	}, nil
 }
@@ -78,6 +78,8 @@ type Tailer struct {
 	pending    []*file   // open, but empty, or perhaps a copy of one being read
 	listed     []string  // what the paths led to in the latest look, sorted
 	cutLines   []cutLine // unfinished last lines of truncated files
+	maxFiles   int
+	overLimit  bool      // more than maxFiles were listed, so none is opened
 	changes    changeSet // what the latest look found changed
 	searchedAt time.Time // zero until the first search in this process
 	recheck    bool      // a read found something that calls for a new search
@@ -86,12 +88,14 @@ type Tailer struct {
 	// lostFamilies names the files that were lost track of. One may have been deleted by its compressor.
 	lostFamilies map[string]bool
 
-	wanted  source.Want
-	decoder *lines.Decoder
-	warn    throttle.Problems
-	health  source.Status // the problem and the counts, until they are published
+	wanted    source.Want
+	decoder   *lines.Decoder
+	unpackers []*packedReader // those that were read lately, oldest first
+	warn      throttle.Problems
+	health    source.Status // the problem and the counts, until they are published
 
 	warnedOfHidden bool
+	recognised     int // formats of files
 
 	mu     sync.Mutex
 	status source.Status
@@ -217,7 +221,7 @@ func (t *Tailer) reportProblem(now time.Time, err error, attributes ...any) {
 func (t *Tailer) publish() {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	files := t.status.Files[:0]
+	files := make([]source.File, 0, len(t.files)+len(t.pending)) // the earlier ones may still be in use
 	t.status = t.health
 	for _, f := range t.files {
 		files = append(files, source.File{Path: f.Path, Format: f.Lines.Format(), Offset: f.Offset, Size: f.size})
@@ -248,9 +252,7 @@ func (t *Tailer) fingerprint() uint64 {
 func (t *Tailer) Status() source.Status {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	s := t.status
-	s.Files = slices.Clone(s.Files)
-	return s
+	return t.status
 }
 
 // Close implements [source.Source].

@@ -67,7 +67,7 @@ func (f *file) measure(now time.Time, resized, written bool) error {
 
 // endAfter returns where the content that goes on from offset ends, or 0 if there is none.
 func (f *file) endAfter(offset int64) (end int64, err error) {
-	buf := make([]byte, zeroBlock)
+	buf := make([]byte, max(min(zeroBlock, f.info.Size()-offset), 0))
 	for ; offset < f.info.Size(); offset += zeroBlock {
 		block, err := f.readAt(buf, offset)
 		n := len(lines.TrimZeros(block))
