@@ -23,18 +23,21 @@ func TestIdleConnectionsStarveNothing(t *testing.T) {
 	}
 	// The server would drop a silent connection after ten seconds anyway.
 	client := &http.Client{Timeout: 9 * time.Second, Transport: &http.Transport{DisableKeepAlives: true}}
-	expectOK := func(resp *http.Response, err error) {
+	expectOK := func(method, url, body string) {
 		t.Helper()
+		req, err := http.NewRequest(method, url, strings.NewReader(body))
+		check(t, err)
+		resp, err := client.Do(req)
 		check(t, err)
 		defer resp.Body.Close()
 		if resp.StatusCode != http.StatusOK {
 			t.Fatalf("beside 250 idle connections, %s gave %s, want 200", resp.Request.URL, resp.Status)
 		}
 	}
-	expectOK(client.Get(p.url + "/-/healthy"))
+	expectOK(http.MethodGet, p.url+"/-/healthy", "")
 	l := newLog(1)
 	lines := strings.Join(append(l.next(5000, 0.05), l.next(500, 0.5)...), "")
-	expectOK(client.Post("http://"+pushAddress, "application/x-ndjson", strings.NewReader(lines)))
+	expectOK(http.MethodPost, "http://"+pushAddress, lines)
 	r.await("firing")
 	if strings.Contains(p.log(), "too many open files") {
 		t.Error("the process ran out of descriptors, want a reserve")

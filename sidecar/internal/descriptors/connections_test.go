@@ -1,6 +1,7 @@
 package descriptors
 
 import (
+	"errors"
 	"io"
 	"net"
 	"net/http"
@@ -49,7 +50,7 @@ func TestIdleConnectionGivesWayAndBusyOneDoesNot(t *testing.T) {
 	if err := get("/"); err != nil {
 		t.Errorf("a request beside a busy and an idle connection gave %v, want an answer", err)
 	}
-	if _, err := idle.Read(make([]byte, 1)); err != io.EOF {
+	if _, err := idle.Read(make([]byte, 1)); !errors.Is(err, io.EOF) {
 		t.Errorf("reading the idle connection gave %v, want it closed", err)
 	}
 	close(finish)
