@@ -185,5 +185,7 @@ func (l *ledger) commit() {
 			files.Save(state.Seq(id), p)
 		}
 	}
-	clear(l.changed)
+	if len(l.changed) > 0 { // a map that was once large stays slow to go through, even if it is cleared
+		l.changed = map[uint64]*position{}
+	}
 }
