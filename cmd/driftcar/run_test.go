@@ -142,6 +142,7 @@ func BenchmarkAlertLatency(b *testing.B) {
 	var worst, sum time.Duration
 	for b.Loop() {
 		dir, hook := setup(b)
+		write(b, dir+"/app.log", "") // a file that turns up later is first told from a backlog, which takes a second
 		p, l := start(b, dir), newLog(1)
 		appendTo(b, dir+"/app.log", l.next(5000, 0.05)...)
 		p.awaitCount("errors", l.n)
