@@ -90,6 +90,9 @@ func TestLinksInTheManualLeadSomewhere(t *testing.T) {
 }
 
 func TestGuideEndsInAnAlert(t *testing.T) {
+	if testing.Short() {
+		t.Skip("its four weeks of logs take minutes under the race detector")
+	}
 	t.Parallel()
 	need(t, "python3")
 	page, root := read(t, repo+"/docs/guide.md"), t.TempDir()
