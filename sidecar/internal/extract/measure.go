@@ -37,29 +37,27 @@ func (m *Measure) Observe(in *Input, out *Output) bool {
 	if m.Confidence == nil {
 		return m.observeOutcome(in, out) != nil
 	}
-	confidence, isSure := readFraction(m.Confidence, in)
+	confidence, hasConfidence := readFraction(m.Confidence, in)
 	fault := in.Fault
-	o, ok := m.observeIfLabelled(in, out)
-	if !isSure {
+	labelled, ok := m.observeIfLabelled(in, out)
+	if !hasConfidence {
 		in.Fault = fault
 		return false
 	}
-	if o == nil {
-		if o = m.add(in, out); o == nil {
-			return false
-		}
-	}
-	o.Confidence, o.HasConfidence, o.IsPrediction = confidence, true, true
-	return ok
+	return m.addPrediction(in, out, labelled, confidence) && ok
 }
 
 // Predict is Observe for a record whose label comes apart from it.
 func (m *Measure) Predict(in *Input, out *Output) bool {
 	confidence, ok := readFraction(m.Confidence, in)
-	if !ok {
-		return false
+	return ok && m.addPrediction(in, out, nil, confidence)
+}
+
+// addPrediction has a record's observation count in the estimate. If o is nil, it adds one without counts.
+func (m *Measure) addPrediction(in *Input, out *Output, o *Observation, confidence float64) bool {
+	if o == nil {
+		o = m.add(in, out)
 	}
-	o := m.add(in, out)
 	if o == nil {
 		return false
 	}
