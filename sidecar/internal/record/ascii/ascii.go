@@ -69,3 +69,13 @@ func EndOfDigits(s string, i int) int {
 	}
 	return i
 }
+
+// IsAll reports whether a text has only ASCII characters.
+func IsAll[T string | []byte](text T) bool {
+	for i := range len(text) {
+		if text[i] >= utf8.RuneSelf {
+			return false
+		}
+	}
+	return true
+}

@@ -63,19 +63,10 @@ func differInSpacesOnly(a, b string) bool {
 // of their characters, as full-width letters and decomposed accents do.
 func LookAlike(a, b string) bool {
 	a, b = strings.TrimSuffix(Trim(a), "."), strings.TrimSuffix(Trim(b), ".")
-	if !isASCII(a) || !isASCII(b) {
+	if !ascii.IsAll(a) || !ascii.IsAll(b) {
 		a, b = norm.NFKC.String(a), norm.NFKC.String(b)
 	}
 	return a == b && a != ""
-}
-
-func isASCII(s string) bool {
-	for i := range len(s) {
-		if s[i] > unicode.MaxASCII {
-			return false
-		}
-	}
-	return true
 }
 
 // likenBits compares values of which at least one is no number.

@@ -4,11 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
-	"unicode/utf8"
 
 	pq "github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/encoding"
+
+	"github.com/driftcar/driftcar/sidecar/internal/record/ascii"
 )
 
 const (
@@ -101,7 +101,7 @@ func holdsASCII(page pq.Page) bool {
 		return false
 	}
 	text, _ := values.ByteArray()
-	return !slices.ContainsFunc(text, func(c byte) bool { return c >= utf8.RuneSelf })
+	return ascii.IsAll(text)
 }
 
 func (c *cursor) endedEarly() error {
